@@ -11,16 +11,15 @@ import numpy as np
 
 import beamhaul
 from beamhaul.model.quantizers import BLOCK_FLOATING_POINT, QUANTIZER_GAPS_DB, block_bits
-from beamhaul.model.signals import validity
 from beamhaul.model.signals.block_floating_point import BlockFloatingPoint
 from beamhaul.model.signals.chain import measure
 from beamhaul.model.signals.scalar import EntropyCoded, FixedRate
+from beamhaul.model.signals.validity import rate_at_risk
 
 SCALAR_BITS = (1, 2, 4, 6, 8, 10, 12, 16, 24)
 WIDTHS = (1, 2, 3, 4, 6, 9, 12, 14, 16)
 LEVELS = 2 ** np.linspace(-0.5, 0.5, 8, endpoint=False)
 GAUSSIAN_SAMPLES = 1_200_000
-CAVEATS = {None: "–", validity.FEW_BITS: "few", validity.ONE_SIGNAL: "one", validity.MANY_BITS: "many"}
 
 
 def print_table(header, rows):
@@ -80,8 +79,8 @@ def print_networks(symbols):
             for problem in (paper, two, one)
         ]
         cells = [agreement(solution, symbols) for solution in solutions]
-        caveats = " / ".join(CAVEATS[validity.quantizer_caveat(solution)] for solution in solutions)
-        rows.append([name, label, *cells, caveats, agreement(solutions[0], symbols, ofdm=False)])
+        at_risk = " / ".join(f"{100 * rate_at_risk(solution):.0f}" for solution in solutions)
+        rows.append([name, label, *cells, at_risk, agreement(solutions[0], symbols, ofdm=False)])
     print(f"Compression: measured less model SINR over the users, and weighted sum rate; {symbols:,} symbols\n")
     header = [
         "quantizer",
@@ -89,7 +88,7 @@ def print_networks(symbols):
         "paper's network",
         "16 antennas, 2 users",
         "16 antennas, 1 user",
-        "note",
+        "at risk, %",
         "paper's, `--no-ofdm`",
     ]
     print_table(header, rows)

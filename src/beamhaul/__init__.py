@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from beamhaul.studies.sites import SiteNetwork as SiteNetwork
     from beamhaul.studies.study import Study as Study
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "BeamhaulWarning": "errors",

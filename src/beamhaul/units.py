@@ -64,6 +64,12 @@ def parse_rate(text: object, bandwidth_hz: float = 1.0, name: str = "fronthaul")
     return _checked(number * size, text, name, advice, infinite=True)
 
 
+def parse_percentage(text: object) -> float | None:
+    """The fraction, from "90%"; None if the text is no percentage."""
+    found = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*%\s*", str(text))
+    return float(found[1]) / 100 if found else None
+
+
 def parse_frequency(text: object, name: str = "bandwidth") -> float:
     """Hertz, from "10MHz" or "180 kHz"."""
     advice = "Give a frequency above zero, such as 10MHz."

@@ -72,6 +72,9 @@ def test_the_interval_holds_the_true_need_in_95_of_100_plans():
     def need(differences):
         return zero_of({scale: values.mean() for scale, values in differences.items()})
 
+    def versions(differences):
+        return {scale: values[None] for scale, values in differences.items()}
+
     truth = need(curves(100_000))
-    intervals = [interval(need(each), drop_shifts(each, need(each))) for each in map(curves, [3] * 600)]
+    intervals = [interval(need(each), drop_shifts(versions(each), need(each))) for each in map(curves, [3] * 600)]
     assert 0.92 < np.mean([low < truth < high for low, high in intervals]) < 0.98

@@ -43,9 +43,8 @@ def test_the_order_of_the_capacities_in_the_study_does_not_matter():
 def test_a_lead_that_the_drops_do_not_confirm_is_not_called_a_win():
     doubtful = words({"data-sharing": [[100, 100, 100]], "compression": [[120, 90, 105]]})
     clear = words({"data-sharing": [[100, 50, 150]], "compression": [[105, 55, 155.5]]})
-    assert doubtful[0].endswith(
-        "compression is best at 40/20 Mbit/s. The lead is within the uncertainty at 40/20 Mbit/s."
-    )
+    assert doubtful[0] == "By mean sum rate, data-sharing and compression cannot be told apart at 40/20 Mbit/s."
+    assert doubtful[1].endswith("more than data-sharing, which is within the uncertainty.")
     assert clear[0].endswith("compression is best at 40/20 Mbit/s.")
 
 

@@ -7,7 +7,7 @@ from file_helpers import gaussian
 import beamhaul
 from beamhaul import InputError, Problem, Solution
 from beamhaul.model.quantizers import block_bits, noise_ratio
-from beamhaul.model.rates import linear
+from beamhaul.model.rates import achievable_bps, linear
 from beamhaul.model.signals import validity
 from beamhaul.model.signals.chain import measure
 
@@ -89,20 +89,27 @@ def test_the_seed_decides_and_idle_users_are_left_out():
 
 
 @pytest.mark.parametrize(
-    ("quantizer", "bits", "fields", "caveat"),
+    ("quantizer", "bits", "fields", "at_risk"),
     [
-        ("uniform", 2, {}, validity.FEW_BITS),
-        ("uniform", 7, {}, None),
-        ("uniform", 14, {}, validity.MANY_BITS),
-        (None, 14, {"quantizer_gap_db": 4.3}, validity.MANY_BITS),
-        ("uniform", 14, {"noise_w": 1}, None),
-        ("uniform", 2, {"shared": True}, None),
-        ("entropy-coded", 14, {}, None),
-        (BLOCK, 4 + 2 / 3, {}, validity.FEW_BITS),
-        (BLOCK, 8 + 2 / 3, {}, None),
-        (BLOCK, 8 + 2 / 3, {"channel": np.ones((1, 1, 16))}, validity.ONE_SIGNAL),
-        (BLOCK, 12 + 2 / 3, {"channel": np.ones((1, 1, 16))}, None),
+        ("uniform", 7, {}, False),
+        ("uniform", 14, {}, True),
+        (None, 14, {"quantizer_gap_db": 4.3}, True),
+        ("uniform", 14, {"noise_w": 1}, False),
+        ("uniform", 2, {"shared": True}, False),
+        ("entropy-coded", 14, {}, False),
+        ("entropy-coded", 1, {}, True),
+        ("ideal", 6, {}, False),
+        (BLOCK, 8 + 2 / 3, {}, False),
+        (BLOCK, 6 + 2 / 3, {"channel": np.ones((1, 1, 16))}, True),
+        (BLOCK, 12 + 2 / 3, {"channel": np.ones((1, 1, 16))}, False),
     ],
 )
-def test_a_caveat_is_given_only_where_the_rate_depends_on_it(quantizer, bits, fields, caveat):
-    assert validity.quantizer_caveat(transmission(quantizer, bits, **fields)) == caveat
+def test_rate_is_at_risk_only_where_the_model_fails(quantizer, bits, fields, at_risk):
+    assert (validity.rate_at_risk(transmission(quantizer, bits, **fields)) > validity.TELLING_LOSS) == at_risk
+
+
+def test_the_rate_at_risk_is_that_of_the_real_quantizers_extra_noise():
+    solution = transmission("uniform", 10)
+    noise_w = solution.quantization_noise_w * linear(5.5 - 4.35)  # Its real gap at 10 bits, over the model's.
+    kept = achievable_bps(solution.problem, solution.beamformers, noise_w).sum() / solution.sum_rate_bps
+    assert validity.rate_at_risk(solution) == pytest.approx(1 - kept, abs=0.01)

@@ -112,14 +112,20 @@ def test_a_problem_file_is_swept_around_its_own_capacities_by_tier(tmp_path):
     assert (sums.sel(strategy="full-cooperation") >= sums - 1e-3).all()
 
 
-def test_block_floating_point_gives_whole_widths_and_a_warning_when_they_are_few():
+def test_block_floating_point_gives_whole_widths():
     problem = Problem(channel=[[1.0]], power_w=1e4, noise_w=1)
-    settings = {"strategies": "compression", "quantizer": "block-floating-point"}
-    results = compare(problem, fronthaul=[13, 19], **settings)
+    results = compare(problem, fronthaul=[13, 19], strategies="compression", quantizer="block-floating-point")
     assert results["mantissa_bits"].values.ravel().tolist() == [6, 9]
     assert results.attrs["notes"] == "[]"
-    with pytest.warns(BeamhaulWarning, match="compression at 5, .*outside the quantization model"):
-        compare(problem, fronthaul=[5, 19], **settings)
+
+
+def test_a_warning_tells_how_much_of_a_winners_rate_real_quantizers_take():
+    """At 16 bits a uniform quantizer has 3.35 dB more noise than the model, and at 2 bits it has less."""
+    problem = Problem(channel=[[1.0]], power_w=1e9, noise_w=1, quantizer="uniform")
+    with pytest.warns(BeamhaulWarning, match=r"real quantizers cost compression \(at 16\) [5-9] % of the rate"):
+        results = compare(problem, fronthaul=[2, 16], strategies="compression")
+    assert results["rate_at_risk"].values.ravel() == pytest.approx([0, 3.35 / 3.01 / 14.56], abs=0.02)
+    assert compare(problem, fronthaul=[2, 16]).attrs["notes"] == "[]"  # Data-sharing wins.
 
 
 def test_full_cooperation_on_ray_traced_channels_reaches_its_authors_rate(shared):

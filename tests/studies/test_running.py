@@ -14,7 +14,7 @@ from beamhaul.network.knowledge import clustered, on_true_channel
 from beamhaul.solvers.solve import Solver
 from beamhaul.studies.runner import Runner
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*quantization model's range")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(have not settled|real quantizers)")
 
 ONE_LINK = Problem(channel=[[1.0]], power_w=255, noise_w=1)
 

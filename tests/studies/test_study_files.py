@@ -137,7 +137,17 @@ def test_settings_override_those_of_a_study():
 
 def test_only_a_study_that_nobody_sized_is_short():
     assert {"40/20", "120/60", "240/120"} <= {f"{c[0] / 1e6:g}/{c[1] / 1e6:g}" for c in as_study().capacities_bps}
-    assert [as_study(**given).short for given in ({}, {"slots": 5}, {"source": Study()})] == [True, False, False]
+    for unsettled in ({"fairness": "from-cold"}, {"weights": "fixed"}):
+        sources = ({}, {"slots": 5}, {"source": Study()})
+        assert [as_study(**given, **unsettled).short for given in sources] == [True, False, False]
+        assert as_study(**unsettled).n_slots == 24
+
+
+def test_a_study_that_nobody_sized_is_long_enough_to_settle():
+    usual, crowded, few = (as_study(users_per_cell=count) for count in (30, 300, 2))
+    assert (usual.scheduling, usual.short, usual.n_slots) == ("settled", False, 100)
+    assert crowded.n_slots > 900
+    assert few.n_slots == 300
 
 
 @pytest.mark.parametrize(

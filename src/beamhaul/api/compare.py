@@ -7,7 +7,7 @@ import xarray as xr
 
 from beamhaul.api.studies import as_study
 from beamhaul.files.writing import StrPath
-from beamhaul.studies.folder import CHECKPOINTS, MATLAB_RESULTS, RESULTS, claimed
+from beamhaul.studies.folder import CHECKPOINTS, MATLAB_RESULTS, RESULTS, Owner, claimed, record_owner
 from beamhaul.studies.results_file import save_results
 from beamhaul.studies.runner import Progress, Runner, check_workers
 
@@ -25,9 +25,9 @@ def compare(
     """Run a study, and return its results: `rate_bps` by strategy, capacity, drop and user, and much else.
 
     source: a `Study`, a network, a `Problem`, an array of channels, or the path of a study, a site list, a problem
-        file or a channel file. Without it, a short study of the paper's network.
+        file or a channel file. Without it, the paper's network.
     out: the folder for results.nc, results.mat, summary.csv and report.html. Finished work is saved there as it goes,
-        and the same call resumes. Without it nothing is kept.
+        and the same call resumes; one with more `slots` or a `precision` continues. Without it nothing is kept.
     workers: processes on this machine; by default one for each core. The rates do not depend on it.
     scheduler: the address of a Dask scheduler, whose workers are used instead.
     overwrite: replace the results of another study in `out`, which is otherwise refused.
@@ -39,9 +39,11 @@ def compare(
     if out is None:
         with Runner(None, workers, scheduler, progress) as runner:
             return runner.run(study)
-    with claimed(out, study.fingerprint, overwrite) as folder:
+    owner = Owner.of("compare", study)
+    with claimed(out, owner, overwrite) as folder:
         with Runner(folder / CHECKPOINTS, workers, scheduler, progress) as runner:
             results = runner.run(study)
+        record_owner(folder, owner, results.attrs["slots"])
         from beamhaul.reporting.study_report import write_report  # Matplotlib is slow to load.
 
         for name in (RESULTS, MATLAB_RESULTS):

@@ -1,30 +1,30 @@
 """The least fronthaul that reaches a target."""
 
 import os
-import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from beamhaul.api.studies import as_study
-from beamhaul.errors import BeamhaulWarning
 from beamhaul.files.kinds import kind_of
 from beamhaul.files.writing import StrPath
-from beamhaul.studies.fingerprints import digest
-from beamhaul.studies.folder import CHECKPOINTS, claimed
+from beamhaul.studies.fairness import SETTLED
+from beamhaul.studies.folder import CHECKPOINTS, Owner, claimed, record_owner
+from beamhaul.studies.notes import warn_of
 from beamhaul.studies.planning.forecast import Forecast
 from beamhaul.studies.planning.plan import Plan
-from beamhaul.studies.planning.planner import checked_tolerance, make_plan, usual_tolerance
+from beamhaul.studies.planning.planner import checked_tolerance, precise_plan, usual_tolerance
 from beamhaul.studies.planning.target import Target
 from beamhaul.studies.runner import Progress, Runner, check_workers
 from beamhaul.studies.study import Study
 
 # Three drops are the fewest that give a useful interval. On the paper's network the whole plan then takes minutes.
-USUAL_SIZE = {"drops": 3, "slots": 40}
+_USUAL_DROPS = 3
+# With fixed weights, or from a cold start.
+_UNSETTLED_SLOTS = 40
 
 
 def plan(
@@ -43,7 +43,8 @@ def plan(
     """For each strategy, the least fronthaul that reaches the target, with all capacities scaled together.
 
     source, workers, scheduler, overwrite, progress, settings: as for `compare`. The paper's network and a site list
-        get 3 drops of 40 slots by default. Of several capacities, the middle one gives the links' proportions.
+        get 3 drops by default. Of several capacities, the middle one gives the links' proportions. A `precision`
+        is that of the least total.
     target: a percentage of what full cooperation delivers, or a rate such as "2 Mbps".
     metric: "sum-rate", "median", "5th-percentile" or "weighted-sum-rate".
     tolerance: how closely the least fronthaul is found, as a fraction. By default 0.0005 for one given channel,
@@ -56,43 +57,32 @@ def plan(
     goal = Target.parse(target, metric, study.network.bandwidth_hz)
     tolerance = usual_tolerance(study) if tolerance is None else checked_tolerance(tolerance)
     forecast = Forecast(study, progress or (lambda _: None))
-    with _folder(out, study, overwrite) as folder:
+    owner = Owner.of("plan", study)  # Whatever the target.
+    with nullcontext() if out is None else claimed(out, owner, overwrite) as folder:
         with Runner(folder and folder / CHECKPOINTS, workers, scheduler, forecast) as runner:
-            found = make_plan(study, goal, tolerance, partial(_run_round, runner, forecast))
+            found = precise_plan(study, goal, tolerance, partial(_run_round, runner, forecast))
         if folder is not None:
             from beamhaul.reporting.plan_report import write_plan_report  # Matplotlib is slow to load.
 
+            record_owner(folder, owner, found.slots)
             write_plan_report(found, folder)
-    for note in found.notes:
-        warnings.warn(note, BeamhaulWarning, stacklevel=2)
+    warn_of(found.notes)
     return found
 
 
 def planned_study(source: object = None, **settings: Any) -> Study:
-    """As `as_study`, but what would get a short study there gets enough drops and slots for a decision."""
+    """As `as_study`, but the paper's network and a site list get enough drops and slots for a decision."""
     given = {key: value for key, value in settings.items() if value is not None}
     bare = source is None or (isinstance(source, str | os.PathLike) and kind_of(source) == "places")
-    return as_study(source, **(USUAL_SIZE if bare and "network" not in given else {}) | given)
-
-
-def plan_fingerprint(study: Study) -> str:
-    """A plan's folder belongs to its study, whatever the target."""
-    return digest("plan", study.fingerprint)
+    if not bare or "network" in given:
+        return as_study(source, **given)
+    study = as_study(source, **{"drops": _USUAL_DROPS} | given)
+    if study.scheduling == SETTLED or "slots" in given:
+        return study
+    return study.replace(slots=_UNSETTLED_SLOTS, short=given.get("short", False))
 
 
 def _run_round(runner: Runner, forecast: Forecast, studies: Sequence[Study]) -> list[xr.Dataset]:
-    with warnings.catch_warnings():
-        # Most runs are far from the answer. The plan's notes repeat the warnings of those on which it rests.
-        warnings.simplefilter("ignore", BeamhaulWarning)
-        results = runner.run_all(studies)
+    results = runner.run_all(studies)
     forecast.end_round()
     return results
-
-
-@contextmanager
-def _folder(out: StrPath | None, study: Study, overwrite: bool) -> Iterator[Path | None]:
-    if out is None:
-        yield None
-    else:
-        with claimed(out, plan_fingerprint(study), overwrite) as folder:
-            yield folder

@@ -5,11 +5,10 @@ from pathlib import Path
 
 import xarray as xr
 
-from beamhaul import __version__
 from beamhaul.errors import InputError
 from beamhaul.files.writing import StrPath, check_writable
-from beamhaul.studies.fingerprints import digest
-from beamhaul.studies.folder import CHECKPOINTS, claimed, default_folder
+from beamhaul.studies.folder import CHECKPOINTS, Owner, claimed, default_folder
+from beamhaul.studies.notes import notes_of, warn_of
 from beamhaul.studies.reproduction.claims import claims_of
 from beamhaul.studies.reproduction.figures import FIGURES, Reproduction, figure_study, is_rough
 from beamhaul.studies.results_file import open_results, save_results
@@ -22,6 +21,7 @@ def reproduce(
     *,
     out: StrPath | None = None,
     method: str = "paper",
+    fairness: str | None = None,
     quick: bool = False,
     drops: int | None = None,
     slots: int | None = None,
@@ -37,23 +37,25 @@ def reproduce(
     out: the folder for report.html, and NAME.pdf, NAME.png and NAME.nc; by default in beamhaul-results/. The same
         call resumes. Figures that are run one by one into a folder share their common curves and one report.
     method: "paper" for the published algorithms; "fast" shows what better optimisation changes.
+    fairness: "settled" by default, or "from-cold", as for `Study`.
     quick: one drop and few slots, which takes a few minutes, and is marked as rough.
     drops, slots, seed: in place of those of the shipped studies.
     workers, scheduler, overwrite, progress: as for `compare`.
     """
     check_workers(workers, scheduler)
-    given = {"method": method, "drops": drops, "slots": slots, "seed": seed}
+    given = {"method": method, "fairness": fairness, "drops": drops, "slots": slots, "seed": seed}
     settings = {key: value for key, value in given.items() if value is not None}
     asked = FIGURES if figure is None else (figure,)
     studies = {name: figure_study(name, quick=quick, **settings) for name in (*asked, *FIGURES)}
-    fingerprint = digest("reproduce", __version__, [studies[name].fingerprint for name in FIGURES])
-    place = out or default_folder(f"reproduction-{method}{'-quick' if quick else ''}", fingerprint)
-    with claimed(place, fingerprint, overwrite) as folder:
+    owner = Owner.of("reproduce", *(studies[name] for name in FIGURES))
+    place = out or default_folder(f"reproduction-{method}{'-quick' if quick else ''}", owner)
+    with claimed(place, owner, overwrite) as folder:
         for name in asked:
             for suffix in (".nc", ".pdf", ".png"):
                 check_writable(folder / f"{name}{suffix}")
         with Runner(folder / CHECKPOINTS, workers, scheduler, progress) as runner:
             results = dict(zip(asked, runner.run_all([studies[name] for name in asked]), strict=True))
+        warn_of(dict.fromkeys(note for each in results.values() for note in notes_of(each)))
         from beamhaul.reporting.reproduction_report import write_reproduction_report  # Matplotlib is slow to load.
 
         for name in asked:

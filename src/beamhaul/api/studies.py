@@ -16,12 +16,18 @@ from beamhaul.network.base import Network
 from beamhaul.network.hexagonal import HexagonalNetwork
 from beamhaul.network.radio import RadioNetwork
 from beamhaul.studies.channels import ChannelNetwork
+from beamhaul.studies.fairness import SETTLED
 from beamhaul.studies.sites import SiteNetwork
-from beamhaul.studies.study import Study, network_from
+from beamhaul.studies.study import USUAL_SLOTS, Study, network_from
 from beamhaul.studies.study_file import read_study
 from beamhaul.units import split_values
 
-# On the paper's network every user has had a few turns by then, and two cores need under half a minute.
+# Settled rates need this many slots for each user that an antenna has: a dozen turns each.
+_SLOTS_PER_CROWD = 13
+# With few users, a percentile is the rate of one or two of them. Slots are then cheap, so more are run, up to a most.
+_USER_SLOTS, _MOST_SLOTS_FOR_FEW = 20_000, 300
+
+# Without settling, a study is short. On the paper's network every user has had a few turns by then.
 SHORT_SLOTS = 24
 # A network whose slots take over six times the effort of the paper's gets fewer, so that a first answer comes soon.
 _SHORT_EFFORT, _FEWEST_SLOTS = SHORT_SLOTS * 10**6, 6
@@ -43,8 +49,8 @@ def as_study(source: object = None, **settings: Any) -> Study:
     """The study of `source`, with `settings` laid over its own. Settings that are None are ignored.
 
     source: a `Study`, a network, a `Problem`, an array of channels, or the path of a study, a site list, a problem
-        file or a channel file; None for the paper's network. The paper's network and a site list get a short study
-        unless `slots` is given.
+        file or a channel file; None for the paper's network. Unless `slots` is given, the paper's network and a site
+        list get enough for their weights to settle, or else a short study.
     settings: keywords of `Study`, or of its network.
     """
     settings = {key: value for key, value in settings.items() if value is not None}
@@ -59,10 +65,18 @@ def as_study(source: object = None, **settings: Any) -> Study:
     if isinstance(study, Study):
         changed = {"network": _changed(study.network, of_network)} if of_network else {}
         return study.replace(**changed | of_study) if settings else study
-    network = _network(source, kind, of_network)
-    if "slots" not in settings and (source is None or kind == "places"):
-        of_study = {"slots": _short_slots(network), "short": True} | of_study
-    return Study(**{"network": network, **of_study})
+    study = Study(**{"network": _network(source, kind, of_network), **of_study})
+    if "slots" in settings or not (source is None or kind == "places"):
+        return study
+    if study.scheduling == SETTLED:
+        return study.replace(slots=_settling_slots(study))
+    return study.replace(**{"slots": _short_slots(study.network), "short": study.precision is None} | of_study)
+
+
+def _settling_slots(study: Study) -> int:
+    users, _, antennas = study.network.shape
+    for_few = min(_USER_SLOTS // users, _MOST_SLOTS_FOR_FEW) // study.drops
+    return max(USUAL_SLOTS, for_few, _SLOTS_PER_CROWD * users // antennas)
 
 
 def _short_slots(network: Network) -> int:

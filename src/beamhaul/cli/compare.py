@@ -23,6 +23,9 @@ class StudyOptions(ProblemOptions):
     """The flags that override a study's settings. The names are those of `as_study`."""
 
     weights: Annotated[str | None, flag("RULE", "proportional-fair, fixed, or each user's fixed weight: 1,2,1.")] = None
+    fairness: Annotated[
+        str | None, flag("NAME", "settled (default) gives the long run; from-cold, the mean from a cold start.")
+    ] = None
     strategies: Annotated[
         list[str] | None,
         typer.Option(
@@ -41,6 +44,7 @@ class StudyOptions(ProblemOptions):
     known_stations: Annotated[str | None, flag("N", "Know only the channels of each user's N strongest.")] = None
     drops: Annotated[int | None, flag("N", "How often users and shadowing are drawn. Default: 1.")] = None
     slots: Annotated[int | None, flag("N", "Slots in each drop; of a channel file, the first N.")] = None
+    precision: Annotated[str | None, flag("PERCENT", "Run on until the intervals are this narrow: 2%.")] = None
     seed: Annotated[int | None, flag("N", "Of positions, shadowing and fading. Default: 0.")] = None
     preset: Annotated[str | None, flag("NAME", "The paper's network: single-antenna or multi-antenna.")] = None
     cells: Annotated[int | None, flag("N", "Its cells: 1, 7, 19, 37 or 61.")] = None
@@ -62,7 +66,7 @@ def compare(
         Path | None,
         typer.Argument(
             metavar="FILE",
-            help="A study (.toml), a site list, a problem or a channel file. Default: the paper's network, briefly.",
+            help="A study (.toml), a site list, a problem or a channel file. Default: the paper's network.",
         ),
     ] = None,
     out: Annotated[Path | None, flag("DIR", "Where results and report go. Default: in beamhaul-results/.")] = None,
@@ -73,14 +77,14 @@ def compare(
 ) -> None:
     """Compare strategies against fronthaul capacities, name the winner at each, and write a report.
 
-    After an interruption, the same command resumes.
+    After an interruption, the same command resumes. With more --slots, it continues a finished run.
     """
     from beamhaul.api.compare import compare as run
     from beamhaul.api.studies import as_study
-    from beamhaul.studies.folder import REPORT, default_folder
+    from beamhaul.studies.folder import REPORT, Owner, default_folder
 
     study = as_study(file, **options.given())
-    folder = out or default_folder(file.stem if file else "paper-network", study.fingerprint)
+    folder = out or default_folder(file.stem if file else "paper-network", Owner.of("compare", study))
     tell(_announcement(study))
     with progress_bar() as progress:
         results = run(study, out=folder, workers=workers, scheduler=scheduler, overwrite=overwrite, progress=progress)
@@ -108,7 +112,8 @@ def _announcement(study: "Study") -> str:
     return (
         f"{'A short study' if study.short else 'A study'} of {counted(len(network.stations), 'station')} and "
         f"{counted(network.shape[0], 'user')}: {capacities} {'capacity' if capacities == 1 else 'capacities'}, "
-        f"{counted(study.drops, 'drop')} of {counted(study.n_slots, 'slot')}."
+        f"{counted(study.drops, 'drop')} of {counted(study.n_slots, 'slot')}"
+        + ("." if study.precision is None else f", and on until the intervals are within {100 * study.precision:g} %.")
     )
 
 
@@ -136,7 +141,7 @@ def _document(results: "xr.Dataset", folder: Path) -> dict[str, object]:
     return {
         "format_version": 1,
         "folder": str(folder),
-        **{name: results.attrs[name] for name in ("bandwidth_hz", "slots", "seed", "weights")},
+        **{name: results.attrs[name] for name in ("bandwidth_hz", "slots", "seed", "weights", "fairness")},
         "drops": results.sizes["drop"],
         "short": bool(results.attrs["short"]),
         "metric": lead_metric(results),

@@ -51,12 +51,12 @@ def plan(
     After an interruption, the same command resumes.
     """
     from beamhaul.api.plan import plan as run
-    from beamhaul.api.plan import plan_fingerprint, planned_study
+    from beamhaul.api.plan import planned_study
     from beamhaul.reporting.plan_words import plan_answer, plan_table
-    from beamhaul.studies.folder import REPORT, default_folder
+    from beamhaul.studies.folder import REPORT, Owner, default_folder
 
     study = planned_study(file, **options.given())
-    folder = out or default_folder(f"{file.stem if file else 'paper-network'}-plan", plan_fingerprint(study))
+    folder = out or default_folder(f"{file.stem if file else 'paper-network'}-plan", Owner.of("plan", study))
     with progress_bar() as progress:
         found = run(
             study,

@@ -98,11 +98,11 @@ def _start(start: str, problem: "Problem") -> "str | Solution":
 
 
 def _remarks(solution: "Solution") -> list[str]:
-    from beamhaul.model.signals.validity import quantizer_caveat
+    from beamhaul.model.signals.validity import ADVICE, TELLING_LOSS, rate_at_risk
 
     remarks = [] if solution.status.converged else [f"Warning: {solution.status.message}"]
-    if caveat := quantizer_caveat(solution):
-        remarks.append(f"Note: {caveat}")
+    if (lost := rate_at_risk(solution)) > TELLING_LOSS:
+        remarks.append(f"Note: on signals, real quantizers cost this answer {100 * lost:.0f} % of its rate. {ADVICE}")
     if strategy_named(solution.strategy).limited and solution.problem.fronthaul_bps.min() == float("inf"):
         remarks.append("Note: the fronthaul is unlimited. Set it with --fronthaul.")
     return remarks

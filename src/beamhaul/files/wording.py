@@ -1,8 +1,15 @@
-"""Sizes in words."""
+"""Sizes and lists in words."""
+
+from collections.abc import Sequence
 
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(items: Sequence[str]) -> str:
+    """a, b and c."""
+    return " and ".join([", ".join(items[:-1]), items[-1]]) if len(items) > 1 else "".join(items)
 
 
 def network_size(stations: int, channel_shape: tuple[int, ...]) -> str:

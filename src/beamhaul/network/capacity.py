@@ -14,7 +14,6 @@ from beamhaul.network.drop import Stations
 from beamhaul.network.quantities import in_si_units
 
 _BARE_NUMBER = re.compile(r"\d{1,5}(\.\d*)?|\.\d+")
-_PERCENTAGE = re.compile(r"\s*(\d+\.?\d*)\s*%\s*")
 
 
 def capacity_bps(capacity: Any, stations: Stations, bandwidth_hz: float) -> FloatArray:
@@ -69,10 +68,9 @@ def _rate(value: Any, bandwidth_hz: float) -> float:
 
 
 def _from_text(text: str, stations: Stations, bandwidth_hz: float) -> FloatArray:
-    if percentage := _PERCENTAGE.fullmatch(text):
+    if (factor := units.parse_percentage(text)) is not None:
         if np.isnan(stations.fronthaul_bps).any():
             raise InputError(f"{text!r} scales the network's own capacities, and a station has none. Give rates.")
-        factor = float(percentage[1]) / 100
         return stations.fronthaul_bps * factor if factor else np.zeros(len(stations))
     if "," in text:
         raise InputError(f"{text!r:.60} has a comma. Separate tiers with a slash, and write decimals with a point.")

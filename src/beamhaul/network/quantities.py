@@ -59,6 +59,14 @@ def _noise_text(value: Any) -> str:
     return str(text)
 
 
+def _fraction(value: object) -> float:
+    """From "2%", or in Python from 0.02."""
+    fraction = float(value) if in_si_units(value) else units.parse_percentage(value)  # type: ignore[arg-type]
+    if fraction is None or not 0 < fraction < 1:
+        raise InputError(f'{value!r:.60} is not valid. Give a percentage between 0 and 100, such as "2%".')
+    return float(f"{fraction:.12g}")  # It is then the same after it has been written as a percentage.
+
+
 _Finite = Annotated[float, Field(allow_inf_nan=False)]
 _NonNegative = Annotated[_Finite, Field(ge=0)]
 _Positive = Annotated[_Finite, Field(gt=0)]
@@ -72,6 +80,9 @@ Frequency = Annotated[_Positive, _reader(units.parse_frequency), _writer("Hz")]
 Distance = Annotated[_Positive, _reader(units.parse_distance), _writer("m")]
 Gain = Annotated[_Finite, Field(ge=-_MOST_DECIBELS, le=_MOST_DECIBELS), _reader(units.parse_decibels), _writer("dB")]
 Loss = Annotated[_NonNegative, Field(le=_MOST_DECIBELS), _reader(units.parse_decibels), _writer("dB")]
+Percentage = Annotated[
+    float, BeforeValidator(_fraction), PlainSerializer(lambda value: f"{100 * value:.12g}%", when_used="json")
+]
 Degrees = Annotated[_Finite, Field(strict=True)]
 PowerLimit = Annotated[str, one_of("power limit", POWER_LIMITS)]
 Quantizer = Annotated[str, one_of("quantizer", tuple(QUANTIZER_GAPS_DB))]

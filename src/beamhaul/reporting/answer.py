@@ -6,9 +6,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from beamhaul.files.wording import counted
+from beamhaul.files.wording import counted, listed
 from beamhaul.reporting.findings import Findings
-from beamhaul.reporting.words import capacity_text, listed, margin, percent
+from beamhaul.reporting.words import capacity_text, margin, percent
 from beamhaul.studies.summary import METRICS, TIE, between, crossings
 
 # With more changes of winner than this, a sentence that lists them all cannot be read.
@@ -50,12 +50,14 @@ def _headline(findings: Findings) -> str:
     if len(stretches) > _MOST_STRETCHES:
         return f"{opening} the outcome changes {len(stretches) - 1} times along the capacities; see the table."
     if len(stretches) == 1 and len(outcomes) > 2:
-        return f"{opening} {outcomes[0]} at every capacity, {_where(findings, stretches[0][1])}.{_doubts(findings)}"
+        return f"{opening} {outcomes[0]} at every capacity, {_where(findings, stretches[0][1])}."
     places = "; ".join(f"{outcome} {_where(findings, run)}" for outcome, run in stretches)
-    return f"{opening} {places}.{_doubts(findings)}"
+    return f"{opening} {places}."
 
 
 def _outcome(findings: Findings, best: Sequence[int], capacity: int) -> str:
+    if findings.undecided(capacity):
+        return f"{_names(findings, best)} cannot be told apart"
     if len(best) != 1:
         return f"{_names(findings, best)} tie" if best else "no strategy delivers anything"
     if len(findings.ranking(capacity)) == 1:
@@ -63,31 +65,24 @@ def _outcome(findings: Findings, best: Sequence[int], capacity: int) -> str:
     return f"{findings.name(best[0])} is best"
 
 
-def _doubts(findings: Findings) -> str:
-    """Where a sole winner's lead over some rival is within the spread over drops."""
-    in_doubt = [
-        len(best) == 1 and any(findings.lead(best[0], other, index).in_doubt for other in findings.ranking(index)[1:])
-        for index, best in enumerate(findings.winners())
-    ]
-    places = [_where(findings, run) for doubt, run in _stretches(in_doubt) if doubt]
-    return f" The lead is within the uncertainty {listed(places)}." if places else ""
-
-
 def _margins(findings: Findings) -> str:
-    """For each stretch with the same winners, their greatest lead over the next best."""
+    """For each stretch with the same outcome, the greatest lead over the next best."""
     sentences = []
-    for best, run in _stretches(findings.winners())[:_MOST_STRETCHES]:
-        leads = {}
+    outcomes = [(best, findings.undecided(capacity)) for capacity, best in enumerate(findings.winners())]
+    for (best, undecided), run in _stretches(outcomes)[:_MOST_STRETCHES]:
+        leads, ahead = {}, 1 if undecided else len(best)
         for capacity in run:
             ranking = findings.ranking(capacity)
-            if best and len(ranking) > len(best):
-                leads[capacity, ranking[len(best)]] = findings.lead(ranking[0], ranking[len(best)], capacity)
+            if best and len(ranking) > ahead:
+                leads[capacity, ranking[ahead]] = findings.lead(ranking[0], ranking[ahead], capacity)
         if leads := {key: lead for key, lead in leads.items() if lead.fraction > 0}:
             (capacity, runner_up), lead = max(leads.items(), key=lambda item: item[1].fraction)
+            leaders = findings.ranking(capacity)[:1] if undecided else best
             rate = findings.rate(findings.means()[best, capacity].max())
             sentences.append(
-                f"At {findings.capacity(capacity)}, {_names(findings, best)} {'give' if len(best) > 1 else 'gives'} "
-                f"{rate}, {margin(lead.fraction, lead.half_width, findings.name(runner_up))}."
+                f"At {findings.capacity(capacity)}, {_names(findings, leaders)} {'give' if ahead > 1 else 'gives'} "
+                f"{rate}, {margin(lead.fraction, lead.half_width, findings.name(runner_up))}"
+                f"{', which is within the uncertainty' * lead.in_doubt}."
             )
     return " ".join(sentences)
 

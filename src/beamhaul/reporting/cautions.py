@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from beamhaul.files.wording import counted
+from beamhaul.files.wording import counted, listed
 from beamhaul.reporting.findings import Findings
-from beamhaul.reporting.words import listed, percent
-from beamhaul.studies.notes import notes_of
-from beamhaul.studies.summary import METRICS, SETTLED, TIE, median_drift
+from beamhaul.reporting.words import percent
+from beamhaul.studies.fairness import FROM_COLD
+from beamhaul.studies.notes import notes_of, one_drop
+from beamhaul.studies.summary import METRICS, MOST_DRIFT, TIE, median_drift
 
 # A few slots that stop at the iteration limit are usual, and cost little.
 _UNCONVERGED = 0.25
@@ -35,17 +36,17 @@ def _failures(findings: Findings) -> str:
 def _one_drop(findings: Findings) -> str:
     if findings.drops > 1 or findings.results.attrs["network"] == "channels":
         return ""
-    return "One drop gives no confidence intervals, and another drop may reverse a small lead. Use --drops 3 or more."
+    return one_drop(has_intervals=bool(findings.interval_source))
 
 
 def _unsettled(findings: Findings) -> str:
-    if findings.results.attrs["weights"] == "fixed" or findings.results.attrs["short"]:
+    if findings.results.attrs["fairness"] != FROM_COLD or findings.results.attrs["short"]:
         return ""
     slots = counted(int(findings.results.attrs["slots"]), "slot")
     if ((findings.means("median_rate_bps") == 0) & (findings.means() > 0)).any():
         return f"With some strategy, over half the users got nothing in {slots}. More --slots may give them a turn."
     drift = np.fmax.reduce(np.abs(median_drift(findings.results)), axis=None, initial=0.0)
-    if drift <= SETTLED:
+    if drift <= MOST_DRIFT:
         return ""
     return (
         f"User rates have not settled in {slots}: a median still "

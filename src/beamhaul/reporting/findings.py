@@ -7,10 +7,12 @@ import numpy as np
 import xarray as xr
 
 from beamhaul.errors import InputError
+from beamhaul.files.wording import listed
 from beamhaul.model.arrays import FloatArray, IntArray
 from beamhaul.model.solution import rate_unit
-from beamhaul.reporting.words import in_prose, listed, number, shortened
-from beamhaul.studies import summary
+from beamhaul.reporting.words import in_prose, number, shortened
+from beamhaul.studies import intervals, summary
+from beamhaul.studies.results_file import completed
 
 _AXES = ("strategy", "capacity", "drop", "snapshot", "station", "user", ...)
 
@@ -53,7 +55,7 @@ class Findings:
         capacities = results["fronthaul_bps"].transpose("capacity", "station").values
         unlimited = np.isinf(capacities)
         order = np.lexsort((np.where(unlimited, 0, capacities).sum(axis=1), unlimited.sum(axis=1)))
-        self.results = results.isel(capacity=order).transpose(*_AXES)
+        self.results = completed(results).isel(capacity=order).transpose(*_AXES)
         self.capacities_bps: FloatArray = capacities[order]
         self.totals_bps: FloatArray = self.capacities_bps.sum(axis=1)
         self.labels = [label.replace("inf", "∞") for label in self.texts("capacity")]
@@ -66,8 +68,10 @@ class Findings:
         # Given channels leave no sampling error, and people hold their rates against published ones.
         self.digits = 5 if results.attrs["network"] == "channels" else 3
         self.metric = summary.lead_metric(results)
-        self.by_drop = {str(name): values.values for name, values in summary.drop_metrics(self.results).items()}
-        self._means = {name: summary.mean_and_interval(values)[0] for name, values in self.by_drop.items()}
+        self.versions = summary.metric_versions(self.results)
+        self.by_drop = {name: versions[0] for name, versions in self.versions.items()}
+        self._estimates = {name: intervals.estimate(versions) for name, versions in self.versions.items()}
+        self._winners: dict[str, list[list[int]]] = {}
 
     def values(self, name: str) -> FloatArray:
         return self.results[name].values
@@ -77,18 +81,38 @@ class Findings:
 
     def means(self, metric: str | None = None) -> FloatArray:
         """[strategy, capacity], a metric over all drops."""
-        return self._means[metric or self.metric]
+        return self._estimates[metric or self.metric][0]
+
+    def half_widths(self, metric: str | None = None) -> FloatArray:
+        """[strategy, capacity], of the 95 % intervals; NaN where there is none."""
+        return self._estimates[metric or self.metric][1]
+
+    @property
+    def interval_source(self) -> str:
+        """What the intervals cover, in words that follow "interval"; empty if there are none."""
+        if not np.isfinite(self.half_widths()).any():
+            return ""
+        return "over drops" if self.drops > 1 else "over slots"
 
     def over_drops(self, name: str) -> FloatArray:
         """A variable's mean over the drops in which it is known."""
-        return summary.mean_and_interval(np.moveaxis(self.values(name).astype(np.float64), 2, -1))[0]
+        return intervals.mean_and_interval(np.moveaxis(self.values(name).astype(np.float64), 2, -1))[0]
 
     def winners(self, metric: str | None = None) -> list[list[int]]:
-        return summary.best_of(self.means(metric), self.rivals)
+        metric = metric or self.metric
+        if metric not in self._winners:
+            self._winners[metric] = summary.best_of(self.versions[metric], self.rivals)
+        return self._winners[metric]
 
-    def lead(self, ahead: int, behind: int, capacity: int) -> summary.Lead:
-        by_drop = self.by_drop[self.metric][:, capacity]
-        return summary.lead(by_drop[ahead], by_drop[behind])
+    def undecided(self, capacity: int, metric: str | None = None) -> bool:
+        """Whether the best are several for want of precision, and not because they are known to tie."""
+        best = self.winners(metric)[capacity]
+        top = max(best, key=lambda each: self.means(metric)[each, capacity], default=0)
+        return any(self.lead(top, other, capacity, metric).half_width > summary.TIE / 2 for other in best)
+
+    def lead(self, ahead: int, behind: int, capacity: int, metric: str | None = None) -> intervals.Lead:
+        versions = self.versions[metric or self.metric][:, :, capacity]
+        return intervals.lead(versions[:, ahead], versions[:, behind])
 
     def ranking(self, capacity: int) -> list[int]:
         """The rivals that have a result at this capacity, best first."""

@@ -12,7 +12,7 @@ from beamhaul.files.wording import counted
 from beamhaul.model.solution import rate_unit
 from beamhaul.reporting import style
 from beamhaul.reporting.page import Page, Picture, Section, Table, write_page
-from beamhaul.reporting.plan_words import metric_name, plan_answer, plan_table
+from beamhaul.reporting.plan_words import has_intervals, metric_name, plan_answer, plan_table
 from beamhaul.reporting.words import MISSING, capitalised, number, shortened
 from beamhaul.studies.planning.plan import Plan
 
@@ -22,8 +22,8 @@ _AXIS_MARGIN = 4.0
 
 def write_plan_report(plan: Plan, folder: Path) -> Path:
     """Write report.html, plan.pdf and plan.png in `folder`, and return the path of the page."""
-    caption = "Each marker is one run of the search." + style.band_caption(plan.drops)
-    caption += " Whiskers are the 95 % intervals of the totals." * (plan.drops > 1)
+    caption = "Each marker is one run of the search." + style.band_caption(plan.drops, "over drops" * (plan.drops > 1))
+    caption += " Whiskers are the 95 % intervals of the totals." * has_intervals(plan)
     section = Section(
         "The fronthaul that each strategy needs",
         ["All capacities are scaled together, so the links keep the proportions that the study gives them."],
@@ -64,9 +64,8 @@ def _draw_curves(axes: Axes, plan: Plan, looks: list[style.Look]) -> list[tuple[
     scale, unit = rate_unit(plan.bandwidth_hz)
     keys: list[tuple[str, Artist]] = []
     for each, look in zip(plan.plans, looks, strict=True):
-        keys.append(
-            (each.strategy, style.curve_with_band(axes, each.tried_total_bps / scale, each.tried_bps / scale, look))
-        )
+        curve = style.curve_with_band(axes, each.tried_total_bps / scale, each.tried_bps[None] / scale, look)
+        keys.append((each.strategy, curve))
         axes.vlines(each.total_fronthaul_bps / scale, 0, plan.target_bps / scale, color=look.color, linewidth=0.7)
     full = axes.axhline(plan.full_cooperation_bps / scale, **style.LOOKS["full-cooperation"].line())
     target = axes.axhline(plan.target_bps / scale, color="black", linewidth=0.8)

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from beamhaul.files.wording import counted
+from beamhaul.files.wording import counted, listed
 from beamhaul.model.solution import rate_unit
 from beamhaul.reporting.page import Table
-from beamhaul.reporting.words import MISSING, capacity_text, in_prose, listed, number, percent
+from beamhaul.reporting.words import MISSING, capacity_text, in_prose, number, percent
 from beamhaul.studies.planning.plan import Fronthaul, Plan, StrategyPlan
 from beamhaul.studies.planning.target import PLAN_METRICS
 from beamhaul.studies.summary import METRICS
@@ -31,11 +31,10 @@ def plan_table(plan: Plan) -> Table:
     columns["In all"] = [
         number(each.total_fronthaul_bps / scale, 4) if each.reachable else "unreachable" for each in plan.plans
     ]
-    if plan.drops > 1:
+    if has_intervals(plan):
         columns["95 % interval"] = [_interval(each, scale) for each in plan.plans]
-    columns["Best saves"] = [
-        MISSING if each.strategy in plan.best else percent(each.saving_of_best) for each in plan.plans
-    ]
+    among_best = dict.fromkeys(plan.best, MISSING) | {each.strategy: "too close to tell" for each in _undecided(plan)}
+    columns["Best saves"] = [among_best.get(each.strategy, percent(each.saving_of_best)) for each in plan.plans]
     if any(each.mantissa_bits is not None for each in plan.plans):
         columns["Mantissa bits"] = [_mantissas(plan, each) for each in plan.plans]
     return Table(
@@ -44,6 +43,16 @@ def plan_table(plan: Plan) -> Table:
         list(zip(*columns.values(), strict=True)),
         strong={(row, 0) for row, each in enumerate(plan.plans) if each.strategy in plan.best},
     )
+
+
+def has_intervals(plan: Plan) -> bool:
+    return plan.drops > 1 or any(not math.isnan(each.total_interval_bps[0]) for each in plan.plans)
+
+
+def _undecided(plan: Plan) -> list[StrategyPlan]:
+    """Those among the best that need more than the least, but not for certain."""
+    enough = plan[plan.best[0]].total_fronthaul_bps * (1 + plan.tolerance) * (1 + 1e-12) if plan.best else math.nan
+    return [plan[name] for name in plan.best if plan[name].total_fronthaul_bps > enough]
 
 
 def metric_name(plan: Plan) -> str:
@@ -91,6 +100,10 @@ def _headline(plan: Plan) -> str:
     if not plan.best:
         return f"A {target} is unreachable: no strategy gets there with any fronthaul."
     names = listed([in_prose(name) for name in plan.best])
+    if undecided := _undecided(plan):
+        others = listed([f"{in_prose(each.strategy)} {_rate(plan, each.total_fronthaul_bps)}" for each in undecided])
+        first = f"{in_prose(plan.best[0])} needs {_links(plan, plan[plan.best[0]])}"
+        return f"For a {target}, {names} cannot be told apart: {first}, and {others}."
     verb = "need" if len(plan.best) > 1 else "needs"
     least = " the least fronthaul:" if len(plan.plans) > 1 else ""
     return f"For a {target}, {names} {verb}{least} {_links(plan, plan[plan.best[0]])}."
@@ -101,8 +114,8 @@ def _savings(plan: Plan) -> str:
     savings = []
     for each in sorted(others, key=lambda each: each.saving_of_best):
         low, high = each.saving_interval
-        limits = f"95 % interval: {percent(low)} to {percent(high)}" if low > 0 else "within the uncertainty"
-        remark = "" if plan.drops == 1 else f" ({limits})"
+        limits = f"95 % interval: {percent(low)} to {percent(high)}" if low > 0 else "with no interval"
+        remark = f" ({limits})" if has_intervals(plan) else ""
         savings.append(f"{percent(each.saving_of_best)} over {in_prose(each.strategy)}{remark}")
     return f"That saves {listed(savings)}." if savings else ""
 

@@ -11,7 +11,7 @@ from beamhaul.model.arrays import FloatArray
 from beamhaul.reporting import style
 from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.words import capitalised, shortened
-from beamhaul.studies.summary import METRICS, between, mean_and_interval
+from beamhaul.studies.summary import METRICS, between
 
 MOST_PANELS = 9
 _MARKERS_ON_A_CURVE = 4
@@ -78,8 +78,8 @@ def rate_against_fronthaul(findings: Findings) -> Figure:
 def draw_curves(axes: Axes, findings: Findings, metric: str) -> None:
     """Each strategy's mean over drops against the total fronthaul, with its confidence interval as a band."""
     x = _abscissa(findings)
-    for by_drop, look in zip(findings.by_drop[metric], style.looks_of(findings.bases), strict=True):
-        style.curve_with_band(axes, x, by_drop / findings.scale, look)
+    for strategy, look in enumerate(style.looks_of(findings.bases)):
+        style.curve_with_band(axes, x, findings.versions[metric][:, strategy] / findings.scale, look)
     top = np.fmax.reduce(findings.means(metric) / findings.scale, axis=None, initial=0.0) or 1.0
     axes.set_ylim(-0.01 * top, 1.12 * top)
     axes.set_xscale("log")
@@ -137,7 +137,7 @@ def _bars(findings: Findings, metrics: Sequence[str]) -> Figure:
     figure, panels = style.panels(len(metrics), 0.3 * count + 0.2, shared=False)
     colors = [look.color for look in style.looks_of(findings.bases)]
     for axes, metric in zip(panels, metrics, strict=True):
-        means, half_widths = mean_and_interval(findings.by_drop[metric][:, 0] / findings.scale)
+        means, half_widths = (each(metric)[:, 0] / findings.scale for each in (findings.means, findings.half_widths))
         axes.barh(range(count), means, xerr=half_widths, color=colors, height=0.6, error_kw=style.ERROR_BARS)
         axes.set_yticks(range(count), [shortened(name, 28) * (axes is panels[0]) for name in findings.strategies])
         axes.set(xlim=(0, None), ylim=(count - 0.5, -0.5), xlabel=findings.unit, title=capitalised(METRICS[metric]))

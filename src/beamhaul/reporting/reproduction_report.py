@@ -15,7 +15,7 @@ from beamhaul.reporting.tables import comparison_table
 from beamhaul.studies.notes import notes_of
 from beamhaul.studies.reproduction.figures import Reproduction
 from beamhaul.studies.reproduction.verdicts import RULE
-from beamhaul.studies.summary import SETTLED, running_medians
+from beamhaul.studies.summary import MOST_DRIFT, running_medians
 
 # The other capacities of this study only locate where its curves meet.
 _CSI_LOSS_PANELS = ["320/80", "400/100"]
@@ -46,7 +46,9 @@ def _section(reproduction: Reproduction, figure: str) -> Section:
     findings = Findings(reproduction.results[figure])
     caption = "The distribution of users' long-run rates over all drops."
     if figure == "hybrid":
-        caption = "The mean sum rate, and the hybrid's gain." + style.band_caption(findings.drops)
+        caption = "The mean sum rate, and the hybrid's gain." + style.band_caption(
+            findings.drops, findings.interval_source
+        )
     return Section(
         str(findings.results.attrs["title"]),
         [settling(reproduction, figure), *notes_of(findings.results)],
@@ -77,10 +79,10 @@ def _hybrid_figure(findings: Findings) -> Figure:
     rate_figures.draw_curves(rates, findings, "sum_rate_bps")
     rates.set_title(f"Mean sum rate ({findings.unit})", loc="left")
     hybrid, parents = findings.strategies.index("hybrid"), list(findings.parents or ())
-    by_drop = findings.by_drop["sum_rate_bps"]
+    sums = findings.versions["sum_rate_bps"]
     totals, look = findings.totals_bps / findings.scale, style.LOOKS["hybrid"]
     gain.axhline(0, color="black", linewidth=0.7)
-    style.curve_with_band(gain, totals, by_drop[hybrid] / by_drop[parents].max(axis=0) - 1, look)
+    style.curve_with_band(gain, totals, sums[:, hybrid] / sums[:, parents].max(axis=1) - 1, look)
     gain.yaxis.set_major_formatter(PercentFormatter(1, symbol=""))
     gain.set_title("Hybrid over the better of the two (%)", loc="left")
     for axes in (rates, gain):
@@ -95,7 +97,7 @@ def settling_figure(reproduction: Reproduction) -> Figure:
     for axes, (name, results) in zip(panels, reproduction.results.items(), strict=True):
         counts, medians = results["snapshot"].values, running_medians(results)
         change = medians / np.where(medians[..., -1:] > 0, medians[..., -1:], np.nan) - 1
-        axes.fill_between([counts[-1] / 2, counts[-1]], -SETTLED, SETTLED, color="#dddddd", linewidth=0)
+        axes.fill_between([counts[-1] / 2, counts[-1]], -MOST_DRIFT, MOST_DRIFT, color="#dddddd", linewidth=0)
         for curves, look in zip(change, style.looks_of(map(str, results["base_strategy"].values)), strict=True):
             axes.plot(counts, curves.T, **look.line(marker="", linewidth=0.9))
         axes.set(title=name, xlim=(0, counts[-1]), ylim=(-_SETTLING_RANGE, _SETTLING_RANGE))

@@ -3,12 +3,12 @@
 import math
 from collections import Counter
 
-from beamhaul.files.wording import counted
+from beamhaul.files.wording import counted, listed
 from beamhaul.reporting.page import Table
-from beamhaul.reporting.words import MISSING, listed, percent
+from beamhaul.reporting.words import MISSING, percent
 from beamhaul.studies.reproduction.figures import Reproduction
 from beamhaul.studies.reproduction.verdicts import FAILS, HOLDS, IN_DIRECTION, UNDECIDED, Claim
-from beamhaul.studies.summary import SETTLED
+from beamhaul.studies.summary import MOST_DRIFT
 
 KEY = "DS is data-sharing, C is compression, and capacities are those of a macro/pico link in Mbit/s."
 ROUGH = "This run is rough: it has fewer drops or slots than the full one, and its verdicts may change."
@@ -38,7 +38,7 @@ def settling(reproduction: Reproduction, figure: str) -> str:
     drift = reproduction.largest_drift(figure)
     if math.isnan(drift) or reproduction.results[figure].attrs["slots"] < 2:
         return "There are too few slots to tell whether the medians have settled."
-    state = "settled" if drift <= SETTLED else "not all settled"
+    state = "settled" if drift <= MOST_DRIFT else "not all settled"
     return f"The medians have {state}: the most that one moved in the second half of the slots is {percent(drift)}."
 
 

@@ -8,14 +8,15 @@ import numpy as np
 import xarray as xr
 
 from beamhaul import units
-from beamhaul.files.wording import counted
+from beamhaul.files.wording import counted, listed
 from beamhaul.files.writing import write_text
 from beamhaul.reporting import link_figures, map_figure, rate_figures, style, tables
 from beamhaul.reporting.answer import answer
 from beamhaul.reporting.cautions import cautions
 from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.page import Page, Picture, Section, Table, remove_figure, write_page
-from beamhaul.reporting.words import capitalised, listed, number, percent, shortened
+from beamhaul.reporting.words import capitalised, number, percent, shortened
+from beamhaul.studies.fairness import FROM_COLD, SETTLED
 from beamhaul.studies.folder import REPORT, SUMMARY
 from beamhaul.studies.summary import METRICS, TIE
 
@@ -27,6 +28,18 @@ _OPTIONAL_FIGURES = {"link-use", "link-prices", "map"}
 _MOST_RANKINGS = 8
 # The mark by which a file is known stands this near its start.
 _HEAD_BYTES = 2048
+# What the rates are, for each kind of fairness.
+_RATES = {
+    SETTLED: (
+        "This report shows the long-run rates of proportional fairness, read from its settled weights (rate_bps in "
+        "results.nc), while delivered_rate_bps is the plain mean of the slots that ran, in which they were settling."
+    ),
+    FROM_COLD: (
+        "This report shows the plain means of the slots from a cold start of proportional fairness (both rate_bps and "
+        "delivered_rate_bps in results.nc), which fall short of its long run, and by more for some strategies."
+    ),
+    "": "With fixed weights the long-run rate (rate_bps in results.nc) is the plain mean of the slots that ran.",
+}
 
 
 def write_report(results: xr.Dataset, folder: Path) -> Path:
@@ -67,7 +80,7 @@ def setting(findings: Findings) -> str:
         *([] if attrs["bandwidth_hz"] == 1 else [units.format_frequency(attrs["bandwidth_hz"])]),
         quantizer or f"quantizer gap {attrs['quantizer_gap_db']:.3g} dB",
         f"{counted(findings.drops, 'drop')} of {counted(int(attrs['slots']), 'slot')}",
-        f"{attrs['weights']} weights",
+        f"{attrs['weights']} weights" + (f", {attrs['fairness']}" if attrs["fairness"] else ""),
         f"method {listed(list(dict.fromkeys(findings.texts('method'))))}",
     ]
     return " · ".join(parts)
@@ -77,24 +90,27 @@ def _some_of(findings: Findings, most: int) -> str:
     return f" It shows {most} of the {len(findings.labels)} capacities." if len(findings.labels) > most else ""
 
 
-def _whiskers(findings: Findings) -> str:
-    return " Whiskers are 95 % confidence intervals over drops." if findings.drops > 1 else ""
+def _whiskers(source: str) -> str:
+    return f" Whiskers are 95 % confidence intervals {source}." if source else ""
 
 
 def _distributions(findings: Findings) -> Section:
     caption = "The distribution of users' long-run rates over all drops. A curve further right is better."
     caption += _some_of(findings, rate_figures.MOST_PANELS)
     picture = Picture("rate-distributions", caption, partial(rate_figures.distributions, findings))
-    return Section("Rate distributions", pictures=[picture])
+    return Section("Rate distributions", [_RATES[findings.results.attrs["fairness"]]], [picture])
 
 
 def _curves(findings: Findings) -> Section:
-    caption = "Rates against fronthaul." + style.band_caption(findings.drops)
+    caption = "Rates against fronthaul." + style.band_caption(findings.drops, findings.interval_source)
     if len(findings.labels) == 1:
-        caption = f"Rates at {findings.capacity(0)}.{_whiskers(findings)}"
+        caption = f"Rates at {findings.capacity(0)}.{_whiskers(findings.interval_source)}"
     rules = f"Only strategies that obey the fronthaul compete, and a lead under {percent(TIE)} counts as a tie."
-    if findings.drops > 1:
-        rules += " All see the same drops, so a difference is usually more certain than the single intervals suggest."
+    if findings.interval_source:
+        rules += (
+            " No winner is named where the interval of a lead holds zero. All see the same channels, so a lead is "
+            "usually more certain than the single intervals suggest."
+        )
     others = [metric for metric in METRICS if metric not in (findings.metric, "weighted_sum_rate_bps")]
     return Section(
         "Rate against fronthaul",
@@ -153,7 +169,7 @@ def _prices(findings: Findings) -> Section | None:
     caption = (
         f"The {link_figures.MOST_PRICES} dearest links." if len(order) > link_figures.MOST_PRICES else "Links by price."
     )
-    caption += _whiskers(findings)
+    caption += _whiskers("over drops" * (findings.drops > 1))
     picture = Picture("link-prices", caption, partial(link_figures.prices, findings, strategy, capacity))
     return Section(heading, [f"{meaning} {top}"], [picture], folded=folded)
 

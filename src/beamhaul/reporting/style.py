@@ -20,13 +20,13 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 from beamhaul.model.arrays import FloatArray
 from beamhaul.reporting.words import number, shortened
-from beamhaul.studies.summary import mean_and_interval
+from beamhaul.studies.intervals import estimate
 
 # The text width of a two-column journal page, in inches.
 WIDTH = 7.0
 BLUE, RED, GREEN, GREY = "#0b4a9e", "#e0402f", "#0f8a6b", "#8c8c8c"
-# With fewer drops, Student's interval is so wide that bands would cover the whole figure.
-LEAST_DROPS_FOR_BANDS = 3
+# With this many drops, Student's interval is so wide that bands would cover the whole figure.
+_DROPS_WITHOUT_BANDS = 2
 ERROR_BARS = {"ecolor": "#444444", "elinewidth": 0.8, "capsize": 2, "capthick": 0.8}
 
 _PANELS_ABREAST = 3
@@ -151,16 +151,17 @@ def legend(figure: Figure, entries: Sequence[tuple[str, Artist]]) -> None:
     figure.legend([key for _, key in entries], labels, loc="outside upper center", ncols=math.ceil(len(labels) / rows))
 
 
-def curve_with_band(axes: Axes, x: FloatArray, by_drop: FloatArray, look: Look) -> Artist:
-    """The mean of `by_drop` [point, drop], and its confidence interval."""
-    y, half_width = mean_and_interval(by_drop)
-    if by_drop.shape[1] >= LEAST_DROPS_FOR_BANDS:
-        axes.fill_between(x, y - half_width, y + half_width, color=look.color, alpha=0.08, linewidth=0)
+def curve_with_band(axes: Axes, x: FloatArray, versions: FloatArray, look: Look) -> Artist:
+    """The mean of `versions` [version, point, drop], and its confidence interval."""
+    y, half_width = estimate(versions)
+    if versions.shape[-1] != _DROPS_WITHOUT_BANDS:
+        axes.fill_between(x, y - half_width, y + half_width, color=look.color, alpha=0.12, linewidth=0)
     return axes.plot(x, y, **look.line())[0]
 
 
-def band_caption(drops: int) -> str:
-    return " Bands are 95 % confidence intervals over drops." if drops >= LEAST_DROPS_FOR_BANDS else ""
+def band_caption(drops: int, source: str) -> str:
+    """source: what the intervals cover; empty if there are none."""
+    return f" Bands are 95 % confidence intervals {source}." if source and drops != _DROPS_WITHOUT_BANDS else ""
 
 
 def logarithmic_x(axes: Axes, *, narrow: bool = False) -> None:

@@ -13,22 +13,24 @@ from beamhaul.model.arrays import FloatArray
 from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.page import FORMAT_VERSION, Table
 from beamhaul.reporting.words import MISSING, capitalised, number, percent, plus_minus
-from beamhaul.studies.summary import METRICS, mean_and_interval, summary_rows
+from beamhaul.studies.intervals import mean_and_interval
+from beamhaul.studies.summary import METRICS, summary_rows
 
 
 def comparison_table(findings: Findings, metric: str | None = None) -> Table:
     """One metric, with a row for each capacity, a column for each strategy, and the winner."""
     metric = metric or findings.metric
     is_rate = metric.endswith("_bps")
-    means, half_widths = mean_and_interval(findings.by_drop[metric] / (findings.scale if is_rate else 1))
+    scale = findings.scale if is_rate else 1
+    means, half_widths = findings.means(metric) / scale, findings.half_widths(metric) / scale
     winners, cell = findings.winners(metric), partial(plus_minus, digits=findings.digits)
     rows = [
-        [label, *map(cell, means[:, row], half_widths[:, row]), _winner_cell(findings, winners[row])]
+        [label, *map(cell, means[:, row], half_widths[:, row]), _winner_cell(findings, row, metric)]
         for row, label in enumerate(findings.labels)
     ]
     title = capitalised(METRICS[metric]) + (f" ({findings.unit})" if is_rate else "")
     return Table(
-        title + (", with its 95 % interval over drops" if findings.drops > 1 else ""),
+        title + (f", with its 95 % interval {findings.interval_source}" if findings.interval_source else ""),
         [findings.capacity_heading, *findings.strategies, "Best"],
         rows,
         text_columns=(0, len(findings.strategies) + 1),
@@ -36,8 +38,11 @@ def comparison_table(findings: Findings, metric: str | None = None) -> Table:
     )
 
 
-def _winner_cell(findings: Findings, best: list[int]) -> str:
-    return " = ".join(findings.strategies[strategy] for strategy in best) or MISSING
+def _winner_cell(findings: Findings, capacity: int, metric: str) -> str:
+    names = [findings.strategies[strategy] for strategy in findings.winners(metric)[capacity]]
+    if findings.undecided(capacity, metric):
+        return f"too close to tell: {', '.join(names)}"
+    return " = ".join(names) or MISSING
 
 
 def spending_table(findings: Findings) -> Table:

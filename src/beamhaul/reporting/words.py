@@ -65,11 +65,6 @@ def capacity_text(
     return f"{'/'.join(number(values[0] / scale, digits) for values in by_tier)} {unit}"
 
 
-def listed(items: Sequence[str]) -> str:
-    """a, b and c."""
-    return " and ".join([", ".join(items[:-1]), items[-1]]) if len(items) > 1 else "".join(items)
-
-
 def shortened(name: str, letters: int) -> str:
     """A user's name as one printable line that a figure has room for."""
     line = "".join(letter if letter.isprintable() else " " for letter in name)

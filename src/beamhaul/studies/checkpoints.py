@@ -5,6 +5,7 @@ import tempfile
 import warnings
 import zipfile
 from collections import defaultdict
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +15,11 @@ from beamhaul.errors import BeamhaulWarning
 from beamhaul.files.problems import save_problem
 from beamhaul.files.writing import StrPath, atomic
 from beamhaul.model.problem import Problem
+from beamhaul.studies.fairness.settling import Settling
 from beamhaul.studies.jobs import Job
 from beamhaul.studies.tally import Tally
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FAILED_FOLDER = "failed"
 
 
@@ -29,7 +31,7 @@ class Checkpoints:
         self._failed = None if folder is None else Path(folder).parent / FAILED_FOLDER
 
     def restore(self, jobs: list[Job]) -> None:
-        """Take each job as far as a checkpoint goes: its own, or that of the same chain in a shorter study."""
+        """Take each job as far as a checkpoint goes: its own, or that of the same job in a shorter study."""
         files = defaultdict(list)
         for file in self._folder.glob("*-*.npz") if self._folder else ():
             files[file.name.partition("-")[0]].append(file)
@@ -61,10 +63,16 @@ class Checkpoints:
 
 def _packed(tally: Tally, arrays: list[Any]) -> dict[str, Any]:
     """A tally as plain data. Its arrays are appended to `arrays`, and only their shapes stay."""
-    arrays += [*tally.sums.values(), *(rates for rates, _ in tally.snapshots.values())]
+
+    def shapes(values: Mapping[Any, Any]) -> list[tuple[Any, tuple[int, ...]]]:
+        arrays.extend(values.values())
+        return [(key, np.shape(value)) for key, value in values.items()]
+
     return {
-        "sums": [(name, np.shape(value)) for name, value in tally.sums.items()],
-        "snapshots": [(count, np.shape(rates), slots) for count, (rates, slots) in tally.snapshots.items()],
+        "sums": shapes(tally.sums),
+        "batches": [shapes(batch) for batch in tally.batches],
+        "settling": None if tally.settling is None else shapes(vars(tally.settling)),
+        "snapshots": shapes(tally.snapshots),
         "failures": list(tally.failures.items()),
         "warnings": tally.warnings,
     }
@@ -88,10 +96,15 @@ def _unpacked(lanes: list[dict[str, Any]], values: np.ndarray) -> list[Tally]:
         taken, values = np.split(values, [int(np.prod(shape))])
         return taken.reshape(shape) if shape else float(taken.item())
 
+    def table(shapes: list[tuple[Any, list[int]]]) -> dict[Any, Any]:
+        return {key: take(shape) for key, shape in shapes}
+
     return [
         Tally(
-            {name: take(shape) for name, shape in lane["sums"]},
-            {count: (take(shape), slots) for count, shape, slots in lane["snapshots"]},
+            table(lane["sums"]),
+            [table(batch) for batch in lane["batches"]],
+            None if lane["settling"] is None else Settling(**table(lane["settling"])),
+            table(lane["snapshots"]),
             dict(lane["failures"]),
             lane["warnings"],
         )

@@ -4,13 +4,17 @@ import errno
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
+from typing import Self
 
 from filelock import FileLock, Timeout
 
 from beamhaul.errors import InputError
 from beamhaul.files.writing import StrPath, check_writable, check_writable_folder, write_text
+from beamhaul.studies.fingerprints import digest
+from beamhaul.studies.study import Study
 
 FORMAT_VERSION = 1
 DEFAULT_PARENT = Path("beamhaul-results")
@@ -21,8 +25,35 @@ _OWNER, _LOCK = ".beamhaul.json", ".beamhaul.lock"
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
+@dataclass(frozen=True)
+class Owner:
+    """The run that a folder belongs to. A longer run of the same lineage takes it over, and continues the work.
+
+    slots: of each of its studies. open_ended: it runs until it is precise enough.
+    """
+
+    fingerprint: str
+    lineage: str = ""
+    slots: tuple[int, ...] = ()
+    open_ended: bool = False
+
+    @classmethod
+    def of(cls, command: str, *studies: Study) -> Self:
+        return cls(
+            digest(command, [study.fingerprint for study in studies]),
+            digest(command, [study.lineage for study in studies]),
+            tuple(study.n_slots for study in studies),
+            any(study.precision is not None for study in studies),
+        )
+
+    def continues(self, held: "Owner | None") -> bool:
+        if held is None or held.lineage != self.lineage:
+            return False
+        return self.open_ended or all(own >= other for own, other in zip(self.slots, held.slots, strict=False))
+
+
 @contextmanager
-def claimed(path: StrPath, fingerprint: str, overwrite: bool = False) -> Iterator[Path]:
+def claimed(path: StrPath, owner: Owner, overwrite: bool = False) -> Iterator[Path]:
     """The folder, made if need be, and locked until the block ends or the process dies.
 
     With `overwrite`, another study's results are removed. Its checkpoints stay, and serve where the work is the same.
@@ -36,7 +67,7 @@ def claimed(path: StrPath, fingerprint: str, overwrite: bool = False) -> Iterato
     except Timeout:
         raise InputError(f"A run is in progress in {folder}. Wait for it to end, or choose another folder.") from None
     try:
-        _take_over(folder, fingerprint, overwrite)
+        _take_over(folder, owner, overwrite)
         yield folder
     except KeyboardInterrupt:
         raise KeyboardInterrupt("Finished work is saved: repeat the command to resume.") from None
@@ -49,34 +80,54 @@ def claimed(path: StrPath, fingerprint: str, overwrite: bool = False) -> Iterato
         lock.release()
 
 
-def default_folder(name: str, fingerprint: str) -> Path:
-    """beamhaul-results/NAME, or NAME-2 and so on: the one that holds this study, or else the first that is new."""
+def default_folder(name: str, owner: Owner) -> Path:
+    """beamhaul-results/NAME, or NAME-2 and so on: the one of this run, or of the longest that it continues, or new."""
+    held = {folder: _owner(folder) for folder in sorted(DEFAULT_PARENT.glob("*")) if folder.name.startswith(name)}
+    fitting = {
+        folder: (other.fingerprint == owner.fingerprint, other.slots)
+        for folder, other in held.items()
+        if other is not None and (other.fingerprint == owner.fingerprint or owner.continues(other))
+    }
     folders = (DEFAULT_PARENT / (name if number == 1 else f"{name}-{number}") for number in count(1))
-    own = (folder for folder in sorted(DEFAULT_PARENT.glob("*")) if folder.name.startswith(name))
-    return next((folder for folder in own if _owner(folder) == fingerprint), None) or next(
-        folder for folder in folders if not folder.exists()
-    )
+    return max(fitting, key=fitting.__getitem__) if fitting else next(each for each in folders if not each.exists())
 
 
-def _take_over(folder: Path, fingerprint: str, overwrite: bool) -> None:
-    owner = _owner(folder)
+def record_owner(folder: Path, owner: Owner, slots: int | None = None) -> None:
+    """slots: the length at which an open-ended run stopped, so that a shorter run does not replace it."""
+    record = {"fingerprint": owner.fingerprint, "lineage": owner.lineage, "slots": [slots] if slots else owner.slots}
+    write_text(folder / _OWNER, json.dumps({"format_version": FORMAT_VERSION} | record))
+
+
+def _take_over(folder: Path, owner: Owner, overwrite: bool) -> None:
+    held = _owner(folder)
+    same = held is not None and held.fingerprint == owner.fingerprint
+    foreign = not (same or owner.continues(held))
     present = [name for name in OUTPUTS if (folder / name).exists()]
     started = any((folder / CHECKPOINTS).glob("*.npz"))
-    if owner != fingerprint and (present or (owner is not None and started)) and not overwrite:
-        held = f"a {present[0]} of unknown origin" if owner is None else "another study, or another version's run"
-        raise InputError(f"{folder} holds {held}. Choose another folder, or replace it with --overwrite.")
+    if foreign and (present or (held is not None and started)) and not overwrite:
+        raise InputError(
+            f"{folder} holds {_contents(held, owner, present)}. Choose another folder, or replace it with --overwrite."
+        )
     for name in OUTPUTS:
         check_writable(folder / name)
-    if owner != fingerprint:
+    if foreign:
         for name in present:
             (folder / name).unlink()
-        write_text(folder / _OWNER, json.dumps({"format_version": FORMAT_VERSION, "fingerprint": fingerprint}))
+    if not same:
+        record_owner(folder, owner)
     for draft in (*folder.glob(".partial-*"), *(folder / CHECKPOINTS).glob(".partial-*")):  # Left by a kill.
         draft.unlink()
 
 
-def _owner(folder: Path) -> str | None:
+def _contents(held: Owner | None, owner: Owner, present: list[str]) -> str:
+    if held is None:
+        return f"a {present[0]} of unknown origin"
+    return "a longer run of this study" if held.lineage == owner.lineage else "another study, or another version's run"
+
+
+def _owner(folder: Path) -> Owner | None:
     try:
-        return str(json.loads((folder / _OWNER).read_bytes())["fingerprint"])
+        record = json.loads((folder / _OWNER).read_bytes())
+        return Owner(str(record["fingerprint"]), record.get("lineage", ""), tuple(map(int, record.get("slots", ()))))
     except (OSError, ValueError, KeyError, TypeError):
         return None

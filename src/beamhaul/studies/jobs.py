@@ -2,7 +2,7 @@
 
 With proportional fairness a slot's weights follow from the slots before it, so each strategy, capacity and drop is a
 chain, worked by one worker at a time. With fixed weights a job sweeps all strategies and capacities of a drop, and
-its slots are worked side by side, in blocks. Either way the sums are formed in one order, whoever does the work.
+its slots are worked side by side, in blocks. Either way the sums are formed slot by slot, whoever does the work.
 """
 
 import math
@@ -11,14 +11,15 @@ from dataclasses import dataclass, field
 
 from beamhaul import __version__
 from beamhaul.network.base import Network
+from beamhaul.studies.fairness.long_run import LongRun
+from beamhaul.studies.fairness.rules import rule_for
 from beamhaul.studies.fingerprints import digest
 from beamhaul.studies.pieces import Lane, Outcome, Piece, Task
 from beamhaul.studies.recipe import EXTERNAL, Approach
 from beamhaul.studies.study import Study
 from beamhaul.studies.tally import Tally
 
-# A rough cost of one solve: a fixed part, and a part that grows with the network's effort. Blocks are sized by it, not
-# by the clock, because their bounds decide how the sums are rounded.
+# A rough cost of one solve: a fixed part, and a part that grows with the network's effort.
 _SOLVE_SECONDS, _EFFORT_SECONDS = 1e-3, 4e-7
 _SLOWER = {"thorough": 50, EXTERNAL: 20}
 _BLOCK_SECONDS = 0.5
@@ -30,7 +31,7 @@ _MOST_ENTRIES = 4 * 10**6
 
 @dataclass(eq=False)
 class Job:
-    """key: a digest of all that determines the tallies. That of a chain leaves out `slots`: a longer one continues it.
+    """key: a digest of all that determines the tallies. It leaves out `slots`: a longer job continues it.
 
     family: the same digest without the drop; jobs of a family take about the same time.
     done: the slots in `tallies`. handed: the slots that are done or with a worker.
@@ -46,7 +47,7 @@ class Job:
     tallies: list[Tally]
     done: int = 0
     handed: int = 0
-    early: dict[int, tuple[int, list[Tally]]] = field(default_factory=dict)
+    early: dict[int, tuple[int, list[list[Tally]]]] = field(default_factory=dict)
 
     @property
     def guessed_seconds(self) -> float:
@@ -79,23 +80,27 @@ class Job:
 
     def accept(self, piece: Piece, outcome: Outcome) -> None:
         if self.task.fair:
-            self.tallies, self.done = outcome.tallies, piece.stop
+            self.tallies, self.done = outcome.tallies[0], piece.stop
             return
         self.early[piece.start] = (piece.stop, outcome.tallies)
         while self.done in self.early:
             self.done, block = self.early.pop(self.done)
-            for tally, later in zip(self.tallies, block, strict=True):
-                tally.extend(later)
+            for slot in block:
+                for tally, following in zip(self.tallies, slot, strict=True):
+                    tally.extend(following)
 
 
 # For a curve, a capacity and a drop, by their indices: the job and its lane.
 Places = dict[tuple[int, int, int], tuple[Job, int]]
+# For the same, what its slots gave.
+Runs = dict[tuple[int, int, int], LongRun]
 
 
 def plan_jobs(study: Study, known: dict[tuple[str, int], Job]) -> Places:
     """The job behind each entry of the results. Jobs in `known` are used again, and new ones are added to it."""
     places: Places = {}
-    common = (__version__, study.network.identity(), study.seed, study.fair or study.n_slots)
+    common = (__version__, study.network.identity(), study.seed, study.scheduling)
+    rule = rule_for(study.scheduling, study.network)
     identities = [recipe.identity() for recipe in study.recipes]
     for approach, curves, columns in _groups(study):
         cells = {
@@ -107,15 +112,20 @@ def plan_jobs(study: Study, known: dict[tuple[str, int], Job]) -> Places:
         lanes += (lane for lane in cells.values() if lane not in lanes)
         limited = any(lane.capacity is not None for lane in lanes)
         capacities = tuple(study.capacities_bps[column] for column in columns if limited)
-        family = digest(common, study.fair, [identities[curve] for curve in curves], capacities)
+        family = digest(common, [identities[curve] for curve in curves], capacities)
         name = ", ".join(study.curves[curve].label for curve in curves)
         for drop in range(study.drops):
-            task = Task(approach, tuple(lanes), capacities, study.fair, study.seed, link_by_link=drop == 0)
+            task = Task(approach, tuple(lanes), capacities, rule, study.seed, link_by_link=drop == 0)
             tallies = [Tally() for _ in lanes]
             job = Job(digest(family, drop), family, name, task, study.network, drop, study.n_slots, tallies)
             job = known.setdefault((job.key, job.slots), job)
             places |= {(*cell, drop): (job, lanes.index(lane)) for cell, lane in cells.items()}
     return places
+
+
+def runs_of(places: Places) -> Runs:
+    runs = {(job, lane): job.task.rule.long_run(job.tallies[lane]) for job, lane in places.values()}
+    return {place: runs[lane] for place, lane in places.items()}
 
 
 def _groups(study: Study) -> Iterator[tuple[Approach, list[int], list[int]]]:

@@ -1,62 +1,119 @@
-"""What a reader of the results must be told: failed slots, the solvers' warnings, and a model out of its range."""
+"""What a reader of the results must be told: failed slots, rates that are not the long run's, a model out of range."""
 
 import json
 import warnings
-from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
+import numpy as np
 import xarray as xr
 
 from beamhaul.errors import BeamhaulWarning
+from beamhaul.files.wording import counted, listed
+from beamhaul.model.signals.validity import ADVICE, TELLING_LOSS
 from beamhaul.studies.checkpoints import Checkpoints
-from beamhaul.studies.jobs import Places
-from beamhaul.studies.study import Study
+from beamhaul.studies.fairness import SETTLED
+from beamhaul.studies.fairness.long_run import Basis
+from beamhaul.studies.intervals import mean_and_interval
+from beamhaul.studies.jobs import Places, Runs
 from beamhaul.studies.summary import winners
-from beamhaul.studies.tally import CAVEAT
 
 _WARNINGS_SHOWN = 5
 
 
-def with_notes(results: xr.Dataset, study: Study, places: Places, checkpoints: Checkpoints) -> xr.Dataset:
-    """The results with their `notes`, which are also raised as warnings."""
-    raised = dict.fromkeys(message for job, lane in places.values() for message in job.tallies[lane].warnings)
-    notes = [*_failures(study, places, checkpoints), *list(raised)[:_WARNINGS_SHOWN], *_caveats(results, places)]
-    for note in notes:
-        warnings.warn(note, BeamhaulWarning, stacklevel=2)
-    return results.assign_attrs(notes=json.dumps(notes))
+def run_notes(results: xr.Dataset, places: Places, runs: Runs, checkpoints: Checkpoints) -> list[str]:
+    raised = dict.fromkeys(message for run in runs.values() for message in run.tally.warnings)
+    failures = _failures(results, places, checkpoints)
+    return [*failures, *list(raised)[:_WARNINGS_SHOWN], *_not_long_run(results, runs), *_at_risk(results)]
+
+
+def with_notes(results: xr.Dataset, notes: Iterable[str]) -> xr.Dataset:
+    """The results with these notes added to their own."""
+    return results.assign_attrs(notes=json.dumps([*notes_of(results), *notes]))
 
 
 def notes_of(results: xr.Dataset) -> list[str]:
-    return list(json.loads(results.attrs["notes"]))
+    return list(json.loads(results.attrs.get("notes", "[]")))
 
 
-def _failures(study: Study, places: Places, checkpoints: Checkpoints) -> Iterator[str]:
-    for row, curve in enumerate(study.curves):
+def warn_of(notes: Iterable[str]) -> None:
+    for note in notes:
+        warnings.warn(note, BeamhaulWarning, stacklevel=3)
+
+
+def one_drop(has_intervals: bool) -> str:
+    opening = "With one drop, the intervals cover the error from the slots and leave out the drop"
+    opening = opening if has_intervals else "One drop gives no confidence intervals"
+    return f"{opening}: other positions and shadowing may reverse a small lead. Use --drops 3 or more."
+
+
+def _failures(results: xr.Dataset, places: Places, checkpoints: Checkpoints) -> Iterator[str]:
+    for row, name in enumerate(results["strategy"].values):
         lanes = list(dict.fromkeys(lane for place, lane in places.items() if place[0] == row))
         if failing := [(job, lane) for job, lane in lanes if job.tallies[lane].failures]:
             count = sum(int(job.tallies[lane]["failed_slots"]) for job, lane in failing)
             job, lane = failing[0]
             slot, reason = min(job.tallies[lane].failures.items())
             yield (
-                f"{curve.label} failed in {count} of {len(lanes) * study.n_slots} slots, which are left out of its "
+                f"{name} failed in {count} of {len(lanes) * job.slots} slots, which are left out of its "
                 f"means. The first was slot {slot} of drop {job.drop} ({reason.rstrip('.')}), and its problem is "
                 f"saved as {checkpoints.failure_path(job, lane, slot)}."
             )
 
 
-def _caveats(results: xr.Dataset, places: Places) -> Iterator[str]:
-    """Where a winner quantizes outside the model's range in most of its slots."""
-    names, labels = list(results["strategy"].values), results["capacity"].values
-    affected: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
-    for column, best in enumerate(winners(results)):
-        for name in best:
-            lanes = [places[names.index(name), column, drop] for drop in range(results.sizes["drop"])]
-            tallies = [job.tallies[lane] for job, lane in lanes]
-            counts: Counter[str] = Counter()
-            for tally in tallies:
-                counts.update({key: int(tally[key]) for key in tally.sums if key.startswith(CAVEAT)})
-            if 2 * counts.total() > sum(tally.slots for tally in tallies):
-                affected[counts.most_common(1)[0][0].removeprefix(CAVEAT)][name].append(str(labels[column]))
-    for caveat, by_name in affected.items():
-        where = " and ".join(f"{name} at {', '.join(capacities)}" for name, capacities in by_name.items())
-        yield f"In most slots of {where}, the winning answer is outside the quantization model's range. {caveat}"
+def _not_long_run(results: xr.Dataset, runs: Runs) -> Iterator[str]:
+    """Who gets what was delivered, in place of a rate that is read from a settled weight."""
+    if results.attrs["fairness"] != SETTLED:
+        return
+    basis = np.empty(results["failed_slots"].shape, object)
+    for place, run in runs.items():
+        basis[place] = run.basis
+    slots, wanted = counted(results.attrs["slots"], "slot"), results["weight"].values > 0
+    if (ignored := basis == Basis.IGNORED).any():
+        yield (
+            f"The answers of {_where(results, ignored)} do not follow the weights, so proportional fairness has no "
+            "hold on them. Their rates are the plain means of what was delivered."
+        )
+    if (unsettled := basis == Basis.UNSETTLED).any():
+        yield (
+            f"The weights of {_where(results, unsettled)} have not settled in {slots}. Their rates are the plain "
+            "means of what was delivered: the long run may differ much, and have another winner. Raise --slots."
+        )
+    unserved = (results["delivered_rate_bps"].values == 0) & wanted & ~(ignored | unsettled)[..., None]
+    if most := unserved.sum(axis=-1).max():
+        yield (
+            f"With {_where(results, unserved.any(axis=-1))}, {_up_to(most)} could not be served in any of {slots}, "
+            "so the rate is 0. Check for users who hear no station that has power and fronthaul."
+        )
+    lagging = ~results["settled"].values & wanted & ~unserved & (basis == Basis.WEIGHTS)[..., None]
+    if most := lagging.sum(axis=-1).max():
+        yield (
+            f"With {_where(results, lagging.any(axis=-1))}, the weight of {_up_to(most)} has not settled in {slots}, "
+            "so the rate is the plain mean of what was delivered. More --slots would settle it."
+        )
+
+
+def _up_to(users: int) -> str:
+    return "a user" if users == 1 else f"up to {users} users"
+
+
+def _at_risk(results: xr.Dataset) -> Iterator[str]:
+    """Where a winner would lose much of its rate to real quantizers."""
+    lost = mean_and_interval(results["rate_at_risk"].values)[0]
+    winning = np.array([np.isin(results["strategy"].values, best) for best in winners(results)]).T
+    if (telling := winning & (lost > TELLING_LOSS)).any():
+        yield (
+            f"On signals, real quantizers cost {_where(results, telling[..., None])} "
+            f"{'up to ' * int(telling.sum() > 1)}{100 * lost[telling].max():.0f} % of the rate. {ADVICE}"
+        )
+
+
+def _where(results: xr.Dataset, affected: np.ndarray) -> str:
+    """The strategies of a mask [strategy, capacity, drop], with the capacities unless it holds at all of them."""
+    labels = results["capacity"].values
+    return listed(
+        [
+            f"{name}" if row.all() else f"{name} (at {', '.join(labels[row])})"
+            for name, row in zip(results["strategy"].values, np.atleast_2d(affected.any(axis=-1)), strict=True)
+            if row.any()
+        ]
+    )

@@ -6,20 +6,25 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 
 import beamhaul
 from beamhaul.errors import BeamhaulWarning, InputError
 from beamhaul.model.arrays import FloatArray
 from beamhaul.model.problem import Problem
+from beamhaul.model.signals.validity import rate_at_risk
 from beamhaul.model.solution import Solution
 from beamhaul.network.drop import Drop
 from beamhaul.solvers.threads import one_thread
+from beamhaul.studies.batches import Measures
 from beamhaul.studies.curve import OwnStrategy
-from beamhaul.studies.fairness import fair_weights, price_scale
+from beamhaul.studies.fairness.rules import FixedWeights, Rule
 from beamhaul.studies.recipe import Approach
-from beamhaul.studies.tally import Tally, measure, snapshot_counts
+from beamhaul.studies.tally import FAILURES_KEPT, Tally, measure, snapshot_counts
 
 _REASON_LENGTH = 300
+# Signals take as long as a solve. They are sent in the first slot, and before each snapshot from this many slots on.
+_SIGNALS_FROM = 8
 
 # The warning filters belong to the whole process, and a Dask worker may have threads.
 _ONE_AT_A_TIME = threading.RLock()
@@ -40,14 +45,18 @@ class Task:
     approach: Approach
     lanes: tuple[Lane, ...]
     capacities: tuple[FloatArray, ...]
-    fair: bool
+    rule: Rule
     seed: int
     link_by_link: bool
+
+    @property
+    def fair(self) -> bool:
+        return not isinstance(self.rule, FixedWeights)
 
 
 @dataclass(frozen=True, eq=False)
 class Piece:
-    """The slots from `start` to before `stop`, and the tally of each lane that they are added to."""
+    """The slots from `start` to before `stop`, and the tally of each lane before them, if the weights need it."""
 
     task: Task
     drop: Drop
@@ -59,9 +68,12 @@ class Piece:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """failed: by lane and slot, the problems of the failures that the tallies describe."""
+    """tallies: [run][lane]. With fair weights one run goes on from the piece's tallies; else each slot is a run.
 
-    tallies: list[Tally]
+    failed: by lane and slot, the problems of the failures that the tallies describe.
+    """
+
+    tallies: list[list[Tally]]
     failed: dict[tuple[int, int], Problem]
     seconds: float
 
@@ -72,38 +84,55 @@ def work(piece: Piece) -> Outcome:
             f"A worker has beamhaul {beamhaul.__version__}, and the study runs on {piece.version}. "
             "Install the same version on every machine."
         )
-    tallies, failed = [tally.copy() for tally in piece.tallies], {}
+    runs = [[tally.copy() for tally in piece.tallies]]
+    failed: dict[tuple[int, int], Problem] = {}
     snapshots = set(snapshot_counts(piece.stop))
-    with _ONE_AT_A_TIME, one_thread(), _noting_warnings(tallies[0]):
+    with _ONE_AT_A_TIME, one_thread(), _noting_warnings(runs):
         piece.task.approach.prepare()
         began = time.perf_counter()
         for slot in range(piece.start, piece.stop):
-            for lane, problem in _run_slot(piece, slot, tallies):
-                failed[lane, slot] = problem
+            if slot > piece.start and not piece.task.fair:
+                runs.append([Tally() for _ in piece.tallies])
+            signals = slot == 0 or (slot + 1 in snapshots and slot + 1 >= _SIGNALS_FROM)
+            for lane, problem in _run_slot(piece, slot, runs[-1], signals):
+                if sum(earlier == lane for earlier, _ in failed) < FAILURES_KEPT:
+                    failed[lane, slot] = problem
             if slot + 1 in snapshots:
-                for tally in tallies:
-                    tally.snapshot(slot + 1)
-        return Outcome(tallies, failed, time.perf_counter() - began)
+                for tally in runs[-1]:
+                    tally.snapshots[slot + 1] = piece.task.rule.long_run(tally).rate_bps
+        return Outcome(runs, failed, time.perf_counter() - began)
 
 
-def _run_slot(piece: Piece, slot: int, tallies: list[Tally]) -> Iterator[tuple[int, Problem]]:
+def _run_slot(piece: Piece, slot: int, tallies: list[Tally], signals: bool) -> Iterator[tuple[int, Problem]]:
     """Add one slot to the tallies, and give the lanes that failed in it, with their problems."""
     task, approach = piece.task, piece.task.approach
-    weights = piece.drop.first_slot.weights
-    if task.fair:
-        weights = fair_weights(weights, tallies[0]["rate_bps"], tallies[0].slots)
-    truth = piece.drop.problem(slot, weights=weights)
+    capacity_bps = task.capacities[0] if task.capacities else None
+    truth = piece.drop.problem(slot, weights=task.rule.weights(tallies[0], piece.drop, capacity_bps))
     seen = approach.seen(truth, piece.drop.gain)
     for index, (lane, swept, tally) in enumerate(zip(task.lanes, _swept(task, seen), tallies, strict=True)):
         try:
             solution = approach.scored(swept or approach.solve(_at(seen, task, lane), lane.strategy, task.seed), truth)
-            tally.add(measure(solution, price_scale(solution) if task.fair else 1.0, task.link_by_link))
+            measures = measure(solution, task.rule.price_scale(solution), task.link_by_link)
+            again = None if isinstance(lane.strategy, str) else partial(_rates_with, seen, task, lane)
+            checks: Measures = {"rate_at_risk": rate_at_risk(solution, slot), "signal_slots": 1.0} if signals else {}
+            task.rule.record(tally, measures, again)
+            tally.add(checks)
         except MemoryError:
             raise
         except (Exception, SystemExit) as error:
             tally.fail(slot, f"{type(error).__name__}: {error}"[:_REASON_LENGTH])
             if slot in tally.failures:
                 yield index, _at(seen, task, lane)
+
+
+def _rates_with(seen: Problem, task: Task, lane: Lane, weights: FloatArray) -> FloatArray:
+    """What a lane would deliver with other weights; nothing if it fails with them."""
+    try:
+        return task.approach.solve(_at(seen, task, lane).replace(weights=weights), lane.strategy, task.seed).rate_bps
+    except MemoryError:
+        raise
+    except (Exception, SystemExit):
+        return 0 * weights
 
 
 def _at(problem: Problem, task: Task, lane: Lane) -> Problem:
@@ -126,14 +155,14 @@ def _swept(task: Task, problem: Problem) -> list[Solution | None]:
 
 
 @contextmanager
-def _noting_warnings(tally: Tally) -> Iterator[None]:
+def _noting_warnings(runs: list[list[Tally]]) -> Iterator[None]:
     """Keep beamhaul's warnings with the results: a worker has no terminal, and a resumed run must repeat them."""
     with warnings.catch_warnings():
         show_other = warnings.showwarning
 
         def note(message: Warning | str, category: type[Warning], *where: object) -> None:
             if issubclass(category, BeamhaulWarning):
-                tally.warn([str(message)])
+                runs[-1][0].warn([str(message)])
             else:
                 show_other(message, category, *where)  # type: ignore[arg-type]
 

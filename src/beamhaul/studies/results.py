@@ -14,24 +14,31 @@ from beamhaul.model.arrays import FloatArray
 from beamhaul.model.problem import Problem
 from beamhaul.model.quantizers import BLOCK_FLOATING_POINT
 from beamhaul.network.capacity import capacity_labels
-from beamhaul.studies.jobs import Places
+from beamhaul.studies.batches import REPLICATES
+from beamhaul.studies.fairness import FAIR, FIXED
+from beamhaul.studies.fairness.long_run import LongRun
+from beamhaul.studies.jobs import Runs
 from beamhaul.studies.results_file import FORMAT_VERSION
-from beamhaul.studies.study import FAIR, FIXED, Study
+from beamhaul.studies.study import Study
 from beamhaul.studies.study_file import study_text
-from beamhaul.studies.tally import Tally, snapshot_counts
+from beamhaul.studies.tally import snapshot_counts
 
-Reading = Callable[[Tally], FloatArray | float]
+Reading = Callable[[LongRun], Any]
 
 _ROW = ("strategy", "capacity", "drop")
 _LIBRARIES = ("numpy", "scipy", "numba", "xarray")
 
 
 def _ratio(name: str, count: str = "slots") -> Reading:
-    return lambda tally: tally[name] / np.where(np.asarray(tally[count]) > 0, tally[count], np.nan)
+    return lambda run: run.mean(name, count)
 
 
 def _peak(name: str) -> Reading:
-    return lambda tally: tally.sums.get(name, np.nan)
+    return lambda run: run.tally.sums.get(name, np.nan)
+
+
+def _risk(run: LongRun) -> FloatArray | float:
+    return run.tally["rate_at_risk"] / (run.tally["signal_slots"] or np.nan)
 
 
 def _mean(name: str, axis: str, units: str, long_name: str) -> dict[str, tuple[tuple[str, ...], str, str, Reading]]:
@@ -40,7 +47,10 @@ def _mean(name: str, axis: str, units: str, long_name: str) -> dict[str, tuple[t
 
 # For each variable: its axes after strategy, capacity and drop, its units, its long name, and how a tally gives it.
 _VARIABLES = {
-    **_mean("rate_bps", "user", "bit/s", "long-run user rate"),
+    "rate_bps": (("user",), "bit/s", "long-run user rate", lambda run: run.rate_bps),
+    "delivered_rate_bps": (("user",), "bit/s", "plain mean of the slots' rates", lambda run: run.tally.delivered_bps),
+    "rate_error_bps": (("replicate", "user"), "bit/s", "possible error of rate_bps", lambda run: run.error_bps),
+    "rate_at_risk": ((), "1", "share of the weighted rate that real quantizers lose", _risk),
     **_mean("fronthaul_shared_bps", "station", "bit/s", "mean fronthaul spent on users' data"),
     **_mean("fronthaul_compressed_bps", "station", "bit/s", "mean fronthaul spent on compressed signals"),
     **_mean("power_w", "station", "W", "mean transmit power"),
@@ -64,25 +74,28 @@ _WIDTHS = {
 _COUNTS = {"failed_slots": "slots that failed and are in no mean", "unconverged_slots": "slots that hit a step limit"}
 
 
-def assemble(study: Study, fingerprint: str, places: Places) -> xr.Dataset:
+def assemble(study: Study, fingerprint: str, runs: Runs) -> xr.Dataset:
     first = study.network.drop(study.seed, 0).first_slot
     results = xr.Dataset(coords=_coordinates(study, first), attrs=_attributes(study, fingerprint, first))
-    tallies = {place: job.tallies[lane] for place, (job, lane) in places.items()}
 
     def gathered(axes: tuple[str, ...], reading: Reading, drops: int = study.drops) -> FloatArray:
         values = np.empty([drops if axis == "drop" else results.sizes[axis] for axis in _ROW + axes])
         for place in np.ndindex(values.shape[:3]):
-            values[place] = reading(tallies[place[0], place[1], place[2]])
+            values[place] = reading(runs[place[0], place[1], place[2]])
         return values
 
     widths = _WIDTHS if first.quantizer == BLOCK_FLOATING_POINT else {}
     for name, (axes, units, long_name, reading) in (_VARIABLES | widths).items():
         results[name] = _labelled(_ROW + axes, gathered(axes, reading), units, long_name)
     for name, long_name in _COUNTS.items():
-        counts = gathered((), lambda tally, name=name: tally[name])  # type: ignore[misc]
+        counts = gathered((), lambda run, name=name: run.tally[name])  # type: ignore[misc]
         results[name] = _labelled(_ROW, counts.astype(np.int64), "1", long_name)
-    running = gathered(("snapshot", "user"), lambda tally: _running_rates(tally, results["snapshot"].values))
-    results["running_rate_bps"] = _labelled((*_ROW, "snapshot", "user"), running, "bit/s", "user rate so far")
+    settled = gathered(("user",), lambda run: run.settled).astype(bool)
+    results["settled"] = _labelled((*_ROW, "user"), settled, "1", "rate_bps is read from a settled weight")
+    running = gathered(("snapshot", "user"), lambda run: _running_rates(run, results["snapshot"].values))
+    results["running_rate_bps"] = _labelled(
+        (*_ROW, "snapshot", "user"), running, "bit/s", "rate_bps after so many slots"
+    )
     results["link_sharing"] = _labelled(
         ("strategy", "capacity", "station", "user"),
         gathered(("station", "user"), _ratio("link_sharing"), drops=1)[:, :, 0].astype(np.float32),
@@ -93,9 +106,9 @@ def assemble(study: Study, fingerprint: str, places: Places) -> xr.Dataset:
     return _with_positions(results, study)
 
 
-def _running_rates(tally: Tally, counts: np.ndarray) -> FloatArray:
-    sums = [tally.snapshots.get(int(count), (tally["rate_bps"], tally.slots)) for count in counts]
-    return np.array(np.broadcast_arrays(*(np.atleast_1d(rates) / (slots or np.nan) for rates, slots in sums)))
+def _running_rates(run: LongRun, counts: np.ndarray) -> FloatArray:
+    rates = (np.atleast_1d(run.tally.snapshots.get(int(count), run.rate_bps)) for count in counts)
+    return np.array(np.broadcast_arrays(*rates))
 
 
 def _labelled(axes: str | tuple[str, ...], values: Any, units: str | None, long_name: str) -> xr.Variable:
@@ -118,6 +131,7 @@ def _coordinates(study: Study, first: Problem) -> dict[str, xr.Variable]:
         "capacity": _labelled("capacity", labels, None, "fronthaul capacity by tier"),
         "total_fronthaul_bps": _labelled("capacity", np.sum(study.capacities_bps, axis=1), "bit/s", "total capacity"),
         "drop": _labelled("drop", np.arange(study.drops), None, "drop"),
+        "replicate": _labelled("replicate", np.arange(REPLICATES), None, "replicate"),
         "snapshot": _labelled("snapshot", snapshots, "1", "slots so far"),
         "user": _labelled("user", network.user_names, None, "user"),
         "weight": _labelled("user", first.weights, "1", "fixed weight, or priority under proportional fairness"),
@@ -141,6 +155,7 @@ def _attributes(study: Study, fingerprint: str, first: Problem) -> dict[str, obj
         "seed": study.seed,
         "slots": study.n_slots,
         "weights": FAIR if study.fair else FIXED,
+        "fairness": study.fairness if study.fair else "",
         "bandwidth_hz": first.bandwidth_hz,
         "quantizer": first.quantizer or "",
         "quantizer_gap_db": first.quantizer_gap_db,

@@ -10,6 +10,7 @@ from beamhaul.files.export import write_mat
 from beamhaul.files.formats.hdf5 import check_hdf5
 from beamhaul.files.text import existing_file
 from beamhaul.files.writing import StrPath, atomic
+from beamhaul.studies.fairness import FAIR, FROM_COLD
 
 FORMAT_VERSION = 1
 
@@ -48,4 +49,13 @@ def open_results(path: StrPath) -> xr.Dataset:
         raise InputError(f"{file} has format_version {found}, and this beamhaul knows {FORMAT_VERSION}. Upgrade it.")
     if not (set(_REQUIRED) <= set(results.variables) and set(_REQUIRED_ATTRIBUTES) <= set(results.attrs)):
         raise refusal
-    return results
+    return completed(results)
+
+
+def completed(results: xr.Dataset) -> xr.Dataset:
+    """Results with what release 0.1 did not write. Its rates are plain means, and its fair weights began cold."""
+    if "fairness" in results.attrs:
+        return results
+    delivered = results["rate_bps"].assign_attrs(long_name="plain mean of the slots' rates")
+    fairness = FROM_COLD if results.attrs["weights"] == FAIR else ""
+    return results.assign(delivered_rate_bps=delivered).assign_attrs(fairness=fairness)

@@ -13,9 +13,10 @@ from beamhaul.files.writing import StrPath
 from beamhaul.studies.checkpoints import Checkpoints
 from beamhaul.studies.cluster import DaskCluster
 from beamhaul.studies.dispatch import Dispatch, Progress
-from beamhaul.studies.jobs import Job, plan_jobs
-from beamhaul.studies.notes import with_notes
+from beamhaul.studies.jobs import Job, Places, plan_jobs, runs_of
+from beamhaul.studies.notes import notes_of, run_notes, warn_of, with_notes
 from beamhaul.studies.pools import LocalProcesses, Pool, ThisProcess, local_cores
+from beamhaul.studies.precision import rate_widths, refined
 from beamhaul.studies.results import assemble
 from beamhaul.studies.study import Study
 
@@ -52,17 +53,22 @@ class Runner:
         self._close_pool()
 
     def run(self, study: Study) -> xr.Dataset:
-        return self.run_all([study])[0]
+        """The results, once they are as precise as the study asks. Their notes are raised as warnings."""
+        results = with_notes(*refined(study, lambda sized: self.run_all([sized])[0], rate_widths))
+        warn_of(notes_of(results))
+        return results
 
     def run_all(self, studies: Sequence[Study]) -> list[xr.Dataset]:
-        """The results of each study. What several have in common is computed once."""
+        """The results of each study at its present size. What several have in common is computed once."""
         known: dict[tuple[str, int], Job] = {}
         plans = [(study, study.fingerprint, plan_jobs(study, known)) for study in studies]
         self._finish(list(known.values()))
-        return [
-            with_notes(assemble(study, fingerprint, places), study, places, self._checkpoints)
-            for study, fingerprint, places in plans
-        ]
+        return [self._results(*plan) for plan in plans]
+
+    def _results(self, study: Study, fingerprint: str, places: Places) -> xr.Dataset:
+        runs = runs_of(places)
+        results = assemble(study, fingerprint, runs)
+        return with_notes(results, run_notes(results, places, runs, self._checkpoints))
 
     def _finish(self, jobs: list[Job]) -> None:
         self._checkpoints.restore(jobs)

@@ -14,16 +14,18 @@ from beamhaul.files.limits import check_bytes, check_network, check_work
 from beamhaul.model.arrays import FloatArray
 from beamhaul.network.base import Network
 from beamhaul.network.hexagonal import HexagonalNetwork
+from beamhaul.network.quantities import Percentage
 from beamhaul.network.spec import Count, SettingError, Spec, Whole, one_of
 from beamhaul.solvers.settings import PaperSettings
+from beamhaul.studies.batches import REPLICATES
 from beamhaul.studies.channels import ChannelNetwork
 from beamhaul.studies.curve import Curve, Knowledge, Method, Settings, Start
+from beamhaul.studies.fairness import FAIR, FAIRNESS, FIXED, FROM_COLD, SETTLED
 from beamhaul.studies.fingerprints import digest
 from beamhaul.studies.recipe import Recipe
 from beamhaul.studies.sites import SiteNetwork
 from beamhaul.studies.tally import snapshot_counts
 
-FAIR, FIXED = "proportional-fair", "fixed"
 USUAL_STRATEGIES = ("data-sharing", "compression", "hybrid", "full-cooperation")
 USUAL_SLOTS = 100
 
@@ -68,8 +70,11 @@ class Study(Spec):
     method, start, paper: as for `solve`, where `paper` is called `settings`.
     known_stations: how many of each user's strongest stations the processor knows the channel of, or "all".
     weights: "proportional-fair", or "fixed", which is the default on a `ChannelNetwork`.
+    fairness: "settled" finds the weights of the long run and reads the rates from them; "from-cold" weighs by the
+        rates so far, and gives their plain mean. Giving either makes the weights fair, unless they are "fixed".
     drops: how often positions and shadowing are drawn.
     slots: of each drop, with fresh fading; by default all that the network holds, or else 100.
+    precision: such as "2%". Slots and, if there are several, drops are added until the intervals are that narrow.
     title: of the report. short: the report then says that its figures are rough.
     """
 
@@ -81,8 +86,10 @@ class Study(Spec):
     start: Start = "zero-forcing"
     known_stations: Knowledge = "all"
     weights: Annotated[str, one_of("weights", (FAIR, FIXED))] | None = None
+    fairness: Annotated[str, one_of("fairness", FAIRNESS)] = SETTLED
     drops: Count = 1
     slots: Count | None = None
+    precision: Percentage | None = None
     seed: Annotated[Whole, Field(lt=2**63)] = 0
     paper: Settings = PaperSettings()
     network: Annotated[InstanceOf[Network], BeforeValidator(network_from)] = Field(default_factory=HexagonalNetwork)
@@ -93,7 +100,13 @@ class Study(Spec):
 
     @property
     def fair(self) -> bool:
-        return self.weights == FAIR or (self.weights is None and not isinstance(self.network, ChannelNetwork))
+        usual = "fairness" in self.model_fields_set or not isinstance(self.network, ChannelNetwork)
+        return self.weights == FAIR or (self.weights is None and usual)
+
+    @property
+    def scheduling(self) -> str:
+        """How the weights of a slot come about: "settled", "from-cold" or "fixed"."""
+        return self.fairness if self.fair else FIXED
 
     @property
     def n_slots(self) -> int:
@@ -126,8 +139,13 @@ class Study(Spec):
     @property
     def fingerprint(self) -> str:
         """A digest of all that determines the results, which `title` and `short` do not."""
+        return digest(self.lineage, self.n_slots, self.precision)
+
+    @property
+    def lineage(self) -> str:
+        """The same without the length of the run. A study continues a shorter one of its lineage."""
         curves = [(curve.name, recipe.identity()) for curve, recipe in zip(self.curves, self.recipes, strict=True)]
-        time = (self.fair, self.drops, self.n_slots, self.seed)
+        time = (self.scheduling, self.drops, self.seed)
         return digest(__version__, self.network.identity(), curves, self.capacities_bps, time)
 
     @model_validator(mode="after")
@@ -159,11 +177,14 @@ class Study(Spec):
             raise SettingError(("drops",), "The channels are given, so every drop would be the same. Use 1.")
         if held is not None and 1 < held < self.n_slots:
             raise SettingError(("slots",), f"The channels hold only {held} slots. Use at most that many.")
+        if self.precision is not None and self.scheduling == FROM_COLD:
+            reason = "Rates from a cold start have no interval that more slots would narrow. Use fairness 'settled'."
+            raise SettingError(("precision",), reason)
 
     def _check_size(self) -> None:
         rows = len(self.curves) * len(self.capacities_bps)
         check_work(rows * self.drops * self.n_slots, math.prod(self.network.shape))
         users, _, antennas = self.network.shape
-        each_drop = users * (len(snapshot_counts(self.n_slots)) + 2) + 8 * antennas
+        each_drop = users * (len(snapshot_counts(self.n_slots)) + REPLICATES + 4) + 8 * antennas
         size = 8 * rows * (self.drops * each_drop + users * len(self.network.stations))
         check_bytes("The table of results", size, remedy="Use fewer drops, users or capacities.")

@@ -1,14 +1,15 @@
 """Running sums over slots. Their size does not grow with the slots, but for a few snapshots of the rates."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import takewhile
 
 import numpy as np
 
 from beamhaul.model.arrays import FloatArray
-from beamhaul.model.signals.validity import quantizer_caveat
 from beamhaul.model.solution import Solution
+from beamhaul.studies.batches import Measures, with_slot
+from beamhaul.studies.fairness.settling import Settling
 
 # A strategy that fails does so in many slots alike. All are counted; this many are described and saved.
 FAILURES_KEPT = 3
@@ -18,10 +19,10 @@ _WARNINGS_KEPT = 3
 
 # Measures with this prefix keep their largest value over the slots, not their sum.
 _PEAK = "max_"
-# Measures with this prefix count the slots whose quantizer is outside its model, for the reason that follows it.
-CAVEAT = "caveat:"
-
-Measures = dict[str, FloatArray | float]
+# In measures with this prefix a slot counts in proportion to its number, so that unsettled weights hardly count.
+LATE = "late:"
+# What the users' rates are estimated from.
+_BATCHED = ("slots", "rate_bps", *(LATE + name for name in ("slots", "rate_bps", "log_rate", "service")))
 
 
 def snapshot_counts(slots: int) -> list[int]:
@@ -61,24 +62,32 @@ def measure(solution: Solution, price_scale: float, link_by_link: bool) -> Measu
         measures["overload_slots"] = 1.0
     if (widths := solution.mantissa_bits) is not None:
         measures["mantissa_bits"] = measures["max_mantissa_bits"] = widths.astype(np.float64)
-    if (caveat := quantizer_caveat(solution)) is not None:
-        measures[CAVEAT + caveat] = 1.0
     if link_by_link:
         measures["link_sharing"] = shared.astype(np.float64)
     return measures
+
+
+def late(measures: Measures, number: float) -> Measures:
+    """The measures of the slot with this number, for the sums that favour late slots."""
+    summed = (name for name in measures if number > 0 and not name.startswith(_PEAK))
+    return {LATE + name: number * measures[name] for name in summed}
 
 
 @dataclass
 class Tally:
     """One strategy at one capacity, over a run of slots.
 
-    snapshots: for a slot count, the sum of rates until then, and the number of slots that went into it.
+    batches: some of the sums again, for each stretch of slots.
+    settling: the memory of the scheduler "settled".
+    snapshots: for a slot count, the users' rates as a run of that length gives them.
     failures: for the first slots that failed, why.
     warnings: the first distinct warnings.
     """
 
     sums: Measures = field(default_factory=dict)
-    snapshots: dict[int, tuple[FloatArray | float, float]] = field(default_factory=dict)
+    batches: list[Measures] = field(default_factory=list)
+    settling: Settling | None = None
+    snapshots: dict[int, FloatArray | float] = field(default_factory=dict)
     failures: dict[int, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
@@ -90,9 +99,16 @@ class Tally:
         """The slots that were solved. Failed ones are no part of any mean."""
         return float(self["slots"])
 
+    @property
+    def delivered_bps(self) -> FloatArray | float:
+        """[user], the plain mean of the slots; NaN if none was solved."""
+        return self["rate_bps"] / (self.slots or np.nan)
+
     def add(self, measures: Measures) -> None:
         for name, value in measures.items():
             self.sums[name] = np.maximum(self[name], value) if name.startswith(_PEAK) else self[name] + value
+        if "slots" in measures:
+            self.batches = with_slot(self.batches, {name: measures[name] for name in _BATCHED if name in measures})
 
     def fail(self, slot: int, reason: str) -> None:
         self.add({"failed_slots": 1.0})
@@ -105,20 +121,16 @@ class Tally:
     def warn(self, messages: Iterable[str]) -> None:
         self.warnings = list(dict.fromkeys([*self.warnings, *messages]))[:_WARNINGS_KEPT]
 
-    def snapshot(self, count: int) -> None:
-        self.snapshots[count] = (self["rate_bps"], self.slots)
-
-    def extend(self, later: "Tally") -> None:
-        """Append the slots that follow these."""
-        for count, (rates, slots) in later.snapshots.items():
-            self.snapshots[count] = (self["rate_bps"] + rates, self.slots + slots)
-        self.add(later.sums)
-        self._describe(later.failures)
-        self.warn(later.warnings)
+    def extend(self, following: "Tally") -> None:
+        """Append the tally of the next slot alone."""
+        self.add(following.sums)
+        self.snapshots |= dict.fromkeys(following.snapshots, self.delivered_bps)
+        self._describe(following.failures)
+        self.warn(following.warnings)
 
     def copy(self) -> "Tally":
-        """Sums are replaced and never changed in place, so the copy can share the arrays."""
-        return Tally(dict(self.sums), dict(self.snapshots), dict(self.failures), list(self.warnings))
+        """Arrays and lists are replaced and never changed in place, so the copy can share them."""
+        return replace(self, sums=dict(self.sums), snapshots=dict(self.snapshots))
 
     def _describe(self, failures: dict[int, str]) -> None:
         self.failures = dict(sorted((self.failures | failures).items())[:FAILURES_KEPT])

@@ -7,15 +7,18 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from beamhaul.model.arrays import FloatArray, IntArray
-from beamhaul.studies.notes import notes_of
+from beamhaul.studies.fairness import FROM_COLD
+from beamhaul.studies.intervals import estimate, mean_and_interval, slot_interval
+from beamhaul.studies.notes import notes_of, one_drop
 from beamhaul.studies.planning.crossing import overtaking
 from beamhaul.studies.planning.plan import Fronthaul, Plan, StrategyPlan
 from beamhaul.studies.planning.search import bracket, zero_of
 from beamhaul.studies.planning.target import Target
 from beamhaul.studies.planning.trials import Trials, mean
 from beamhaul.studies.planning.uncertainty import drop_shifts, interval
+from beamhaul.studies.precision import Widths
 from beamhaul.studies.study_file import study_text
-from beamhaul.studies.summary import SETTLED, mean_and_interval, median_drift
+from beamhaul.studies.summary import MOST_DRIFT, median_drift
 
 # This near full cooperation the curves are so flat that a trifle in rate moves the answer far.
 _FLAT_FROM = 0.99
@@ -23,22 +26,23 @@ _FLAT_FROM = 0.99
 
 @dataclass(frozen=True)
 class _Need:
-    """A scale of the fronthaul, NaN if none will do, and how each drop would shift its logarithm."""
+    """A scale of the fronthaul, NaN if none will do, and how its logarithm would shift [version, drop]."""
 
     scale: float
     shifts: FloatArray
 
 
-def conclude(trials: Trials, target: Target, target_bps: FloatArray, tolerance: float) -> Plan:
+def conclude(trials: Trials, target: Target, target_bps: FloatArray, tolerance: float) -> tuple[Plan, Widths]:
+    """The plan, and how wide the interval of its least total is."""
     study, stations = trials.study, trials.study.network.stations
     scales = {name: bracket(trials.surplus(name, target_bps))[1] for name in trials.curves}
     needs = {name: _need(trials, name, scale, target_bps) for name, scale in scales.items()}
     reached = {name: scale for name, scale in scales.items() if scale is not None}
     ranking = sorted(reached, key=reached.__getitem__)
     best = needs[(ranking or list(needs))[0]]
-    return Plan(
+    plan = Plan(
         plans=tuple(_strategy_plan(trials, name, needs[name], best) for name in trials.curves),
-        best=tuple(name for name in ranking if reached[name] <= reached[ranking[0]] * (1 + tolerance)),
+        best=tuple(name for name in ranking if _as_good(needs[name], best, tolerance)),
         crossing=_crossing(trials),
         metric=target.metric,
         target_bps=mean(target_bps),
@@ -53,6 +57,15 @@ def conclude(trials: Trials, target: Target, target_bps: FloatArray, tolerance: 
         notes=tuple(dict.fromkeys(_notes(trials, target, target_bps, reached, tolerance))),
         study=study_text(study),
     )
+    half_widths = (slot_interval(best.shifts), estimate(best.shifts)[1]) if ranking else (0.0, 0.0)
+    from_slots, in_all = (math.inf if math.isnan(each) else math.expm1(min(each, 10.0)) for each in half_widths)
+    return plan, Widths(from_slots, max(from_slots, in_all))
+
+
+def _as_good(need: _Need, best: _Need, tolerance: float) -> bool:
+    """Whether the search, or else the interval of the saving, cannot tell a need from the least."""
+    doubt = float(np.fmax(estimate(best.shifts - need.shifts)[1], 0.0))
+    return need.scale <= best.scale * (1 + tolerance) or math.log(need.scale / best.scale) <= doubt
 
 
 def _need(trials: Trials, name: str, scale: float | None, target_bps: FloatArray) -> _Need:
@@ -70,13 +83,13 @@ def _fronthaul(trials: Trials, need: _Need) -> Fronthaul:
 
 def _crossing(trials: Trials) -> Fronthaul | None:
     leads = trials.leads(filled=True)
-    scale = zero_of(overtaking({scale: mean(by_drop) for scale, by_drop in leads.items()}))
+    scale = zero_of(overtaking({scale: mean(versions) for scale, versions in leads.items()}))
     return None if math.isnan(scale) else _fronthaul(trials, _Need(scale, drop_shifts(leads, scale)))
 
 
 def _strategy_plan(trials: Trials, name: str, need: _Need, best: _Need) -> StrategyPlan:
     tried, reachable = sorted(trials.values[name]), not math.isnan(need.scale)
-    tried_bps = np.array([trials.values[name][each] for each in tried])
+    tried_bps = np.array([trials.values[name][each][0] for each in tried])
     highest_bps = float(np.fmax.reduce(mean_and_interval(tried_bps)[0]))
     least_ratio, greatest_ratio = interval(best.scale / need.scale, best.shifts - need.shifts)
     return StrategyPlan(
@@ -97,7 +110,7 @@ def _strategy_plan(trials: Trials, name: str, need: _Need, best: _Need) -> Strat
 def _used_bps(trials: Trials, name: str, scale: float) -> float:
     results = trials.results[name][scale]
     load = results["fronthaul_shared_bps"] + results["fronthaul_compressed_bps"]
-    return mean(load.transpose(..., "station").values[..., trials.limited].sum(axis=-1).ravel())
+    return mean(load.transpose(..., "station").values[..., trials.limited].sum(axis=-1).reshape(1, -1))
 
 
 def _mantissa_bits(trials: Trials, name: str, scale: float) -> IntArray | None:
@@ -124,8 +137,8 @@ def _notes(
     if reached and mean(target_bps) > _FLAT_FROM * mean(trials.reference_bps):
         notes.append("So near full cooperation the curves are almost flat: a slightly lower target needs far less.")
     drifts = [np.nan_to_num(abs(median_drift(run).item())) for run in decisive]
-    if trials.study.fair and not target.metric.endswith("sum-rate") and max(drifts) > SETTLED:
+    if trials.study.scheduling == FROM_COLD and not target.metric.endswith("sum-rate") and max(drifts) > MOST_DRIFT:
         notes.append("User rates have not settled in this many slots. Raise --slots before you rely on this plan.")
     if trials.study.drops == 1 and trials.study.network.given_slots is None:
-        notes.append("One drop gives no confidence intervals, and another drop may differ. Use --drops 3 or more.")
+        notes.append(one_drop(has_intervals=bool(np.isfinite(trials.reference_bps[1:]).any())))
     return notes

@@ -15,7 +15,7 @@ class Fronthaul:
 
     fronthaul_bps: [station].
     tier_fronthaul_bps: for each tier, the mean capacity of its links.
-    total_interval_bps: the 95 % confidence interval of the total over drops; NaN where the drops give none.
+    total_interval_bps: the 95 % confidence interval of the total; NaN where there is none.
     """
 
     total_fronthaul_bps: float
@@ -52,7 +52,7 @@ class Plan:
     """What `beamhaul.plan` finds. Rates are in bit/s, and means over drops.
 
     plans: one for each strategy that obeys the fronthaul, in the study's order.
-    best: the strategies that need least; several if the search cannot tell them apart, none if none reaches the target.
+    best: the strategies that need least; several if they cannot be told apart, and none if none reaches the target.
     crossing: where compression overtakes data-sharing on the plan's metric; None if that was not found.
     tolerance: a total that is this fraction lower was not enough.
     notes: what to know before trusting the plan.

@@ -1,6 +1,8 @@
 """The search for a plan: rounds in which every strategy, and the crossing, try their next scale side by side."""
 
 import math
+from dataclasses import replace
+from operator import itemgetter
 
 from beamhaul.errors import InputError
 from beamhaul.model.arrays import FloatArray
@@ -10,6 +12,7 @@ from beamhaul.studies.planning.plan import Plan
 from beamhaul.studies.planning.search import Search, bracket
 from beamhaul.studies.planning.target import Target
 from beamhaul.studies.planning.trials import RunAll, Trials, mean
+from beamhaul.studies.precision import Widths, refined
 from beamhaul.studies.study import Study
 
 # A run on one given channel is cheap and exact. Drawn channels carry sampling noise of more than the last figure.
@@ -33,7 +36,13 @@ def checked_tolerance(tolerance: object) -> float:
     return float(tolerance)
 
 
-def make_plan(study: Study, target: Target, tolerance: float, run_all: RunAll) -> Plan:
+def precise_plan(study: Study, target: Target, tolerance: float, run_all: RunAll) -> Plan:
+    """The plan, once the interval of its least total is as narrow as the study asks."""
+    (plan, _), notes = refined(study, lambda sized: _make_plan(sized, target, tolerance, run_all), itemgetter(1))
+    return replace(plan, notes=(*plan.notes, *notes))
+
+
+def _make_plan(study: Study, target: Target, tolerance: float, run_all: RunAll) -> tuple[Plan, Widths]:
     """The scales tried depend only on earlier results, so a second call retraces the first from its checkpoints."""
     trials = Trials(study, target.variable, run_all)
     target_bps = target.rates_bps(trials.reference_bps)

@@ -1,9 +1,10 @@
 """What a plan must reach."""
 
 import math
-import re
 from dataclasses import dataclass
 from typing import Self
+
+import numpy as np
 
 from beamhaul import units
 from beamhaul.errors import InputError, unknown_name
@@ -17,7 +18,6 @@ PLAN_METRICS = {
     "weighted-sum-rate": "weighted_sum_rate_bps",
 }
 
-_PERCENTAGE = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*%\s*", re.ASCII)
 _ADVICE = "Give a percentage of full cooperation, such as 90%, or a rate above zero, such as 2Mbps or 4bit/s/Hz."
 
 
@@ -33,10 +33,10 @@ class Target:
     def parse(cls, text: object, metric: str, bandwidth_hz: float) -> Self:
         if not isinstance(metric, str) or metric not in PLAN_METRICS:
             raise unknown_name("metric", metric, PLAN_METRICS)
-        percentage = _PERCENTAGE.fullmatch(str(text))
+        percentage = units.parse_percentage(text)
         try:
             # A bare 0.9 could be a fraction or a rate, so it is refused in Python too.
-            value = float(percentage[1]) / 100 if percentage else units.parse_rate(text, bandwidth_hz)
+            value = units.parse_rate(text, bandwidth_hz) if percentage is None else percentage
         except InputError:
             value = math.nan
         if not 0 < value < math.inf:
@@ -49,10 +49,10 @@ class Target:
         return PLAN_METRICS[self.metric]
 
     def rates_bps(self, full_cooperation_bps: FloatArray) -> FloatArray:
-        """[drop], the rate to reach, given what full cooperation delivers in each drop."""
+        """[version, drop], the rate to reach, given what full cooperation delivers in each drop."""
         if not self.relative:
-            return 0 * full_cooperation_bps + self.value
-        if not full_cooperation_bps.mean() > 0:
+            return np.full_like(full_cooperation_bps, self.value)
+        if not full_cooperation_bps[0].mean() > 0:
             raise InputError(
                 f"Full cooperation gives a {METRICS[self.variable]} of zero, so a percentage of it says nothing. "
                 "Give a rate or another metric; if some users go unserved, use proportional fairness or more slots."

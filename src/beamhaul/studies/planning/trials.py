@@ -1,14 +1,17 @@
 """Runs of single strategies with all of a study's capacities scaled together, and what they gave."""
 
-from collections.abc import Callable, Iterable, Sequence
+import math
+from collections.abc import Callable, Collection, Iterable, Sequence
+from itertools import pairwise
 
 import numpy as np
 import xarray as xr
 
 from beamhaul.errors import InputError
 from beamhaul.model.arrays import FloatArray
+from beamhaul.studies.intervals import mean_and_interval
 from beamhaul.studies.study import Study
-from beamhaul.studies.summary import drop_metrics, mean_and_interval
+from beamhaul.studies.summary import metric_versions
 
 RunAll = Callable[[Sequence[Study]], Sequence[xr.Dataset]]
 
@@ -21,7 +24,10 @@ _ROUNDING = 1e-9
 
 
 class Trials:
-    """`results[name][scale]` is the run of that strategy with `base_bps` times the scale."""
+    """`results[name][scale]` is the run of that strategy with `base_bps` times the scale.
+
+    `values[name][scale]` is its metric, and `reference_bps` that of full cooperation, both as [version, drop].
+    """
 
     def __init__(self, study: Study, variable: str, run_all: RunAll) -> None:
         self.study, self._variable, self._run_all = study, variable, run_all
@@ -36,7 +42,7 @@ class Trials:
         self.results: dict[str, dict[float, xr.Dataset]] = {name: {} for name in self.curves}
         self.values: dict[str, dict[float, FloatArray]] = {name: {} for name in self.curves}
         (self.reference,) = run_all([study.replace(strategies=["full-cooperation"], fronthaul=[self.base_bps])])
-        self.reference_bps = self._by_drop(self.reference)
+        self.reference_bps = self._metric(self.reference)
 
     @property
     def scale_range(self) -> tuple[float, float]:
@@ -60,7 +66,7 @@ class Trials:
         ]
         for (name, scale), results in zip(new, self._run_all(studies), strict=True):
             self.results[name][scale] = results
-            self.values[name][scale] = self._by_drop(results)
+            self.values[name][scale] = self._metric(results)
 
     def surplus(self, name: str, target_bps: FloatArray) -> dict[float, float]:
         """For each scale run, how far the mean is above the target, as a fraction; −1 where every slot failed."""
@@ -70,7 +76,7 @@ class Trials:
         }
 
     def leads(self, *, filled: bool = False) -> dict[float, FloatArray]:
-        """For each scale that both ran, compression's lead over data-sharing in each drop, as a fraction.
+        """For each scale that both ran, compression's lead over data-sharing [version, drop], as a fraction.
 
         filled: also for the scales in between that only one ran, with the other's curve interpolated.
         """
@@ -84,24 +90,22 @@ class Trials:
             for scale in sharing.keys() & compression.keys()
         }
 
-    def _by_drop(self, results: xr.Dataset) -> FloatArray:
-        by_drop: FloatArray = drop_metrics(results)[self._variable].values[0, 0]
-        return by_drop
+    def _metric(self, results: xr.Dataset) -> FloatArray:
+        return metric_versions(results)[self._variable][:, 0, 0]
 
 
-def mean(by_drop: FloatArray) -> float:
+def mean(versions: FloatArray) -> float:
     """Over the drops that have a result."""
-    return float(mean_and_interval(by_drop)[0])
+    return float(mean_and_interval(versions[0])[0])
 
 
-def _filled(curve: dict[float, FloatArray], scales: Iterable[float]) -> dict[float, FloatArray]:
+def _filled(curve: dict[float, FloatArray], scales: Collection[float]) -> dict[float, FloatArray]:
     """The curve with points added at those of `scales` that lie within it, on a logarithmic axis."""
-    known = sorted(curve)
-    by_drop = np.array([curve[scale] for scale in known]).T
     return {
-        scale: np.array([np.interp(np.log(scale), np.log(known), values) for values in by_drop])
+        scale: curve[low] + (curve[high] - curve[low]) * math.log(scale / low, high / low)
+        for low, high in pairwise(sorted(curve))
         for scale in scales
-        if known[0] < scale < known[-1]
+        if low < scale < high
     } | curve
 
 

@@ -1,4 +1,4 @@
-"""Proportional fairness: each user's weight is the inverse of its mean delivered rate so far."""
+"""The scheduler "from-cold": each user's weight is the inverse of its mean delivered rate so far."""
 
 import numpy as np
 

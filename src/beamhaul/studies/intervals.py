@@ -1,0 +1,73 @@
+"""Confidence intervals, over drops and from the slots.
+
+A figure travels as its *versions*, an array [version, …, drop]. Version 0 is the estimate. The others are that figure
+from the replicates of the rates, and NaN where there are none.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from beamhaul.model.arrays import FloatArray
+from beamhaul.studies.batches import STUDENT_FACTOR
+
+CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True)
+class Lead:
+    """How far one mean is above another, as a fraction of that other, and the half-width of its interval or NaN."""
+
+    fraction: float
+    half_width: float
+    in_doubt: bool
+    """The interval of the difference holds zero. Without an interval there is no doubt to show."""
+
+
+def student_factor(samples: ArrayLike) -> Any:
+    """The half-width of the interval of a mean of so many samples, in standard errors."""
+    from scipy.special import stdtrit
+
+    return stdtrit(np.asarray(samples) - 1, (1 + CONFIDENCE) / 2)
+
+
+def mean_and_interval(samples: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The mean over the last axis and the half-width of Student's interval, leaving out NaN."""
+    count = np.isfinite(samples).sum(axis=-1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        mean = np.nansum(samples, axis=-1) / count
+        variance = np.nansum((samples - mean[..., None]) ** 2, axis=-1) / (count - 1)
+        return mean, student_factor(count) * np.sqrt(variance / count)
+
+
+def slot_interval(versions: FloatArray) -> FloatArray:
+    """The half-width of the interval of the mean over these very drops: what more slots would narrow."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        known = np.isfinite(versions[0])
+        errors = np.where(known, versions[1:] - versions[0], 0.0).sum(axis=-1) / known.sum(axis=-1)
+        half_width: FloatArray = STUDENT_FACTOR * np.sqrt((errors**2).sum(axis=0) / len(errors))
+    return half_width
+
+
+def estimate(versions: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The mean over drops and the half-width of its interval: Student's, but at least that from the slots."""
+    mean, half_width = mean_and_interval(versions[0])
+    return mean, np.fmax(half_width, slot_interval(versions))
+
+
+def lead(ahead: FloatArray, behind: FloatArray) -> Lead:
+    """From [version, drop], or [drop]. Strategies see the same drops and slots, so what those do to both cancels."""
+    ahead, behind = np.atleast_2d(ahead, behind)
+    both = np.isfinite(ahead[0]) & np.isfinite(behind[0])
+    ahead, behind = ahead[:, both], behind[:, both]
+    if not both.any():
+        return Lead(math.nan, math.nan, in_doubt=True)
+    difference, spread = estimate(ahead - behind)
+    in_doubt, base = bool(abs(difference) <= spread), behind[0].mean()
+    if base == 0:
+        return Lead(math.inf if difference > 0 else 0.0, math.nan, in_doubt)
+    ratio = ahead[0].mean() / base
+    return Lead(float(ratio - 1), float(estimate(ahead - ratio * behind)[1] / base), in_doubt)
