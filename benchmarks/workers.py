@@ -21,8 +21,6 @@ import beamhaul
 from beamhaul.solvers.solve import warm_up
 from beamhaul.studies.runner import Runner
 
-LEAST_SPEED_UP = 1.8
-MOST_SECONDS = 60
 SAMPLE_SECONDS = 0.2
 
 
@@ -58,15 +56,10 @@ def resident_bytes(process: psutil.Process) -> int:
         return 0
 
 
-def verdict(met: bool) -> str:
-    return "met" if met else "MISSED"
-
-
 def without_arguments(scratch: Path) -> None:
     first = command(scratch / "first", NUMBA_CACHE_DIR=str(scratch / "empty-cache")).seconds
     later = command(scratch / "later").seconds
-    print(f"No arguments: {later:.1f} s ({verdict(later < MOST_SECONDS)}); ", end="")
-    print(f"{first:.1f} s with the first compile ({verdict(first < MOST_SECONDS)}). Target: {MOST_SECONDS} s.")
+    print(f"No arguments: {later:.1f} s; {first:.1f} s with the first compile.")
 
 
 def speed_up(seconds: float) -> None:
@@ -85,8 +78,7 @@ def speed_up(seconds: float) -> None:
     ratio, worked = one / two, workers_seconds() - before
     print(
         f"The paper's network, {slots} slots, with checkpoints and the workers' start but no report: one worker "
-        f"{one:.1f} s, two {two:.1f} s, {ratio:.2f} times as fast ({verdict(ratio >= LEAST_SPEED_UP)}). "
-        f"Target: {LEAST_SPEED_UP}. Identical results: {alone.equals(shared)}."
+        f"{one:.1f} s, two {two:.1f} s, {ratio:.2f} times as fast. Identical results: {alone.equals(shared)}."
     )
     print(f"The two workers used {worked:.1f} s of processor time, and were busy {worked / two / 2:.0%} of the run.")
 

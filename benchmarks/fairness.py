@@ -1,0 +1,157 @@
+"""How near a study's settled rates are to those that a long run delivers, and whether its intervals are honest.
+
+    python benchmarks/fairness.py accuracy [--cache DIR]    the paper's network and the campus, as `compare` runs them
+    python benchmarks/fairness.py coverage [--cache DIR]    the intervals of one drop, on small networks
+
+The truth is from fairness_reference.py. It takes most of the time, about 50 minutes on two cores for both, and the
+cache keeps it. Delete the cache after a change of the solver.
+"""
+
+import argparse
+import itertools
+import warnings
+from pathlib import Path
+
+import numpy as np
+from fairness_reference import MEASURED, delivered
+from loky import get_reusable_executor
+
+import beamhaul
+from beamhaul.solvers.solve import warm_up
+from beamhaul.studies.intervals import lead
+from beamhaul.studies.summary import metric_versions, summarize, winners
+
+CAMPUS = Path(__file__).parents[1] / "examples" / "campus.csv"
+METRICS = {"sum_rate_bps": "sum", "median_rate_bps": "median", "p5_rate_bps": "5th percentile"}
+RIVALS = ("data-sharing", "compression", "hybrid")
+FULL = "full-cooperation"
+# A true lead under this is not expected to be found.
+CLEAR_LEAD = 0.03
+TRIALS_EACH = 12
+
+
+def metrics_of(rates):
+    """[…, metric], from […, user]."""
+    return np.stack([rates.sum(axis=-1), np.median(rates, axis=-1), np.percentile(rates, 5, axis=-1)], axis=-1)
+
+
+def cached(file, *arguments):
+    if not file.exists():
+        np.savez(file, r=delivered(*arguments))
+    return np.load(file)["r"].mean(axis=0)
+
+
+def true_rates(cache, name, study, measured=MEASURED):
+    """[strategy, capacity, drop, user]"""
+    pool, futures = get_reusable_executor(env={"OPENBLAS_NUM_THREADS": "1"}), {}
+    shape = (len(study.curves), len(study.capacities_bps), study.drops)
+    files = []
+    for row, column, drop in np.ndindex(shape):
+        strategy = study.curves[row].strategy
+        column = 0 if strategy == FULL else column
+        files.append(file := cache / f"{name}-{drop}-{strategy}-{column}.npz")
+        if file not in futures:
+            arguments = (study.network, strategy, study.capacities_bps[column], drop, measured, study.known_stations)
+            futures[file] = pool.submit(cached, file, *arguments)
+    return np.reshape([futures[file].result() for file in files], (*shape, -1))
+
+
+def table(headings, rows):
+    for row in (headings, ["---"] * len(headings), *rows):
+        print(f"| {' | '.join(row)} |")
+    print()
+
+
+def span(errors):
+    return f"{100 * errors.min():+.1f} to {100 * errors.max():+.1f} %".replace("-", "−")
+
+
+def accuracy(cache):
+    rows, verdicts = [], []
+    for name, source, drops in (("paper", None, 3), ("campus", CAMPUS, 1)):
+        results = beamhaul.compare(source, drops=drops)
+        network = beamhaul.SiteNetwork(sites=source) if source else beamhaul.HexagonalNetwork()
+        truth = metrics_of(true_rates(cache, name, beamhaul.Study(network=network, drops=drops)))
+        cold = beamhaul.compare(source, drops=drops, fairness="from-cold")
+        for label, each in (("settled", results), ("from-cold", cold)):
+            errors = metrics_of(each["rate_bps"].values) / truth - 1
+            for row, strategy in enumerate(each["strategy"].values):
+                cells = [span(errors[row, ..., metric]) for metric in range(len(METRICS))]
+                rows.append([name, f"{label}, {each.attrs['slots']} slots", strategy, *cells])
+        for drop in range(drops):
+            for sums, named in zip(truth[:3, :, drop, 0].T, winners(results.isel({"drop": [drop]})), strict=True):
+                second, first = np.sort(sums)[-2:]
+                verdicts.append((first / second - 1 > CLEAR_LEAD, named == [RIVALS[sums.argmax()]], len(named) > 1))
+        print(f"{name}: {int((~results['settled']).sum())} of {results['settled'].size} rates are not settled.")
+    table(["network", "fairness", "strategy", *METRICS.values()], rows)
+    clear, right, undecided = np.array(verdicts).T
+    print(f"True leads over {CLEAR_LEAD:.0%}: {clear.sum()}, of which the winner is named in {right[clear].sum()}.")
+    print(
+        f"Smaller leads: {(~clear).sum()}, of which a wrong winner is named in {(~clear & ~right & ~undecided).sum()}."
+    )
+
+
+def small_studies():
+    """Each is one drop of a cell, as a table of gains, so that the seed changes only the fading."""
+    cases = {
+        "8 users": ({"users_per_cell": 8}, "120/60", {}),
+        "30 users": ({"users_per_cell": 30}, "40/20", {}),
+        "16 users with weights": ({"users_per_cell": 16}, "160/80", {"weights": [1, 1, 2, 4] * 4}),
+        "20 users, 2 stations known": ({"users_per_cell": 20}, "80/40", {"known_stations": 2}),
+    }
+    for seed, (name, (layout, fronthaul, settings)) in enumerate(cases.items(), start=101):
+        drop = beamhaul.HexagonalNetwork(cells=1, **layout).drop(seed)
+        problem = drop.first_slot
+        network = beamhaul.ChannelNetwork(
+            channels=10 * np.log10(drop.gain),
+            gains_db=True,
+            axes="station,user",
+            power=problem.power_w,
+            noise=problem.noise_w,
+            bandwidth=problem.bandwidth_hz,
+            snr_gap=problem.snr_gap_db,
+            quantizer_gap=problem.quantizer_gap_db,
+            weights=settings.pop("weights", None),
+        )
+        yield name, beamhaul.Study(network=network, fronthaul=fronthaul, fairness="settled", **settings)
+
+
+def coverage(cache):
+    rows, everything = [], []
+    for index, (name, study) in enumerate(small_studies()):
+        truth = metrics_of(true_rates(cache, f"small{index}", study, 2 * MEASURED))[:, 0, 0]
+        covered, widths, leads = [], [], []
+        for seed in range(1, TRIALS_EACH + 1):
+            results = beamhaul.compare(study, seed=seed)
+            summary, sums = summarize(results).isel(capacity=0), metric_versions(results)["sum_rate_bps"][:, :, 0]
+            means, halves = (np.array([summary[metric + end] for metric in METRICS]).T for end in ("", "_ci"))
+            covered.append(abs(means - truth) <= halves)
+            widths.append(halves / means)
+            for one, other in itertools.combinations(range(len(RIVALS)), 2):
+                found = lead(sums[:, one], sums[:, other])
+                leads.append(abs(found.fraction - (truth[one, 0] / truth[other, 0] - 1)) <= found.half_width)
+        everything.append((covered, widths, leads))
+        rows.append([name, *coverage_cells(covered, widths, leads)])
+    rows.append(["all", *coverage_cells(*map(np.concatenate, zip(*everything, strict=True)))])
+    table(["network", "trials", *METRICS.values(), "lead in sum rate"], rows)
+
+
+def coverage_cells(covered, widths, leads):
+    shares, usual = np.mean(covered, axis=(0, 1)), np.nanmedian(widths, axis=(0, 1))
+    cells = [f"{100 * share:.0f} % (± {100 * width:.1f} %)" for share, width in zip(shares, usual, strict=True)]
+    return [str(len(covered)), *cells, f"{100 * np.mean(leads):.0f} %"]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("what", choices=("accuracy", "coverage"))
+    parser.add_argument("--cache", type=Path, default=Path("beamhaul-fairness-truth"))
+    arguments = parser.parse_args()
+    arguments.cache.mkdir(parents=True, exist_ok=True)
+    warnings.simplefilter("ignore", beamhaul.BeamhaulWarning)
+    warm_up()
+    {"accuracy": accuracy, "coverage": coverage}[arguments.what](arguments.cache)
+
+
+if __name__ == "__main__":
+    main()
