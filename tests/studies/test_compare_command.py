@@ -68,6 +68,20 @@ def test_version_1_results_still_open_and_nothing_of_them_has_gone(finished):
     assert new["user_position_m"].values == pytest.approx(old["user_position_m"].values)
 
 
+def test_a_report_of_release_0_1_says_that_its_rates_are_from_a_cold_start(tmp_path):
+    old = open_results(FIXTURES / "results-v1.nc")
+    assert (old["delivered_rate_bps"] == old["rate_bps"]).all()
+    assert run("report", FIXTURES / "results-v1.nc", "--out", tmp_path).exit_code == 0
+    assert "plain means of the slots from a cold start" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_settled_results_of_release_0_2_still_give_their_intervals(tmp_path):
+    assert run("report", FIXTURES / "results-v1-settled.nc", "--out", tmp_path).exit_code == 0
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "read from its settled weights" in page
+    assert "interval over slots" in page
+
+
 def test_other_files_are_not_taken_for_results(tmp_path):
     save_results(xr.Dataset({"rate_bps": ("user", [1.0])}), tmp_path / "other.nc")
     save_results(open_results(FIXTURES / "results-v1.nc").assign_attrs(format_version=2), tmp_path / "newer.nc")
@@ -84,6 +98,7 @@ def test_json_names_the_winner_at_each_capacity(link):
     result = run("compare", link, "--fronthaul", "2,4bit/s/Hz", "--strategies", "compression,data-sharing", "--json")
     document = json.loads(result.stdout)
     assert document["winners"] == {"2": ["data-sharing"], "4": ["data-sharing"]}
+    assert document["too_close_to_tell"] == []
     assert [row["sum_rate_bps"] for row in document["summary"][2:]] == pytest.approx([2, 4])
 
 

@@ -18,7 +18,7 @@ from beamhaul.studies.results_file import open_results
 from beamhaul.studies.runner import Runner
 from beamhaul.studies.study_file import study_text
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*quantization model's range")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(have not settled|real quantizers)")
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 
 # No main guard, and a lambda with a closure. While the file "hold" exists, the last slot does not end.

@@ -135,9 +135,11 @@ def _print_comparison(results: "xr.Dataset") -> None:
 
 
 def _document(results: "xr.Dataset", folder: Path) -> dict[str, object]:
+    from beamhaul.reporting.findings import Findings
     from beamhaul.studies.notes import notes_of
     from beamhaul.studies.summary import lead_metric, summary_rows, winners
 
+    findings = Findings(results)
     return {
         "format_version": 1,
         "folder": str(folder),
@@ -146,6 +148,7 @@ def _document(results: "xr.Dataset", folder: Path) -> dict[str, object]:
         "short": bool(results.attrs["short"]),
         "metric": lead_metric(results),
         "winners": dict(zip(results["capacity"].values.tolist(), winners(results), strict=True)),
+        "too_close_to_tell": [label for row, label in enumerate(findings.texts("capacity")) if findings.undecided(row)],
         "summary": summary_rows(results),
         "notes": notes_of(results),
     }

@@ -23,7 +23,8 @@ def comparison_table(findings: Findings, metric: str | None = None) -> Table:
     is_rate = metric.endswith("_bps")
     scale = findings.scale if is_rate else 1
     means, half_widths = findings.means(metric) / scale, findings.half_widths(metric) / scale
-    winners, cell = findings.winners(metric), partial(plus_minus, digits=findings.digits)
+    winners = [[] if findings.undecided(row, metric) else best for row, best in enumerate(findings.winners(metric))]
+    cell = partial(plus_minus, digits=findings.digits)
     rows = [
         [label, *map(cell, means[:, row], half_widths[:, row]), _winner_cell(findings, row, metric)]
         for row, label in enumerate(findings.labels)

@@ -8,7 +8,7 @@ from beamhaul.model.arrays import FloatArray
 from beamhaul.studies.fairness.settling import Settling
 from beamhaul.studies.tally import Tally
 
-# The solved slots, counted from 0, that are tried twice more. A shorter run does not settle in any case.
+# The solved slots, counted from 0, that are tried again. A shorter run does not settle in any case.
 _PROBED = range(8, 16)
 # A strategy that picks users at random passes a probe at most every other time, so it seldom misses only one.
 _MISSES_ALLOWED = 1
@@ -16,6 +16,8 @@ _MISSES_ALLOWED = 1
 _TILT = 30.0
 # The service must shift towards the raised weights by this part of all service.
 _LEAST_SHIFT = 0.1
+# Users who compete may all fall into one half, at worst in a third of the draws. Then nothing shifts, so draw again.
+_MOST_DRAWS = 4
 
 
 def ignores_weights(tally: Tally) -> bool:
@@ -29,6 +31,10 @@ def probe_is_due(tally: Tally) -> bool:
 def follows_tilt(rates_for: Callable[[FloatArray], FloatArray], settling: Settling, slot: int) -> bool:
     """Whether the rates of one slot shift to a random half of the users when that half is favoured, and back."""
     users, side = np.flatnonzero(settling.within_reach), np.zeros(len(settling.priority))
-    side[np.random.default_rng(slot).permutation(users)] = (-1.0) ** np.arange(len(users))
-    one, other = (settling.weights * rates_for(settling.weights * _TILT ** (sign * side)) for sign in (1, -1))
-    return bool(side @ (one - other) > _LEAST_SHIFT * np.sum(one + other))
+    random = np.random.default_rng(slot)
+    for _ in range(_MOST_DRAWS):
+        side[random.permutation(users)] = (-1.0) ** np.arange(len(users))
+        one, other = (settling.weights * rates_for(settling.weights * _TILT ** (sign * side)) for sign in (1, -1))
+        if not np.allclose(one, other, atol=0):
+            return bool(side @ (one - other) > _LEAST_SHIFT * np.sum(one + other))
+    return False

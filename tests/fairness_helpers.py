@@ -1,0 +1,34 @@
+"""Networks whose long run is known, and a scheduler's quickest partner."""
+
+import math
+
+import numpy as np
+from scipy.special import exp1
+
+from beamhaul import ChannelNetwork, Solution, Study
+
+
+def one_antenna(snr_db, **settings):
+    """A station with one antenna, and users with these mean SNRs and Rayleigh fading."""
+    gains = np.array([snr_db], float)
+    return ChannelNetwork(channels=gains, gains_db=True, axes="station,user", power=1, noise=1, **settings)
+
+
+def best_user(problem):
+    """The optimum for one antenna: all power to the user with the greatest weighted rate."""
+    rates = np.log1p(np.abs(problem.channel[:, 0, 0]) ** 2 * problem.power_w[0] / problem.noise_w)
+    beams = np.zeros((1, problem.n_users))
+    beams[0, np.argmax(problem.weights * rates)] = np.sqrt(problem.power_w[0])
+    return Solution(problem, beams)
+
+
+def fair_study(snr_db, **settings):
+    usual = {"network": one_antenna(snr_db), "strategies": best_user, "fronthaul": "inf", "fairness": "settled"}
+    return Study(**usual | settings)
+
+
+def rate_of_the_best(users, snr_db):
+    """E log2(1 + SNR) for the best of so many alike users, which is their sum rate under proportional fairness."""
+    inverse = np.arange(1, users + 1) / 10 ** (snr_db / 10)
+    signs = [(-1) ** (count + 1) * math.comb(users, count) for count in range(1, users + 1)]
+    return signs @ (np.exp(inverse) * exp1(inverse)) / math.log(2)
