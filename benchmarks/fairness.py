@@ -3,8 +3,8 @@
     python benchmarks/fairness.py accuracy [--cache DIR]    the paper's network and the campus, as `compare` runs them
     python benchmarks/fairness.py coverage [--cache DIR]    the intervals of one drop, on small networks
 
-The truth is from fairness_reference.py. It takes most of the time, about 50 minutes on two cores for both, and the
-cache keeps it. Delete the cache after a change of the solver.
+The truth is from fairness_reference.py. It takes most of the time, one to two hours on two cores for both. The cache
+keeps it, and the studies' checkpoints: delete those after a change of the scheduler, and all after one of the solver.
 """
 
 import argparse
@@ -17,8 +17,10 @@ from fairness_reference import MEASURED, delivered
 from loky import get_reusable_executor
 
 import beamhaul
+from beamhaul.api.studies import as_study
 from beamhaul.solvers.solve import warm_up
 from beamhaul.studies.intervals import lead
+from beamhaul.studies.runner import Runner
 from beamhaul.studies.summary import metric_versions, summarize, winners
 
 CAMPUS = Path(__file__).parents[1] / "examples" / "campus.csv"
@@ -56,6 +58,11 @@ def true_rates(cache, name, study, measured=MEASURED):
     return np.reshape([futures[file].result() for file in files], (*shape, -1))
 
 
+def run(cache, studies):
+    with Runner(cache / "checkpoints") as runner:
+        return runner.run_all(studies)
+
+
 def table(headings, rows):
     for row in (headings, ["---"] * len(headings), *rows):
         print(f"| {' | '.join(row)} |")
@@ -69,10 +76,9 @@ def span(errors):
 def accuracy(cache):
     rows, verdicts = [], []
     for name, source, drops in (("paper", None, 3), ("campus", CAMPUS, 1)):
-        results = beamhaul.compare(source, drops=drops)
-        network = beamhaul.SiteNetwork(sites=source) if source else beamhaul.HexagonalNetwork()
-        truth = metrics_of(true_rates(cache, name, beamhaul.Study(network=network, drops=drops)))
-        cold = beamhaul.compare(source, drops=drops, fairness="from-cold")
+        study = as_study(source, drops=drops)
+        truth = metrics_of(true_rates(cache, name, study))
+        results, cold = run(cache, [study, as_study(source, drops=drops, fairness="from-cold")])
         for label, each in (("settled", results), ("from-cold", cold)):
             errors = metrics_of(each["rate_bps"].values) / truth - 1
             for row, strategy in enumerate(each["strategy"].values):
@@ -121,8 +127,7 @@ def coverage(cache):
     for index, (name, study) in enumerate(small_studies()):
         truth = metrics_of(true_rates(cache, f"small{index}", study, 2 * MEASURED))[:, 0, 0]
         covered, widths, leads = [], [], []
-        for seed in range(1, TRIALS_EACH + 1):
-            results = beamhaul.compare(study, seed=seed)
+        for results in run(cache, [study.replace(seed=seed) for seed in range(1, TRIALS_EACH + 1)]):
             summary, sums = summarize(results).isel(capacity=0), metric_versions(results)["sum_rate_bps"][:, :, 0]
             means, halves = (np.array([summary[metric + end] for metric in METRICS]).T for end in ("", "_ci"))
             covered.append(abs(means - truth) <= halves)
