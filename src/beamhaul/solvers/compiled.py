@@ -17,6 +17,8 @@ from typing import Any, TypeVar, cast
 import numba
 from llvmlite import binding, ir
 from numba.core import cgutils, event
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.extending import get_cython_function_address, intrinsic
 
 from beamhaul.model.arrays import ComplexArray
@@ -25,6 +27,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # These let sums vectorise. The flags that assume finite values stay off, because capacities may be infinite.
 _FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
+_OPTIONS = {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 PLAIN, TRANSPOSED, ADJOINT = ord("N"), ord("T"), ord("C")
 _UPPER = ord("U")
@@ -32,9 +35,30 @@ _UPPER = ord("U")
 _IMPORT = re.compile(r"^from (beamhaul\.solvers\.[\w.]+) import", re.MULTILINE)
 
 
+class _PrivateSteps(JITCodeLibrary):  # type: ignore[misc]
+    """A kernel's machine code, which calls only its own copies of the steps.
+
+    Each copy is optimised anew and rounds in its own way, and the linker would take whichever it met first. So the
+    process that compiled a kernel would get other answers than one that loads it from the cache.
+    """
+
+    def _optimize_final_module(self) -> None:
+        super()._optimize_final_module()
+        for function in self._final_module.functions:
+            if function.linkage == binding.Linkage.linkonce_odr:
+                function.linkage = binding.Linkage.internal
+
+
+class _KernelCompiler(Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = _PrivateSteps(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk together with the steps that it calls."""
-    options = {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options = _OPTIONS | {"pipeline_class": _KernelCompiler}
     # Numba checks only the kernel's own file for changes. A name that follows all its sources keeps the cache true.
     function.__qualname__ += "_" + _sources_digest(function.__module__)
     try:
@@ -75,8 +99,7 @@ def on_compile(callback: Callable[[], None]) -> Iterator[None]:
 
 def step(function: Function) -> Function:
     """Compile a function that only kernels call. It cannot allocate, so it needs no reference counting."""
-    options = {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True, "no_cpython_wrapper": True}
-    compiled: Any = numba.njit(_nrt=False, **options)(function)
+    compiled: Any = numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)
     compile_types = compiled.compile
     # Numba would compile it anew for each constant that it is called with.
     compiled.compile = lambda types: compile_types(
