@@ -13,7 +13,7 @@ from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.plan_words import plan_table
 from beamhaul.reporting.tables import comparison_table
 from beamhaul.studies.batches import replicated_errors, total, with_slot
-from beamhaul.studies.intervals import estimate
+from beamhaul.studies.intervals import estimate, lead
 from beamhaul.studies.summary import summarize, winners
 
 
@@ -61,6 +61,21 @@ def unlucky(problem):
 
 def unlucky_otherwise(problem):
     return Solution(problem, best_user(problem).beamformers * (problem.channel[0, 0, 0].real < 0))
+
+
+def test_a_lead_loses_the_error_from_shared_fading_and_keeps_the_doubt_of_each_strategy():
+    batches = batches_of(np.random.default_rng(0).normal(10, 3, 40))
+
+    def versions(more, doubt):
+        def mean(sums):
+            return np.array([sums["value"] / sums["slots"] + more])
+
+        return mean(total(batches)) + np.vstack([[0.0], replicated_errors(mean, batches, doubt)])
+
+    assert not lead(versions(0.01, 0.0), versions(0.0, 0.0)).in_doubt
+    assert lead(versions(0.49, 0.3), versions(0.0, 0.4)).in_doubt
+    assert not lead(versions(0.51, 0.3), versions(0.0, 0.4)).in_doubt
+    assert lead(versions(0.0, 0.3), versions(0.0, 0.3)).half_width == 0
 
 
 def test_equals_are_too_close_to_tell_and_a_real_lead_is_not():

@@ -58,6 +58,19 @@ def estimate(versions: FloatArray) -> tuple[FloatArray, FloatArray]:
     return mean, np.fmax(half_width, slot_interval(versions))
 
 
+def _difference(one: FloatArray, other: FloatArray) -> tuple[float, float]:
+    """As `estimate`, for the difference of two strategies' [version, drop].
+
+    The mean of the replicates' errors is the doubt that no batch shows. It has one sign for all strategies and would
+    cancel, but each has its own, unless the two ran alike.
+    """
+    mean, half_width = estimate(one - other)
+    if not np.allclose(one, other, atol=0.0) and len(one) > 1:
+        doubts = [STUDENT_FACTOR * (each[1:] - each[0]).mean() for each in (one, other)]
+        half_width = np.fmax(half_width, np.sqrt(slot_interval(one - other) ** 2 + 2 * abs(doubts[0] * doubts[1])))
+    return float(mean), float(half_width)
+
+
 def lead(ahead: FloatArray, behind: FloatArray) -> Lead:
     """From [version, drop], or [drop]. Strategies see the same drops and slots, so what those do to both cancels."""
     ahead, behind = np.atleast_2d(ahead, behind)
@@ -65,9 +78,9 @@ def lead(ahead: FloatArray, behind: FloatArray) -> Lead:
     ahead, behind = ahead[:, both], behind[:, both]
     if not both.any():
         return Lead(math.nan, math.nan, in_doubt=True)
-    difference, spread = estimate(ahead - behind)
-    in_doubt, base = bool(abs(difference) <= spread), behind[0].mean()
+    gain, spread = _difference(ahead, behind)
+    in_doubt, base = abs(gain) <= spread, behind[0].mean()
     if base == 0:
-        return Lead(math.inf if difference > 0 else 0.0, math.nan, in_doubt)
+        return Lead(math.inf if gain > 0 else 0.0, math.nan, in_doubt)
     ratio = ahead[0].mean() / base
-    return Lead(float(ratio - 1), float(estimate(ahead - ratio * behind)[1] / base), in_doubt)
+    return Lead(float(ratio - 1), float(_difference(ahead, ratio * behind)[1] / base), in_doubt)
