@@ -1,9 +1,10 @@
 """How near a study's settled rates are to those that a long run delivers, and whether its intervals are honest.
 
     python benchmarks/fairness.py accuracy [--cache DIR]    the paper's network and the campus, as `compare` runs them
+    python benchmarks/fairness.py partial [--cache DIR]     the paper's network where only some stations cooperate
     python benchmarks/fairness.py coverage [--cache DIR]    the intervals of one drop, on small networks
 
-The truth is from fairness_reference.py. It takes most of the time, one to two hours on two cores for both. The cache
+The truth is from fairness_reference.py. It takes most of the time, one to two hours on two cores for all. The cache
 keeps it, and the studies' checkpoints: delete those after a change of the scheduler, and all after one of the solver.
 """
 
@@ -97,6 +98,18 @@ def accuracy(cache):
     )
 
 
+def partial(cache):
+    rows = []
+    for known, strategies in ((7, [*RIVALS[:2], FULL]), (3, RIVALS[:2]), ("all", ["no-cooperation"])):
+        study = as_study(None, drops=2, known_stations=known, strategies=strategies, fronthaul="160/80")
+        truth, (results,) = metrics_of(true_rates(cache, f"known-{known}", study)), run(cache, [study])
+        errors, lagging = metrics_of(results["rate_bps"].values) / truth - 1, (~results["settled"]).sum("user")
+        for row, strategy in enumerate(strategies):
+            cells = [span(errors[row, ..., metric]) for metric in range(len(METRICS))]
+            rows.append([str(known), strategy, *cells, str(lagging[row].max().item())])
+    table(["stations known", "strategy", *METRICS.values(), "users not settled"], rows)
+
+
 def small_studies():
     """Each is one drop of a cell, as a table of gains, so that the seed changes only the fading."""
     cases = {
@@ -149,13 +162,14 @@ def coverage_cells(covered, widths, leads):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("what", choices=("accuracy", "coverage"))
+    benchmarks = {"accuracy": accuracy, "partial": partial, "coverage": coverage}
+    parser.add_argument("what", choices=benchmarks)
     parser.add_argument("--cache", type=Path, default=Path("beamhaul-fairness-truth"))
     arguments = parser.parse_args()
     arguments.cache.mkdir(parents=True, exist_ok=True)
     warnings.simplefilter("ignore", beamhaul.BeamhaulWarning)
     warm_up()
-    {"accuracy": accuracy, "coverage": coverage}[arguments.what](arguments.cache)
+    benchmarks[arguments.what](arguments.cache)
 
 
 if __name__ == "__main__":

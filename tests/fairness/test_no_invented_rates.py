@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from fairness_helpers import best_user, fair_study, one_antenna
+from fairness_helpers import best_user, fair_study, one_antenna, rate_of_the_best
 
 from beamhaul import BeamhaulWarning, Problem, Solution, compare
 
@@ -51,6 +51,43 @@ def test_a_user_whose_weight_has_not_settled_gets_what_was_delivered():
     assert results["settled"].values.tolist() == [False] + [True] * 11
     assert results["rate_bps"][0] == pytest.approx(results["delivered_rate_bps"][0].item())
     assert results["rate_bps"][0] > 0
+
+
+def shunning(count, snr_db, **settings):
+    """A study whose strategy serves the first `count` users only once their weights are 8 times those due."""
+
+    def reluctant(problem):
+        weights = problem.weights / np.where(np.arange(problem.n_users) < count, 8, 1)
+        return Solution(problem, best_user(problem.replace(weights=weights)).beamformers)
+
+    return fair_study(snr_db, strategies=reluctant, **settings)
+
+
+def test_users_who_still_wait_for_a_first_turn_are_not_called_out_of_reach():
+    """If they were left out, the others' rates would pass for settled, and be a third too high."""
+    with pytest.warns(BeamhaulWarning) as raised:
+        results = compare(shunning(3, [10] * 12, slots=50), workers=1).squeeze()
+    assert (results["delivered_rate_bps"][:3] == 0).all()
+    assert_as_delivered(results)
+    assert ["have not settled in 50 slots" in str(each.message) for each in raised] == [True]
+
+
+def test_one_user_who_still_waits_keeps_its_share_of_the_time():
+    with pytest.warns(BeamhaulWarning) as raised:
+        results = compare(shunning(1, [10] * 12, slots=50), workers=1).squeeze()
+    assert results["rate_bps"][0] == 0
+    assert ["the weight of a user has not settled" in str(each.message) for each in raised] == [True]
+    assert results["rate_bps"][1:].mean() < results["delivered_rate_bps"][1:].mean()
+
+
+def test_a_user_whom_the_strategy_never_serves_is_given_up():
+    def without_the_first(problem):
+        weights = problem.weights * (np.arange(problem.n_users) > 0)
+        return Solution(problem, best_user(problem.replace(weights=weights)).beamformers)
+
+    results = noted(fair_study([10] * 4, strategies=without_the_first, slots=300), "a user could not be served")
+    assert results["settled"].values.tolist() == [False, True, True, True]
+    assert results["rate_bps"].sum() == pytest.approx(rate_of_the_best(3, 10), rel=0.06)
 
 
 @pytest.mark.parametrize("slots", [1, 2, 15])

@@ -112,7 +112,7 @@ def _link_faults(problem: Problem, strategy: Strategy, links: BoolArray, shared:
         rules.append((shared, f"is sent the data of user {{}}, but {strategy.name} shares none"))
     elif strategy.limited and not strategy.compresses:
         rules.append((links & ~shared, "transmits to user {} without being sent its data"))
-    elif strategy.name == "no-cooperation":
+    elif not strategy.cooperates:
         rules.append((links & (links.sum(axis=0) > 1), "is one of several that serve user {}"))
     return [
         f"station {station} {rule.format(user)}"

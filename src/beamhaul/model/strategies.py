@@ -16,6 +16,8 @@ class Strategy:
     """The quantizer spans `power_w`, not the power of the signal."""
     limited: bool = True
     """`fronthaul_bps` applies."""
+    cooperates: bool = True
+    """Several stations may serve one user."""
 
 
 _BY_NAME = {
@@ -26,7 +28,7 @@ _BY_NAME = {
         Strategy("compression-fixed", compresses=True, fixed_codebook=True),
         Strategy("hybrid", shares=True, compresses=True),
         Strategy("full-cooperation", shares=True, limited=False),
-        Strategy("no-cooperation", shares=True, limited=False),
+        Strategy("no-cooperation", shares=True, limited=False, cooperates=False),
     )
 }
 

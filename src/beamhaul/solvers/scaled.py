@@ -94,7 +94,7 @@ def scale(problem: Problem, strategy: Strategy) -> Scaled:
         capacity = problem.fronthaul_bps * (NATS_PER_BIT / problem.bandwidth_hz)
         capacity = _rounded(capacity, _CUT_FROM_CAPACITY) * (1 - 2.0 ** (_CUT_FROM_CAPACITY - 52))
     allowed = problem.allowed.T & (problem.power_w > 0) & (capacity > 0) & (problem.weights > 0)[:, None]
-    if strategy.name == "no-cooperation":
+    if not strategy.cooperates:
         received = np.add.reduceat((np.abs(channel) ** 2).sum(axis=1), first[:-1], axis=1)
         allowed &= np.arange(problem.n_stations) == (received * allowed).argmax(axis=1)[:, None]
     unknown = np.zeros((problem.n_users, problem.n_antennas))

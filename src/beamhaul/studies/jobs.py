@@ -100,7 +100,6 @@ def plan_jobs(study: Study, known: dict[tuple[str, int], Job]) -> Places:
     """The job behind each entry of the results. Jobs in `known` are used again, and new ones are added to it."""
     places: Places = {}
     common = (__version__, study.network.identity(), study.seed, study.scheduling)
-    rule = rule_for(study.scheduling, study.network)
     identities = [recipe.identity() for recipe in study.recipes]
     for approach, curves, columns in _groups(study):
         cells = {
@@ -114,6 +113,7 @@ def plan_jobs(study: Study, known: dict[tuple[str, int], Job]) -> Places:
         capacities = tuple(study.capacities_bps[column] for column in columns if limited)
         family = digest(common, [identities[curve] for curve in curves], capacities)
         name = ", ".join(study.curves[curve].label for curve in curves)
+        rule = rule_for(study.scheduling, study.network, study.recipes[curves[0]].cooperates_fully)
         for drop in range(study.drops):
             task = Task(approach, tuple(lanes), capacities, rule, study.seed, link_by_link=drop == 0)
             tallies = [Tally() for _ in lanes]

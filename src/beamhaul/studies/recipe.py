@@ -72,6 +72,12 @@ class Recipe:
         start, settings = (curve.start, curve.paper) if curve.method == "paper" else (STARTS[0], None)
         return cls(curve.strategy, Approach(curve.method, start, settings, known), curve.limited)
 
+    @property
+    def cooperates_fully(self) -> bool:
+        """Whether all stations may join in to serve a user."""
+        alone = isinstance(self.strategy, str) and not strategy_named(self.strategy).cooperates
+        return not (alone or self.approach.known_stations)
+
     def identity(self) -> dict[str, Any]:
         strategy = self.strategy if isinstance(self.strategy, str) else function_digest(self.strategy)
         return {"strategy": strategy, **dataclasses.asdict(self.approach)}

@@ -61,6 +61,11 @@ class LongRun:
         """[user], whose rate is read from its weight."""
         return self.basis is Basis.WEIGHTS and self._steady
 
+    @property
+    def lagging(self) -> BoolArray | bool:
+        """[user], whose weight has not settled although it is within reach, and those of the others have."""
+        return self.basis is Basis.WEIGHTS and self._settling.within_reach & ~self._steady
+
     @cached_property
     def rate_bps(self) -> FloatArray | float:
         """[user]"""

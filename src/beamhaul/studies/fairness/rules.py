@@ -60,15 +60,17 @@ class FromCold(Rule):
 
 @dataclass(frozen=True)
 class Settled(Rule):
-    """fades: the channel changes from slot to slot."""
+    """fades: the channel changes from slot to slot. cooperates_fully: all stations may serve a user together."""
 
     fades: bool
+    cooperates_fully: bool
 
     def weights(self, tally: Tally, drop: Drop, capacity_bps: FloatArray | None) -> FloatArray:
         if tally.settling is None:
             first = drop.first_slot.replace(fronthaul_bps=np.inf if capacity_bps is None else capacity_bps)
             guess = guessed_rates(first, measured_gain(first) if drop.gain is None else drop.gain)
-            tally.settling = Settling.starting_from(first.weights, guess)
+            rough = not (self.cooperates_fully and first.allowed.all())
+            tally.settling = Settling.starting_from(first.weights, guess, rough=rough)
         return tally.settling.weights
 
     def record(self, tally: Tally, measures: Measures, again: Again) -> None:
@@ -85,7 +87,7 @@ class Settled(Rule):
         return LongRun(tally, fades=self.fades)
 
 
-def rule_for(scheduling: str, network: Network) -> Rule:
+def rule_for(scheduling: str, network: Network, cooperates_fully: bool) -> Rule:
     if scheduling == FIXED:
         return FixedWeights(drawn=network.given_slots is None)
-    return FromCold() if scheduling == FROM_COLD else Settled(fades=network.given_slots != 1)
+    return FromCold() if scheduling == FROM_COLD else Settled(network.given_slots != 1, cooperates_fully)

@@ -12,15 +12,18 @@ import numpy as np
 
 from beamhaul.model.arrays import BoolArray, FloatArray
 
-# A user's first turn lowers its weight by about this fraction: the usual error of the first guess.
-_FIRST_STEP = 0.25
-# The step has halved after this many turns. Smaller steps leave the fastest users behind; with larger ones the
+# A user's first turn lowers its weight by about this fraction: the usual error of the first guess. The guess leaves
+# out interference, so it is twice as rough where some stations may not join in to cancel theirs.
+_FIRST_STEP, _ROUGH_FIRST_STEP = 0.25, 0.5
+# The step tends to this over the number of turns. Smaller steps leave the fastest users behind; with larger ones the
 # weights jitter, and the scheduler passes over good channels.
-_HALVING_TURNS = 3.0
+_LATE_STEP = 0.75
 # A user is overdue after this many times its usual wait. Chance alone does that to one wait in twenty.
 _PATIENCE = 3.0
 # While a user waits, its weight rises by at most this much, as a logarithm. Then it counts as out of reach.
 _MOST_LIFT = math.log(1e6)
+# One who has never been served does so sooner, after a rise that is well past the errors of the first guess.
+_MOST_DOUBT = math.log(20)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +35,9 @@ class Settling:
     service, squared_service: sums over the slots, in which a slot counts in proportion to its number.
     crossings, above: how often the service crossed 1, and 1 if it was above that last.
     wait, lift: the slots since the last turn, and how far the weight's logarithm has risen in them.
-    served: the slots in which the user got anything.
+    served: 1 once the user has got anything.
     slots: counted from the first that delivered anything.
+    first_step: the step before any turn.
     """
 
     priority: FloatArray
@@ -47,18 +51,19 @@ class Settling:
     lift: FloatArray
     served: FloatArray
     slots: float
+    first_step: float
 
     @classmethod
-    def starting_from(cls, priority: FloatArray, guessed_rates: FloatArray) -> Self:
+    def starting_from(cls, priority: FloatArray, guessed_rates: FloatArray, *, rough: bool) -> Self:
         known, none = guessed_rates > 0, np.zeros(len(priority))
         rates = np.where(known, guessed_rates, np.median(guessed_rates[known]) if known.any() else 1.0)
-        return cls(priority, known.astype(np.float64), np.log(rates), none, none, none, none, none, none, none, 0.0)
+        guessed, step = known.astype(np.float64), _ROUGH_FIRST_STEP if rough else _FIRST_STEP
+        return cls(priority, guessed, np.log(rates), none, none, none, none, none, none, none, 0.0, step)
 
     @property
     def within_reach(self) -> BoolArray:
         """The users who have been served or may yet be. The others must not hold a share of the rate."""
-        round_slots = self.slots * np.count_nonzero(self.served) / max(self.served.sum(), 1)
-        awaited = (self.guessed > 0) & (self.slots <= _PATIENCE * (round_slots + 1))
+        awaited = (self.guessed > 0) & (self.lift < _MOST_DOUBT)
         return (self.priority > 0) & ((self.served > 0) | awaited) & (self.lift < _MOST_LIFT)
 
     @property
@@ -81,7 +86,7 @@ class Settling:
 
     def after(self, rate_bps: FloatArray) -> tuple[Self, FloatArray]:
         """The memory after a slot with these rates, and the logarithm of the estimates that its service refers to."""
-        state = replace(self, served=self.served + (rate_bps > 0))
+        state = replace(self, served=np.maximum(self.served, rate_bps > 0))
         counted = self.priority * state.within_reach
         mean_service = counted @ (rate_bps / np.exp(self.log_rate)) / (counted.sum() or 1.0)
         if self.slots == 0:
@@ -116,5 +121,5 @@ class Settling:
         counted = self.crossings[self.within_reach]
         turns = np.minimum(self.crossings, np.median(counted) if len(counted) else 0.0) / 2
         overdue = np.maximum(self.wait / (_PATIENCE * self.stiffness), 1.0)
-        step: FloatArray = np.minimum(_FIRST_STEP / (1 + turns / _HALVING_TURNS) * overdue**2, 1.0)
+        step: FloatArray = np.minimum(overdue**2 / (1 / self.first_step + turns / _LATE_STEP), 1.0)
         return step
