@@ -120,10 +120,11 @@ def _mark_crossing(axes: Axes, findings: Findings, position: float) -> None:
     part = before / (before - after) if before else 0.0
     x, y = float(between(_abscissa(findings), low + part)), first[0] + part * (first[1] - first[0])
     side = "left" if position < 0.8 * (len(findings.labels) - 1) else "right"
+    room_below = y > 0.25 * np.nanmax(findings.means()) / findings.scale
     axes.annotate(
         "crossing",
         (x, float(y)),
-        xytext=(12 if side == "left" else -4, -36),
+        xytext=(12 if side == "left" else -4, -36 if room_below else 48),
         textcoords="offset points",
         horizontalalignment=side,
         arrowprops={"arrowstyle": "->", "linewidth": 0.7, "shrinkB": 3},
