@@ -1,6 +1,6 @@
 """How much the choices that the paper leaves open move its single-antenna claims.
 
-    python benchmarks/reproduction_causes.py [--slots 48] [--drops 1] [--checkpoints DIR]
+    python benchmarks/reproduction_causes.py [--slots 100] [--drops 1] [--checkpoints DIR]
 
 Each row changes one choice in the shipped study, and prints the median user rates of data-sharing and compression,
 and at 80/40 the total fronthaul over the mean of their sum rates.
@@ -51,7 +51,7 @@ def variants(study: Study) -> dict[str, Study]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--slots", type=int, default=48)
+    parser.add_argument("--slots", type=int, default=100)
     parser.add_argument("--drops", type=int, default=1)
     parser.add_argument("--checkpoints", help="a folder in which to keep finished work")
     arguments = parser.parse_args()
@@ -64,6 +64,7 @@ def main() -> None:
     print(f"| choice | {' | '.join(CAPACITIES)} | fronthaul ÷ sum rate |\n|{' --- |' * (2 + len(CAPACITIES))}")
     for name, each in zip(studies, results, strict=True):
         assert not each["failed_slots"].any(), name
+        assert each["settled"].any("user").all(), name
         summary = summarize(each)
         medians = summary["median_rate_bps"].values.T / 1e6
         cells = [f"{one:.2f} ÷ {other:.2f} = {one / other:.2f}" for one, other in medians]
