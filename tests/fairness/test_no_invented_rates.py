@@ -14,6 +14,10 @@ def noted(study, note, **settings):
         return compare(study, workers=1, **settings).squeeze()
 
 
+def best_with(problem, weights):
+    return Solution(problem, best_user(problem.replace(weights=weights)).beamformers)
+
+
 def assert_as_delivered(results):
     assert not results["settled"].any()
     assert (results["rate_bps"] == results["delivered_rate_bps"]).all()
@@ -45,7 +49,7 @@ def test_a_user_whose_weight_has_not_settled_gets_what_was_delivered():
     def fickle(problem):
         first = np.arange(12) == 0
         chosen = first if any((problem.channel == channel).all() for channel in early) else ~first
-        return Solution(problem, best_user(problem.replace(weights=problem.weights * chosen)).beamformers)
+        return best_with(problem, problem.weights * chosen)
 
     results = noted(study, "the weight of a user has not settled", strategies=fickle)
     assert results["settled"].values.tolist() == [False] + [True] * 11
@@ -57,8 +61,7 @@ def shunning(count, snr_db, **settings):
     """A study whose strategy serves the first `count` users only once their weights are 8 times those due."""
 
     def reluctant(problem):
-        weights = problem.weights / np.where(np.arange(problem.n_users) < count, 8, 1)
-        return Solution(problem, best_user(problem.replace(weights=weights)).beamformers)
+        return best_with(problem, problem.weights / np.where(np.arange(problem.n_users) < count, 8, 1))
 
     return fair_study(snr_db, strategies=reluctant, **settings)
 
@@ -82,8 +85,7 @@ def test_one_user_who_still_waits_keeps_its_share_of_the_time():
 
 def test_a_user_whom_the_strategy_never_serves_is_given_up():
     def without_the_first(problem):
-        weights = problem.weights * (np.arange(problem.n_users) > 0)
-        return Solution(problem, best_user(problem.replace(weights=weights)).beamformers)
+        return best_with(problem, problem.weights * (np.arange(problem.n_users) > 0))
 
     results = noted(fair_study([10] * 4, strategies=without_the_first, slots=300), "a user could not be served")
     assert results["settled"].values.tolist() == [False, True, True, True]
@@ -103,7 +105,7 @@ def test_a_run_with_fewer_turns_than_users_gives_what_was_delivered():
 
 
 def strongest(problem):
-    return Solution(problem, best_user(problem.replace(weights=1.0)).beamformers)
+    return best_with(problem, 1.0)
 
 
 def by_chance(problem):

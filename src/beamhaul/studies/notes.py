@@ -65,9 +65,9 @@ def _not_long_run(results: xr.Dataset, runs: Runs) -> Iterator[str]:
     if results.attrs["fairness"] != SETTLED:
         return
     basis = np.empty(results["failed_slots"].shape, object)
-    awaited = np.zeros(results["settled"].shape, bool)
+    in_reach = np.zeros(results["settled"].shape, bool)
     for place, run in runs.items():
-        basis[place], awaited[place] = run.basis, run.lagging
+        basis[place], in_reach[place] = run.basis, run.within_reach
     slots, wanted = counted(results.attrs["slots"], "slot"), results["weight"].values > 0
     if (ignored := basis == Basis.IGNORED).any():
         yield (
@@ -79,7 +79,7 @@ def _not_long_run(results: xr.Dataset, runs: Runs) -> Iterator[str]:
             f"The weights of {_where(results, unsettled)} have not settled in {slots}. Their rates are the plain "
             "means of what was delivered: the long run may differ much, and have another winner. Raise --slots."
         )
-    unserved = (results["delivered_rate_bps"].values == 0) & wanted & ~awaited & ~(ignored | unsettled)[..., None]
+    unserved = (results["delivered_rate_bps"].values == 0) & wanted & ~in_reach & ~(ignored | unsettled)[..., None]
     if most := unserved.sum(axis=-1).max():
         yield (
             f"With {_where(results, unserved.any(axis=-1))}, {_up_to(most)} could not be served in any of {slots}, "

@@ -62,9 +62,9 @@ class LongRun:
         return self.basis is Basis.WEIGHTS and self._steady
 
     @property
-    def lagging(self) -> BoolArray | bool:
-        """[user], whose weight has not settled although it is within reach, and those of the others have."""
-        return self.basis is Basis.WEIGHTS and self._settling.within_reach & ~self._steady
+    def within_reach(self) -> BoolArray | bool:
+        """[user], who has been served or may yet be, where the rates rest on the weights."""
+        return self.basis is Basis.WEIGHTS and self._settling.within_reach
 
     @cached_property
     def rate_bps(self) -> FloatArray | float:

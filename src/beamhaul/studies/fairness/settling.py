@@ -30,18 +30,17 @@ _MOST_DOUBT = math.log(20)
 class Settling:
     """The scheduler's memory. All arrays are [user].
 
-    guessed: 1 where the first guess gave the user a rate.
+    reach: the lift at which the user is out of reach. It is 0 until it is served, if the first guess gave it no rate.
     log_rate: of the present estimate of the long-run rate; in bit/s once a slot has delivered anything.
     service, squared_service: sums over the slots, in which a slot counts in proportion to its number.
     crossings, above: how often the service crossed 1, and 1 if it was above that last.
     wait, lift: the slots since the last turn, and how far the weight's logarithm has risen in them.
-    served: 1 once the user has got anything.
     slots: counted from the first that delivered anything.
     first_step: the step before any turn.
     """
 
     priority: FloatArray
-    guessed: FloatArray
+    reach: FloatArray
     log_rate: FloatArray
     service: FloatArray
     squared_service: FloatArray
@@ -49,7 +48,6 @@ class Settling:
     above: FloatArray
     wait: FloatArray
     lift: FloatArray
-    served: FloatArray
     slots: float
     first_step: float
 
@@ -57,14 +55,13 @@ class Settling:
     def starting_from(cls, priority: FloatArray, guessed_rates: FloatArray, *, rough: bool) -> Self:
         known, none = guessed_rates > 0, np.zeros(len(priority))
         rates = np.where(known, guessed_rates, np.median(guessed_rates[known]) if known.any() else 1.0)
-        guessed, step = known.astype(np.float64), _ROUGH_FIRST_STEP if rough else _FIRST_STEP
-        return cls(priority, guessed, np.log(rates), none, none, none, none, none, none, none, 0.0, step)
+        reach, step = np.where(known, _MOST_DOUBT, 0.0), _ROUGH_FIRST_STEP if rough else _FIRST_STEP
+        return cls(priority, reach, np.log(rates), none, none, none, none, none, none, 0.0, step)
 
     @property
     def within_reach(self) -> BoolArray:
         """The users who have been served or may yet be. The others must not hold a share of the rate."""
-        awaited = (self.guessed > 0) & (self.lift < _MOST_DOUBT)
-        return (self.priority > 0) & ((self.served > 0) | awaited) & (self.lift < _MOST_LIFT)
+        return (self.priority > 0) & (self.lift < self.reach)
 
     @property
     def weights(self) -> FloatArray:
@@ -86,7 +83,7 @@ class Settling:
 
     def after(self, rate_bps: FloatArray) -> tuple[Self, FloatArray]:
         """The memory after a slot with these rates, and the logarithm of the estimates that its service refers to."""
-        state = replace(self, served=np.maximum(self.served, rate_bps > 0))
+        state = replace(self, reach=np.where(rate_bps > 0, _MOST_LIFT, self.reach))
         counted = self.priority * state.within_reach
         mean_service = counted @ (rate_bps / np.exp(self.log_rate)) / (counted.sum() or 1.0)
         if self.slots == 0:
