@@ -1,4 +1,4 @@
-"""The strategies by name, and how each uses the fronthaul."""
+"""The strategies by name, and how each uses the fronthaul. Other code asks these properties, and compares no names."""
 
 from dataclasses import dataclass
 
@@ -8,6 +8,8 @@ from beamhaul.errors import unknown_name
 @dataclass(frozen=True)
 class Strategy:
     name: str
+    rule: str
+    """What `verify` checks, in words."""
     shares: bool = False
     """Links may carry users' data."""
     compresses: bool = False
@@ -18,19 +20,64 @@ class Strategy:
     """`fronthaul_bps` applies."""
     cooperates: bool = True
     """Several stations may serve one user."""
+    parents: tuple[str, ...] = ()
+    """The strategies that `solve` starts it from, and that it is therefore never below."""
+
+    @property
+    def only_shares(self) -> bool:
+        return self.limited and not self.compresses
+
+    @property
+    def only_compresses(self) -> bool:
+        return not self.shares
+
+    @property
+    def mixes(self) -> bool:
+        return self.shares and self.compresses
+
+    @property
+    def is_ceiling(self) -> bool:
+        """No fronthaul could give more."""
+        return self.cooperates and not self.limited
+
+    @property
+    def contains(self) -> tuple[str, ...]:
+        """The other strategies whose every transmission is also one of this, at no more fronthaul."""
+        return tuple(other.name for other in _BY_NAME.values() if other != self and self._admits(other))
+
+    def _admits(self, other: "Strategy") -> bool:
+        if not (self.limited and other.limited):
+            return self.is_ceiling
+        links = self.shares >= other.shares and self.compresses >= other.compresses
+        return links and self.fixed_codebook <= other.fixed_codebook
 
 
-_BY_NAME = {
-    strategy.name: strategy
-    for strategy in (
-        Strategy("data-sharing", shares=True),
-        Strategy("compression", compresses=True),
-        Strategy("compression-fixed", compresses=True, fixed_codebook=True),
-        Strategy("hybrid", shares=True, compresses=True),
-        Strategy("full-cooperation", shares=True, limited=False),
-        Strategy("no-cooperation", shares=True, limited=False, cooperates=False),
-    )
-}
+_FITS = "within the fronthaul"
+SHARING = Strategy("data-sharing", f"every link is shared, {_FITS}", shares=True)
+COMPRESSION = Strategy("compression", f"every link is compressed, with adaptive codebooks, {_FITS}", compresses=True)
+FIXED_CODEBOOKS = Strategy(
+    "compression-fixed",
+    f"every link is compressed, with codebooks that span power_w, {_FITS}",
+    compresses=True,
+    fixed_codebook=True,
+)
+ANY_MIX = Strategy(
+    "hybrid",
+    f"any mix of shared and compressed links, {_FITS}",
+    shares=True,
+    compresses=True,
+    parents=(SHARING.name, COMPRESSION.name),
+)
+CEILING = Strategy("full-cooperation", "the fronthaul is NOT checked", shares=True, limited=False)
+_ALONE = Strategy(
+    "no-cooperation",
+    "one station for each user, and the fronthaul is NOT checked",
+    shares=True,
+    limited=False,
+    cooperates=False,
+)
+
+_BY_NAME = {each.name: each for each in (SHARING, COMPRESSION, FIXED_CODEBOOKS, ANY_MIX, CEILING, _ALONE)}
 
 STRATEGIES = tuple(_BY_NAME)
 

@@ -1,8 +1,7 @@
-"""How inner loops are compiled, and the BLAS and LAPACK routines that they call.
+"""How inner loops are compiled, and how they call BLAS and LAPACK.
 
 Numba cannot cache a function that holds a ctypes pointer. So SciPy's routines are registered as named symbols, which
-cached code finds again in each process. All matrices here are C-ordered, and may be the leading rows and columns of a
-larger work array.
+cached code finds again in each process.
 """
 
 import hashlib
@@ -10,7 +9,7 @@ import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial, update_wrapper
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -21,16 +20,12 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.extending import get_cython_function_address, intrinsic
 
-from beamhaul.model.arrays import ComplexArray
-
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # These let sums vectorise. The flags that assume finite values stay off, because capacities may be infinite.
 _FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
-_OPTIONS = {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
-
-PLAIN, TRANSPOSED, ADJOINT = ord("N"), ord("T"), ord("C")
-_UPPER = ord("U")
+# No compiled function allocates, so none needs reference counting, which is slow to compile and to run.
+_OPTIONS = {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 _IMPORT = re.compile(r"^from (beamhaul\.solvers\.[\w.]+) import", re.MULTILINE)
 
@@ -57,14 +52,26 @@ class _KernelCompiler(Compiler):  # type: ignore[misc]
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls, and cache it on disk together with the steps that it calls."""
+    """Compile a function that Python calls, and cache it on disk together with the steps that it calls.
+
+    Its arguments must have the same types in every call. Finding them takes longer than most kernels run, so only the
+    first call does that.
+    """
     options = _OPTIONS | {"pipeline_class": _KernelCompiler}
     # Numba checks only the kernel's own file for changes. A name that follows all its sources keeps the cache true.
     function.__qualname__ += "_" + _sources_digest(function.__module__)
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        dispatcher = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # Neither the install nor the user's cache folder can be written.
-        return cast(Function, numba.njit(**options)(function))
+        dispatcher = numba.njit(**options)(function)
+
+    def first_call(*arguments: Any) -> Any:
+        machine_code = dispatcher.compile(tuple(map(numba.typeof, arguments)))
+        direct.__setstate__((machine_code, (), None, vars(direct)))  # type: ignore[attr-defined]
+        return machine_code(*arguments)
+
+    direct = update_wrapper(partial(first_call), function)
+    return cast(Function, direct)
 
 
 def _sources_digest(module: str) -> str:
@@ -98,8 +105,8 @@ def on_compile(callback: Callable[[], None]) -> Iterator[None]:
 
 
 def step(function: Function) -> Function:
-    """Compile a function that only kernels call. It cannot allocate, so it needs no reference counting."""
-    compiled: Any = numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)
+    """Compile a function that only kernels call."""
+    compiled: Any = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
     compile_types = compiled.compile
     # Numba would compile it anew for each constant that it is called with.
     compiled.compile = lambda types: compile_types(
@@ -136,40 +143,3 @@ def fortran_routine(library: str, name: str) -> Callable[..., int]:
         return numba.types.int32(arguments), generate
 
     return cast(Callable[..., int], intrinsic(typed))
-
-
-_zgemm = fortran_routine("blas", "zgemm")
-_zpotrf = fortran_routine("lapack", "zpotrf")
-_zpotri = fortran_routine("lapack", "zpotri")
-
-
-def typed_step(signature: str) -> Callable[[Function], Function]:
-    """A step with one signature, so that Numba compiles it once and not for each constant that it is called with."""
-
-    def decorate(function: Function) -> Function:
-        compiled: Any = step(function)
-        compile_any = compiled.compile
-        compiled.compile = lambda _: compile_any(signature)
-        return cast(Function, compiled)
-
-    return decorate
-
-
-@typed_step("void(c16[:, ::1], c16[:, ::1], i8, c16[:, ::1], i8, i8, i8, i8)")
-def multiply(
-    out: ComplexArray, a: ComplexArray, a_form: int, b: ComplexArray, b_form: int, rows: int, inner: int, columns: int
-) -> None:
-    """out[:rows, :columns] = form(a) @ form(b), where a form is PLAIN, TRANSPOSED or ADJOINT."""
-    _zgemm((b_form, a_form, columns, rows, inner, 1 + 0j, b, b.shape[1], a, a.shape[1], 0j, out, out.shape[1]))
-
-
-@typed_step("b1(c16[:, ::1], i8)")
-def invert(matrix: ComplexArray, order: int) -> bool:
-    """Invert a Hermitian matrix in place, reading its lower triangle. False if it is not positive definite."""
-    if _zpotrf((_UPPER, order, matrix, matrix.shape[1], 0)) != 0:
-        return False
-    _zpotri((_UPPER, order, matrix, matrix.shape[1], 0))
-    for i in range(order):
-        for j in range(i):
-            matrix[j, i] = matrix[i, j].conjugate()
-    return True

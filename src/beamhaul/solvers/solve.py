@@ -11,14 +11,12 @@ from beamhaul.model.problem import Problem
 from beamhaul.model.quantizers import noise_ratio
 from beamhaul.model.rates import linear
 from beamhaul.model.solution import Solution
-from beamhaul.model.strategies import Strategy, strategy_named
+from beamhaul.model.strategies import ANY_MIX, Strategy, strategy_named
+from beamhaul.solvers.methods import Method, method_named
 from beamhaul.solvers.presolve import on_live_part
 from beamhaul.solvers.scaled import Design, Outcome, Scaled, design_of, scale, solution_of
-from beamhaul.solvers.search.run import FAST, THOROUGH, search
 from beamhaul.solvers.settings import METHODS, STARTS, PaperSettings
 from beamhaul.solvers.threads import one_thread
-
-PARENTS = ("data-sharing", "compression")
 
 
 def solve(
@@ -37,7 +35,7 @@ def solve(
     start: an earlier solution, also of another strategy or capacity; if it is feasible here, the answer is not
         below it. For "paper" also "zero-forcing" or "matched-filter".
     seed: of the random steps of the search. The same input and seed give the same answer.
-    settings: τ, the tolerances and the iteration limits of "paper".
+    settings: τ, the tolerances, the iteration limits and the polish of "paper".
     """
     strategy_named(strategy)
     solver = Solver.checked(problem, method, start, seed, settings)
@@ -47,19 +45,17 @@ def solve(
 
 def warm_up(method: str = "fast") -> None:
     """Compile a method's kernels, or load them from the cache, so that worker processes need not each do so."""
-    problem = Problem(channel=[[1.0, 0.5], [0.5, 1.0], [0.3, 0.2]], power_w=100.0, noise_w=1.0, fronthaul_bps=4.0)
-    for strategy in ("hybrid", "compression-fixed"):
-        solve(problem, strategy, method)
+    channel = [[[1.0, 0.5], [0.2, 0.1]], [[0.5, 1.0], [0.3, -0.4]], [[0.3, 0.2], [-0.1, 0.2]]]
+    problem = Problem(channel=channel, power_w=100.0, noise_w=1.0, fronthaul_bps=4.0)
+    solve(problem, ANY_MIX.name, "fast" if method == "thorough" else method)
 
 
 @dataclass(frozen=True)
 class Solver:
-    """A method with its options."""
+    """A method, and the solution that the user gave it to start from."""
 
-    method: str
-    start: str | Solution
-    seed: int
-    settings: PaperSettings
+    method: Method
+    start: Solution | None = None
 
     @classmethod
     def checked(
@@ -79,36 +75,30 @@ class Solver:
                 f"The matched-filter start, tau, the tolerances and the iteration limits belong to the published "
                 f"algorithms, not to method {method!r}. Choose method 'paper', or leave them out."
             )
-        return cls(method, start, int(seed), settings or _DEFAULTS)
+        if isinstance(start, Solution):
+            return cls(method_named(method, int(seed), STARTS[0], settings or _DEFAULTS), start)
+        return cls(method_named(method, int(seed), start, settings or _DEFAULTS))
 
     def solve(self, problem: Problem, strategy: str, parents: Sequence[Solution] = ()) -> Solution:
-        """The method's answer. For the hybrid, `parents` spares solving data-sharing and compression again."""
-        if strategy == "hybrid" and not parents:
-            parents = [self.solve(problem, parent) for parent in PARENTS]
-        given = [self.start] if isinstance(self.start, Solution) else []
-        if self.method == "thorough":
-            given.insert(0, replace(self, method="fast").solve(problem, strategy))
-        return self.improve(problem, strategy, [*given, *parents], self.start)
+        """The method's answer. `parents` spares solving the strategy's parents again."""
+        rivals = list(parents) or [self.solve(problem, parent) for parent in strategy_named(strategy).parents]
+        if self.method.builds_on:
+            rivals.insert(0, replace(self, method=self.method.builds_on).solve(problem, strategy))
+        return self.improve(problem, strategy, self.start, rivals)
 
-    def improve(self, problem: Problem, strategy: str, starts: Sequence[Solution], first: str | Solution) -> Solution:
-        """Optimise, and end below none of `starts` that is feasible here.
-
-        The search goes on from all of them. The published algorithms take one start, `first`.
-        """
-        rules = strategy_named(strategy)
-        given = starts if self.method != "paper" else [first] if isinstance(first, Solution) else []
+    def improve(
+        self, problem: Problem, strategy: str, start: Solution | None, rivals: Sequence[Solution] = ()
+    ) -> Solution:
+        """Optimise, and end below neither `start` nor a rival, as far as they are feasible here."""
+        rules, given = strategy_named(strategy), [start, *rivals] if start else rivals
 
         def optimise(scaled: Scaled, designs: Sequence[Design]) -> Outcome:
-            if self.method != "paper":
-                return search(scaled, designs, THOROUGH if self.method == "thorough" else FAST, self.seed)
-            from beamhaul.solvers.paper.run import run  # Only this method needs its kernels loaded.
+            return self.method.optimise(scaled, designs[0] if start else None, designs[bool(start) :])
 
-            return run(scaled, rules, designs[0] if isinstance(first, Solution) else first, self.settings)
-
-        outcome = on_live_part(optimise, scale(problem, rules), [design_of(start, problem) for start in given])
-        best = solution_of(outcome, problem, rules, self.method)
-        for start in starts:
-            best = _better(best, start, rules)
+        outcome = on_live_part(optimise, scale(problem, rules), [design_of(each, problem) for each in given])
+        best = solution_of(outcome, problem, rules, self.method.name)
+        for each in given:
+            best = _better(best, each, rules)
         if rules.fixed_codebook:
             _warn_of_silence(best)
         return best
@@ -144,10 +134,7 @@ def _warn_of_silence(solution: Solution) -> None:
 def _better(found: Solution, start: Solution, rules: Strategy) -> Solution:
     """`found`, unless the transmission of `start` is feasible for the same problem and strategy, and gives more."""
     problem = found.problem
-    unchanged = start.problem is problem and start.strategy in (
-        rules.name,
-        *(PARENTS if rules.name == "hybrid" else ()),
-    )
+    unchanged = start.problem is problem and start.strategy in (rules.name, *rules.parents)
     if unchanged and start.weighted_sum_rate_bps <= found.weighted_sum_rate_bps:
         return found
     with suppress(InputError):

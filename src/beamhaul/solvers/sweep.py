@@ -7,15 +7,10 @@ from numpy.typing import ArrayLike
 from beamhaul.errors import InputError
 from beamhaul.model.problem import Problem
 from beamhaul.model.solution import Solution
-from beamhaul.model.strategies import STRATEGIES, strategy_named
+from beamhaul.model.strategies import strategy_named
 from beamhaul.solvers.settings import PaperSettings
-from beamhaul.solvers.solve import PARENTS, Solver
+from beamhaul.solvers.solve import Solver
 from beamhaul.solvers.threads import one_thread
-
-# Any transmission of these strategies is also one of the key's, at no more fronthaul.
-_CONTAINS = {"compression": ("compression-fixed",), "hybrid": (*PARENTS, "compression-fixed")}
-# Each strategy comes after those that it contains.
-_ORDER = ("data-sharing", "compression-fixed", "compression", "hybrid", "no-cooperation", "full-cooperation")
 
 
 def sweep(
@@ -41,10 +36,11 @@ def sweep(
     except TypeError:
         raise InputError("fronthaul_bps is one number. Give a list of capacities, such as [40e6, 80e6].") from None
     problems = [problem.replace(fronthaul_bps=capacity) for capacity in capacities]
-    needed = {*names, *(PARENTS if "hybrid" in names else ())}
+    needed = {*names, *(parent for name in names for parent in strategy_named(name).parents)}
     curves: dict[str, list[Solution]] = {}
     with one_thread():
-        for name in filter(needed.__contains__, _ORDER):
+        # Each strategy comes after those that it contains.
+        for name in sorted(needed, key=lambda name: (len(strategy_named(name).contains), name)):
             curve = _limited_curve if strategy_named(name).limited else _flat_curve
             curves[name] = curve(solver, problems, name, curves) if problems else []
     return {name: curves[name] for name in names}
@@ -53,12 +49,12 @@ def sweep(
 def _limited_curve(
     solver: Solver, problems: list[Problem], name: str, curves: dict[str, list[Solution]]
 ) -> list[Solution]:
-    solved: dict[int, Solution] = {}
+    rules, solved = strategy_named(name), dict[int, Solution]()
     # In this order, a capacity comes after every one that is smaller at all stations.
     for index in sorted(range(len(problems)), key=lambda index: tuple(problems[index].fronthaul_bps)):
         problem = problems[index]
-        parents = [curves[parent][index] for parent in PARENTS] if name == "hybrid" else []
-        rivals = [curves[other][index] for other in _CONTAINS.get(name, ()) if other in curves]
+        parents = [curves[parent][index] for parent in rules.parents]
+        rivals = [curves[other][index] for other in rules.contains if other in curves]
         rivals += [less for less in solved.values() if (less.problem.fronthaul_bps <= problem.fronthaul_bps).all()]
         solved[index] = _not_below(solver, solver.solve(problem, name, parents), rivals)
     return [solved[index] for index in range(len(problems))]
@@ -67,8 +63,8 @@ def _limited_curve(
 def _flat_curve(
     solver: Solver, problems: list[Problem], name: str, curves: dict[str, list[Solution]]
 ) -> list[Solution]:
-    rivals = [solution for other in STRATEGIES for solution in curves.get(other, ())]
-    best = _not_below(solver, solver.solve(problems[0], name), rivals if name == "full-cooperation" else [])
+    rivals = [solution for other in strategy_named(name).contains for solution in curves.get(other, ())]
+    best = _not_below(solver, solver.solve(problems[0], name), rivals)
     return [best] + [
         Solution(problem, best.beamformers, strategy=name, fronthaul_price=0.0, status=best.status)
         for problem in problems[1:]
@@ -77,4 +73,4 @@ def _flat_curve(
 
 def _not_below(solver: Solver, solution: Solution, rivals: list[Solution]) -> Solution:
     best = max([solution, *rivals], key=lambda each: each.weighted_sum_rate_bps)
-    return solution if best is solution else solver.improve(solution.problem, solution.strategy, [best], best)
+    return solution if best is solution else solver.improve(solution.problem, solution.strategy, best)

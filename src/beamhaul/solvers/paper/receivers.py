@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from beamhaul.model.arrays import ComplexArray, FloatArray
-from beamhaul.solvers.compiled import ADJOINT, PLAIN, TRANSPOSED, multiply, step
+from beamhaul.solvers.algebra import ADJOINT, PLAIN, TRANSPOSED, multiply
+from beamhaul.solvers.compiled import kernel, step
 from beamhaul.solvers.paper.subproblem.data import Objective
-from beamhaul.solvers.paper.subproblem.routines import kernel_in_place
 
 # Rounding in a covariance matrix, relative to its trace; counted as noise, it keeps the matrix invertible.
 _ROUNDING = 2e-15
@@ -43,7 +43,7 @@ class ReceiverRoom(NamedTuple):
         return cls(heard, system, np.empty(antennas), np.empty(antennas), np.empty(users))
 
 
-@kernel_in_place
+@kernel
 def update_receivers(
     audience: Audience, beams: ComplexArray, noise: FloatArray, objective: Objective, room: ReceiverRoom
 ) -> tuple[float, bool]:

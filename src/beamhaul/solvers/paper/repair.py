@@ -8,7 +8,7 @@ from beamhaul.model.quantizers import bits_needed, block_bits, noise_ratio, wide
 from beamhaul.solvers.paper.codebooks import MOST_BITS
 from beamhaul.solvers.paper.wmmse import Wmmse
 from beamhaul.solvers.scaled import NATS_PER_BIT, Design, Outcome, Scaled
-from beamhaul.solvers.search.polish import polish
+from beamhaul.solvers.search.run import polish
 
 # A signal with fewer bits than this is far below its own quantization noise.
 _LEAST_BITS = 1e-9

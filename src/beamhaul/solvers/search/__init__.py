@@ -1,1 +1,1 @@
-"""The methods `fast` and `thorough`: a local search over users, links and bits around a continuous ascent."""
+"""The methods `fast` and `thorough`. Numbers in brackets are the equations of docs/search.md."""

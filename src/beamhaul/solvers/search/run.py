@@ -1,126 +1,138 @@
-"""The search as a whole: climb from a few starts, jolt the best point while effort remains, and finish it."""
+"""The search as a whole: climb from a start, go on from other starts and kicks while effort remains, and finish."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from itertools import islice
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 
 from beamhaul.solvers.scaled import Design, Outcome, Scaled, silent_outcome
-from beamhaul.solvers.search.ascent.driver import Ascent, Point
+from beamhaul.solvers.search.ascent import Ascent, Candidate
+from beamhaul.solvers.search.bits import whole_bits, with_widest_quantizers
 from beamhaul.solvers.search.climb import Climber
-from beamhaul.solvers.search.codebooks import whole_bits, with_widest_quantizers
-from beamhaul.solvers.search.finish import finish
-from beamhaul.solvers.search.kicks import Kicker
-from beamhaul.solvers.search.starts import Start, Starts
+from beamhaul.solvers.search.starts import Starts, link_gains, ranked_users
+from beamhaul.solvers.search.tuning import Tuning, tuned
+
+_UNSETTLED = "feasible, but the powers had not settled; method 'thorough' goes on for longer"
+# The last ascent stops when the merit moves by less than this part of a share, which is below any accuracy shown.
+_LAST_TOLERANCE = 1e-7
 
 
-@dataclass(frozen=True)
-class Effort:
-    """How much to search. Budgets are in iterations of the ascent, as `Ascent.spent` counts them."""
+def search(scaled: Scaled, designs: Sequence[Design], tuning: Tuning, seed: int) -> Outcome:
+    """Optimise from some designs, or from scratch if none of them serves anybody.
 
-    climb: float = 1.0
-    """The budget of one climb, in units of the strategy's usual one."""
-    restarts: int = 0
-    """The most climbs from random starts."""
-    restart_budget: float = 0.0
-    """Their budget together, in climbs."""
-    kicks: int = 3
-    """The most kicks."""
-    kick_budget: float = 0.0
-    """The budget for kicks, beyond what the first climb leaves over."""
-    finish: int = 25
-    """The most iterations of the last ascent."""
-
-
-FAST = Effort()
-THOROUGH = Effort(climb=2.0, restarts=100, restart_budget=5.0, kicks=150, kick_budget=5000.0, finish=400)
-
-# The usual budgets of a climb. On networks of the paper's size, most climbs have all but ended by then.
-_COMPRESSION_BUDGET, _SHARING_BUDGET, _HYBRID_BUDGET = 80.0, 260.0, 150.0
-# The budget of the climb after a kick.
-_REPAIR_BUDGET = 25.0
-# Users further down the ranking than this many per antenna are left out, so that time hardly grows with their number.
-_CANDIDATES_PER_ANTENNA = 10
-# Kicks go on from a point this much below the best, so that they can cross a shallow valley.
-_DIP = 0.005
-
-
-def search(scaled: Scaled, designs: Sequence[Design], effort: Effort, seed: int) -> Outcome:
-    """Optimise from some designs, or from scratch if none of them serves anybody."""
-    scaled = with_widest_quantizers(scaled)
-    # Whole widths move only by trial, which is slow, so any number of bits is allowed at first.
-    maker = Starts(scaled._replace(whole_widths=False) if scaled.whole_widths else scaled)
-    if not len(maker.ranked):
+    Only the likeliest users take part, in the order of their rank, so their labels change nothing.
+    """
+    scaled, whole = with_widest_quantizers(scaled), silent_outcome(scaled).design
+    users = ranked_users(scaled, link_gains(scaled), scaled.weights)
+    likely = np.arange(len(users)) < tuning.candidates * (len(scaled.station_of) + 1)
+    users = users[np.any([likely, *(design.beams[users].any(axis=1) for design in designs)], axis=0)]
+    if not len(users):
         return silent_outcome(scaled)
-    starts = maker.from_designs(designs) or maker.crowds()
-    if not scaled.compresses and maker.fronthaul_is_ample():
-        free = search(_unlimited(scaled), designs, effort, seed)
-        start, fits = maker.thinned(free.design)
-        if fits:
-            return replace(free, design=_all_shared(scaled, free.design))
-        starts += start
+    part = scaled._replace(
+        channel=scaled.channel[users],
+        unknown_gain=scaled.unknown_gain[users],
+        weights=scaled.weights[users],
+        allowed=scaled.allowed[users],
+    )
+    found = _search(part, [Design(each.beams[users], each.shared[users], each.noise) for each in designs], tuning, seed)
+    whole.beams[users], whole.shared[users] = found.design.beams, found.design.shared
+    return replace(found, design=replace(whole, noise=found.design.noise))
 
-    antennas, budget = len(scaled.station_of), effort.climb * _usual_budget(scaled)
-    slots = max(maker.largest_crowd, *(int(np.count_nonzero(start.state.signal)) for start in starts))
-    candidates = maker.ranked[: math.ceil(_CANDIDATES_PER_ANTENNA * max(effort.climb, 1) * (antennas + 1))]
-    climber = Climber(Ascent(maker.scaled, slots), candidates)
-    best = _race(climber, starts, budget)
-    best = _race(climber, maker.alone(best.merit), budget, best)
-    kick_budget = max(budget - climber.ascent.spent, 0) + effort.kick_budget
-    end = climber.ascent.spent + effort.restart_budget * budget
-    for state in islice(maker.restarts(seed), effort.restarts):
-        if climber.ascent.spent >= end:
-            break
-        best = climber.ascent.better(best, climber.climb(climber.ascent.warm(state), budget))
+
+def polish(scaled: Scaled, design: Design) -> Outcome:
+    """Optimise beams, powers and bits on a design's own users and links."""
+    ascent = Ascent(with_widest_quantizers(scaled), tuned(), int(design.beams.any(axis=1).sum()) or 1)
+    if not Starts(ascent).adopt(design):
+        return silent_outcome(scaled)
+    _round_widths(ascent)
+    return _finish(ascent, [ascent.settle(ascent.tuning.iterations, ascent.tuning.tolerance)])
+
+
+def _search(scaled: Scaled, designs: Sequence[Design], tuning: Tuning, seed: int) -> Outcome:
+    users, _, antennas = scaled.channel.shape
+    # Users with several antennas can be served somewhat beyond the number of the stations'.
+    streams = min(users, max([antennas + antennas // 4 + 1, *(int(each.beams.any(axis=1).sum()) for each in designs)]))
+    usual = tuning.sharing_budget / (1 + scaled.compresses) if scaled.shares else tuning.compression_budget
+    budget = tuning.effort * max(usual, tuning.small_budget * _smallness(scaled, tuning))
+    # Whole widths move only by trial, which is slow, so any number of bits is allowed at first.
+    climber = Climber(scaled._replace(whole_widths=False), tuning, streams, np.random.default_rng(seed), budget)
+    starts = Starts(climber.ascent)
+    first = max(_first_points(climber, starts, designs), key=attrgetter("value"))
+    best, history = _go_on(climber, starts, climber.climb(first))
     if scaled.whole_widths:
-        best.state.bits[:] = whole_bits(scaled, best.state.bits)
-        climber = Climber(Ascent(scaled, slots), candidates)
-        best = climber.climb(climber.ascent.warm(best.state), budget / 2)
-    # With no fronthaul limit and an antenna for each user, one climb leaves little to find.
-    if effort.kick_budget or len(candidates) > antennas or scaled.capacity.min() < math.inf:
-        kicker = Kicker(scaled, maker.gains, candidates, slots, seed)
-        best = _jolt(climber, kicker, best, effort.kicks, kick_budget)
-    return finish(climber.ascent, best, effort.finish, climber.history)
+        climber = Climber(scaled, tuning, streams, climber.random, budget / 2)
+        climber.ascent.point.restore(best.point)
+        _round_widths(climber.ascent)
+        best, history = climber.climb(climber.settle()), []
+    climber.ascent.point.restore(best.point)
+    return _finish(climber.ascent, history)
 
 
-def _usual_budget(scaled: Scaled) -> float:
-    if not scaled.shares:
-        return _COMPRESSION_BUDGET
-    return _HYBRID_BUDGET if scaled.compresses else _SHARING_BUDGET
+def _smallness(scaled: Scaled, tuning: Tuning) -> float:
+    """1 for a small network, and soon 0 for larger ones."""
+    return min(tuning.small_antennas / len(scaled.station_of), 1.0) ** 4
 
 
-def _unlimited(scaled: Scaled) -> Scaled:
-    return scaled._replace(capacity=np.full_like(scaled.capacity, math.inf), shares=False, compresses=True)
+def _first_points(climber: Climber, starts: Starts, designs: Sequence[Design]) -> Iterator[Candidate]:
+    """The hybrid blends compression into data-sharing. Data-sharing also starts from full cooperation, thinned out."""
+    ascent, scaled, adopted = climber.ascent, climber.ascent.scaled, False
+    for design in designs:
+        if starts.adopt(design, blend=scaled.shares and scaled.compresses and not design.noise.any()):
+            adopted = True
+            yield climber.settle()
+    if adopted:
+        return
+    starts.crowd()
+    yield climber.settle()
+    if not scaled.compresses:
+        unlimited = scaled._replace(capacity=np.full_like(scaled.capacity, math.inf), shares=False, compresses=True)
+        budget = ascent.tuning.compression_budget / 2
+        cooperation = Climber(unlimited, ascent.tuning, ascent.sizes["stream"], climber.random, budget)
+        Starts(cooperation.ascent).crowd()
+        cooperation.climb(cooperation.settle())
+        ascent.iterations += cooperation.ascent.spent
+        if starts.thin(cooperation.ascent.best_design()):
+            yield climber.settle()
 
 
-def _all_shared(scaled: Scaled, design: Design) -> Design:
-    return replace(design, shared=np.logical_or.reduceat(design.beams != 0, scaled.first_antenna[:-1], axis=1))
+def _go_on(climber: Climber, starts: Starts, best: Candidate) -> tuple[Candidate, list[float]]:
+    """Restart or kick, and climb again, until the effort is spent or restarts keep finding the best point.
+
+    Returns that point, and the values by which it rose.
+    """
+    ascent, tuning, history, agreements = climber.ascent, climber.ascent.tuning, [best.value], 0
+    while ascent.spent < climber.budget and agreements < tuning.agreements * tuning.effort:
+        restart = best.value <= 0 or climber.random.random() < _smallness(ascent.scaled, tuning) / 2
+        if restart:
+            starts.random_crowd(climber.random)
+        else:
+            ascent.point.restore(best.point)
+            climber.kick()
+        found = climber.climb(climber.settle())
+        if abs(found.value - best.value) * ascent.sizes["stream"] <= tuning.tolerance * best.value:
+            agreements += restart
+        elif found.value > best.value:
+            agreements = 0
+        if found.value > best.value:
+            best = found
+            history.append(best.value)
+    return best, history
 
 
-def _race(climber: Climber, starts: list[Start], budget: float, best: Point | None = None) -> Point:
-    """Climb from the most promising start, unless there is a `best` already; then briefly from each that might win."""
-    points = [(climber.ascent.warm(start.state), start.headroom) for start in starts]
-    points.sort(key=lambda each: -each[0].merit * each[1])
-    best = best or climber.climb(points.pop(0)[0], budget)
-    for point, headroom in points:
-        if point.merit * headroom > best.merit:
-            best = climber.ascent.better(best, climber.climb(point, budget / 2))
-    return best
+def _round_widths(ascent: Ascent) -> None:
+    if ascent.scaled.whole_widths:
+        ascent.point.bits[:] = whole_bits(ascent.scaled, ascent.point.bits)
 
 
-def _jolt(climber: Climber, kicker: Kicker, best: Point, kicks: int, budget: float) -> Point:
-    """Iterated local search: kick, repair by a short climb, and go on from there unless it is clearly worse."""
-    current, end = best, climber.ascent.spent + budget
-    for _ in range(kicks):
-        if climber.ascent.spent + _REPAIR_BUDGET > end:
-            break
-        state = current.state.copy()
-        moved = kicker.kick(state)
-        point = climber.climb(climber.ascent.warm(state), _REPAIR_BUDGET, frozen=moved, patient=False)
-        if point.merit > best.merit:
-            current = best = climber.ascent.better(best, point)
-        elif point.merit > (1 - _DIP) * best.merit:
-            current = point
-    return best
+def _finish(ascent: Ascent, history: list[float]) -> Outcome:
+    """Settle the point closely. The answer is the best transmission that any iteration has passed."""
+    tuning = ascent.tuning
+    stretch = math.sqrt(tuning.effort) + tuning.small_antennas * _smallness(ascent.scaled, tuning)
+    ascent.settle(math.ceil(tuning.iterations * stretch), _LAST_TOLERANCE)
+    last = ascent.iterate()
+    converged = max(last.merit, ascent.best_value) <= last.sure * (1 + tuning.trust)
+    prices = ascent.point.link_price.copy() if converged else ascent.best_prices
+    message = "converged" if converged else _UNSETTLED
+    return Outcome(ascent.best_design(), prices, [*history, ascent.best_value], converged, message)

@@ -1,0 +1,43 @@
+"""Generated problems for the benchmarks of quality and speed."""
+
+import numpy as np
+
+from beamhaul import HexagonalNetwork, Problem
+
+
+def small_problem(seed: int) -> Problem:
+    """Up to 4 stations of up to 4 antennas, and 2 to 6 users of 1 or 2 antennas, at an SNR of 0 to 60 dB.
+
+    In a third of them, two users have nearly the same channel.
+    """
+    random = np.random.default_rng([12, seed])
+    antennas = random.integers(1, 5, random.integers(1, 5))
+    stations, users = len(antennas), random.integers(2, 7)
+    shape = (users, random.integers(1, 3), antennas.sum())
+    fading = (random.normal(size=shape) + 1j * random.normal(size=shape)) / np.sqrt(2)
+    channel = fading * (10 ** random.uniform(-1, 0.25, (users, 1, stations))).repeat(antennas, axis=2)
+    if random.random() < 1 / 3:
+        channel[1] = channel[0] + 10 ** random.uniform(-2.5, -1) * channel[1]
+    return Problem(
+        channel=channel,
+        antennas=antennas,
+        power_w=1.0,
+        noise_w=10 ** random.uniform(-6, 0),
+        fronthaul_bps=antennas * np.exp(random.uniform(np.log(1), np.log(20), stations)),
+        weights=random.lognormal(0, random.choice([0, 0.5, 0.5]), users),
+        snr_gap_db=random.choice([0.0, 9.0]),
+        quantizer_gap_db=random.choice([0.0, 4.3]),
+    )
+
+
+def slot(seed: int, macro_mbps: float, pico_mbps: float, weight_spread: float = 0.3, **network) -> Problem:
+    """A slot of a hexagonal network, by default the paper's. The weights are log-normal."""
+    problem = HexagonalNetwork(**network).problem(seed=seed, fronthaul=f"{macro_mbps}/{pico_mbps} Mbps")
+    return problem.replace(weights=np.random.default_rng(seed).lognormal(0, weight_spread, problem.n_users))
+
+
+def large_arrays(seed: int, mbps: float) -> Problem:
+    """7 stations of 32 antennas, and 210 users."""
+    network = HexagonalNetwork(picos_per_cell=0, tiers={"macro": {"antennas": 32}})
+    problem = network.problem(seed=seed, fronthaul=f"{mbps} Mbps")
+    return problem.replace(weights=np.random.default_rng(seed).lognormal(0, 0.3, problem.n_users))

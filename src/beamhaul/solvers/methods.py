@@ -1,0 +1,60 @@
+"""The methods by name, each an optimiser of scaled problems."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from beamhaul.solvers.scaled import Design, Outcome, Scaled
+from beamhaul.solvers.search.run import search
+from beamhaul.solvers.search.tuning import Tuning, tuned
+from beamhaul.solvers.settings import PaperSettings
+
+# So many times the budgets of `fast` take a few seconds on the paper's network.
+_THOROUGH_EFFORT = 30
+
+
+class Method(Protocol):
+    """All that `solve` and `sweep` ask of an optimiser. They make it exactly feasible and keep the guarantees."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def builds_on(self) -> "Method | None":
+        """A method whose answer is one more start, so that this one is never below it."""
+
+    def optimise(self, scaled: Scaled, start: Design | None, rivals: Sequence[Design]) -> Outcome:
+        """`start` is the design that the user gave. `rivals` are others that the answer will be compared with."""
+
+
+@dataclass(frozen=True)
+class Search:
+    name: str
+    seed: int = 0
+    tuning: Tuning = field(default_factory=tuned)
+    builds_on: Method | None = None
+
+    def optimise(self, scaled: Scaled, start: Design | None, rivals: Sequence[Design]) -> Outcome:
+        return search(scaled, [start, *rivals] if start else rivals, self.tuning, self.seed)
+
+
+@dataclass(frozen=True)
+class Published:
+    """The published algorithms take one start."""
+
+    first_beams: str
+    settings: PaperSettings
+    name: str = "paper"
+    builds_on: Method | None = None
+
+    def optimise(self, scaled: Scaled, start: Design | None, rivals: Sequence[Design]) -> Outcome:
+        from beamhaul.solvers.paper.run import run  # Only this method needs its kernels loaded.
+
+        return run(scaled, start or self.first_beams, self.settings)
+
+
+def method_named(name: str, seed: int, first_beams: str, settings: PaperSettings) -> Method:
+    if name == "paper":
+        return Published(first_beams, settings)
+    fast = Search("fast", seed)
+    return fast if name == fast.name else Search(name, seed, tuned(effort=_THOROUGH_EFFORT), builds_on=fast)

@@ -1,0 +1,141 @@
+"""Named arrays that travel together, from Python to kernels and between them, as a single pointer.
+
+Numba passes a named tuple field by field. With dozens of arrays, that takes longer to compile, and to call from
+Python, than the loops themselves.
+"""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import (
+    NativeValue,
+    infer_getattr,
+    lower_getattr_generic,
+    lower_setattr_generic,
+    models,
+    register_model,
+    unbox,
+)
+
+
+@dataclass(frozen=True)
+class _Field:
+    dtype: type
+    axes: tuple[str, ...]
+    default: float = 0
+
+
+def array(dtype: type, *axes: str) -> Any:
+    """Declare a C-ordered array. The record's constructor takes the array itself, or the sizes of its axes."""
+    return _Field(dtype, axes)
+
+
+def number(dtype: type, default: float = 0) -> Any:
+    """Declare an int or a float, which Python and kernels may both change."""
+    return _Field(dtype, (), default)
+
+
+class _RecordType(numba.types.Type):  # type: ignore[misc]
+    def __init__(self, name: str, members: dict[str, tuple[int, Any]]) -> None:
+        """`members` holds each field's place, in words of 8 bytes, and its type."""
+        self.members = members
+        super().__init__(name)
+
+    @property
+    def key(self) -> Any:
+        return self.name, *self.members.items()
+
+
+class Record:
+    """Fields are declared with `array` and `number`. An array may be changed in place, but never replaced."""
+
+    fields: ClassVar[dict[str, _Field]]
+    _numba_type_: ClassVar[_RecordType]
+
+    def __init_subclass__(cls) -> None:
+        cls.fields = {name: field for name, field in vars(cls).items() if isinstance(field, _Field)}
+        members, place = {}, 0
+        for name, field in cls.fields.items():
+            kind = numba.from_dtype(np.dtype(field.dtype))
+            members[name] = place, numba.types.Array(kind, len(field.axes), "C") if field.axes else kind
+            if not field.axes:
+                setattr(cls, name, _number_property(place, field.dtype))
+            place += 5 + 2 * len(field.axes) if field.axes else 1
+        cls._numba_type_ = _RecordType(cls.__name__, members)
+
+    def __init__(self, sizes: dict[str, int], **given: Any) -> None:
+        """Arrays that are given are copied, and the others start at 0."""
+        words: list[int] = []
+        for name, field in self.fields.items():
+            if not field.axes:
+                words.append(0)
+                given.setdefault(name, field.default)
+                continue
+            if name in given:
+                values = np.array(given.pop(name), field.dtype, order="C")
+            else:
+                values = np.zeros([sizes[axis] for axis in field.axes], field.dtype)
+            self.__dict__[name] = values
+            # Numba's layout of an array: two owners, of which this needs none, then what NumPy knows of it.
+            words += 0, 0, values.size, values.itemsize, _address(values), *values.shape, *values.strides
+        memory = np.array(words, np.int64)
+        self._words: dict[type, Any] = {int: memory.data, float: memory.view(np.float64).data}
+        self._address = _address(memory)
+        for name, value in given.items():
+            setattr(self, name, value)
+
+
+def _address(values: Any) -> int:
+    return int(values.ctypes.data)
+
+
+def _number_property(place: int, dtype: type) -> property:
+    def write(record: Record, value: Any) -> None:
+        record._words[dtype][place] = dtype(value)
+
+    return property(lambda record: record._words[dtype][place], write)
+
+
+register_model(_RecordType)(models.OpaqueModel)
+
+
+@infer_getattr
+class _Attributes(AttributeTemplate):  # type: ignore[misc]
+    key = _RecordType
+
+    def generic_resolve(self, record: _RecordType, name: str) -> Any:
+        return record.members[name][1] if name in record.members else None
+
+
+def _pointer(context: Any, builder: Any, record: _RecordType, address: Any, name: str) -> Any:
+    place, kind = record.members[name]
+    start = builder.gep(address, [ir.Constant(ir.IntType(64), 8 * place)], inbounds=True)
+    return builder.bitcast(start, context.get_value_type(kind).as_pointer())
+
+
+@lower_getattr_generic(_RecordType)  # type: ignore[untyped-decorator]
+def _read(context: Any, builder: Any, record: _RecordType, address: Any, name: str) -> Any:
+    value = builder.load(_pointer(context, builder, record, address, name))
+    if isinstance(record.members[name][1], numba.types.Array):
+        # An array stays where it is, so a loop need look it up only once.
+        value.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return value
+
+
+@lower_setattr_generic(_RecordType)  # type: ignore[untyped-decorator]
+def _write(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
+    record, given = signature.args
+    value = context.cast(builder, values[1], given, record.members[name][1])
+    builder.store(value, _pointer(context, builder, record, values[0], name))
+
+
+@unbox(_RecordType)  # type: ignore[untyped-decorator]
+def _unbox(record: _RecordType, instance: Any, context: Any) -> Any:
+    address = context.pyapi.object_getattr_string(instance, "_address")
+    pointer = context.pyapi.long_as_voidptr(address)
+    context.pyapi.decref(address)
+    return NativeValue(pointer)

@@ -1,0 +1,166 @@
+"""The ascent: beams, combiners, powers, bits and prices, for fixed users and links."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from beamhaul.solvers.scaled import Design, Scaled, silent_outcome
+from beamhaul.solvers.search import beams, combiners, freedom, merit, newton, powers
+from beamhaul.solvers.search.state import Clusters, Downlink, Network, Snapshot, Uplink, silent_point, sizes_of
+from beamhaul.solvers.search.tuning import Tuning
+
+# The parts of a Newton step that are tried in turn.
+_LENGTHS = (1.0, 1 / 2, 1 / 4, 1 / 16, 0.0)
+# An iteration takes about as long as inverting clusters whose cubed orders add up to this many squared antennas.
+_WORK_PER_ITERATION = 120
+# Rounding must not carry a sum past its limit.
+_INSIDE = 1 - 1e-12
+
+
+class Progress(NamedTuple):
+    """Where an iteration has ended."""
+
+    merit: float
+    """An estimate of the weighted sum rate that the point will have once it meets every limit."""
+    sure: float
+    """What it has if it is made to meet them at once."""
+    unrest: float
+    """How much more the merit may yet move."""
+
+
+class Candidate(NamedTuple):
+    value: float
+    point: Snapshot
+
+
+class Ascent:
+    """Ascents on one problem, with up to `streams` served users. They move `point` in place."""
+
+    def __init__(self, scaled: Scaled, tuning: Tuning, streams: int, idle: int = 0) -> None:
+        self.scaled, self.tuning = scaled, tuning
+        self.sizes = sizes = sizes_of(scaled, streams, idle)
+        self.network, self.point = Network.of(scaled), silent_point(sizes)
+        self.uplink, self.downlink, self.clusters = Uplink(sizes), Downlink(sizes), Clusters(sizes)
+        self.rows, self.model = merit.Constraints(sizes), newton.Model(sizes)
+        self.freedom, self.reception = freedom.Freedom(sizes), combiners.Reception(sizes)
+        self.state = self.network, self.point, self.uplink, self.downlink
+        self.iterations = 0.0
+        self.best_value, self.best_prices = 0.0, self.point.link_price.copy()
+        """Of the best feasible transmission that any iteration has passed."""
+        self._best: tuple[np.ndarray, ...] | None = None
+
+    @property
+    def spent(self) -> float:
+        """The effort so far, in iterations with small clusters. Budgets count this and not time, so answers repeat."""
+        return self.iterations + self.clusters.work / (_WORK_PER_ITERATION * self.sizes["antenna"] ** 2)
+
+    def settle(self, iterations: int, tolerance: float, bar: float = math.nan) -> float:
+        """Ascend until the merit moves less than `tolerance` of a stream's share, or is clear of `bar`, on either side.
+
+        Returns the point's value: its merit, as far as what is sure bears that out.
+        """
+        last = credible = value = 0.0
+        for done in range(iterations):
+            now = self.iterate()
+            credible = max(credible, now.sure * (1 + self.tuning.trust))
+            value = max(now.sure, min(now.merit, credible))
+            unrest = max(now.unrest, abs(now.merit - last)) if done else now.unrest
+            settled = max(unrest, now.merit - credible) * self.uplink.streams <= tolerance * now.merit
+            reach = self.tuning.patience * unrest
+            if not now.merit > -math.inf or now.merit + reach < bar or (done and (settled or value - reach > bar)):
+                break
+            last = now.merit
+        return value
+
+    def iterate(self) -> Progress:
+        (network, point, uplink, downlink), rows, model = self.state, self.rows, self.model
+        self.iterations += 1
+        if not self.aim():
+            return Progress(0.0, 0.0, 0.0)
+        if self.sizes["user_antenna"] > 1:
+            self._turn_combiners()
+        before = self.build_model()
+        if not newton.whiten(rows, model):
+            return Progress(-math.inf, 0.0, 0.0)
+        newton.find_step(network, uplink, downlink, rows, model, self.tuning)
+        for length in _LENGTHS:
+            value, charge, floor_charge = self.advance(length)
+            if value - charge >= before:
+                break
+        newton.take_prices(point, uplink, downlink, rows)
+        powers.couple(*self.state)
+        sure = self._keep_if_best()
+        powers.match_sinrs(point, uplink, downlink, True)
+        powers.drop_dying(*self.state, self.tuning.dying * value / uplink.streams)
+        # Power that is left over earns no credit, since its price may just have overshot.
+        owed = charge - floor_charge
+        return Progress(value - max(owed, 0.0), sure, max(value - charge - before, -owed))
+
+    def aim(self, eliminate: bool = False) -> int:
+        """Find the point's beams, and the downlink that has its SINRs. Returns the number of streams."""
+        network, point, uplink, downlink = self.state
+        if (count := powers.list_streams(point, uplink)) == 0:
+            return 0
+        powers.fit_bits(network, point, uplink, self.tuning.dying)
+        beams.combine(network, point, uplink, 0, count)
+        beams.invert_common(network, point, uplink, self.clusters)
+        if (eliminate or self.scaled.shares) and uplink.compressing:
+            beams.eliminate_common(uplink)
+        beams.enter_frames(network, uplink, 0, count)
+        beams.aim(network, point, uplink, self.clusters)
+        beams.hear(uplink, 0, count)
+        powers.measure_gains(*self.state)
+        powers.couple(*self.state)
+        powers.match_sinrs(point, uplink, downlink, False)
+        powers.measure_rates(network, uplink, downlink)
+        return count
+
+    def build_model(self) -> float:
+        """Set up the quadratic program. Returns the merit where it begins."""
+        (network, _, uplink, downlink), rows, model = self.state, self.rows, self.model
+        merit.price_rates(*self.state, rows, self.tuning)
+        merit.price_powers(*self.state, rows, self.tuning)
+        newton.choose_variables(*self.state, rows, model)
+        newton.set_curvature(network, uplink, downlink, rows, model, self.tuning.damping)
+        newton.set_slopes(network, uplink, downlink, rows, model)
+        value, charge, _ = merit.appraise(*self.state, rows, 0.0)
+        return value - charge
+
+    def advance(self, length: float) -> tuple[float, float, float]:
+        """Go a part of the Newton step from where it began, and appraise the point."""
+        network, point, uplink, downlink = self.state
+        newton.take_step(point, uplink, downlink, self.model, length)
+        if self.model.variables > uplink.streams:
+            powers.fit_bits(network, point, uplink, 0.0)
+        powers.measure_rates(network, uplink, downlink)
+        return merit.appraise(*self.state, self.rows, length)
+
+    def _turn_combiners(self) -> None:
+        freedom.measure_freedom(*self.state, self.clusters, self.freedom, self.uplink.streams)
+        combiners.hear_by_antenna(self.network, self.uplink, self.reception)
+        combiners.turn_combiners(*self.state, self.freedom, self.reception, self.tuning.caution)
+
+    def _keep_if_best(self) -> float:
+        network, point, uplink, downlink = self.state
+        sure, scale = merit.sure_value(network, uplink, downlink, self.rows)
+        if sure > self.best_value:
+            users, signal = uplink.user_of[: uplink.streams].copy(), downlink.signal[: uplink.streams] * scale
+            self._best = users, signal, uplink.filters.copy(), point.shared[users], uplink.noise_ratio.copy()
+            self.best_value, self.best_prices = sure, point.link_price.copy()
+        return sure
+
+    def best_design(self) -> Design:
+        """The best transmission that any iteration has passed. It meets every limit exactly."""
+        scaled, design = self.scaled, silent_outcome(self.scaled).design
+        if self._best is None:
+            return design
+        users, signal, filters, shared, ratio = self._best
+        design.beams[users] = filters[: len(users)].conj() * np.sqrt(signal * _INSIDE)[:, None]
+        energy = np.abs(design.beams[users]) ** 2
+        if scaled.shares:
+            links = np.logical_or.reduceat(energy > 0, scaled.first_antenna[:-1], axis=1)
+            design.shared[users] = links & (shared | (scaled.capacity == math.inf))
+        compressed = (energy * ~design.shared[users][:, scaled.station_of]).sum(axis=0)
+        design.noise[:] = ratio * (compressed > 0 if scaled.fixed_codebook else compressed)
+        return design

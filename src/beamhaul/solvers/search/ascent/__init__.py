@@ -1,1 +1,0 @@
-"""The continuous part of the search: beams, receivers, powers and bits, for fixed users and links."""

@@ -1,0 +1,173 @@
+"""What a user that comes can earn on a cluster of shared links, and which link it should add next."""
+
+import math
+
+from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from beamhaul.solvers.algebra import RIDGE, squared
+from beamhaul.solvers.compiled import step
+from beamhaul.solvers.records import Record, array, number
+from beamhaul.solvers.search.beams import add_own, invert_own, project, solve_own
+from beamhaul.solvers.search.freedom import Freedom
+from beamhaul.solvers.search.market import RIGID, rent
+from beamhaul.solvers.search.state import COMMON_FRAME, NOBODY, PLAIN_FRAME, TINY, Clusters, Network, Point, Uplink
+from beamhaul.solvers.search.tuning import Tuning
+
+# Halvings of the range of a rate, before a last step by interpolation.
+_HALVINGS = 5
+
+
+class Bid(Record):
+    """One listener comes, and the stream `gone` leaves with the uplink power `gone_power`, which may be 0."""
+
+    comer: int = number(int)
+    weight: float = number(float)
+    gone: int = number(int)
+    gone_power: float = number(float)
+    cluster: BoolArray = array(bool, "station")
+    offered: BoolArray = array(bool, "station")
+    """The links that it may still add."""
+    slack: FloatArray = array(float, "station")
+    """The market's, once the leaver is gone."""
+    flex: FloatArray = array(float, "station")
+    links: IntArray = array(int, "station")
+    link_count: int = number(int)
+    row: ComplexArray = array(complex, "antenna")
+    """The comer's channel in its frame, with the part of the leaver's that stands for its absence (28)."""
+    filter: ComplexArray = array(complex, "antenna")
+    cost: float = number(float)
+    """With `echo`, the comer's unit cost is J = cost + echo × ν, as it hears its own quantization noise."""
+    echo: float = number(float)
+    ceiling: float = number(float)
+    """The rate if all its antennas sent it their whole power in phase."""
+    rate: float = number(float)
+    power: float = number(float)
+    """The uplink power that this rate takes."""
+    earned: float = number(float)
+    """The weighted rate, less the rent of the links."""
+
+
+@step
+def cost_cluster(network: Network, uplink: Uplink, clusters: Clusters, freedom: Freedom, bid: Bid) -> None:
+    """The comer's unit cost on its cluster, once the leaver is gone (28)."""
+    comer, gone, power, filter_ = bid.comer, bid.gone, bid.gone_power, bid.filter
+    frame, user, gone_user = uplink.frame_of[comer], uplink.user_of[comer], uplink.user_of[gone]
+    own_row, gone_row, common = uplink.channel[frame, comer], uplink.channel[frame, gone], frame == COMMON_FRAME
+    invert_own(network, uplink, clusters, comer, bid.cluster)
+    part = 0j
+    if power > 0:
+        solve_own(clusters, gone_row)
+        gone_gain = freedom.common_own[gone] * common + project(clusters, gone_row).real
+        part = freedom.common_mutual[comer] * common + project(clusters, own_row)
+        part *= power / max(1 - power * gone_gain, RIDGE)
+    for i in range(len(filter_) * (network.shares or not common)):
+        bid.row[i] = own_row[i] + part * gone_row[i]
+    for i in range(len(filter_) * common):
+        filter_[i] = uplink.common_filter[comer, i] + part * uplink.common_filter[gone, i]
+    solve_own(clusters, bid.row)
+    add_own(uplink, clusters, frame, filter_)
+    gain, echo, relief, amplitude = TINY, 0.0, 0.0, 0.0
+    for a in range(len(filter_) if common else clusters.order):
+        i = a if common else clusters.antennas[a]
+        energy, heard = squared(filter_[i]), uplink.channel[PLAIN_FRAME, comer, i]
+        noise = 0.0 if bid.cluster[network.station_of[i]] or network.fixed_codebook else energy * uplink.noise_ratio[i]
+        gain += heard.real * filter_[i].real + heard.imag * filter_[i].imag
+        echo += noise * uplink.noise_gain[comer, i] + energy * network.unknown_gain[user, i]
+        relief += noise * uplink.noise_gain[gone, i] + energy * network.unknown_gain[gone_user, i]
+        amplitude += math.sqrt(uplink.noise_gain[comer, i]) * (energy > 0)
+    bid.cost, bid.echo = max(1 - power * relief / gain, RIDGE) / gain, echo / gain / gain
+    bid.ceiling = math.log1p(amplitude * amplitude / network.snr_gap)
+
+
+@step
+def choose_rate(network: Network, point: Point, bid: Bid, slope: float) -> None:
+    """The rate that gains most (29), if a unit of uplink power does the harm `slope`."""
+    weight, bid.rate, bid.earned, bid.power = bid.weight, 0.0, 0.0, 0.0
+    unit, echo, links = slope * network.snr_gap * bid.cost, network.snr_gap * bid.echo, bid.links[: bid.link_count]
+    low, high = 0.0, min(bid.ceiling, math.log(min(weight / unit, 1 + 1 / (echo + TINY))))
+    for link in links:
+        high = min(high, network.capacity[link] if bid.flex[link] > RIGID else bid.slack[link])
+    if not high > 0:
+        return
+    rate, below, above = high, 0.0, 0.0
+    for _ in range(1 + _HALVINGS):
+        growth = math.exp(rate)
+        room = max(1 - echo * (growth - 1), RIDGE)
+        rise = weight * (1 + RIGID) - unit * growth / (room * room)
+        for link in links:
+            if bid.flex[link] > RIGID:
+                rise -= max(point.link_price[link] + (rate - bid.slack[link]) / bid.flex[link], 0.0)
+        if rise >= 0:
+            low, below = rate, rise
+        else:
+            high, above = rate, -rise
+        rate = (low + high) / 2
+        if low == high:
+            break
+    if below > 0 and above > 0:
+        rate = low + (high - low) * below / (below + above)
+    ratio = math.expm1(rate)
+    bid.rate, bid.earned, bid.power = rate, weight * rate, unit / slope * ratio / max(1 - echo * ratio, RIDGE)
+    for link in links:
+        bid.earned -= rent(point.link_price[link], bid.slack[link], bid.flex[link], rate)
+
+
+@step
+def next_link(
+    network: Network, point: Point, uplink: Uplink, clusters: Clusters, bid: Bid, slope: float, tuning: Tuning
+) -> int:
+    """The offered station that seems to gain most over its rent (30), or nobody. This uses up the bid's row."""
+    frame, residual, best, most = uplink.frame_of[bid.comer], bid.row, NOBODY, tuning.tolerance * bid.weight * min(bid.rate, 1.0)
+    worth = slope * bid.power / -math.expm1(-bid.rate) if bid.rate > 0 else bid.weight
+    for a in range(clusters.order):
+        part, row = clusters.solution[a], uplink.covariance[frame, clusters.antennas[a]]
+        for i in range(len(residual)):
+            residual[i] -= part * row[i]
+    for station in range(len(bid.offered)):
+        if bid.offered[station]:
+            added = 0.0
+            for i in range(network.first_antenna[station], network.first_antenna[station + 1]):
+                gone = bid.gone_power * squared(uplink.channel[frame, bid.gone, i])
+                added += squared(residual[i]) / max(uplink.covariance[frame, i, i].real - gone, TINY)
+            ratio = tuning.hope * added * bid.cost
+            if worth * ratio > most:  # Which bounds the gain, and spares most logarithms.
+                gain = worth * math.log1p(ratio)
+                gain -= rent(point.link_price[station], bid.slack[station], bid.flex[station], bid.rate)
+                if gain > most:
+                    best, most = station, gain
+    return best
+
+
+@step
+def grow_cluster(
+    network: Network,
+    point: Point,
+    uplink: Uplink,
+    clusters: Clusters,
+    freedom: Freedom,
+    bid: Bid,
+    slope: float,
+    tuning: Tuning,
+) -> None:
+    """Add offered links to the bid's cluster while they pay, and choose its rate."""
+    bid.link_count = 0
+    for station in range(len(bid.cluster) * network.shares):
+        bid.links[bid.link_count] = station
+        bid.link_count += bid.cluster[station]
+    cost_cluster(network, uplink, clusters, freedom, bid)
+    choose_rate(network, point, bid, slope)
+    wanted = tuning.new_antennas * network.shares
+    while wanted > 0:
+        station = next_link(network, point, uplink, clusters, bid, slope, tuning)
+        if station == NOBODY:
+            break
+        value = bid.earned - slope * bid.power + tuning.tolerance * bid.weight * min(bid.rate, 1.0)
+        before = (bid.cost, bid.echo, bid.ceiling, bid.earned, bid.power)
+        bid.cluster[station], bid.offered[station], bid.links[bid.link_count] = True, False, station
+        bid.link_count += 1
+        wanted -= network.first_antenna[station + 1] - network.first_antenna[station]
+        cost_cluster(network, uplink, clusters, freedom, bid)
+        choose_rate(network, point, bid, slope)
+        if bid.earned - slope * bid.power <= value:
+            bid.cluster[station], bid.link_count = False, bid.link_count - 1
+            bid.cost, bid.echo, bid.ceiling, bid.earned, bid.power = before
+            break

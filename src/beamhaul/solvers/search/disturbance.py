@@ -1,0 +1,101 @@
+"""What it does to the other streams' beams when one user leaves and another comes."""
+
+from beamhaul.model.arrays import FloatArray
+from beamhaul.solvers.algebra import PLAIN, RIDGE, TRANSPOSED, dot, multiply_real, squared
+from beamhaul.solvers.compiled import kernel, step
+from beamhaul.solvers.records import Record, array
+from beamhaul.solvers.search.freedom import Freedom, antenna_freedom
+from beamhaul.solvers.search.market import Market, loss
+from beamhaul.solvers.search.state import NOBODY, TINY, Downlink, Network, Uplink
+
+
+class Spills(Record):
+    """What a listener hears of a stream other than through its beam: as quantization noise, and over unknown links."""
+
+    gain: FloatArray = array(float, "listener", "stream")
+    """ζ"""
+    freedom: FloatArray = array(float, "listener", "stream")
+    """How freely the beam can leave the antennas that cause it (25)."""
+    relief: FloatArray = array(float, "stream", "stream")
+    """What the second's 1 / J gains, times J², when the first no longer hears its noise."""
+    by_listener: FloatArray = array(float, "listener", "antenna")
+    by_stream: FloatArray = array(float, "stream", "antenna")
+
+
+class Disturbance(Record):
+    """The terms of each stream's unit cost (23), for one comer and one leaver."""
+
+    cost: FloatArray = array(float, "stream")
+    leak: FloatArray = array(float, "stream")
+    freedom: FloatArray = array(float, "stream")
+    spill: FloatArray = array(float, "stream")
+    spill_freedom: FloatArray = array(float, "stream")
+
+
+@kernel
+def measure_spills(
+    network: Network, uplink: Uplink, downlink: Downlink, freedom: Freedom, spills: Spills, last: int
+) -> None:
+    """For the listeners up to `last`. Each also gets as its partner the stream that it is most in the way of."""
+    count, antennas = uplink.streams, len(downlink.sent) * (uplink.compressing > 0)
+    for k in range(count):
+        for i in range(antennas):
+            free = antenna_freedom(uplink, downlink, k, i) * uplink.noise_ratio[i]
+            spills.by_stream[k, i] = downlink.noise_caused[k, i] * free
+            spills.by_listener[0, i] = free + downlink.noise_caused[k, i] / downlink.unit_cost[k]
+        for leaver in range(count):
+            relief, power = 0.0, downlink.uplink_power[leaver]
+            for i in range(antennas):
+                heard = uplink.noise_gain[leaver, i] * power
+                relief += downlink.noise_caused[k, i] * heard / max(1 - heard * spills.by_listener[0, i], RIDGE)
+            spills.relief[leaver, k] = relief
+    for j in range(last):
+        for i in range(antennas):
+            spills.by_listener[j, i] = uplink.noise_gain[j, i] * uplink.noise_gain[j, i]
+    multiply_real(spills.gain, uplink.noise_gain, PLAIN, downlink.noise_caused, TRANSPOSED, last, antennas, count)
+    multiply_real(spills.freedom, spills.by_listener, PLAIN, spills.by_stream, TRANSPOSED, last, antennas, count)
+    for j in range(last):
+        most = -1.0
+        for k in range(count):
+            if network.partly_known:
+                unknown = dot(network.unknown_gain[uplink.user_of[j]], downlink.energy[k])
+                spills.gain[j, k] += unknown
+                if j < count:
+                    heard = downlink.uplink_power[j] * unknown
+                    spills.relief[j, k] += heard / max(1 - heard / downlink.unit_cost[k], RIDGE)
+            spills.freedom[j, k] /= spills.gain[j, k] + TINY
+            clash = (squared(uplink.leak[j, k]) + spills.gain[j, k]) * downlink.rate_slope[k] / downlink.unit_cost[k]
+            if clash > most:
+                freedom.partner[j], most = k, clash
+
+
+@step
+def disturb(
+    uplink: Uplink, downlink: Downlink, freedom: Freedom, spills: Spills, out: Disturbance, comer: int, leaver: int
+) -> None:
+    """The terms for a listener and, unless it is nobody, the leaver that is its partner (24)."""
+    gone = max(leaver, 0)
+    power = downlink.uplink_power[gone] * (leaver != NOBODY)
+    for k in range(uplink.streams):
+        cost, left, mutual = downlink.unit_cost[k], uplink.leak[gone, k], freedom.mutual[comer, k]
+        relief = power / max(1 - power * freedom.own[gone, k], RIDGE)
+        quieter = cost / (1 + spills.relief[gone, k] * (leaver != NOBODY) / cost)
+        out.cost[k] = quieter * max(1 - relief * squared(left) / cost, RIDGE)
+        out.leak[k] = squared(uplink.leak[comer, k] + mutual * left * relief)
+        out.freedom[k] = freedom.own[comer, k] + relief * squared(mutual)
+        out.spill[k], out.spill_freedom[k] = spills.gain[comer, k], spills.freedom[comer, k]
+    if leaver != NOBODY:
+        out.cost[leaver], out.leak[leaver], out.spill[leaver] = downlink.unit_cost[leaver], 0.0, 0.0
+
+
+@step
+def harm(market: Market, disturbance: Disturbance, count: int, power: float) -> tuple[float, float]:
+    """What the streams lose in all if the comer has this uplink power, and the slope of that."""
+    total = slope = 0.0
+    for k in range(count):
+        turn, shun = 1 / (1 + power * disturbance.freedom[k]), 1 / (1 + power * disturbance.spill_freedom[k])
+        leak, spill = disturbance.leak[k] * turn, disturbance.spill[k] * shun
+        lost, rise = loss(market, k, disturbance.cost[k] + power * (leak + spill))
+        total += lost
+        slope += rise * (leak * turn + spill * shun)
+    return total, slope

@@ -1,0 +1,225 @@
+"""The table of moves, each with its gain in closed form: users that come and go, their links, and bits."""
+
+import math
+
+from beamhaul.model.arrays import BoolArray, FloatArray, IntArray
+from beamhaul.solvers.algebra import RIDGE, dot, squared
+from beamhaul.solvers.compiled import kernel, step
+from beamhaul.solvers.records import Record, array, number
+from beamhaul.solvers.search.beams import invert_own, project, solve_own
+from beamhaul.solvers.search.bids import Bid, choose_rate, grow_cluster
+from beamhaul.solvers.search.disturbance import Disturbance, Spills, disturb, harm
+from beamhaul.solvers.search.freedom import Freedom, antenna_freedom
+from beamhaul.solvers.search.market import RIGID, Market, loss, rent
+from beamhaul.solvers.search.state import (
+    MOST_BITS,
+    NOBODY,
+    PLAIN_FRAME,
+    TINY,
+    Clusters,
+    Downlink,
+    Network,
+    Point,
+    Uplink,
+)
+from beamhaul.solvers.search.tuning import Tuning
+
+# The harm is linearised anew at most so often, and not if its slope has changed by less than the second number.
+_TRIES, _SAME_SLOPE = 3, 0.1
+
+
+class UserMoves(Record):
+    """A stream leaves, a listener comes, or both. One that does both changes its links."""
+
+    count: int = number(int)
+    comer: IntArray = array(int, "move")
+    leaver: IntArray = array(int, "move")
+    barred: IntArray = array(int, "move")
+    """A link that the comer gives up; or nobody."""
+    gain: FloatArray = array(float, "move")
+    uplink_power: FloatArray = array(float, "move")
+    cluster: BoolArray = array(bool, "move", "station")
+
+
+class BitMoves(Record):
+    """An antenna takes its first option, which is fewer bits, or its second, or two of a station do one each."""
+
+    options: FloatArray = array(float, "option", "antenna")
+    loading: FloatArray = array(float, "option", "antenna")
+    air_gain: FloatArray = array(float, "option", "antenna")
+    giver: IntArray = array(int, "pair")
+    taker: IntArray = array(int, "pair")
+    gain: FloatArray = array(float, "pair")
+
+
+@step
+def _vacate(
+    network: Network, point: Point, uplink: Uplink, downlink: Downlink, market: Market, bid: Bid, leaver: int
+) -> float:
+    """Begin a bid without the leaver. Returns what its leaving brings, the air aside."""
+    bid.gone, bid.gone_power, gain = max(leaver, 0), 0.0, 0.0
+    user, rate = uplink.user_of[bid.gone], downlink.delivered[bid.gone]
+    if leaver != NOBODY:
+        bid.gone_power = downlink.uplink_power[leaver]
+        gain = bid.gone_power * downlink.floor[leaver] - network.weights[user] * rate
+    for station in range(len(bid.slack) * network.shares):
+        bid.slack[station], bid.flex[station] = market.slack[station], market.flex[station]
+        if leaver != NOBODY and point.shared[user, station]:
+            bid.flex[station] = max(bid.flex[station] - market.stream_flex[leaver], 0.0)
+            gain -= rent(point.link_price[station], bid.slack[station], bid.flex[station], -rate)
+            bid.slack[station] += rate
+    return gain
+
+
+@step
+def _net_gain(
+    network: Network, point: Point, uplink: Uplink, market: Market, disturbance: Disturbance, bid: Bid, floor: float, slope: float
+) -> tuple[float, float]:
+    """What the bid earns beyond its harm, and its uplink power. The harm is concave, so its `slope` is found anew."""
+    best, best_power = -math.inf, 0.0
+    for _ in range(_TRIES):
+        if not bid.power > 0:
+            break
+        lost, rise = harm(market, disturbance, uplink.streams, bid.power)
+        if bid.earned - floor * bid.power - lost > best:
+            best, best_power = bid.earned - floor * bid.power - lost, bid.power
+        if abs(floor + rise - slope) < _SAME_SLOPE * slope:
+            break
+        slope = min(floor + rise, math.sqrt(slope * (floor + rise)))
+        choose_rate(network, point, bid, slope)
+    return best, best_power
+
+
+@kernel
+def weigh_users(
+    network: Network,
+    point: Point,
+    uplink: Uplink,
+    downlink: Downlink,
+    clusters: Clusters,
+    freedom: Freedom,
+    spills: Spills,
+    market: Market,
+    disturbance: Disturbance,
+    bid: Bid,
+    moves: UserMoves,
+    tuning: Tuning,
+) -> None:
+    """Each move's gain (29), with the links that pay added to its cluster one at a time.
+
+    A change of links is measured from what the stream would gain on those that it has.
+    """
+    count, staying = uplink.streams, 0.0
+    for move in range(moves.count):
+        comer, leaver, barred = moves.comer[move], moves.leaver[move], moves.barred[move]
+        vacated = _vacate(network, point, uplink, downlink, market, bid, leaver)
+        disturb(uplink, downlink, freedom, spills, disturbance, leaver if comer == NOBODY else comer, leaver)
+        if comer == NOBODY:
+            moves.gain[move] = vacated - harm(market, disturbance, count, 0.0)[0]
+            continue
+        bid.comer, user = comer, uplink.user_of[comer]
+        bid.weight = weight = network.weights[user]
+        floor = 1 + (dot(uplink.noise_gain[comer], uplink.noise_ratio) if network.fixed_codebook else 0.0)
+        power = bid.gone_power or weight / (floor + harm(market, disturbance, count, weight)[1])
+        slope = floor + harm(market, disturbance, count, power)[1]
+        # A stream that keeps all its links is weighed twice: as it is, and with more.
+        as_it_is = comer == leaver and moves.comer[move - 1] != comer
+        # A newcomer could not grow a large cluster in one move, so it takes over its partner's.
+        partner, links, antennas = point.shared[uplink.user_of[freedom.partner[comer]]], 0, 0
+        for station in range(len(partner) * network.shares):
+            links += partner[station]
+            antennas += partner[station] * (network.first_antenna[station + 1] - network.first_antenna[station])
+        inherits = comer == leaver or (links > 1 and antennas > tuning.new_antennas)
+        for station in range(len(bid.cluster) * network.shares):
+            limited = network.allowed[user, station] and network.capacity[station] < math.inf
+            bid.cluster[station] = inherits and partner[station] and limited and station != barred
+            bid.offered[station] = limited and not (bid.cluster[station] or station == barred or as_it_is)
+        grow_cluster(network, point, uplink, clusters, freedom, bid, slope, tuning)
+        gain, moves.uplink_power[move] = _net_gain(network, point, uplink, market, disturbance, bid, floor, slope)
+        moves.gain[move] = vacated + gain
+        changed = comer != leaver
+        for station in range(len(bid.cluster) * network.shares):
+            moves.cluster[move, station] = bid.cluster[station]
+            changed |= bid.cluster[station] != point.shared[user, station]
+        if as_it_is:
+            staying = max(moves.gain[move], 0.0)
+        moves.gain[move] = moves.gain[move] - staying * (comer == leaver) if changed else -math.inf
+
+
+@kernel
+def list_user_moves(
+    network: Network, point: Point, uplink: Uplink, downlink: Downlink, freedom: Freedom, moves: UserMoves, last: int
+) -> None:
+    """Each stream may leave, add links, or give up one of its two weakest. Each idle listener may come or replace."""
+    count = 0
+    for j in range(last):
+        served, weakest, second, least, next_least = j < uplink.streams, NOBODY, NOBODY, math.inf, math.inf
+        for station in range(len(point.link_price) * network.shares * served):
+            if point.shared[uplink.user_of[j], station]:
+                use = 0.0
+                for i in range(network.first_antenna[station], network.first_antenna[station + 1]):
+                    use += downlink.energy[j, i] / (uplink.inverse_diagonal[j, i] + TINY)
+                use /= point.link_price[station] + RIGID
+                if use < least:
+                    weakest, second, least, next_least = station, weakest, use, least
+                elif use < next_least:
+                    second, next_least = station, use
+        for kind in range(1 + 4 * network.shares if served else 2):
+            moves.comer[count] = NOBODY if served and kind == 0 else j
+            moves.leaver[count] = freedom.partner[j] if served or kind == 1 else NOBODY
+            moves.barred[count] = weakest if kind == 3 else second if kind == 4 else NOBODY
+            count += kind < 3 or moves.barred[count] != NOBODY
+    moves.count = count
+
+
+@kernel
+def weigh_bits(
+    network: Network, point: Point, uplink: Uplink, downlink: Downlink, clusters: Clusters, market: Market, moves: BitMoves
+) -> None:
+    """What the streams gain on the air if one antenna, alone, takes one of its options (31)."""
+    for i in range(len(point.bits)):
+        price = uplink.covariance[PLAIN_FRAME, i, i].real
+        for option in range(2):
+            bits = moves.options[option, i]
+            ratio = network.quantizer_gap / math.expm1(min(bits, MOST_BITS)) if bits > 0 else 0.0
+            moves.loading[option, i] = math.inf if bits == 0 else 0.0 if network.fixed_codebook else ratio * price
+            moves.air_gain[option, i] = (uplink.noise_ratio[i] - ratio) * price * network.fixed_codebook
+    for k in range(uplink.streams):
+        user, frame, cost, power = uplink.user_of[k], uplink.frame_of[k], downlink.unit_cost[k], downlink.uplink_power[k]
+        invert_own(network, uplink, clusters, k, point.shared[user])
+        for i in range(len(point.bits)):
+            station, column = network.station_of[i], uplink.covariance[frame, i]
+            if point.shared[user, station] or not network.allowed[user, station] or point.bits[i] == math.inf:
+                continue
+            residual = pivot = 0.0
+            if point.bits[i] == 0:
+                solve_own(clusters, column)
+                residual = squared(uplink.channel[frame, k, i] - project(clusters, uplink.channel[frame, k]))
+                pivot = max((column[i] - project(clusters, column)).real, TINY)
+            for option in range(2):
+                loading = moves.loading[option, i]
+                if loading == uplink.loading[i]:
+                    continue
+                if point.bits[i] == 0:
+                    changed = 1 / (1 / (cost + power) + residual / (pivot + loading)) - power
+                else:
+                    room = 1 / (loading - uplink.loading[i]) + antenna_freedom(uplink, downlink, k, i)
+                    changed = cost + downlink.energy[k, i] / (room + TINY)
+                moves.air_gain[option, i] -= loss(market, k, max(changed, RIDGE * cost))[0]
+
+
+@kernel
+def weigh_bit_pairs(network: Network, point: Point, market: Market, moves: BitMoves) -> None:
+    """Each pair's gain, after the rent of the bits that it adds."""
+    for pair in range(len(moves.giver)):
+        station = network.station_of[max(moves.giver[pair], moves.taker[pair])]
+        gain, load, flex, room = 0.0, 0.0, market.flex[station], network.capacity[station] * (1 + RIGID)
+        for option in range(2):
+            i = moves.taker[pair] if option else moves.giver[pair]
+            if i != NOBODY:
+                gain += moves.air_gain[option, i] if moves.options[option, i] != point.bits[i] else -math.inf
+                load, flex = load + moves.options[option, i] - point.bits[i], flex - market.bit_flex[i]
+        for i in range(network.first_antenna[station], network.first_antenna[station + 1]):
+            room -= point.bits[i] * network.whole_widths
+        gain -= rent(point.link_price[station], market.slack[station] + RIGID, max(flex, 0.0), load)
+        moves.gain[pair] = gain if load <= room else -math.inf

@@ -1,0 +1,146 @@
+"""The limits with their prices, and what a point is worth: as the ascent estimates it, and for sure."""
+
+import math
+
+from beamhaul.model.arrays import FloatArray, IntArray
+from beamhaul.solvers.compiled import kernel
+from beamhaul.solvers.records import Record, array, number
+from beamhaul.solvers.search.state import TINY, Downlink, Network, Point, Uplink
+from beamhaul.solvers.search.tuning import Tuning
+
+
+class Constraints(Record):
+    """The rows of (16): the power limits, their priced total, r ≤ R for each stream, the links, and the bounds."""
+
+    first_rate: int = number(int)
+    first_link: int = number(int)
+    first_bound: int = number(int)
+    members: IntArray = array(int, "constraint", "stream")
+    """The streams whose delivered rate counts in the row. One that shares no link has r = R, and counts in none."""
+    member_count: IntArray = array(int, "constraint")
+    excess: FloatArray = array(float, "constraint")
+    """By how much the row is broken, without its members' rates."""
+    price: FloatArray = array(float, "constraint")
+    """λ, 0, a, μ and 0"""
+    least_price: FloatArray = array(float, "constraint")
+    new_price: FloatArray = array(float, "constraint")
+    compliance: FloatArray = array(float, "constraint")
+    """s, the excess that a unit rise of the price removes by itself."""
+    price_floor: float = number(float)
+    """ε"""
+    stride: FloatArray = array(float, "stream")
+    """σ, how far a delivered rate moves for a unit of gain per nat."""
+    first_delivered: FloatArray = array(float, "stream")
+    wanted: FloatArray = array(float, "stream")
+    """The delivered rate at the end of the step."""
+
+
+@kernel
+def price_rates(
+    network: Network, point: Point, uplink: Uplink, downlink: Downlink, rows: Constraints, tuning: Tuning
+) -> None:
+    """Lay out the rows, list their members, and price the links and the rates."""
+    rates = rows.first_rate = len(point.power_price) + 1
+    links = rows.first_link = rates + uplink.streams
+    rows.first_bound = links + len(point.link_price)
+    for row in range(len(rows.price)):
+        rows.price[row] = rows.least_price[row] = rows.compliance[row] = rows.member_count[row] = 0
+    for station in range(len(point.link_price)):
+        rows.price[links + station] = point.link_price[station]
+    for k in range(uplink.streams):
+        user, row, nats = uplink.user_of[k], rates + k, 1.0
+        weight = price = network.weights[user]
+        for station in range(len(point.link_price) * network.shares):
+            if point.shared[user, station]:
+                rows.members[links + station, rows.member_count[links + station]] = rows.members[row, 0] = k
+                rows.member_count[links + station] += 1
+                rows.member_count[row], price = 1, price - point.link_price[station]
+                nats = min(nats, network.capacity[station])
+        rows.price[row], rows.stride[k] = max(price, 0.0), tuning.stride * nats / weight
+        rows.compliance[row] = tuning.compliance * nats / weight * rows.member_count[row]
+        rows.first_delivered[k] = rows.wanted[k] = min(point.delivered[user], downlink.rate[k])
+
+
+@kernel
+def price_powers(
+    network: Network, point: Point, uplink: Uplink, downlink: Downlink, rows: Constraints, tuning: Tuning
+) -> None:
+    """Each power limit's price, how far it may fall, and its compliance as the beams leave it (12)."""
+    limits, count, worth, total, used = len(point.power_price), uplink.streams, TINY, 0.0, rows.excess
+    for k in range(count):
+        worth += network.weights[uplink.user_of[k]] * min(downlink.rate_slope[k], rows.first_delivered[k] + TINY)
+    rows.price_floor = tuning.least_price * worth / limits
+    for row in range(limits):
+        used[row] = TINY
+    for i in range(len(point.bits)):
+        retreat = 0.0
+        for k in range(count):
+            energy = downlink.energy[k, i] + downlink.noise_caused[k, i] * (2 + uplink.noise_ratio[i])
+            retreat += energy * uplink.inverse_diagonal[k, i] * downlink.signal[k]
+        rows.compliance[network.limit_of[i]] += retreat
+        used[network.limit_of[i]] += downlink.sent[i]
+    for row in range(limits):
+        retreat = rows.compliance[row] / used[row] * (1 + math.sqrt(used[row]))
+        rows.compliance[row] = tuning.caution * retreat + tuning.compliance * count / worth
+        rows.price[row] = point.power_price[row]
+        rows.least_price[row] = max(rows.price_floor, rows.price[row] / 2)
+        total += rows.price[row]
+    rows.least_price[limits], rows.compliance[limits] = -1 / 2, tuning.compliance * total
+
+
+@kernel
+def appraise(
+    network: Network, point: Point, uplink: Uplink, downlink: Downlink, rows: Constraints, length: float
+) -> tuple[float, float, float]:
+    """Deliver the rates of a part of the step, as far as the links carry them, and measure each excess.
+
+    Returns the terms of the merit (13): the weighted sum rate, the charge for the limits, and the part of that charge
+    which the floor of the prices makes up.
+    """
+    limits, delivered, value, charge, floor_charge = len(point.power_price), downlink.delivered, 0.0, 0.0, 0.0
+    for k in range(uplink.streams):
+        delivered[k] = rows.first_delivered[k] + length * (max(rows.wanted[k], 0.0) - rows.first_delivered[k])
+        if rows.member_count[rows.first_rate + k] == 0 or downlink.signal[k] == 0:
+            delivered[k] = downlink.rate[k]
+        rows.excess[rows.first_rate + k] = -downlink.rate[k]
+    for row in range(limits + 1):
+        rows.excess[row] = -1.0 * (row < limits)
+    for station in range(len(point.link_price)):
+        row, room, load = rows.first_link + station, network.capacity[station], 0.0
+        for i in range(network.first_antenna[station], network.first_antenna[station + 1]):
+            rows.excess[network.limit_of[i]] += downlink.sent[i]
+            room -= point.bits[i] if point.bits[i] < math.inf else 0.0
+        for m in range(rows.member_count[row]):
+            load += delivered[rows.members[row, m]]
+        for m in range(rows.member_count[row] * (load > room)):
+            delivered[rows.members[row, m]] *= max(room, 0.0) / (load + TINY)
+        rows.excess[row] = -room
+    for row in range(limits):
+        rows.excess[limits] += rows.price[row] * rows.excess[row]
+        floor_charge += rows.price_floor * rows.excess[row]
+    for k in range(uplink.streams):
+        value += network.weights[uplink.user_of[k]] * delivered[k]
+    for row in range(rows.first_link):
+        excess, compliance, price = rows.excess[row], rows.compliance[row], rows.price[row]
+        if compliance > 0:
+            excess += delivered[row - rows.first_rate] if row > limits else 0.0
+            change = max(excess / compliance, rows.least_price[row] - price)
+            charge += (price + change) * excess - compliance * change * change / 2
+    return value, charge, floor_charge
+
+
+@kernel
+def sure_value(network: Network, uplink: Uplink, downlink: Downlink, rows: Constraints) -> tuple[float, float]:
+    """The weighted sum rate once all signals are scaled alike to the most that the limits allow (20); that scale."""
+    scale, fixed, value, antennas = 1 / TINY, 0.0, 0.0, len(downlink.sent)
+    for i in range(antennas):
+        limit = network.limit_of[i]
+        fixed += uplink.noise_ratio[i] * network.fixed_codebook
+        if i + 1 == antennas or network.limit_of[i + 1] != limit:
+            scale, fixed = min(scale, (1 - fixed) / max(1 + rows.excess[limit] - fixed, 1e-9)), 0.0
+    for k in range(uplink.streams * (scale > 0)):
+        interference = downlink.floor[k] / scale + max(downlink.interference[k] - downlink.floor[k], 0.0)
+        rate = math.log1p(downlink.signal[k] / (network.snr_gap * interference))
+        shares = rows.member_count[rows.first_rate + k]
+        value += network.weights[uplink.user_of[k]] * (min(rate, downlink.delivered[k]) if shares else rate)
+    return value, scale

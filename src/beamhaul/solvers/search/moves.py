@@ -1,0 +1,145 @@
+"""The moves at a point, best first."""
+
+import math
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+
+from beamhaul.model.arrays import BoolArray, FloatArray, IntArray
+from beamhaul.solvers.scaled import Scaled
+from beamhaul.solvers.search import beams, gains
+from beamhaul.solvers.search.ascent import Ascent
+from beamhaul.solvers.search.bids import Bid
+from beamhaul.solvers.search.bits import bit_options
+from beamhaul.solvers.search.combiners import face_idle
+from beamhaul.solvers.search.disturbance import Disturbance, Spills, measure_spills
+from beamhaul.solvers.search.freedom import measure_freedom
+from beamhaul.solvers.search.market import Market, open_market
+from beamhaul.solvers.search.state import NOBODY, Point
+
+
+class Move(NamedTuple):
+    """One user leaves, one comes, or both; or some antennas get other bits."""
+
+    gain: float
+    key: Hashable
+    """It is the same for the same move at a nearby point."""
+    touches: set[Hashable]
+    """Users and stations. Moves that touch none in common can be made together."""
+    comer: int = NOBODY
+    leaver: int = NOBODY
+    uplink_power: float = 0.0
+    cluster: BoolArray | None = None
+    bits: tuple[tuple[int, float], ...] = ()
+
+    def apply(self, point: Point) -> None:
+        if self.leaver != NOBODY:
+            point.uplink_power[self.leaver] = 0
+        if self.comer != NOBODY:
+            point.uplink_power[self.comer], point.delivered[self.comer] = self.uplink_power, math.inf
+            point.shared[self.comer] = self.cluster
+        for antenna, bits in self.bits:
+            point.bits[antenna] = bits
+
+
+class Survey:
+    """Weighs the moves at an ascent's point."""
+
+    def __init__(self, ascent: Ascent, random: np.random.Generator) -> None:
+        self.ascent, self._random = ascent, random
+        givers, takers = _bit_pairs(ascent.scaled)
+        sizes = ascent.sizes | {"option": 2, "pair": len(givers), "move": 5 * ascent.sizes["listener"] + 1}
+        self.spills, self.market, self.disturbance = Spills(sizes), Market(sizes), Disturbance(sizes)
+        self.bid, self.users = Bid(sizes), gains.UserMoves(sizes)
+        self.bits = gains.BitMoves(sizes, giver=givers, taker=takers)
+        self.rounds = 0
+        self._promise, self._last_weighed = np.full(sizes["user"], math.inf), np.zeros(sizes["user"])
+
+    def weigh(self) -> tuple[IntArray, FloatArray]:
+        """The numbers of the moves and their gains, best first. They hold until the next survey.
+
+        This also turns the combiners of the idle users that it weighs."""
+        ascent, tuning, table = self.ascent, self.ascent.tuning, self.users
+        network, point, uplink, downlink = ascent.state
+        self.rounds += 1
+        ascent.iterations += tuning.pool * (1 + ascent.scaled.shares)  # About what a survey costs.
+        if (count := ascent.aim(eliminate=len(self.bits.gain) > 0)) == 0:
+            return np.zeros(0, np.int64), np.zeros(0)
+        idle = self._choose_idle(count)
+        last = self._add_listeners(idle)
+        measure_spills(network, uplink, downlink, ascent.freedom, self.spills, last)
+        measure_freedom(*ascent.state, ascent.clusters, ascent.freedom, last)
+        open_market(*ascent.state, self.market, tuning.stiffness)
+        gains.list_user_moves(*ascent.state, ascent.freedom, table, last)
+        weighing = self.spills, self.market, self.disturbance, self.bid, table
+        gains.weigh_users(*ascent.state, ascent.clusters, ascent.freedom, *weighing, tuning)
+        self._promise[idle] = table.gain[table.count - 2 * len(idle) : table.count].reshape(-1, 2).max(axis=1)
+        if len(self.bits.gain):
+            self.bits.options[:] = bit_options(ascent.scaled, point.bits, self._random)
+            gains.weigh_bits(*ascent.state, ascent.clusters, self.market, self.bits)
+            gains.weigh_bit_pairs(network, point, self.market, self.bits)
+        self._user_of, self._shared = [*uplink.user_of[:last].tolist(), NOBODY], point.shared.copy()
+        self._partner = ascent.freedom.partner.tolist()
+        losses = -np.concatenate([table.gain[: table.count], self.bits.gain])
+        order = np.argsort(losses)[: np.count_nonzero(losses < math.inf)]
+        return order, -losses[order]
+
+    def unweighed_since(self, past_round: int) -> bool:
+        return bool((self._last_weighed[self.ascent.point.uplink_power == 0] <= past_round).any())
+
+    def _choose_idle(self, count: int) -> IntArray:
+        """Half are those that came closest when they were last weighed, and half those that have waited longest."""
+        idle = np.flatnonzero(self.ascent.point.uplink_power == 0)
+        room = min(math.ceil(self.ascent.tuning.pool * (count + 1)), self.ascent.sizes["listener"] - count)
+        if len(idle) > room:
+            turn = self._last_weighed[idle]
+            turn[np.argsort(-self._promise[idle], kind="stable")[: room // 2]] = -1
+            idle = idle[np.argsort(turn, kind="stable")[:room]]
+        self._last_weighed[idle] = self.rounds
+        return idle
+
+    def _add_listeners(self, idle: IntArray) -> int:
+        network, point, uplink, _ = self.ascent.state
+        first, last = uplink.streams, uplink.streams + len(idle)
+        if len(idle):
+            uplink.user_of[first:last] = idle
+            if self.ascent.sizes["user_antenna"] > 1:
+                beams.combine(network, point, uplink, first, last)
+                beams.enter_frames(network, uplink, first, last)
+                face_idle(network, point, uplink, self.ascent.reception, last)
+            beams.combine(network, point, uplink, first, last)
+            beams.enter_frames(network, uplink, first, last)
+            beams.hear(uplink, first, last)
+        return last
+
+    def move(self, index: int) -> Move:
+        table = self.users
+        if index >= table.count:
+            return self._bit_move(index - table.count)
+        listener, cluster = table.comer[index], table.cluster[index]
+        comer, leaver = self._user_of[listener], self._user_of[table.leaver[index]]
+        changed: tuple[int, ...] = ()
+        if self.ascent.scaled.shares:
+            new, old = cluster & (comer != NOBODY), self._shared[leaver] & (leaver != NOBODY)
+            changed = tuple((new ^ old if comer == leaver else new | old).nonzero()[0].tolist())
+        partner = self._user_of[self._partner[listener]] if comer != NOBODY else NOBODY
+        key = comer, leaver, changed if comer == leaver else ()
+        touches: set[Hashable] = {comer, leaver, partner, *(("station", station) for station in changed)} - {NOBODY}
+        return Move(table.gain[index], key, touches, comer, leaver, table.uplink_power[index], cluster)
+
+    def _bit_move(self, pair: int) -> Move:
+        antennas = int(self.bits.giver[pair]), int(self.bits.taker[pair])
+        bits = tuple((i, self.bits.options[option, i]) for option, i in enumerate(antennas) if i != NOBODY)
+        station = int(self.ascent.scaled.station_of[max(antennas)])
+        return Move(self.bits.gain[pair], antennas, {("station", station)}, bits=bits)
+
+
+def _bit_pairs(scaled: Scaled) -> tuple[IntArray, IntArray]:
+    """The givers and takers of bits. An adaptive quantizer that is alone on its link has nothing to choose."""
+    station, antennas = scaled.station_of, np.diff(scaled.first_antenna)
+    chooses = np.isfinite(scaled.capacity) & ((antennas > 1) | scaled.shares | scaled.fixed_codebook)
+    each = np.flatnonzero(chooses[station] & scaled.compresses)
+    givers, takers = np.nonzero((station[each, None] == station[each]) & (each[:, None] != each))
+    nobody = np.full(len(each), NOBODY)
+    return np.concatenate([each, nobody, each[givers]]), np.concatenate([nobody, each, each[takers]])

@@ -1,0 +1,70 @@
+"""Every number that steers the search, with its reason. `benchmarks/ablation.py` measures what each is worth."""
+
+from beamhaul.solvers.records import Record, number
+
+
+class Tuning(Record):
+    """A *share* is the weighted sum rate over the number of streams. Budgets are in iterations of the ascent."""
+
+    effort: float = number(float, 1.0)
+    """The factor on all budgets, which is all that `thorough` changes."""
+
+    # The ascent.
+    damping: float = number(float, 0.03)
+    """δ of (15). The model is flat where a stream has rate to spare, and would send its power anywhere."""
+    compliance: float = number(float, 0.1)
+    """The least s of (13). Stiffer limits make the line search refuse steps for errors of second order."""
+    caution: float = number(float, 2.0)
+    """(12) and (22) move one antenna or combiner as if the rest stood still. Two that react together go twice as far."""
+    stride: float = number(float, 3.0)
+    """The nats that a delivered rate moves for a gain of one weight per nat. Longer strides slow Hildreth's method."""
+    least_price: float = number(float, 2e-3)
+    """The floor of the prices of power, relative to their usual size. At 0, a beam's direction would be undefined."""
+    sweeps: int = number(int, 8)
+    """Of Hildreth's method. Prices start from the last step's, and need not be exact before the point has settled."""
+    dying: float = number(float, 0.01)
+    """A stream with this part of a share, or a quantizer with this part of a nat, would take long to reach nothing."""
+
+    # A trial.
+    iterations: int = number(int, 10)
+    """The most of one trial. A point that is still rising goes on rising in the next."""
+    tolerance: float = number(float, 0.02)
+    """Gains under this part of a share drown in the ascent's error, and would use up links that others need more."""
+    patience: float = number(float, 2.0)
+    """A trial is decided once so many more steps like its last could not change the verdict."""
+    trust: float = number(float, 0.02)
+    """The merit counts up to this far above what is sure. Among many trials, the best merit is often a wrong one."""
+
+    # The moves.
+    candidates: float = number(float, 7.0)
+    """Users further down the ranking than this many per antenna are left out, so time hardly grows with their number."""
+    pool: float = number(float, 4.0)
+    """The idle users that a survey weighs, per stream. It then takes about half as long as a trial."""
+    stiffness: float = number(float, 0.4)
+    """Added to a / α in (27). A stream that only its links hold back still cannot take up any amount of room."""
+    hope: float = number(float, 10.0)
+    """The factor on what (30) says that a link adds, which overlooks how it works together with the cluster."""
+    new_antennas: int = number(int, 3)
+    """A move stops adding links at so many antennas, since each further link needs a larger inverse."""
+    failures: int = number(int, 3)
+    """After so many failed trials, the moves that remain are mostly worse than those of a new survey."""
+
+    # Starts and budgets.
+    crowd: float = number(float, 0.7)
+    """The first users per antenna. More start in each other's way, and the ascent then keeps the wrong ones."""
+    kick_moves: int = number(int, 3)
+    """The next climb would simply take back a single move."""
+    agreements: int = number(int, 8)
+    """The search ends when so many random starts have led to its best point again."""
+    compression_budget: float = number(float, 110.0)
+    """On a network of the paper's size, the first climb has about ended by then."""
+    sharing_budget: float = number(float, 480.0)
+    """The same where links must be chosen too. The hybrid has half of it, since it starts from its parents."""
+    small_budget: float = number(float, 2000.0)
+    """Few users make for local optima that are far apart, and their iterations cost little."""
+    small_antennas: float = number(float, 12.0)
+    """The size up to which that holds. Beyond it, the small budget and the random starts fade out."""
+
+
+def tuned(**changes: float) -> Tuning:
+    return Tuning({}, **changes)
