@@ -3,12 +3,12 @@
 from itertools import product
 
 import numpy as np
+from beamhaul.solvers.search.polish import polish
 from speed_common import print_table, verdict
 
 from beamhaul import Problem, solve
 from beamhaul.model.strategies import strategy_named
 from beamhaul.solvers.scaled import Design, scale, solution_of
-from beamhaul.solvers.search.polish import polish
 
 SHAPES = ((2, 2), (2, 3), (3, 2), (3, 3))
 PROBLEMS_PER_SHAPE = 5

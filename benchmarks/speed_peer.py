@@ -31,7 +31,7 @@ LEAST_MEAN, LEAST = 300, 100
 def slot(problem: Problem, strategy: str) -> None:
     """One algorithm from start to checked solution. Unlike `solve`, it does not add the hybrid's parents."""
     rules = strategy_named(strategy)
-    solution_of(run(scale(problem, rules), rules, "zero-forcing", PaperSettings()), problem, rules, "paper")
+    solution_of(run(scale(problem, rules), "zero-forcing", PaperSettings()), problem, rules, "paper")
 
 
 def subproblems_of(problem: Problem, strategy: str) -> list[Subproblem]:

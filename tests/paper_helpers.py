@@ -35,4 +35,4 @@ def published(problem, strategy, start="zero-forcing", settings=None):
     """The algorithm's own answer: for the hybrid, without falling back on its parents."""
     rules = strategy_named(strategy)
     start = start if isinstance(start, str) else design_of(start, problem)
-    return solution_of(run(scale(problem, rules), rules, start, settings or PaperSettings()), problem, rules, "paper")
+    return solution_of(run(scale(problem, rules), start, settings or PaperSettings()), problem, rules, "paper")

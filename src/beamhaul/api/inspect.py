@@ -23,6 +23,7 @@ from beamhaul.files.stored import Arrays, StoredArray
 from beamhaul.files.survey import ArraySurvey, survey
 from beamhaul.files.wording import counted, network_size
 from beamhaul.files.writing import StrPath
+from beamhaul.model.strategies import ANY_MIX
 
 _MOST_ARRAYS, _MOST_SUGGESTED = 100, 3
 # The mean SNR of a link under the power and noise of an example command.
@@ -119,7 +120,7 @@ def _as_problem(found: Inspection) -> Inspection:
         note = f"{network_size(problem.n_stations, problem.channel.shape)}."
     except InputError as error:
         note = f"It cannot be solved as it stands. {error}"
-    commands = (_command("solve", found.file, "--strategy", "hybrid"), _command("compare", found.file))
+    commands = (_command("solve", found.file, "--strategy", ANY_MIX.name), _command("compare", found.file))
     return replace(found, notes=(*found.notes, note), commands=commands)
 
 
@@ -189,4 +190,6 @@ def _solve_command(file: str, options: dict[str, Any], gain_db: float, *, has_no
     noise_dbm = _EXAMPLE_POWER_DBM - _EXAMPLE_SNR_DB + (round(gain_db) if math.isfinite(gain_db) else 0)
     radio = {"power": f"{_EXAMPLE_POWER_DBM}dBm", "noise": None if has_noise else f"{noise_dbm}dBm"}
     safe_name = os.path.join(os.curdir, file) if file.startswith("-") else file
-    return _command("solve", safe_name, *_flags(options | radio), "--fronthaul", "4bit/s/Hz", "--strategy", "hybrid")
+    return _command(
+        "solve", safe_name, *_flags(options | radio), "--fronthaul", "4bit/s/Hz", "--strategy", ANY_MIX.name
+    )

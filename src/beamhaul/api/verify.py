@@ -15,19 +15,10 @@ from beamhaul.model.arrays import FloatArray
 from beamhaul.model.feasibility import audit
 from beamhaul.model.problem import Problem
 from beamhaul.model.solution import Solution
-from beamhaul.model.strategies import STRATEGIES, strategy_named
+from beamhaul.model.strategies import ANY_MIX, STRATEGIES, strategy_named
 
 if TYPE_CHECKING:
     from beamhaul.model.signals.chain import Measurement
-
-_RULES = {
-    "data-sharing": "every link is shared, within the fronthaul",
-    "compression": "every link is compressed, with adaptive codebooks, within the fronthaul",
-    "compression-fixed": "every link is compressed, with codebooks that span power_w, within the fronthaul",
-    "hybrid": "any mix of shared and compressed links, within the fronthaul",
-    "full-cooperation": "the fronthaul is NOT checked",
-    "no-cooperation": "one station for each user, and the fronthaul is NOT checked",
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,7 +83,7 @@ def verify(
     arrays, claimed = _transmission(solution, problem)
     name, reason = _chosen_rules(strategy, claimed)
     found = audit(problem, strategy_named(name), **arrays)
-    ignored = () if strategy_named(name).limited else audit(problem, strategy_named("hybrid"), **arrays).faults
+    ignored = () if strategy_named(name).limited else audit(problem, ANY_MIX, **arrays).faults
     signals = None
     if symbols is not None:
         from beamhaul.model.signals.chain import check_run, measure
@@ -103,7 +94,7 @@ def verify(
     return Verdict(
         problem=problem,
         strategy=name,
-        rules=f"{name}, {reason}: {_RULES[name]}",
+        rules=f"{name}, {reason}: {strategy_named(name).rule}",
         faults=found.faults,
         unchecked_faults=tuple(fault for fault in ignored if fault not in found.faults),
         rate_bps=found.rate_bps,
@@ -136,4 +127,4 @@ def _chosen_rules(asked: str | None, claimed: str | None) -> tuple[str, str]:
         )
     if claimed in STRATEGIES:
         return str(claimed), "which the solution names"
-    return "hybrid", "as the solution names no strategy" if claimed is None else f"as {claimed!r:.40} is unknown"
+    return ANY_MIX.name, "as the solution names no strategy" if claimed is None else f"as {claimed!r:.40} is unknown"

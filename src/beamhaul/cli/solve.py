@@ -34,6 +34,9 @@ class PaperOptions:
     max_iterations: Annotated[int | None, flag("N", "With --method paper: the most iterations.")] = None
     inner_tolerance: Annotated[float | None, flag("X", "The same for the inner loop of the paper's hybrid.")] = None
     max_inner_iterations: Annotated[int | None, flag("N", "The same for the inner loop of the paper's hybrid.")] = None
+    polish: Annotated[
+        bool | None, typer.Option("--polish/--no-polish", help="With --method paper: polish the repair. Default: yes.")
+    ] = None
 
 
 def solve(

@@ -16,7 +16,7 @@ from beamhaul.model.arrays import describe_shape
 from beamhaul.model.feasibility import audit
 from beamhaul.model.problem import Problem
 from beamhaul.model.solution import Solution, Status
-from beamhaul.model.strategies import strategy_named
+from beamhaul.model.strategies import ANY_MIX
 
 TRANSMISSION_KEYS = ("beamformers", "shared", "quantization_noise_w", "rate_bps")
 
@@ -91,7 +91,7 @@ def load_solution(path: StrPath, problem: Problem, *, strategy: str | None = Non
         return Solution(
             problem,
             **arrays,
-            strategy=strategy or file.strategy or "hybrid",
+            strategy=strategy or file.strategy or ANY_MIX.name,
             fronthaul_price=file.notes.get("fronthaul_price", np.nan),
             status=Status(**status),
         )
@@ -108,5 +108,5 @@ def load_start(path: StrPath, problem: Problem) -> Solution:
         return load_solution(path, problem)
     arrays: dict[str, Any] = read_solution_file(path, problem).transmission | {"rate_bps": None}
     relaxed = problem.replace(fronthaul_bps=np.inf, allowed=True)
-    used_w = audit(relaxed, strategy_named("hybrid"), **arrays).station_power_w
+    used_w = audit(relaxed, ANY_MIX, **arrays).station_power_w
     return Solution(relaxed.replace(power_w=np.maximum(problem.power_w, used_w)), **arrays)

@@ -1,5 +1,6 @@
 """The strategies by name, and how each uses the fronthaul. Other code asks these properties, and compares no names."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from beamhaul.errors import unknown_name
@@ -53,9 +54,9 @@ class Strategy:
 
 
 _FITS = "within the fronthaul"
-SHARING = Strategy("data-sharing", f"every link is shared, {_FITS}", shares=True)
-COMPRESSION = Strategy("compression", f"every link is compressed, with adaptive codebooks, {_FITS}", compresses=True)
-FIXED_CODEBOOKS = Strategy(
+_SHARING = Strategy("data-sharing", f"every link is shared, {_FITS}", shares=True)
+_COMPRESSION = Strategy("compression", f"every link is compressed, with adaptive codebooks, {_FITS}", compresses=True)
+_FIXED = Strategy(
     "compression-fixed",
     f"every link is compressed, with codebooks that span power_w, {_FITS}",
     compresses=True,
@@ -66,7 +67,7 @@ ANY_MIX = Strategy(
     f"any mix of shared and compressed links, {_FITS}",
     shares=True,
     compresses=True,
-    parents=(SHARING.name, COMPRESSION.name),
+    parents=(_SHARING.name, _COMPRESSION.name),
 )
 CEILING = Strategy("full-cooperation", "the fronthaul is NOT checked", shares=True, limited=False)
 _ALONE = Strategy(
@@ -77,12 +78,25 @@ _ALONE = Strategy(
     cooperates=False,
 )
 
-_BY_NAME = {each.name: each for each in (SHARING, COMPRESSION, FIXED_CODEBOOKS, ANY_MIX, CEILING, _ALONE)}
+_BY_NAME = {each.name: each for each in (_SHARING, _COMPRESSION, _FIXED, ANY_MIX, CEILING, _ALONE)}
 
 STRATEGIES = tuple(_BY_NAME)
+USUAL_STRATEGIES = (*ANY_MIX.parents, ANY_MIX.name, CEILING.name)
 
 
 def strategy_named(name: str) -> Strategy:
     if not isinstance(name, str) or name not in _BY_NAME:
         raise unknown_name("strategy", name, STRATEGIES)
     return _BY_NAME[name]
+
+
+def first_that(holds: Callable[[Strategy], bool], names: Sequence[object]) -> int | None:
+    """The place in `names` of the first of `STRATEGIES` for which this holds. Other entries are passed over."""
+    return next((names.index(name) for name, each in _BY_NAME.items() if name in names and holds(each)), None)
+
+
+def opposites_in(names: Sequence[object]) -> tuple[int, int] | None:
+    """The places of a strategy that only shares and of one that only compresses, if there are both."""
+    sharing = first_that(lambda each: each.only_shares, names)
+    compression = first_that(lambda each: each.only_compresses, names)
+    return None if sharing is None or compression is None else (sharing, compression)

@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from beamhaul.files.wording import counted, listed
+from beamhaul.model.strategies import first_that
 from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.words import capacity_text, margin, percent
 from beamhaul.studies.summary import METRICS, TIE, between, crossings
@@ -167,7 +168,7 @@ def _without_rivals(findings: Findings) -> str:
 
 def _references(findings: Findings) -> str:
     """How near the best comes to full cooperation, at the most fronthaul that still limits."""
-    full = findings.first_of("full-cooperation")
+    full = first_that(lambda each: each.is_ceiling, findings.bases)
     limited = findings.limiting
     if full is None or len(limited) == 0 or not (ranking := findings.ranking(limited[-1])):
         return ""

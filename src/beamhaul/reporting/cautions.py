@@ -3,6 +3,7 @@
 import numpy as np
 
 from beamhaul.files.wording import counted, listed
+from beamhaul.model.strategies import first_that
 from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.words import percent
 from beamhaul.studies.fairness import FROM_COLD
@@ -66,7 +67,7 @@ def _unconverged(findings: Findings) -> str:
 
 
 def _hybrid_behind(findings: Findings) -> str:
-    hybrid, means = findings.first_of("hybrid"), findings.means()
+    hybrid, means = first_that(lambda each: each.mixes, findings.bases), findings.means()
     if hybrid is None or findings.parents is None or findings.results.attrs["weights"] == "fixed":
         return ""
     if not (means[hybrid] < means[list(findings.parents)] * (1 - TIE)).any():

@@ -10,6 +10,7 @@ from beamhaul.errors import InputError
 from beamhaul.files.wording import listed
 from beamhaul.model.arrays import FloatArray, IntArray
 from beamhaul.model.solution import rate_unit
+from beamhaul.model.strategies import opposites_in
 from beamhaul.reporting.words import in_prose, number, shortened
 from beamhaul.studies import intervals, summary
 from beamhaul.studies.results_file import completed
@@ -119,15 +120,10 @@ class Findings:
         means = self.means()[:, capacity]
         return sorted((rival for rival in self.rivals if np.isfinite(means[rival])), key=lambda rival: -means[rival])
 
-    def first_of(self, *bases: str) -> int | None:
-        """The first curve of the first of these built-in strategies that the study has."""
-        return next((self.bases.index(base) for base in bases if base in self.bases), None)
-
     @cached_property
     def parents(self) -> tuple[int, int] | None:
         """Data-sharing and compression, if the study has both."""
-        sharing, compression = self.first_of("data-sharing"), self.first_of("compression", "compression-fixed")
-        return None if sharing is None or compression is None else (sharing, compression)
+        return opposites_in(self.bases)
 
     @cached_property
     def crossings(self) -> list[float]:

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from beamhaul.files.wording import counted
 from beamhaul.model.solution import rate_unit
+from beamhaul.model.strategies import CEILING
 from beamhaul.reporting import style
 from beamhaul.reporting.page import Page, Picture, Section, Table, write_page
 from beamhaul.reporting.plan_words import has_intervals, metric_name, plan_answer, plan_table
@@ -67,9 +68,9 @@ def _draw_curves(axes: Axes, plan: Plan, looks: list[style.Look]) -> list[tuple[
         curve = style.curve_with_band(axes, each.tried_total_bps / scale, each.tried_bps[None] / scale, look)
         keys.append((each.strategy, curve))
         axes.vlines(each.total_fronthaul_bps / scale, 0, plan.target_bps / scale, color=look.color, linewidth=0.7)
-    full = axes.axhline(plan.full_cooperation_bps / scale, **style.LOOKS["full-cooperation"].line())
+    full = axes.axhline(plan.full_cooperation_bps / scale, **style.LOOKS[CEILING.name].line())
     target = axes.axhline(plan.target_bps / scale, color="black", linewidth=0.8)
-    keys += [("full-cooperation", full), ("target", target)]
+    keys += [(CEILING.name, full), ("target", target)]
     marks = [each.total_fronthaul_bps / scale for each in plan.plans if each.reachable]
     if plan.crossing is not None:
         marks.append(plan.crossing.total_fronthaul_bps / scale)

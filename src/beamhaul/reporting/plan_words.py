@@ -6,6 +6,7 @@ import numpy as np
 
 from beamhaul.files.wording import counted, listed
 from beamhaul.model.solution import rate_unit
+from beamhaul.model.strategies import opposites_in
 from beamhaul.reporting.page import Table
 from beamhaul.reporting.words import MISSING, capacity_text, in_prose, number, percent
 from beamhaul.studies.planning.plan import Fronthaul, Plan, StrategyPlan
@@ -134,8 +135,7 @@ def _out_of_reach(plan: Plan) -> str:
 
 
 def _crossing(plan: Plan) -> str:
-    bases = {each.base_strategy for each in plan.plans}
-    if "data-sharing" not in bases or not bases & {"compression", "compression-fixed"}:
+    if opposites_in([each.base_strategy for each in plan.plans]) is None:
         return ""
     if plan.crossing is None:
         return "No capacity was found at which compression overtakes data-sharing."

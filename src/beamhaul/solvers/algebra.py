@@ -66,8 +66,9 @@ def multiply_real(
 
 
 @step
-def invert(matrix: ComplexArray, order: int) -> None:
-    """Invert a Hermitian positive definite matrix in place. Directions that are lost in rounding get zeros."""
+def invert(matrix: ComplexArray, order: int) -> bool:
+    """Invert a Hermitian positive definite matrix in place. Where rounding loses a direction: zeros, and False."""
+    definite = True
     if order >= _LAPACK_ORDER:
         definite = zpotrf((UPPER, order, matrix, matrix.shape[1], 0)) == 0
         if definite:
@@ -76,10 +77,10 @@ def invert(matrix: ComplexArray, order: int) -> None:
             for j in range(i + 1):
                 entry = matrix[i, j] if definite else 0j
                 matrix[i, j], matrix[j, i] = entry, entry.conjugate()
-        return
+        return definite
     for pivot in range(order):  # Gauss–Jordan elimination.
         scale = 1 / matrix[pivot, pivot].real if matrix[pivot, pivot].real > 0 else 0.0
-        matrix[pivot, pivot] = 1
+        matrix[pivot, pivot], definite = 1, definite and scale > 0
         for j in range(order):
             matrix[pivot, j] *= scale
         for i in range(order):
@@ -88,3 +89,4 @@ def invert(matrix: ComplexArray, order: int) -> None:
                 matrix[i, pivot] = 0
                 for j in range(order):
                     matrix[i, j] -= factor * matrix[pivot, j]
+    return definite

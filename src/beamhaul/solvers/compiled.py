@@ -115,6 +115,11 @@ def step(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def inlined(function: Function) -> Function:
+    """A short function that only calls steps. Numba would otherwise compile those steps once more for it."""
+    return cast(Function, numba.njit(inline="always")(function))
+
+
 def fortran_routine(library: str, name: str) -> Callable[..., int]:
     """A routine of SciPy's "blas" or "lapack", to call from compiled code with one tuple of arguments.
 

@@ -75,6 +75,7 @@ class Record:
                 words.append(0)
                 given.setdefault(name, field.default)
                 continue
+            values: np.ndarray
             if name in given:
                 values = np.array(given.pop(name), field.dtype, order="C")
             else:

@@ -19,6 +19,8 @@ class PaperSettings:
     tolerance: stop when the objective moves less than this per iteration, relatively, across 32 iterations.
     max_iterations: the most iterations; for Algorithm 3, of its outer loop.
     inner_tolerance, max_inner_iterations: the same for the inner loop of Algorithm 3, which looks one iteration back.
+    polish: whether the repair of Algorithms 1 and 3 ends with the ascent of "fast", on the links that they chose.
+        Algorithm 2 needs no repair and gets no polish, so False treats all three alike.
     """
 
     tau: float = 1e-10
@@ -26,6 +28,7 @@ class PaperSettings:
     max_iterations: int = 1000
     inner_tolerance: float = 1e-3
     max_inner_iterations: int = 5
+    polish: bool = True
 
     def __post_init__(self) -> None:
         for name in ("tau", "tolerance", "inner_tolerance"):
@@ -36,3 +39,5 @@ class PaperSettings:
             value = getattr(self, name)
             if not isinstance(value, Integral) or int(value) < 1:
                 raise InputError(f"{name} is {value!r}. Give a whole number of 1 or more.")
+        if not isinstance(self.polish, bool):
+            raise InputError(f"polish is {self.polish!r}. Give True or False.")

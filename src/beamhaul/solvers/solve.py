@@ -72,8 +72,8 @@ class Solver:
         _check_start(problem, start)
         if method != "paper" and (start == "matched-filter" or settings not in (None, _DEFAULTS)):
             raise InputError(
-                f"The matched-filter start, tau, the tolerances and the iteration limits belong to the published "
-                f"algorithms, not to method {method!r}. Choose method 'paper', or leave them out."
+                f"The matched-filter start, tau, the tolerances, the iteration limits and the polish belong to the "
+                f"published algorithms, not to method {method!r}. Choose method 'paper', or leave them out."
             )
         if isinstance(start, Solution):
             return cls(method_named(method, int(seed), STARTS[0], settings or _DEFAULTS), start)

@@ -10,7 +10,7 @@ from beamhaul.errors import InputError
 from beamhaul.model.arrays import FloatArray
 from beamhaul.model.problem import Problem
 from beamhaul.model.solution import Solution
-from beamhaul.model.strategies import strategy_named
+from beamhaul.model.strategies import ANY_MIX, strategy_named
 from beamhaul.network.knowledge import clustered, on_true_channel
 from beamhaul.solvers.settings import STARTS, PaperSettings
 from beamhaul.studies.curve import Curve, OwnStrategy
@@ -105,7 +105,7 @@ def _checked(answer: object, problem: Problem) -> Solution:
         shared=answer.shared if limited else answer.links,
         quantization_noise_w=answer.quantization_noise_w,
         rate_bps=answer.rate_bps if stands else None,
-        strategy=answer.strategy if limited else "hybrid",
+        strategy=answer.strategy if limited else ANY_MIX.name,
         fronthaul_price=answer.fronthaul_price if stands else float("nan"),
         status=answer.status,
     )

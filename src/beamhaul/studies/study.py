@@ -12,6 +12,7 @@ from beamhaul import __version__
 from beamhaul.errors import InputError, unknown_name
 from beamhaul.files.limits import check_bytes, check_network, check_work
 from beamhaul.model.arrays import FloatArray
+from beamhaul.model.strategies import USUAL_STRATEGIES
 from beamhaul.network.base import Network
 from beamhaul.network.hexagonal import HexagonalNetwork
 from beamhaul.network.quantities import Percentage
@@ -26,7 +27,6 @@ from beamhaul.studies.recipe import Recipe
 from beamhaul.studies.sites import SiteNetwork
 from beamhaul.studies.tally import snapshot_counts
 
-USUAL_STRATEGIES = ("data-sharing", "compression", "hybrid", "full-cooperation")
 USUAL_SLOTS = 100
 
 

@@ -28,7 +28,7 @@ def share_data(scaled: Scaled, start: str | Design, settings: PaperSettings) -> 
     converged, message = ending(wmmse, settled, len(wmmse.history) - 1)
 
     every_link = np.ones((len(wmmse.users), len(wmmse.stations)), bool)
-    return repair(wmmse, every_link, settings.tau, converged, message)
+    return repair(wmmse, every_link, settings, converged, message)
 
 
 def reweight(wmmse: Wmmse, shared_power: FloatArray, tau: float) -> None:

@@ -45,7 +45,7 @@ def mix(scaled: Scaled, start: str | Design, settings: PaperSettings) -> Outcome
 
     # By Proposition 1 a link is shared or compressed, never both: it goes to the larger of its two parts.
     mostly_shared = wmmse.by_station(shared_power(wmmse)) > wmmse.by_station(compressed_power(wmmse))
-    return repair(wmmse, mostly_shared, settings.tau, converged, message)
+    return repair(wmmse, mostly_shared, settings, converged, message)
 
 
 def _inner_loop(wmmse: Wmmse, settings: PaperSettings) -> None:

@@ -3,15 +3,12 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from beamhaul.model.arrays import ComplexArray, FloatArray
-from beamhaul.solvers.algebra import ADJOINT, PLAIN, TRANSPOSED, multiply
-from beamhaul.solvers.compiled import kernel, step
+from beamhaul.solvers.algebra import ADJOINT, PLAIN, TRANSPOSED, multiply, squared
+from beamhaul.solvers.compiled import kernel
 from beamhaul.solvers.paper.subproblem.data import Objective
-
-# Rounding in a covariance matrix, relative to its trace; counted as noise, it keeps the matrix invertible.
-_ROUNDING = 2e-15
+from beamhaul.solvers.receivers import mmse_receiver
+from beamhaul.solvers.records import Record, array
 
 
 class Audience(NamedTuple):
@@ -28,19 +25,21 @@ class Audience(NamedTuple):
     """A user is idle once its part of the objective is this small and falling."""
 
 
-class ReceiverRoom(NamedTuple):
-    heard: ComplexArray
-    """[user × user_antenna, user], H_k w_j."""
-    system: ComplexArray
-    """[user_antenna + 1, user_antenna + 1]: a covariance D, beside it t = D⁻¹ s, and below it the user's signal s."""
-    sent: FloatArray
-    unknown_cost: FloatArray
-    earlier_rates: FloatArray
+class ReceiverRoom(Record):
+    heard: ComplexArray = array(complex, "user × user_antenna", "user")
+    """H_k w_j"""
+    unit_powers: FloatArray = array(float, "user")
+    covariance: ComplexArray = array(complex, "user_antenna", "user_antenna")
+    receiver: ComplexArray = array(complex, "user_antenna")
+    """t = D⁻¹ s, for a user's signal s and the covariance D of all else."""
+    sent: FloatArray = array(float, "antenna")
+    unknown_cost: FloatArray = array(float, "antenna")
+    earlier_rates: FloatArray = array(float, "user")
 
-    @classmethod
-    def of(cls, users: int, user_antennas: int, antennas: int) -> "ReceiverRoom":
-        heard, system = np.empty((users * user_antennas, users), complex), np.empty((user_antennas + 1,) * 2, complex)
-        return cls(heard, system, np.empty(antennas), np.empty(antennas), np.empty(users))
+
+def receiver_room(users: int, receive: int, antennas: int) -> ReceiverRoom:
+    sizes = {"user": users, "user_antenna": receive, "user × user_antenna": users * receive, "antenna": antennas}
+    return ReceiverRoom(sizes, unit_powers=[1.0] * users)
 
 
 @kernel
@@ -49,20 +48,21 @@ def update_receivers(
 ) -> tuple[float, bool]:
     """Set the rates and the subproblem's objective. Returns the weighted sum rate, and whether any user is idle."""
     (channel, unknown_gain, weights, rates, idle_part), (targets, gains, gram, gap) = audience, objective
-    heard, system, sent, unknown_cost, earlier_rates = room
-    (users, n), size, total = beams.shape, len(system) - 1, 0.0
+    heard, sent, unknown_cost, earlier_rates = room.heard, room.sent, room.unknown_cost, room.earlier_rates
+    (users, n), size, total = beams.shape, len(room.receiver), 0.0
     partly_known = len(unknown_gain) > 0
     multiply(heard, channel, PLAIN, beams, TRANSPOSED, users * size, n, users)
     for i in range(n):
         sent[i], unknown_cost[i] = noise[i], 0.0
         for k in range(users * partly_known):
-            sent[i] += _overlap(beams[k, i], beams[k, i])
+            sent[i] += squared(beams[k, i])
 
     for k in range(users):
         floor = 1.0
         for i in range(n * partly_known):
             floor += unknown_gain[k, i] * sent[i]
-        ratio = _sinr(channel, heard, noise, floor, system, k, users) / gap
+        own, own_channel, powers = heard[k * size :], channel[k * size :], room.unit_powers[:users]
+        ratio = mmse_receiver(own, powers, k, own_channel, noise, floor, room.covariance, room.receiver) / gap
         earlier_rates[k], rates[k] = rates[k], math.log1p(ratio)
         total += weights[k] * rates[k]
         # With ratio = SINR / Γ, the receiver is u = t / (Γ (1 + ratio)) and the MSE weight is ρ = 1 + ratio.
@@ -70,11 +70,11 @@ def update_receivers(
         for i in range(n):
             targets[k, i] = 0
         for a in range(size):
-            receiver = system[a, size] * (gains[k] / (1 + ratio))
+            receiver = room.receiver[a] * (gains[k] / (1 + ratio))
             for i in range(n):
                 targets[k, i] += receiver * channel[k * size + a, i].conjugate()
             for i in range(n * partly_known):
-                unknown_cost[i] += _overlap(receiver, receiver) * unknown_gain[k, i]
+                unknown_cost[i] += squared(receiver) * unknown_gain[k, i]
 
     multiply(gram, targets, ADJOINT, targets, PLAIN, n, users, n)
     for i in range(n):
@@ -84,44 +84,3 @@ def update_receivers(
         if rates[k] <= earlier_rates[k] and weights[k] * rates[k] <= idle_part * total:
             rates[k], idle = 0.0, True
     return total, idle
-
-
-@step
-def _overlap(a: complex, b: complex) -> float:
-    return a.real * b.real + a.imag * b.imag
-
-
-@step
-def _sinr(
-    channel: ComplexArray,
-    heard: ComplexArray,
-    noise: FloatArray,
-    floor: float,
-    system: ComplexArray,
-    k: int,
-    users: int,
-) -> float:
-    """User k's sᴴ D⁻¹ s, where D is the covariance of all that it does not want. Leaves t in `system`."""
-    size = len(system) - 1
-    own_channel, own_heard, trace, sinr = channel[k * size :], heard[k * size :], 0.0, 0.0
-    for a in range(size):
-        system[size, a] = system[a, size] = own_heard[a, k]
-        own_heard[a, k] = 0
-        for b in range(a + 1):
-            entry = 0j
-            for j in range(users):
-                entry += own_heard[a, j] * own_heard[b, j].conjugate()
-            for i in range(len(noise)):
-                entry += own_channel[a, i] * own_channel[b, i].conjugate() * noise[i]
-            system[a, b], system[b, a] = entry, entry.conjugate()
-        trace += system[a, a].real
-    for a in range(size):  # Gauss-Jordan elimination. A diagonal entry gets its noise when it becomes the pivot.
-        scale = 1 / (system[a, a].real + floor + _ROUNDING * trace)
-        for c in range(a + 1, size + 1):
-            entry = system[a, c] * scale
-            for b in range(size):
-                system[b, c] -= system[b, a] * entry
-            system[a, c] = entry
-    for a in range(size):
-        sinr += _overlap(system[size, a], system[a, size])
-    return 0.0 if sinr < 0 else sinr

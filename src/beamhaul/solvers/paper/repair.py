@@ -9,6 +9,7 @@ from beamhaul.solvers.paper.codebooks import MOST_BITS
 from beamhaul.solvers.paper.wmmse import Wmmse
 from beamhaul.solvers.scaled import NATS_PER_BIT, Design, Outcome, Scaled
 from beamhaul.solvers.search.run import polish
+from beamhaul.solvers.settings import PaperSettings
 
 # A signal with fewer bits than this is far below its own quantization noise.
 _LEAST_BITS = 1e-9
@@ -18,14 +19,14 @@ _NEARBY = 0.98
 _NO_OVERLOAD = 5e-5
 
 
-def repair(wmmse: Wmmse, shared: BoolArray, tau: float, converged: bool, message: str) -> Outcome:
+def repair(wmmse: Wmmse, shared: BoolArray, settings: PaperSettings, converged: bool, message: str) -> Outcome:
     """Share these links, [user, station] of the iterate, but for faint ones, compress the others, and polish.
 
     The overload is the worst station's, with each shared link counted at the full rate that the algorithm ended on.
     """
     scaled, capacity = wmmse.scaled, wmmse.scaled.capacity[wmmse.stations]
     compressed = ~shared[:, wmmse.station_of]
-    shared = _cut_faint_links(wmmse, shared, tau)
+    shared = _cut_faint_links(wmmse, shared, settings.tau)
     signal = (wmmse.power() * compressed).sum(axis=0)
     bits = np.minimum(bits_needed(signal, wmmse.point.noise, scaled.quantizer_gap), MOST_BITS)
     compression_load = NATS_PER_BIT * wmmse.by_station(bits)
@@ -34,10 +35,13 @@ def repair(wmmse: Wmmse, shared: BoolArray, tau: float, converged: bool, message
     bits /= np.maximum(compression_load / capacity, 1.0)[wmmse.station_of]
     _quantize(wmmse, compressed, signal, bits)
     cut = wmmse.design(shared)
+    unknown_prices = np.full(len(scaled.capacity), np.nan)
+    if not settings.polish:
+        return Outcome(cut, unknown_prices, [*wmmse.history, _delivered(scaled, cut)], converged, message, overload)
     polished = polish(scaled, cut)
     after = _delivered(scaled, polished.design)
     before = _delivered(scaled, cut, to_beat=after)
-    prices = polished.prices if after >= _NEARBY * before else np.full(len(scaled.capacity), np.nan)
+    prices = polished.prices if after >= _NEARBY * before else unknown_prices
     best, value = (polished.design, after) if after >= before else (cut, before)
     return Outcome(best, prices, [*wmmse.history, value], converged, message, overload)
 

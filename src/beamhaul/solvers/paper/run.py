@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 
 from beamhaul.model.arrays import FloatArray
-from beamhaul.model.strategies import Strategy
 from beamhaul.solvers.paper.compression import compress
 from beamhaul.solvers.paper.data_sharing import share_data
 from beamhaul.solvers.paper.fixed_codebooks import compress_with_fixed_codebooks
@@ -16,23 +15,20 @@ from beamhaul.solvers.settings import PaperSettings
 
 Algorithm = Callable[[Scaled, str | Design, PaperSettings], Outcome]
 
-ALGORITHMS: dict[str, Algorithm] = {
-    "data-sharing": share_data,
-    "compression": compress,
-    "compression-fixed": compress_with_fixed_codebooks,
-    "hybrid": mix,
-    "full-cooperation": compress,
-    "no-cooperation": compress,
-}
+
+def algorithm_for(scaled: Scaled) -> Algorithm:
+    if scaled.shares:
+        return mix if scaled.compresses else share_data
+    return compress_with_fixed_codebooks if scaled.fixed_codebook else compress
 
 
-def run(scaled: Scaled, strategy: Strategy, start: str | Design, settings: PaperSettings) -> Outcome:
+def run(scaled: Scaled, start: str | Design, settings: PaperSettings) -> Outcome:
     """A feasible design, from "zero-forcing", "matched-filter" or an earlier design, which need not be feasible.
 
     WMMSE hardly moves power at a high SNR, so it can end below the best user served alone. The zero-forcing start
     therefore also tries that user, where it could be better.
     """
-    algorithm = ALGORITHMS[strategy.name]
+    algorithm = algorithm_for(scaled)
     outcome = _attempt(algorithm, scaled, start, settings)
     if start == "zero-forcing" and np.count_nonzero(scaled.allowed.any(axis=1)) > 1:
         bounds = _bounds_alone(scaled)

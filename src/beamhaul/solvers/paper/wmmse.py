@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray
-from beamhaul.solvers.paper.receivers import Audience, ReceiverRoom, update_receivers
+from beamhaul.solvers.paper.receivers import Audience, receiver_room, update_receivers
 from beamhaul.solvers.paper.subproblem.data import Limits, Objective, Point, room_for
 from beamhaul.solvers.paper.subproblem.newton import solve_subproblem
-from beamhaul.solvers.paper.subproblem.routines import without_dispatch
 from beamhaul.solvers.scaled import Design, Scaled
 
 # Each subproblem is solved to this fraction of the objective's last relative change, within these bounds, so that
@@ -71,9 +70,8 @@ class Wmmse:
             bend=np.empty(count),
         )
         self._room = room_for(count, n, self.limits)
-        self._receiver_room = ReceiverRoom.of(count, scaled.channel.shape[1], n)
+        self._receiver_room = receiver_room(count, scaled.channel.shape[1], n)
         self._spare = self.point.beams.copy(), self.point.noise.copy()
-        self._solve = solve_subproblem
         self.stuck, self.evaluations = False, 0
 
     def _limits(self, power_budget: FloatArray | None, noise_ratio: FloatArray | None) -> Limits:
@@ -121,9 +119,7 @@ class Wmmse:
             change = abs(history[-2] / history[-1] - 1) if len(history) > 1 else math.inf
             accuracy = min(max(_ACCURACY_OF_CHANGE * change, FINEST), _COARSEST)
         self._spare[0][: len(self.users)], self._spare[1][:] = point.beams, point.noise
-        error, evaluations = self._solve(self.objective, self.limits, point, self._room, history[-1], accuracy)
-        if self.evaluations == 0:
-            self._solve = without_dispatch(solve_subproblem)
+        error, evaluations = solve_subproblem(self.objective, self.limits, point, self._room, history[-1], accuracy)
         self.evaluations += evaluations
         if error == math.inf:
             self._restore()

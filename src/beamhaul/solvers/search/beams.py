@@ -89,7 +89,9 @@ def enter_frames(network: Network, uplink: Uplink, first: int, last: int) -> Non
     if uplink.compressing:
         multiply(uplink.common_filter[first:], rows, PLAIN, uplink.common_inverse, PLAIN, count, antennas, antennas)
     if uplink.eliminated:
-        multiply(uplink.channel[COMMON_FRAME, first:], rows, PLAIN, uplink.remainder, ADJOINT, count, antennas, antennas)
+        multiply(
+            uplink.channel[COMMON_FRAME, first:], rows, PLAIN, uplink.remainder, ADJOINT, count, antennas, antennas
+        )
 
 
 @step

@@ -116,7 +116,12 @@ def next_link(
     network: Network, point: Point, uplink: Uplink, clusters: Clusters, bid: Bid, slope: float, tuning: Tuning
 ) -> int:
     """The offered station that seems to gain most over its rent (30), or nobody. This uses up the bid's row."""
-    frame, residual, best, most = uplink.frame_of[bid.comer], bid.row, NOBODY, tuning.tolerance * bid.weight * min(bid.rate, 1.0)
+    frame, residual, best, most = (
+        uplink.frame_of[bid.comer],
+        bid.row,
+        NOBODY,
+        tuning.tolerance * bid.weight * min(bid.rate, 1.0),
+    )
     worth = slope * bid.power / -math.expm1(-bid.rate) if bid.rate > 0 else bid.weight
     for a in range(clusters.order):
         part, row = clusters.solution[a], uplink.covariance[frame, clusters.antennas[a]]

@@ -73,7 +73,14 @@ def _vacate(
 
 @step
 def _net_gain(
-    network: Network, point: Point, uplink: Uplink, market: Market, disturbance: Disturbance, bid: Bid, floor: float, slope: float
+    network: Network,
+    point: Point,
+    uplink: Uplink,
+    market: Market,
+    disturbance: Disturbance,
+    bid: Bid,
+    floor: float,
+    slope: float,
 ) -> tuple[float, float]:
     """What the bid earns beyond its harm, and its uplink power. The harm is concave, so its `slope` is found anew."""
     best, best_power = -math.inf, 0.0
@@ -174,7 +181,13 @@ def list_user_moves(
 
 @kernel
 def weigh_bits(
-    network: Network, point: Point, uplink: Uplink, downlink: Downlink, clusters: Clusters, market: Market, moves: BitMoves
+    network: Network,
+    point: Point,
+    uplink: Uplink,
+    downlink: Downlink,
+    clusters: Clusters,
+    market: Market,
+    moves: BitMoves,
 ) -> None:
     """What the streams gain on the air if one antenna, alone, takes one of its options (31)."""
     for i in range(len(point.bits)):
@@ -185,7 +198,12 @@ def weigh_bits(
             moves.loading[option, i] = math.inf if bits == 0 else 0.0 if network.fixed_codebook else ratio * price
             moves.air_gain[option, i] = (uplink.noise_ratio[i] - ratio) * price * network.fixed_codebook
     for k in range(uplink.streams):
-        user, frame, cost, power = uplink.user_of[k], uplink.frame_of[k], downlink.unit_cost[k], downlink.uplink_power[k]
+        user, frame, cost, power = (
+            uplink.user_of[k],
+            uplink.frame_of[k],
+            downlink.unit_cost[k],
+            downlink.uplink_power[k],
+        )
         invert_own(network, uplink, clusters, k, point.shared[user])
         for i in range(len(point.bits)):
             station, column = network.station_of[i], uplink.covariance[frame, i]

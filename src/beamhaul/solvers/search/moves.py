@@ -53,7 +53,7 @@ class Survey:
         self.spills, self.market, self.disturbance = Spills(sizes), Market(sizes), Disturbance(sizes)
         self.bid, self.users = Bid(sizes), gains.UserMoves(sizes)
         self.bits = gains.BitMoves(sizes, giver=givers, taker=takers)
-        self.rounds = 0
+        self.rounds, self._user_of, self._partner, self._shared = 0, [NOBODY], [NOBODY], ascent.point.shared
         self._promise, self._last_weighed = np.full(sizes["user"], math.inf), np.zeros(sizes["user"])
 
     def weigh(self) -> tuple[IntArray, FloatArray]:
@@ -72,8 +72,8 @@ class Survey:
         measure_freedom(*ascent.state, ascent.clusters, ascent.freedom, last)
         open_market(*ascent.state, self.market, tuning.stiffness)
         gains.list_user_moves(*ascent.state, ascent.freedom, table, last)
-        weighing = self.spills, self.market, self.disturbance, self.bid, table
-        gains.weigh_users(*ascent.state, ascent.clusters, ascent.freedom, *weighing, tuning)
+        terms = *ascent.state, ascent.clusters, ascent.freedom, self.spills, self.market, self.disturbance
+        gains.weigh_users(*terms, self.bid, table, tuning)
         self._promise[idle] = table.gain[table.count - 2 * len(idle) : table.count].reshape(-1, 2).max(axis=1)
         if len(self.bits.gain):
             self.bits.options[:] = bit_options(ascent.scaled, point.bits, self._random)

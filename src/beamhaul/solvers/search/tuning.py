@@ -15,7 +15,7 @@ class Tuning(Record):
     compliance: float = number(float, 0.1)
     """The least s of (13). Stiffer limits make the line search refuse steps for errors of second order."""
     caution: float = number(float, 2.0)
-    """(12) and (22) move one antenna or combiner as if the rest stood still. Two that react together go twice as far."""
+    """(12) and (22) move one antenna or combiner as if the rest stood still. Two at once go twice as far."""
     stride: float = number(float, 3.0)
     """The nats that a delivered rate moves for a gain of one weight per nat. Longer strides slow Hildreth's method."""
     least_price: float = number(float, 2e-3)
@@ -37,7 +37,7 @@ class Tuning(Record):
 
     # The moves.
     candidates: float = number(float, 7.0)
-    """Users further down the ranking than this many per antenna are left out, so time hardly grows with their number."""
+    """Only this many users per antenna take part, best first, so time hardly grows with their number."""
     pool: float = number(float, 4.0)
     """The idle users that a survey weighs, per stream. It then takes about half as long as a trial."""
     stiffness: float = number(float, 0.4)

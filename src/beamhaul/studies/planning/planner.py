@@ -6,6 +6,7 @@ from operator import itemgetter
 
 from beamhaul.errors import InputError
 from beamhaul.model.arrays import FloatArray
+from beamhaul.model.strategies import strategy_named
 from beamhaul.studies.planning.conclusions import conclude
 from beamhaul.studies.planning.crossing import next_crossing_scale
 from beamhaul.studies.planning.plan import Plan
@@ -73,9 +74,13 @@ def _for_crossing(trials: Trials, search: Search) -> list[tuple[str, float]]:
     return [] if scale is None else [(name, scale) for name in trials.parents]
 
 
+def _mixes(strategy: object) -> bool:
+    return isinstance(strategy, str) and strategy_named(strategy).mixes
+
+
 def _for_hybrids(trials: Trials, target_bps: FloatArray) -> list[tuple[str, float]]:
     """A hybrid must not seem to need more than a parent only because its search stopped on another scale."""
     needs = {name: bracket(trials.surplus(name, target_bps))[1] or math.inf for name in trials.curves}
     least = min(needs.values())
-    hybrids = [name for name, curve in trials.curves.items() if curve.strategy == "hybrid"]
+    hybrids = [name for name, curve in trials.curves.items() if _mixes(curve.strategy)]
     return [(name, least) for name in hybrids if needs[name] > least and least not in trials.results[name]]

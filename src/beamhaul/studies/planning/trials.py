@@ -9,6 +9,7 @@ import xarray as xr
 
 from beamhaul.errors import InputError
 from beamhaul.model.arrays import FloatArray
+from beamhaul.model.strategies import CEILING, opposites_in
 from beamhaul.studies.intervals import mean_and_interval
 from beamhaul.studies.study import Study
 from beamhaul.studies.summary import metric_versions
@@ -41,7 +42,7 @@ class Trials:
         self.limited = np.isfinite(self.base_bps)
         self.results: dict[str, dict[float, xr.Dataset]] = {name: {} for name in self.curves}
         self.values: dict[str, dict[float, FloatArray]] = {name: {} for name in self.curves}
-        (self.reference,) = run_all([study.replace(strategies=["full-cooperation"], fronthaul=[self.base_bps])])
+        (self.reference,) = run_all([study.replace(strategies=[CEILING.name], fronthaul=[self.base_bps])])
         self.reference_bps = self._metric(self.reference)
 
     @property
@@ -54,9 +55,8 @@ class Trials:
     @property
     def parents(self) -> tuple[str, str] | None:
         """The names of data-sharing and compression, if the study has both."""
-        names = {curve.strategy: name for name, curve in reversed(self.curves.items())}
-        sharing, compression = names.get("data-sharing"), names.get("compression") or names.get("compression-fixed")
-        return (sharing, compression) if sharing and compression else None
+        names, places = list(self.curves), opposites_in([curve.strategy for curve in self.curves.values()])
+        return (names[places[0]], names[places[1]]) if places else None
 
     def run(self, wanted: Iterable[tuple[str, float]]) -> None:
         """Run these strategies at these scales, side by side."""

@@ -7,9 +7,9 @@ gets a Cholesky factor; the weak links are solved one at a time around it, by Ga
 import math
 
 from beamhaul.model.arrays import ComplexArray, FloatArray
-from beamhaul.solvers.compiled import ADJOINT, PLAIN, step
+from beamhaul.solvers.algebra import ADJOINT, NON_UNIT, PLAIN, UPPER, squared, zpotrf, ztrsv
+from beamhaul.solvers.compiled import step
 from beamhaul.solvers.paper.subproblem.data import Clusters
-from beamhaul.solvers.paper.subproblem.routines import NON_UNIT, UPPER, zpotrf, ztrsv
 
 # A link is weak where its loading is this many times the matrix's diagonal. A sweep shrinks the error about as much.
 _WEAK = 30.0
@@ -23,12 +23,11 @@ def factor_cluster(clusters: Clusters, cost: FloatArray) -> int:
     `weak` gets the inverse diagonal of each weak link, and 0 for the others. Returns the size of the cluster, or
     −1 if rounding has left its block indefinite.
     """
-    matrix, price, _, members, factor, weak, _ = clusters
-    size = 0
+    matrix, members, factor, weak, size = clusters.matrix, clusters.members, clusters.factor, clusters.weak, 0
     for i in range(len(members)):
         diagonal, weak[i] = matrix[i, i].real, 0.0
         if cost[i] < math.inf:
-            own = price[i] * cost[i]
+            own = clusters.price[i] * cost[i]
             if own > _WEAK * diagonal:
                 weak[i] = 1 / (diagonal + own)
             else:
@@ -38,11 +37,6 @@ def factor_cluster(clusters: Clusters, cost: FloatArray) -> int:
                 factor[size, size] = diagonal + own
                 size += 1
     return size if zpotrf((UPPER, size, factor, len(factor), 0)) == 0 else -1
-
-
-@step
-def _power(value: complex) -> float:
-    return value.real * value.real + value.imag * value.imag
 
 
 @step
@@ -66,8 +60,8 @@ def solve_user(
     The beam is up to `gain` times x. A weak link's change is passed on to the others only where leaving it out could
     move the beam by more than `accuracy`, in the norm of the objective with size `scale`, or its station's load.
     """
-    matrix, price, _, members, factor, weak, vectors = clusters
-    n, residual, local = len(solution), vectors[0], vectors[1]
+    matrix, price, members, factor = clusters.matrix, clusters.price, clusters.members, clusters.factor
+    n, weak, residual, local = len(solution), clusters.weak, clusters.residual, clusters.local
     for i in range(n):
         residual[i], solution[i] = right[i], 0
     for _ in range(_MAX_SWEEPS):
@@ -86,7 +80,7 @@ def solve_user(
                 change = complex(residual[i].real * weak[i], residual[i].imag * weak[i])
                 solution[i] += change
                 weight = matrix[i, i].real * gain * gain
-                moved, held = weight * _power(change), weight * _power(solution[i])
+                moved, held = weight * squared(change), weight * squared(solution[i])
                 if moved > accuracy * accuracy * scale or moved * held > (accuracy * price[i]) * (accuracy * price[i]):
                     _subtract(residual, change, matrix[i])
                     settled = False

@@ -8,15 +8,13 @@ links' coupling is left out, which slows Newton's method a little and does not m
 import math
 
 from beamhaul.model.arrays import ComplexArray, FloatArray, IntArray
-from beamhaul.solvers.compiled import ADJOINT, PLAIN, TRANSPOSED, step
+from beamhaul.solvers.algebra import ADJOINT, LEFT, NON_UNIT, PLAIN, TRANSPOSED, UPPER, dsyrk, squared, zherk, ztrsm
+from beamhaul.solvers.compiled import inlined, step
 from beamhaul.solvers.paper.subproblem.clusters import factor_cluster
-from beamhaul.solvers.paper.subproblem.data import COMPRESSED, Clusters, Common, Curvature, Limits, Point
-from beamhaul.solvers.paper.subproblem.routines import LEFT, NON_UNIT, UPPER, dsyrk, inlined, zherk, ztrsm
+from beamhaul.solvers.paper.subproblem.data import Clusters, Common, Curvature, Limits, Point
 
 # A limit without a multiplier is tracked from this fraction of its budget on.
 _NEARLY_BINDING = 0.8
-# The rows of Curvature.indices: the tracked entries of `row_of`, and the limits that one cluster touches.
-_COLUMNS, _TOUCHED = 0, 1
 
 
 @inlined
@@ -40,32 +38,32 @@ def update_curvature(limits: Limits, point: Point, clusters: Clusters, common: C
 @step
 def _begin(limits: Limits, point: Point, curvature: Curvature) -> int:
     """Choose the limits to track, and start from the terms of rank one. Returns the number of tracked columns of J."""
-    matrix, tracked, indices, paired, _, loads = curvature
+    matrix, tracked, paired, loads = curvature.matrix, curvature.tracked, curvature.paired, curvature.square
     (users, n), order, width = point.beams.shape, len(matrix), 0
     for row in range(order):
         tracked[row] = point.multipliers[row] > 0 or point.load[row] > _NEARLY_BINDING * limits.budget[row]
     for column in range(len(limits.row_of)):
-        indices[_COLUMNS, width] = column
+        curvature.columns[width] = column
         width += tracked[limits.row_of[column]]
     for k in range(users):
         for row in range(order):
             loads[k, row] = 0.0
         root = math.sqrt(point.bend[k])
         for c in range(width):
-            column = indices[_COLUMNS, c]
+            column = curvature.columns[c]
             beam, cost = (
                 (point.beams[k, column], 1.0) if column < n else (point.beams[k, column - n], point.cost[k, column - n])
             )
             paired[k, c] = complex(beam.real * cost, beam.imag * cost)
-            loads[k, limits.row_of[column]] += root * cost * (beam.real * beam.real + beam.imag * beam.imag)
+            loads[k, limits.row_of[column]] += root * cost * squared(beam)
     dsyrk((UPPER, PLAIN, order, users, 2.0, loads, order, 0.0, matrix, order))
     return width
 
 
 @step
 def _add_common(row_of: IntArray, inverse: ComplexArray, curvature: Curvature, users: int, width: int) -> None:
-    matrix, _, indices, paired, products, _ = curvature
-    n, columns = len(inverse), indices[_COLUMNS]
+    matrix, paired, products = curvature.matrix, curvature.paired, curvature.products
+    n, columns = len(inverse), curvature.columns
     zherk((UPPER, PLAIN, width, users, 1.0, paired, len(products), 0.0, products, len(products)))
     for a in range(width):
         row, i = row_of[columns[a]], columns[a] - n * (columns[a] >= n)
@@ -86,16 +84,16 @@ def _gather(
     width: int,
 ) -> int:
     """Put the cluster's columns of J, or of J B⁻¹ Y for shared beams, in `products`. Returns the number of its rows."""
-    _, tracked, indices, _, gathered, _ = curvature
+    tracked, gathered = curvature.tracked, curvature.products
     n, size, touched = len(beam), len(members), 0
     for c in range(width if limits.split else size * (len(limits.row_of) // n)):
-        column = indices[_COLUMNS, c] if limits.split else members[c] if c < size else n + members[c - size]
+        column = curvature.columns[c] if limits.split else members[c] if c < size else n + members[c - size]
         row = limits.row_of[column]
         if not tracked[row]:
             continue
         # The columns of one limit follow each other.
-        if touched == 0 or indices[_TOUCHED, touched - 1] != row:
-            indices[_TOUCHED, touched] = row
+        if touched == 0 or curvature.touched[touched - 1] != row:
+            curvature.touched[touched] = row
             for a in range(size):
                 gathered[touched, a] = 0
             touched += 1
@@ -104,7 +102,7 @@ def _gather(
         if limits.split:
             for a in range(size):
                 gathered[touched - 1, a] += (
-                    entry * common.inverse[i, members[a]] * common.diagonals[COMPRESSED, members[a]]
+                    entry * common.inverse[i, members[a]] * common.compressed_loading[members[a]]
                 )
         else:
             gathered[touched - 1, c - size * (c >= size)] = entry
@@ -114,12 +112,12 @@ def _gather(
 @step
 def _add_cluster(factor: ComplexArray, size: int, curvature: Curvature, touched: int) -> None:
     """Add 2 Re Z Zᴴ, with Z = (the gathered columns) L⁻ᴴ. Read as real numbers, Z is twice as wide."""
-    matrix, _, indices, _, gathered, square = curvature
+    matrix, gathered, square = curvature.matrix, curvature.products, curvature.square
     ztrsm((LEFT, UPPER, ADJOINT, NON_UNIT, size, touched, 1 + 0j, factor, len(factor), gathered, len(gathered)))
     dsyrk((UPPER, TRANSPOSED, touched, 2 * size, 2.0, gathered, 2 * len(gathered), 0.0, square, len(matrix)))
     for a in range(touched):
         for b in range(a + 1):
-            matrix[indices[_TOUCHED, a], indices[_TOUCHED, b]] += square[a, b]
+            matrix[curvature.touched[a], curvature.touched[b]] += square[a, b]
 
 
 @step
@@ -129,8 +127,8 @@ def _add_weak(
     n = len(beam)
     for i in range(n):
         if weak[i] > 0:
-            passed = common.inverse[i, i].real * common.diagonals[COMPRESSED, i] if limits.split else 1.0
-            weight = 2 * weak[i] * passed * passed * (beam[i].real * beam[i].real + beam[i].imag * beam[i].imag)
+            passed = common.inverse[i, i].real * common.compressed_loading[i] if limits.split else 1.0
+            weight = 2 * weak[i] * passed * passed * squared(beam[i])
             _add_pair(matrix, limits.row_of[i], limits.row_of[n + i], 1.0, cost[i], weight)
 
 

@@ -10,9 +10,8 @@ That is Σ α ρ e but for a constant. The limits are the power limits and then,
 
 from typing import NamedTuple
 
-import numpy as np
-
 from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from beamhaul.solvers.records import Record, array
 
 
 class Objective(NamedTuple):
@@ -64,71 +63,71 @@ class Point(NamedTuple):
     """[user], η in M_k⁻¹ = (C + loading)⁻¹ + η w_kᴴ w_k."""
 
 
-class Clusters(NamedTuple):
+class Clusters(Record):
     """The systems x_k (matrix + diag(price · cost_k)) = right_k, and room to solve one of them."""
 
-    matrix: ComplexArray
-    price: FloatArray
-    cost: FloatArray
-    """[user, antenna]; infinite where x must be 0."""
-    members: IntArray
-    factor: ComplexArray
-    weak: FloatArray
-    vectors: ComplexArray
+    matrix: ComplexArray = array(complex, "antenna", "antenna")
+    price: FloatArray = array(float, "antenna")
+    cost: FloatArray = array(float, "user", "antenna")
+    """Infinite where x must be 0."""
+    members: IntArray = array(int, "antenna")
+    factor: ComplexArray = array(complex, "antenna", "antenna")
+    weak: FloatArray = array(float, "antenna")
+    residual: ComplexArray = array(complex, "antenna")
+    local: ComplexArray = array(complex, "antenna")
 
 
-class Common(NamedTuple):
+class Common(Record):
     """What all users have in common."""
 
-    inverse: ComplexArray
-    diagonals: FloatArray
-    """The rows named below, each [antenna]."""
-    rows: ComplexArray
-    """[user, antenna], room."""
+    inverse: ComplexArray = array(complex, "antenna", "antenna")
+    ridge: FloatArray = array(float, "antenna")
+    loading: FloatArray = array(float, "antenna")
+    """λ + κ C_ii"""
+    compressed_loading: FloatArray = array(float, "antenna")
+    """Y"""
+    power: FloatArray = array(float, "antenna")
+    fronthaul: FloatArray = array(float, "antenna")
+    rows: ComplexArray = array(complex, "user", "antenna")
 
 
-RIDGE, BASE, COMPRESSED, POWER, FRONTHAUL = range(5)
-
-
-class Curvature(NamedTuple):
+class Curvature(Record):
     """Minus the dual's Hessian, perhaps from an earlier point, and room to compute it."""
 
-    matrix: FloatArray
-    """[limit, limit], in the lower triangle."""
-    tracked: BoolArray
-    """[limit], those that the matrix holds. The others were far from binding."""
-    indices: IntArray
-    paired: ComplexArray
-    products: ComplexArray
-    square: FloatArray
+    matrix: FloatArray = array(float, "limit", "limit")
+    """In the lower triangle."""
+    tracked: BoolArray = array(bool, "limit")
+    """The limits that the matrix holds. The others were far from binding."""
+    columns: IntArray = array(int, "column")
+    """The entries of `row_of` that are tracked."""
+    touched: IntArray = array(int, "column")
+    """The limits that one cluster touches."""
+    paired: ComplexArray = array(complex, "user", "column")
+    products: ComplexArray = array(complex, "column", "column")
+    square: FloatArray = array(float, "user or limit", "limit")
 
 
-class Room(NamedTuple):
-    clusters: Clusters
-    common: Common
-    curvature: Curvature
-    vectors: FloatArray
+class Walk(Record):
+    """The way of the multipliers."""
+
+    origin: FloatArray = array(float, "limit")
+    move: FloatArray = array(float, "limit")
+    floor: FloatArray = array(float, "limit")
+    earlier: FloatArray = array(float, "limit")
+    """Where the subproblem before the last one ended."""
+    deepest: FloatArray = array(float, "limit")
+    """The bound on the move."""
+    gradient: FloatArray = array(float, "limit")
+    right: FloatArray = array(float, "limit")
+    free: IntArray = array(int, "limit")
+    held: IntArray = array(int, "limit")
+
+
+Room = tuple[Clusters, Common, Curvature, Walk]
 
 
 def room_for(users: int, antennas: int, limits: Limits) -> Room:
     """Work arrays for up to so many users."""
-    width, order, square = len(limits.row_of), len(limits.budget), (antennas, antennas)
-    clusters = Clusters(
-        matrix=np.empty(square, complex),
-        price=np.zeros(antennas),
-        cost=np.empty((users, antennas)),
-        members=np.empty(antennas, np.int64),
-        factor=np.empty(square, complex),
-        weak=np.empty(antennas),
-        vectors=np.empty((2, antennas), complex),
-    )
-    common = Common(np.empty(square, complex), np.zeros((5, antennas)), np.empty((users, antennas), complex))
-    curvature = Curvature(
-        matrix=np.zeros((order, order)),
-        tracked=np.zeros(order, bool),
-        indices=np.empty((2, width), np.int64),
-        paired=np.empty((users, width), complex),
-        products=np.empty((width, width), complex),
-        square=np.empty((max(order, users), order)),
-    )
-    return Room(clusters, common, curvature, np.zeros((7, order)))
+    order = len(limits.budget)
+    sizes = {"user": users, "antenna": antennas, "limit": order, "column": len(limits.row_of)}
+    return Clusters(sizes), Common(sizes), Curvature(sizes | {"user or limit": max(users, order)}), Walk(sizes)

@@ -3,12 +3,10 @@
 import math
 
 from beamhaul.model.arrays import FloatArray
+from beamhaul.solvers.algebra import UPPER, dposv
 from beamhaul.solvers.compiled import step
-from beamhaul.solvers.paper.subproblem.data import Curvature, Limits, Point
-from beamhaul.solvers.paper.subproblem.routines import UPPER, dposv
+from beamhaul.solvers.paper.subproblem.data import Curvature, Limits, Point, Walk
 
-# The rows of Room.vectors.
-MOVE, FLOOR, ORIGIN, EARLIER, _DEEPEST, _GRADIENT, _RIGHT = range(7)
 # Two limits can bind the same link, which makes the curvature singular.
 LEAST_DAMPING = 1e-9
 # Loads have poles just below zero, from which Newton's method returns slowly. So a multiplier loses at most this
@@ -20,16 +18,16 @@ _BLOCK_ROUNDS, _ROUNDS = 8, 40
 
 
 @step
-def find_direction(point: Point, limits: Limits, curvature: Curvature, vectors: FloatArray, damping: float) -> bool:
-    """Put the step in the row MOVE. False if the curvature lacks a limit that matters, or needs more damping."""
-    (matrix, tracked, indices, _, _, system), budget = curvature, limits.budget
+def find_direction(point: Point, limits: Limits, curvature: Curvature, walk: Walk, damping: float) -> bool:
+    """Set the walk's move. False if the curvature lacks a limit that matters, or needs more damping."""
+    matrix, tracked, system, budget = curvature.matrix, curvature.tracked, curvature.square, limits.budget
     logarithmic = False
     for i in range(len(limits.tangent)):
         logarithmic |= limits.tangent[i] > 0
-    multipliers, load, order, free, held = point.multipliers, point.load, len(budget), indices[0], indices[1]
-    move, deepest, gradient, right = vectors[MOVE], vectors[_DEEPEST], vectors[_GRADIENT], vectors[_RIGHT]
+    multipliers, load, order, free, held = point.multipliers, point.load, len(budget), walk.free, walk.held
+    move, deepest, gradient, right = walk.move, walk.deepest, walk.gradient, walk.right
     for row in range(order):
-        gradient[row], floor = load[row] - budget[row], vectors[FLOOR, row]
+        gradient[row], floor = load[row] - budget[row], walk.floor[row]
         if not tracked[row] and (gradient[row] > 0 or multipliers[row] > 0):
             return False
         effect = multipliers[row] * matrix[row, row] * (1 + damping)

@@ -13,21 +13,10 @@ system like Algorithm 1's for the shared beams: z_k (Y − Y B⁻¹ Y + X_k) = T
 import math
 
 from beamhaul.model.arrays import ComplexArray, FloatArray
-from beamhaul.solvers.compiled import PLAIN, invert, multiply, step
+from beamhaul.solvers.algebra import PLAIN, invert, multiply
+from beamhaul.solvers.compiled import inlined, step
 from beamhaul.solvers.paper.subproblem.clusters import factor_cluster, solve_user
-from beamhaul.solvers.paper.subproblem.data import (
-    BASE,
-    COMPRESSED,
-    FRONTHAUL,
-    POWER,
-    RIDGE,
-    Clusters,
-    Common,
-    Limits,
-    Objective,
-    Point,
-)
-from beamhaul.solvers.paper.subproblem.routines import inlined
+from beamhaul.solvers.paper.subproblem.data import Clusters, Common, Limits, Objective, Point
 
 
 @inlined
@@ -41,9 +30,9 @@ def minimise(
     scale: float,
 ) -> float:
     """Set the point's beams, noise and loads. Returns the dual value, or −inf where rounding leaves none."""
-    x, diagonals = point.beams, common.diagonals
+    x = point.beams
     loaded = common.inverse if limits.common else clusters.matrix
-    _load(objective.gram, limits, point.multipliers, diagonals, clusters.price, loaded)
+    _load(objective.gram, limits, point.multipliers, common, clusters.price, loaded)
     if limits.common:
         if not invert(loaded, len(loaded)):
             return -math.inf
@@ -59,7 +48,7 @@ def minimise(
             solve_user(clusters, size, right, x[k], objective.gains[k] * objective.snr_gap, accuracy, scale)
     if limits.split:
         _add_shared(objective.targets, common, x)
-    value = _scale_beams(objective, point, diagonals) + _sum_loads(objective.gram, limits, point, diagonals)
+    value = _scale_beams(objective, point, common) + _sum_loads(objective.gram, limits, point, common)
     return value if math.isfinite(value) else -math.inf
 
 
@@ -68,7 +57,7 @@ def _load(
     gram: ComplexArray,
     limits: Limits,
     multipliers: FloatArray,
-    diagonals: FloatArray,
+    common: Common,
     price: FloatArray,
     loaded: ComplexArray,
 ) -> None:
@@ -77,9 +66,9 @@ def _load(
     for i in range(n):
         if len(limits.row_of) > n:
             price[i] = multipliers[limits.row_of[n + i]]
-        base = multipliers[limits.row_of[i]] + limits.noise_ratio[i] * gram[i, i].real + diagonals[RIDGE, i]
+        base = multipliers[limits.row_of[i]] + limits.noise_ratio[i] * gram[i, i].real + common.ridge[i]
         compressed = price[i] * limits.tangent[i] * limits.quantizer_gap if limits.split else 0.0
-        diagonals[BASE, i], diagonals[COMPRESSED, i] = base, compressed
+        common.loading[i], common.compressed_loading[i] = base, compressed
         for j in range(n):
             loaded[i, j] = gram[i, j]
         loaded[i, i] = gram[i, i].real + base + compressed
@@ -88,9 +77,9 @@ def _load(
 @step
 def _eliminate_compressed(gram: ComplexArray, common: Common, matrix: ComplexArray, x: ComplexArray) -> None:
     """Put Y − Y B⁻¹ Y in `matrix`, and turn T B⁻¹ in `x` into T B⁻¹ Y."""
-    inverse, y, n = common.inverse, common.diagonals[COMPRESSED], len(gram)
+    inverse, y, n = common.inverse, common.compressed_loading, len(gram)
     for i in range(n):
-        kept = inverse[i, i].real * common.diagonals[BASE, i]  # 1 − Y_i B⁻¹_ii, without the cancellation.
+        kept = inverse[i, i].real * common.loading[i]  # 1 − Y_i B⁻¹_ii, without the cancellation.
         for j in range(n):
             kept += inverse[i, j].real * gram[i, j].real + inverse[i, j].imag * gram[i, j].imag
             matrix[i, j] = inverse[i, j] * (-y[i] * y[j])
@@ -106,14 +95,14 @@ def _add_shared(targets: ComplexArray, common: Common, x: ComplexArray) -> None:
     users, n = x.shape
     for k in range(users):
         for i in range(n):
-            common.rows[k, i] = targets[k, i] + x[k, i] * common.diagonals[COMPRESSED, i]
+            common.rows[k, i] = targets[k, i] + x[k, i] * common.compressed_loading[i]
     multiply(x, common.rows, PLAIN, common.inverse, PLAIN, users, n, n)
 
 
 @step
-def _scale_beams(objective: Objective, point: Point, diagonals: FloatArray) -> float:
+def _scale_beams(objective: Objective, point: Point, common: Common) -> float:
     """Turn each x_k into its beam, and sum each antenna's power and fronthaul. Returns the beams' part of the dual."""
-    beams, targets, power, fronthaul = point.beams, objective.targets, diagonals[POWER], diagonals[FRONTHAUL]
+    beams, targets, power, fronthaul = point.beams, objective.targets, common.power, common.fronthaul
     own_part, value, n = 1 - 1 / objective.snr_gap, 0.0, len(power)
     for i in range(n):
         power[i] = fronthaul[i] = 0.0
@@ -133,19 +122,19 @@ def _scale_beams(objective: Objective, point: Point, diagonals: FloatArray) -> f
 
 
 @step
-def _sum_loads(gram: ComplexArray, limits: Limits, point: Point, diagonals: FloatArray) -> float:
+def _sum_loads(gram: ComplexArray, limits: Limits, point: Point, common: Common) -> float:
     """Set the noise and each limit's load. Returns the part of the dual from the budgets and the noise."""
     load, row_of, n, value = point.load, limits.row_of, len(gram), 0.0
     for row in range(len(load)):
         load[row] = 0.0
         value -= point.multipliers[row] * limits.budget[row]
     for i in range(n):
-        power, fronthaul, tangent = diagonals[POWER, i], diagonals[FRONTHAUL, i], limits.tangent[i]
+        power, fronthaul, tangent = common.power[i], common.fronthaul[i], limits.tangent[i]
         if limits.noise_ratio[i] > 0:
             point.noise[i] = limits.noise_ratio[i] * power
         if tangent > 0:
             price = point.multipliers[row_of[n + i]]
-            point.noise[i] = noise = price / (diagonals[BASE, i] + gram[i, i].real + price * tangent)
+            point.noise[i] = noise = price / (common.loading[i] + gram[i, i].real + price * tangent)
             logarithm = math.log(tangent * noise)
             power += noise
             fronthaul += tangent * noise - 1 - logarithm

@@ -3,12 +3,11 @@
 import math
 
 from beamhaul.model.arrays import ComplexArray, FloatArray
-from beamhaul.solvers.compiled import step
+from beamhaul.solvers.compiled import inlined, kernel, step
 from beamhaul.solvers.paper.subproblem.curvature import update_curvature
-from beamhaul.solvers.paper.subproblem.data import RIDGE, Limits, Objective, Point, Room
-from beamhaul.solvers.paper.subproblem.direction import EARLIER, FLOOR, LEAST_DAMPING, MOVE, ORIGIN, find_direction
+from beamhaul.solvers.paper.subproblem.data import Limits, Objective, Point, Room, Walk
+from beamhaul.solvers.paper.subproblem.direction import LEAST_DAMPING, find_direction
 from beamhaul.solvers.paper.subproblem.lagrangian import minimise
-from beamhaul.solvers.paper.subproblem.routines import inlined, kernel_in_place
 
 # C loses rank when there are fewer users than antennas. The first ridge is a fraction of the objective, and bounds the
 # error that it causes; the second is a fraction of C's diagonal, and outweighs rounding.
@@ -34,7 +33,7 @@ _DRIFT = 0.2
 _PATIENCE, _RELAXATION = 100, 1.2
 
 
-@kernel_in_place
+@kernel
 def solve_subproblem(
     objective: Objective, limits: Limits, point: Point, room: Room, scale: float, accuracy: float
 ) -> tuple[float, int]:
@@ -43,15 +42,15 @@ def solve_subproblem(
     `scale` is the size of the weighted sum rate. Returns the error reached, infinite if the beams are of no use, and
     the number of times that the Lagrangian was minimised.
     """
-    clusters, common, _, vectors = room
-    budget, move = limits.budget, vectors[MOVE]
-    _prepare(objective.gram, limits, point, clusters.cost, common.diagonals[RIDGE], vectors[FLOOR], scale)
-    _predict(point.multipliers, vectors[EARLIER])
+    clusters, common, _, walk = room
+    budget, move = limits.budget, walk.move
+    _prepare(objective.gram, limits, point, clusters.cost, common.ridge, walk.floor, scale)
+    _predict(point.multipliers, walk.earlier)
     best_value, last_error, least_error, length, backtracks = -math.inf, math.inf, math.inf, 0.0, 0
     evaluations = failures = 0
     while True:
         value = minimise(objective, limits, point, clusters, common, accuracy, scale)
-        error = _error(point, budget, vectors[FLOOR], scale) if value > -math.inf else math.inf
+        error = _error(point, budget, walk.floor, scale) if value > -math.inf else math.inf
         evaluations += 1
         if evaluations > _PATIENCE:
             accuracy *= _RELAXATION
@@ -63,7 +62,7 @@ def solve_subproblem(
             backtracks += 1
             failures += backtracks == _MAX_BACKTRACKS
             shorter = _BACKTRACK * length if backtracks < _MAX_BACKTRACKS else 0.0
-            _advance(point.multipliers, vectors, shorter)
+            _advance(point.multipliers, walk, shorter)
             length = shorter
             continue
         renew = backtracks > 0 or error > _GOOD_PROGRESS * min(last_error, _NEAR)
@@ -71,8 +70,8 @@ def solve_subproblem(
         damping = _DAMPING_GROWTH**failures * _FAILED_DAMPING if backtracks == _MAX_BACKTRACKS else LEAST_DAMPING
         if not _find_ascent(limits, point, room, renew, damping):
             break
-        length, backtracks = _set_out(point.multipliers, budget, vectors, scale), 0
-        _advance(point.multipliers, vectors, length)
+        length, backtracks = _set_out(point.multipliers, budget, walk, scale), 0
+        _advance(point.multipliers, walk, length)
     _fit_power(limits, point)
     return error, evaluations
 
@@ -80,14 +79,14 @@ def solve_subproblem(
 @inlined
 def _find_ascent(limits: Limits, point: Point, room: Room, renew: bool, damping: float) -> bool:
     """Find a step on which the dual rises: with the old curvature, then with a new one, then with more damping."""
-    clusters, common, curvature, vectors = room
+    clusters, common, curvature, walk = room
     renewed = False
     while damping < _MOST_DAMPING:
         if renew and not renewed:
             update_curvature(limits, point, clusters, common, curvature)
             renewed = True
-        found = find_direction(point, limits, curvature, vectors, damping)
-        if found and _slope(point, limits.budget, vectors[MOVE]) > 0:
+        found = find_direction(point, limits, curvature, walk, damping)
+        if found and _slope(point, limits.budget, walk.move) > 0:
             return True
         renew, damping = True, damping * _DAMPING_GROWTH if renewed else damping
     return False
@@ -150,20 +149,20 @@ def _slope(point: Point, budget: FloatArray, move: FloatArray) -> float:
 
 
 @step
-def _set_out(multipliers: FloatArray, budget: FloatArray, vectors: FloatArray, scale: float) -> float:
+def _set_out(multipliers: FloatArray, budget: FloatArray, walk: Walk, scale: float) -> float:
     """Note where the step begins, and return the length at which no multiplier outgrows both itself and `scale`."""
     length = 1.0
     for row in range(len(multipliers)):
-        vectors[ORIGIN, row], most = multipliers[row], _MOST_GROWTH * multipliers[row] + scale / budget[row]
-        if length * vectors[MOVE, row] > most:
-            length = most / vectors[MOVE, row]
+        walk.origin[row], most = multipliers[row], _MOST_GROWTH * multipliers[row] + scale / budget[row]
+        if length * walk.move[row] > most:
+            length = most / walk.move[row]
     return length
 
 
 @step
-def _advance(multipliers: FloatArray, vectors: FloatArray, length: float) -> None:
+def _advance(multipliers: FloatArray, walk: Walk, length: float) -> None:
     for row in range(len(multipliers)):
-        multipliers[row] = max(vectors[ORIGIN, row] + length * vectors[MOVE, row], vectors[FLOOR, row])
+        multipliers[row] = max(walk.origin[row] + length * walk.move[row], walk.floor[row])
 
 
 @step
