@@ -13,10 +13,13 @@ system like Algorithm 1's for the shared beams: z_k (Y − Y B⁻¹ Y + X_k) = T
 import math
 
 from beamhaul.model.arrays import ComplexArray, FloatArray
-from beamhaul.solvers.algebra import PLAIN, invert, multiply
+from beamhaul.solvers.algebra import PLAIN, invert, multiply, zgemm
 from beamhaul.solvers.compiled import inlined, step
 from beamhaul.solvers.paper.subproblem.clusters import factor_cluster, solve_user
 from beamhaul.solvers.paper.subproblem.data import Clusters, Common, Limits, Objective, Point
+
+# Up to this condition number, rounding leaves nulls deeper than 180 dB.
+_WELL_CONDITIONED = 1e7
 
 
 @inlined
@@ -37,6 +40,7 @@ def minimise(
         if not invert(loaded, len(loaded)):
             return -math.inf
         multiply(x, objective.targets, PLAIN, loaded, PLAIN, len(x), len(loaded), len(loaded))
+        _refine(objective, common, x)
     if limits.split:
         _eliminate_compressed(objective.gram, common, clusters.matrix, x)
     if limits.split or not limits.common:
@@ -72,6 +76,25 @@ def _load(
         for j in range(n):
             loaded[i, j] = gram[i, j]
         loaded[i, i] = gram[i, i].real + base + compressed
+
+
+@step
+def _refine(objective: Objective, common: Common, x: ComplexArray) -> None:
+    """One step of iterative refinement on x = T B⁻¹, if B is ill-conditioned.
+
+    It is when there are fewer users than antennas and the power limits are slack, as they are at a high SNR. A product
+    with the inverse then fills the beams' nulls with rounding, and the objective falls.
+    """
+    (users, n), residual, condition = x.shape, common.rows, 0.0
+    for i in range(n):
+        condition = max(condition, objective.gram[i, i].real * common.inverse[i, i].real)
+    if condition > _WELL_CONDITIONED:
+        multiply(residual, x, PLAIN, objective.gram, PLAIN, users, n, n)
+        for k in range(users):
+            for i in range(n):
+                loading = common.loading[i] + common.compressed_loading[i]
+                residual[k, i] = objective.targets[k, i] - residual[k, i] - x[k, i] * loading
+        zgemm((PLAIN, PLAIN, n, users, n, 1 + 0j, common.inverse, n, residual, n, 1 + 0j, x, n))
 
 
 @step
