@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from beamhaul import HexagonalNetwork, Problem
+from beamhaul import HexagonalNetwork, Problem, solve
+
+_EARLIER_SLOTS = 40
 
 
 def small_problem(seed: int) -> Problem:
@@ -30,10 +32,17 @@ def small_problem(seed: int) -> Problem:
     )
 
 
-def slot(seed: int, macro_mbps: float, pico_mbps: float, weight_spread: float = 0.3, **network) -> Problem:
-    """A slot of a hexagonal network, by default the paper's. The weights are log-normal."""
-    problem = HexagonalNetwork(**network).problem(seed=seed, fronthaul=f"{macro_mbps}/{pico_mbps} Mbps")
-    return problem.replace(weights=np.random.default_rng(seed).lognormal(0, weight_spread, problem.n_users))
+def fair_slot(seed: int, macro_mbps: float, pico_mbps: float, **network) -> Problem:
+    """A slot of a hexagonal network, by default the paper's, with the weights that proportional fairness gives by then.
+
+    The published full cooperation serves the slots before it, so the problem does not depend on the search.
+    """
+    hexagons, totals = HexagonalNetwork(**network), 0.0
+    for slot in range(_EARLIER_SLOTS + 1):
+        problem = hexagons.problem(seed=seed, slot=slot, fronthaul=f"{macro_mbps}/{pico_mbps} Mbps")
+        problem = problem.replace(weights=np.ones(problem.n_users) / (totals + problem.bandwidth_hz))
+        totals += solve(problem, "full-cooperation", "paper").rate_bps
+    return problem
 
 
 def large_arrays(seed: int, mbps: float) -> Problem:
