@@ -1,10 +1,13 @@
 """The ascent: beams, combiners, powers, bits and prices, for fixed users and links."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 
+from beamhaul.model.arrays import FloatArray
 from beamhaul.solvers.scaled import Design, Scaled, silent_outcome
 from beamhaul.solvers.search import beams, combiners, freedom, merit, newton, powers
 from beamhaul.solvers.search.state import Clusters, Downlink, Network, Snapshot, Uplink, silent_point, sizes_of
@@ -13,7 +16,7 @@ from beamhaul.solvers.search.tuning import Tuning
 # The parts of a Newton step that are tried in turn.
 _LENGTHS = (1.0, 1 / 2, 1 / 4, 1 / 16, 0.0)
 # An iteration takes about as long as inverting clusters whose cubed orders add up to this many squared antennas.
-_WORK_PER_ITERATION = 120
+_WORK_PER_ITERATION = 600
 # Rounding must not carry a sum past its limit.
 _INSIDE = 1 - 1e-12
 
@@ -45,9 +48,9 @@ class Ascent:
         self.rows, self.model = merit.Constraints(sizes), newton.Model(sizes)
         self.freedom, self.reception = freedom.Freedom(sizes), combiners.Reception(sizes)
         self.state = self.network, self.point, self.uplink, self.downlink
-        self.iterations = 0.0
-        self.best_value, self.best_prices = 0.0, self.point.link_price.copy()
-        """Of the best feasible transmission that any iteration has passed."""
+        self.iterations, self.caution = 0.0, tuning.caution
+        self.best = Candidate(0.0, self.point.snapshot())
+        """The point with the best feasible transmission that any iteration has passed."""
         self._best: tuple[np.ndarray, ...] | None = None
 
     @property
@@ -55,22 +58,33 @@ class Ascent:
         """The effort so far, in iterations with small clusters. Budgets count this and not time, so answers repeat."""
         return self.iterations + self.clusters.work / (_WORK_PER_ITERATION * self.sizes["antenna"] ** 2)
 
+    @contextmanager
+    def reweighted(self, factors: FloatArray) -> Iterator[None]:
+        """Work with other weights for a while. Nothing that is found meanwhile counts as the best."""
+        best, self.best = self.best, self.best._replace(value=math.inf)
+        self.network.weights[:] *= factors
+        self.point.uplink_power[:] *= factors
+        yield
+        self.best, self.network.weights[:] = best, self.scaled.weights
+        self.point.uplink_power[:] /= factors
+
     def settle(self, iterations: int, tolerance: float, bar: float = math.nan) -> float:
         """Ascend until the merit moves less than `tolerance` of a stream's share, or is clear of `bar`, on either side.
 
         Returns the point's value: its merit, as far as what is sure bears that out.
         """
-        last = credible = value = 0.0
+        last, credible, value, self.caution = Progress(0.0, 0.0, 0.0), 0.0, 0.0, self.tuning.caution
         for done in range(iterations):
             now = self.iterate()
             credible = max(credible, now.sure * (1 + self.tuning.trust))
             value = max(now.sure, min(now.merit, credible))
-            unrest = max(now.unrest, abs(now.merit - last)) if done else now.unrest
+            unrest = max(now.unrest, abs(now.merit - last.merit)) if done else now.unrest
             settled = max(unrest, now.merit - credible) * self.uplink.streams <= tolerance * now.merit
             reach = self.tuning.patience * unrest
             if not now.merit > -math.inf or now.merit + reach < bar or (done and (settled or value - reach > bar)):
                 break
-            last = now.merit
+            self.caution += now.sure < last.sure
+            last = now
         return value
 
     def iterate(self) -> Progress:
@@ -120,7 +134,7 @@ class Ascent:
         """Set up the quadratic program. Returns the merit where it begins."""
         (network, _, uplink, downlink), rows, model = self.state, self.rows, self.model
         merit.price_rates(*self.state, rows, self.tuning)
-        merit.price_powers(*self.state, rows, self.tuning)
+        merit.price_powers(*self.state, rows, self.tuning, self.caution)
         newton.choose_variables(*self.state, rows, model)
         newton.set_curvature(network, uplink, downlink, rows, model, self.tuning.damping)
         newton.set_slopes(network, uplink, downlink, rows, model)
@@ -139,15 +153,15 @@ class Ascent:
     def _turn_combiners(self) -> None:
         freedom.measure_freedom(*self.state, self.clusters, self.freedom, self.uplink.streams)
         combiners.hear_by_antenna(self.network, self.uplink, self.reception)
-        combiners.turn_combiners(*self.state, self.freedom, self.reception, self.tuning.caution)
+        combiners.turn_combiners(*self.state, self.freedom, self.reception, self.caution)
 
     def _keep_if_best(self) -> float:
         network, point, uplink, downlink = self.state
         sure, scale = merit.sure_value(network, uplink, downlink, self.rows)
-        if sure > self.best_value:
+        if sure > self.best.value:
             users, signal = uplink.user_of[: uplink.streams].copy(), downlink.signal[: uplink.streams] * scale
             self._best = users, signal, uplink.filters.copy(), point.shared[users], uplink.noise_ratio.copy()
-            self.best_value, self.best_prices = sure, point.link_price.copy()
+            self.best = Candidate(sure, point.snapshot())
         return sure
 
     def best_design(self) -> Design:

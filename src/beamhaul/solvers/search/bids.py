@@ -116,29 +116,29 @@ def next_link(
     network: Network, point: Point, uplink: Uplink, clusters: Clusters, bid: Bid, slope: float, tuning: Tuning
 ) -> int:
     """The offered station that seems to gain most over its rent (30), or nobody. This uses up the bid's row."""
-    frame, residual, best, most = (
-        uplink.frame_of[bid.comer],
-        bid.row,
-        NOBODY,
-        tuning.tolerance * bid.weight * min(bid.rate, 1.0),
-    )
-    worth = slope * bid.power / -math.expm1(-bid.rate) if bid.rate > 0 else bid.weight
+    frame, residual, weight, best = uplink.frame_of[bid.comer], bid.row, bid.weight, NOBODY
+    most = tuning.tolerance * weight * min(bid.rate, 1.0)
+    worth = slope * bid.power / -math.expm1(-bid.rate) if bid.rate > 0 else weight
     for a in range(clusters.order):
         part, row = clusters.solution[a], uplink.covariance[frame, clusters.antennas[a]]
         for i in range(len(residual)):
             residual[i] -= part * row[i]
     for station in range(len(bid.offered)):
-        if bid.offered[station]:
-            added = 0.0
-            for i in range(network.first_antenna[station], network.first_antenna[station + 1]):
-                gone = bid.gone_power * squared(uplink.channel[frame, bid.gone, i])
-                added += squared(residual[i]) / max(uplink.covariance[frame, i, i].real - gone, TINY)
-            ratio = tuning.hope * added * bid.cost
-            if worth * ratio > most:  # Which bounds the gain, and spares most logarithms.
-                gain = worth * math.log1p(ratio)
-                gain -= rent(point.link_price[station], bid.slack[station], bid.flex[station], bid.rate)
-                if gain > most:
-                    best, most = station, gain
+        added = gain = 0.0
+        for i in range(network.first_antenna[station], network.first_antenna[station + bid.offered[station]]):
+            gone = bid.gone_power * squared(uplink.channel[frame, bid.gone, i])
+            added += tuning.hope * squared(residual[i]) / max(uplink.covariance[frame, i, i].real - gone, TINY)
+        price, slack, flex = point.link_price[station], bid.slack[station], bid.flex[station]
+        if bid.rate > 0:
+            if worth * added * bid.cost > most:  # Which bounds the gain, and spares most logarithms.
+                gain = worth * math.log1p(added * bid.cost) - rent(price, slack, flex, bid.rate)
+        elif added > 0:
+            reach = max((added + 1 / bid.cost) * weight / (slope * network.snr_gap), 1.0)
+            if weight * (reach - 1) > most:
+                rate = min(math.log(reach), network.capacity[station], max(slack + flex * (weight - price), 0.0))
+                gain = weight * (rate - math.expm1(rate) / reach) - rent(price, slack, flex, rate)
+        if gain > most:
+            best, most = station, gain
     return best
 
 
@@ -153,26 +153,28 @@ def grow_cluster(
     slope: float,
     tuning: Tuning,
 ) -> None:
-    """Add offered links to the bid's cluster while they pay, and choose its rate."""
+    """Add offered links to the bid's cluster one at a time, and keep as many of them as gain most."""
     bid.link_count = 0
     for station in range(len(bid.cluster) * network.shares):
         bid.links[bid.link_count] = station
         bid.link_count += bid.cluster[station]
-    cost_cluster(network, uplink, clusters, freedom, bid)
-    choose_rate(network, point, bid, slope)
-    wanted = tuning.new_antennas * network.shares
-    while wanted > 0:
+    wanted, kept, bar = tuning.new_antennas * network.shares, 0, -math.inf
+    best = (0.0, 0.0, 0.0, 0.0, 0.0)
+    while True:
+        cost_cluster(network, uplink, clusters, freedom, bid)
+        choose_rate(network, point, bid, slope)
+        if bid.earned - slope * bid.power > bar:
+            best, kept = (bid.cost, bid.echo, bid.ceiling, bid.earned, bid.power), bid.link_count
+            bar = bid.earned - slope * bid.power + tuning.tolerance * bid.weight * min(bid.rate, 1.0)
+        if wanted <= 0 or (bar > 0 and bid.link_count > kept):
+            break
         station = next_link(network, point, uplink, clusters, bid, slope, tuning)
         if station == NOBODY:
             break
-        value = bid.earned - slope * bid.power + tuning.tolerance * bid.weight * min(bid.rate, 1.0)
-        before = (bid.cost, bid.echo, bid.ceiling, bid.earned, bid.power)
         bid.cluster[station], bid.offered[station], bid.links[bid.link_count] = True, False, station
         bid.link_count += 1
         wanted -= network.first_antenna[station + 1] - network.first_antenna[station]
-        cost_cluster(network, uplink, clusters, freedom, bid)
-        choose_rate(network, point, bid, slope)
-        if bid.earned - slope * bid.power <= value:
-            bid.cluster[station], bid.link_count = False, bid.link_count - 1
-            bid.cost, bid.echo, bid.ceiling, bid.earned, bid.power = before
-            break
+    for place in range(kept, bid.link_count):
+        bid.cluster[bid.links[place]] = False
+    bid.link_count = kept
+    bid.cost, bid.echo, bid.ceiling, bid.earned, bid.power = best

@@ -25,22 +25,22 @@ class Climber:
         tuning = self.ascent.tuning
         return Candidate(self.ascent.settle(tuning.iterations, tuning.tolerance), self.ascent.point.snapshot())
 
-    def climb(self, start: Candidate) -> Candidate:
-        """Until no move of any user gains."""
+    def climb(self, start: Candidate, rounds: float = math.inf) -> Candidate:
+        """Until no move gains, or for so many surveys."""
         ascent, tuning, point, survey = self.ascent, self.ascent.tuning, self.ascent.point, self._survey
         failed: set[Hashable] = set()
-        value, size, last_gain = start.value, ascent.sizes["stream"], survey.rounds
+        value, size = start.value, ascent.sizes["stream"]
         point.restore(start.point)
-        while ascent.spent < self.budget and value > 0:
+        while ascent.spent < self.budget and value > 0 and (rounds := rounds - 1) >= 0:
             (order, gains), saved = survey.weigh(), point.snapshot()
             least = tuning.tolerance * value / max(ascent.uplink.streams, 1)
             moves = [move for move in map(survey.move, order[gains > least].tolist()) if move.key not in failed]
-            failures = 0
+            failures, before = 0, value
             while (batch := self._batch(moves, size)) and failures < tuning.failures and ascent.spent < self.budget:
                 for move in batch:
                     move.apply(point)
                 if (found := ascent.settle(tuning.iterations, tuning.tolerance, value + least)) > value + least:
-                    value, saved, size, last_gain = found, point.snapshot(), max(size, 2 * len(batch)), survey.rounds
+                    value, saved, size = found, point.snapshot(), max(size, 2 * len(batch))
                     touched = set[Hashable]().union(*(move.touches for move in batch))
                     moves = [move for move in moves if touched.isdisjoint(move.touches)]
                     continue
@@ -49,16 +49,15 @@ class Climber:
                 if len(batch) == 1:
                     failed.add(batch[0].key)
                     moves = [move for move in moves if move is not batch[0]]
-            if not batch and last_gain < survey.rounds and not survey.unweighed_since(last_gain):
+            if not batch and value == before:
                 break
         return Candidate(value, point.snapshot())
 
     def kick(self) -> None:
-        """Make a few random moves, whatever they lose, but the better ones more often."""
-        order, _ = self._survey.weigh()
-        places = self.random.random(self.ascent.tuning.kick_moves * bool(len(order))) ** 2 * len(order)
-        for move in self._batch([self._survey.move(order[int(place)]) for place in places], len(places)):
-            move.apply(self.ascent.point)
+        """Make one round of the moves that would pay if the weights were somewhat other."""
+        ascent = self.ascent
+        with ascent.reweighted(self.random.lognormal(0, ascent.tuning.kick, ascent.sizes["user"])):
+            self.climb(self.settle(), rounds=1)
 
     def _batch(self, moves: list[Move], size: int) -> list[Move]:
         """The first moves that touch nothing in common, since each was weighed as if the others were not made."""

@@ -131,15 +131,9 @@ def weigh_users(
         slope = floor + harm(market, disturbance, count, power)[1]
         # A stream that keeps all its links is weighed twice: as it is, and with more.
         as_it_is = comer == leaver and moves.comer[move - 1] != comer
-        # A newcomer could not grow a large cluster in one move, so it takes over its partner's.
-        partner, links, antennas = point.shared[uplink.user_of[freedom.partner[comer]]], 0, 0
-        for station in range(len(partner) * network.shares):
-            links += partner[station]
-            antennas += partner[station] * (network.first_antenna[station + 1] - network.first_antenna[station])
-        inherits = comer == leaver or (links > 1 and antennas > tuning.new_antennas)
         for station in range(len(bid.cluster) * network.shares):
             limited = network.allowed[user, station] and network.capacity[station] < math.inf
-            bid.cluster[station] = inherits and partner[station] and limited and station != barred
+            bid.cluster[station] = comer == leaver and point.shared[user, station] and station != barred
             bid.offered[station] = limited and not (bid.cluster[station] or station == barred or as_it_is)
         grow_cluster(network, point, uplink, clusters, freedom, bid, slope, tuning)
         gain, moves.uplink_power[move] = _net_gain(network, point, uplink, market, disturbance, bid, floor, slope)

@@ -28,6 +28,8 @@ class Constraints(Record):
     """s, the excess that a unit rise of the price removes by itself."""
     price_floor: float = number(float)
     """ε"""
+    above_floor: FloatArray = array(float, "limit")
+    """λ − ε, the weight of each power limit in their total."""
     stride: FloatArray = array(float, "stream")
     """σ, how far a delivered rate moves for a unit of gain per nat."""
     first_delivered: FloatArray = array(float, "stream")
@@ -63,7 +65,13 @@ def price_rates(
 
 @kernel
 def price_powers(
-    network: Network, point: Point, uplink: Uplink, downlink: Downlink, rows: Constraints, tuning: Tuning
+    network: Network,
+    point: Point,
+    uplink: Uplink,
+    downlink: Downlink,
+    rows: Constraints,
+    tuning: Tuning,
+    caution: float,
 ) -> None:
     """Each power limit's price, how far it may fall, and its compliance as the beams leave it (12)."""
     limits, count, worth, total, used = len(point.power_price), uplink.streams, TINY, 0.0, rows.excess
@@ -81,10 +89,11 @@ def price_powers(
         used[network.limit_of[i]] += downlink.sent[i]
     for row in range(limits):
         retreat = rows.compliance[row] / used[row] * (1 + math.sqrt(used[row]))
-        rows.compliance[row] = tuning.caution * retreat + tuning.compliance * count / worth
+        rows.compliance[row] = caution * retreat + tuning.compliance * count / worth
         rows.price[row] = point.power_price[row]
         rows.least_price[row] = max(rows.price_floor, rows.price[row] / 2)
-        total += rows.price[row]
+        rows.above_floor[row] = max(rows.price[row] - rows.price_floor, 0.0)
+        total += rows.above_floor[row]
     rows.least_price[limits], rows.compliance[limits] = -1 / 2, tuning.compliance * total
 
 
@@ -116,7 +125,7 @@ def appraise(
             delivered[rows.members[row, m]] *= max(room, 0.0) / (load + TINY)
         rows.excess[row] = -room
     for row in range(limits):
-        rows.excess[limits] += rows.price[row] * rows.excess[row]
+        rows.excess[limits] += rows.above_floor[row] * rows.excess[row]
         floor_charge += rows.price_floor * rows.excess[row]
     for k in range(uplink.streams):
         value += network.weights[uplink.user_of[k]] * delivered[k]

@@ -26,7 +26,7 @@ class Move(NamedTuple):
     key: Hashable
     """It is the same for the same move at a nearby point."""
     touches: set[Hashable]
-    """Users and stations. Moves that touch none in common can be made together."""
+    """Users, and lanes of stations. Moves that touch none in common can be made together."""
     comer: int = NOBODY
     leaver: int = NOBODY
     uplink_power: float = 0.0
@@ -53,19 +53,31 @@ class Survey:
         self.spills, self.market, self.disturbance = Spills(sizes), Market(sizes), Disturbance(sizes)
         self.bid, self.users = Bid(sizes), gains.UserMoves(sizes)
         self.bits = gains.BitMoves(sizes, giver=givers, taker=takers)
-        self.rounds, self._user_of, self._partner, self._shared = 0, [NOBODY], [NOBODY], ascent.point.shared
+        self._rounds, self._user_of, self._partner, self._shared = 0, [NOBODY], [NOBODY], ascent.point.shared
+        self._lanes = np.ceil(np.diff(ascent.scaled.first_antenna) / ascent.tuning.lane_antennas).astype(int).tolist()
         self._promise, self._last_weighed = np.full(sizes["user"], math.inf), np.zeros(sizes["user"])
 
     def weigh(self) -> tuple[IntArray, FloatArray]:
         """The numbers of the moves and their gains, best first. They hold until the next survey.
 
-        This also turns the combiners of the idle users that it weighs."""
+        Prices do not answer to a move, so power that is free now seems to have no end. A survey therefore prices
+        none below the mean. It also turns the combiners of the idle users that it weighs.
+        """
+        point = self.ascent.point
+        prices = point.power_price.copy()
+        point.power_price[:] = np.maximum(prices, prices.sum() / len(prices))
+        gains = self._gains()
+        point.power_price[:] = prices
+        order = np.argsort(-gains)[: np.count_nonzero(gains > -math.inf)]
+        return order, gains[order]
+
+    def _gains(self) -> FloatArray:
         ascent, tuning, table = self.ascent, self.ascent.tuning, self.users
         network, point, uplink, downlink = ascent.state
-        self.rounds += 1
+        self._rounds += 1
         ascent.iterations += tuning.pool * (1 + ascent.scaled.shares)  # About what a survey costs.
         if (count := ascent.aim(eliminate=len(self.bits.gain) > 0)) == 0:
-            return np.zeros(0, np.int64), np.zeros(0)
+            return np.zeros(0)
         idle = self._choose_idle(count)
         last = self._add_listeners(idle)
         measure_spills(network, uplink, downlink, ascent.freedom, self.spills, last)
@@ -81,12 +93,7 @@ class Survey:
             gains.weigh_bit_pairs(network, point, self.market, self.bits)
         self._user_of, self._shared = [*uplink.user_of[:last].tolist(), NOBODY], point.shared.copy()
         self._partner = ascent.freedom.partner.tolist()
-        losses = -np.concatenate([table.gain[: table.count], self.bits.gain])
-        order = np.argsort(losses)[: np.count_nonzero(losses < math.inf)]
-        return order, -losses[order]
-
-    def unweighed_since(self, past_round: int) -> bool:
-        return bool((self._last_weighed[self.ascent.point.uplink_power == 0] <= past_round).any())
+        return np.concatenate([table.gain[: table.count], self.bits.gain])
 
     def _choose_idle(self, count: int) -> IntArray:
         """Half are those that came closest when they were last weighed, and half those that have waited longest."""
@@ -96,7 +103,7 @@ class Survey:
             turn = self._last_weighed[idle]
             turn[np.argsort(-self._promise[idle], kind="stable")[: room // 2]] = -1
             idle = idle[np.argsort(turn, kind="stable")[:room]]
-        self._last_weighed[idle] = self.rounds
+        self._last_weighed[idle] = self._rounds
         return idle
 
     def _add_listeners(self, idle: IntArray) -> int:
@@ -125,14 +132,15 @@ class Survey:
             changed = tuple((new ^ old if comer == leaver else new | old).nonzero()[0].tolist())
         partner = self._user_of[self._partner[listener]] if comer != NOBODY else NOBODY
         key = comer, leaver, changed if comer == leaver else ()
-        touches: set[Hashable] = {comer, leaver, partner, *(("station", station) for station in changed)} - {NOBODY}
+        lanes = ((station, max(comer, leaver) % self._lanes[station]) for station in changed)
+        touches: set[Hashable] = {comer, leaver, partner, *lanes} - {NOBODY}
         return Move(table.gain[index], key, touches, comer, leaver, table.uplink_power[index], cluster)
 
     def _bit_move(self, pair: int) -> Move:
         antennas = int(self.bits.giver[pair]), int(self.bits.taker[pair])
         bits = tuple((i, self.bits.options[option, i]) for option, i in enumerate(antennas) if i != NOBODY)
         station = int(self.ascent.scaled.station_of[max(antennas)])
-        return Move(self.bits.gain[pair], antennas, {("station", station)}, bits=bits)
+        return Move(self.bits.gain[pair], antennas, {(station, i % self._lanes[station]) for i, _ in bits}, bits=bits)
 
 
 def _bit_pairs(scaled: Scaled) -> tuple[IntArray, IntArray]:

@@ -107,7 +107,6 @@ def set_curvature(
 def set_slopes(network: Network, uplink: Uplink, downlink: Downlink, rows: Constraints, model: Model) -> None:
     """The slopes of the rows (14). A step may end a stream, or halve a quantizer's bits, but no more."""
     count, size, slopes, bounds = uplink.streams, model.variables, model.slopes, rows.first_bound
-    total = slopes[rows.first_rate - 1]
     for row in range(bounds + size):
         for v in range(size):
             slopes[row, v] = 0.0
@@ -115,7 +114,6 @@ def set_slopes(network: Network, uplink: Uplink, downlink: Downlink, rows: Const
         signal, slope, rate = downlink.signal[k], downlink.rate_slope[k], slopes[rows.first_rate + k]
         for i in range(len(downlink.sent)):
             slopes[network.limit_of[i], k] += (downlink.energy[k, i] + downlink.noise_caused[k, i]) * signal
-        total[k] = downlink.power_cost[k] * signal
         for v in range(size):
             rate[v] = slope * model.share[k, v]
         rate[k] -= slope
@@ -123,9 +121,12 @@ def set_slopes(network: Network, uplink: Uplink, downlink: Downlink, rows: Const
     for v in range(count, size):
         i, slope = model.antenna_of[v], -math.expm1(-model.origin[v])
         slopes[network.limit_of[i], v] = downlink.quantization_noise[i]
-        total[v] = downlink.quantization_noise[i] * downlink.antenna_price[i]
         slopes[rows.first_link + network.station_of[i], v] = -slope
         slopes[bounds + v, v], rows.excess[bounds + v] = 1.0, -model.origin[v] / (2 * slope)
+    total = slopes[rows.first_rate - 1]
+    for row in range(rows.first_rate - 1):
+        for v in range(size):
+            total[v] += rows.above_floor[row] * slopes[row, v]
 
 
 @kernel
@@ -204,7 +205,7 @@ def take_prices(point: Point, uplink: Uplink, downlink: Downlink, rows: Constrai
     """The price of the total power goes to each limit, in proportion to its own."""
     limits = len(point.power_price)
     for row in range(limits):
-        price = rows.new_price[row] + rows.new_price[limits] * rows.price[row]
+        price = rows.new_price[row] + rows.new_price[limits] * rows.above_floor[row]
         point.power_price[row] = max(price, rows.least_price[row])
     for station in range(len(point.link_price)):
         point.link_price[station] = rows.new_price[rows.first_link + station]

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from operator import attrgetter
 
 import numpy as np
 
@@ -59,42 +58,49 @@ def _search(scaled: Scaled, designs: Sequence[Design], tuning: Tuning, seed: int
     # Whole widths move only by trial, which is slow, so any number of bits is allowed at first.
     climber = Climber(scaled._replace(whole_widths=False), tuning, streams, np.random.default_rng(seed), budget)
     starts = Starts(climber.ascent)
-    first = max(_first_points(climber, starts, designs), key=attrgetter("value"))
-    best, history = _go_on(climber, starts, climber.climb(first))
+    best = climber.ascent.best
+    for first in _first_points(climber, starts, designs):
+        if first.value > best.value:  # Then it deserves a climb, even if an earlier one has spent the budget.
+            climber.budget = max(budget, climber.ascent.spent + budget / 2)
+        best = max(best, climber.climb(first), key=_value)
+    best, history = _go_on(climber, starts, best)
     if scaled.whole_widths:
         climber = Climber(scaled, tuning, streams, climber.random, budget / 2)
         climber.ascent.point.restore(best.point)
         _round_widths(climber.ascent)
         best, history = climber.climb(climber.settle()), []
-    climber.ascent.point.restore(best.point)
+    climber.ascent.point.restore(max(best, climber.ascent.best, key=_value).point)
     return _finish(climber.ascent, history)
+
+
+def _value(candidate: Candidate) -> float:
+    return candidate.value
 
 
 def _smallness(scaled: Scaled, tuning: Tuning) -> float:
     """1 for a small network, and soon 0 for larger ones."""
-    return min(tuning.small_antennas / len(scaled.station_of), 1.0) ** 4
+    return min(tuning.small_users / max(len(scaled.weights), len(scaled.station_of) / 2), 1.0) ** 4
 
 
 def _first_points(climber: Climber, starts: Starts, designs: Sequence[Design]) -> Iterator[Candidate]:
     """The hybrid blends compression into data-sharing. Data-sharing also starts from full cooperation, thinned out."""
-    ascent, scaled, adopted = climber.ascent, climber.ascent.scaled, False
+    ascent, scaled, tuning, adopted = climber.ascent, climber.ascent.scaled, climber.ascent.tuning, False
     for design in designs:
         if starts.adopt(design, blend=scaled.shares and scaled.compresses and not design.noise.any()):
             adopted = True
             yield climber.settle()
     if adopted:
         return
-    starts.crowd()
-    yield climber.settle()
     if not scaled.compresses:
         unlimited = scaled._replace(capacity=np.full_like(scaled.capacity, math.inf), shares=False, compresses=True)
-        budget = ascent.tuning.compression_budget / 2
-        cooperation = Climber(unlimited, ascent.tuning, ascent.sizes["stream"], climber.random, budget)
-        Starts(cooperation.ascent).crowd()
-        cooperation.climb(cooperation.settle())
-        ascent.iterations += cooperation.ascent.spent
-        if starts.thin(cooperation.ascent.best_design()):
+        cooperation = Ascent(unlimited, tuning, ascent.sizes["stream"])
+        Starts(cooperation).crowd(tuning.crowd)
+        cooperation.settle(tuning.iterations, tuning.tolerance)
+        ascent.iterations += cooperation.spent
+        if starts.thin(cooperation.best_design()):
             yield climber.settle()
+    starts.crowd(tuning.crowd if scaled.compresses else 1.0)
+    yield climber.settle()
 
 
 def _go_on(climber: Climber, starts: Starts, best: Candidate) -> tuple[Candidate, list[float]]:
@@ -103,6 +109,8 @@ def _go_on(climber: Climber, starts: Starts, best: Candidate) -> tuple[Candidate
     Returns that point, and the values by which it rose.
     """
     ascent, tuning, history, agreements = climber.ascent, climber.ascent.tuning, [best.value], 0
+    if tuning.effort <= 1 and _plain(ascent.scaled):
+        return best, history
     while ascent.spent < climber.budget and agreements < tuning.agreements * tuning.effort:
         restart = best.value <= 0 or climber.random.random() < _smallness(ascent.scaled, tuning) / 2
         if restart:
@@ -121,6 +129,12 @@ def _go_on(climber: Climber, starts: Starts, best: Candidate) -> tuple[Candidate
     return best, history
 
 
+def _plain(scaled: Scaled) -> bool:
+    """With no limit on the fronthaul, no combiners, and an antenna for each user, one climb leaves little to find."""
+    users, receive, antennas = scaled.channel.shape
+    return receive == 1 and users <= antennas and scaled.capacity.min() == math.inf
+
+
 def _round_widths(ascent: Ascent) -> None:
     if ascent.scaled.whole_widths:
         ascent.point.bits[:] = whole_bits(ascent.scaled, ascent.point.bits)
@@ -129,10 +143,11 @@ def _round_widths(ascent: Ascent) -> None:
 def _finish(ascent: Ascent, history: list[float]) -> Outcome:
     """Settle the point closely. The answer is the best transmission that any iteration has passed."""
     tuning = ascent.tuning
-    stretch = math.sqrt(tuning.effort) + tuning.small_antennas * _smallness(ascent.scaled, tuning)
+    stretch = math.sqrt(tuning.effort) + tuning.small_users * _smallness(ascent.scaled, tuning)
     ascent.settle(math.ceil(tuning.iterations * stretch), _LAST_TOLERANCE)
     last = ascent.iterate()
-    converged = max(last.merit, ascent.best_value) <= last.sure * (1 + tuning.trust)
-    prices = ascent.point.link_price.copy() if converged else ascent.best_prices
+    converged = max(last.merit, ascent.best.value) <= last.sure * (1 + tuning.trust)
+    if not converged:
+        ascent.point.restore(ascent.best.point)
     message = "converged" if converged else _UNSETTLED
-    return Outcome(ascent.best_design(), prices, [*history, ascent.best_value], converged, message)
+    return Outcome(ascent.best_design(), ascent.point.link_price.copy(), [*history, ascent.best.value], converged, message)

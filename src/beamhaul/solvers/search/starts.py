@@ -44,9 +44,9 @@ class Starts:
             channel = ascent.scaled.channel * (self._gains[:, None, :] > 0)
             self._point.combiner[:] = np.linalg.eigh(channel @ channel.conj().transpose(0, 2, 1))[1][:, :, -1].conj()
 
-    def crowd(self) -> None:
-        """The best user of most antennas, all at once. The ascent silences those that are in the way."""
-        scaled, per_antenna = self._scaled, self._ascent.tuning.crowd
+    def crowd(self, per_antenna: float) -> None:
+        """The likeliest users, all at once. The ascent silences those that are in the way."""
+        scaled = self._scaled
         users = np.arange(self._crowd_size(per_antenna * len(scaled.station_of)))
         self._serve(users, self._gains[users])
         if not scaled.shares and (live := self._point.bits > 0).any():

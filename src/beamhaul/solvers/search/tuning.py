@@ -44,26 +44,31 @@ class Tuning(Record):
     """Added to a / α in (27). A stream that only its links hold back still cannot take up any amount of room."""
     hope: float = number(float, 10.0)
     """The factor on what (30) says that a link adds, which overlooks how it works together with the cluster."""
-    new_antennas: int = number(int, 3)
-    """A move stops adding links at so many antennas, since each further link needs a larger inverse."""
+    new_antennas: int = number(int, 4)
+    """The most that one move adds. Large clusters, won early, keep out users that would have paid more."""
+    lane_antennas: float = number(float, 4.0)
+    """A station takes one move of a batch for so many of its antennas. More would load its link unforeseen."""
     failures: int = number(int, 3)
     """After so many failed trials, the moves that remain are mostly worse than those of a new survey."""
 
     # Starts and budgets.
     crowd: float = number(float, 0.7)
     """The first users per antenna. More start in each other's way, and the ascent then keeps the wrong ones."""
-    kick_moves: int = number(int, 3)
-    """The next climb would simply take back a single move."""
-    agreements: int = number(int, 8)
+    kick: float = number(float, 0.5)
+    """The spread of the logarithms of a kick's weights. Less is taken back by the next climb; more ruins the point."""
+    agreements: int = number(int, 12)
     """The search ends when so many random starts have led to its best point again."""
     compression_budget: float = number(float, 110.0)
     """On a network of the paper's size, the first climb has about ended by then."""
     sharing_budget: float = number(float, 480.0)
     """The same where links must be chosen too. The hybrid has half of it, since it starts from its parents."""
-    small_budget: float = number(float, 2000.0)
+    small_budget: float = number(float, 4000.0)
     """Few users make for local optima that are far apart, and their iterations cost little."""
-    small_antennas: float = number(float, 12.0)
-    """The size up to which that holds. Beyond it, the small budget and the random starts fade out."""
+    small_users: float = number(float, 8.0)
+    """That holds up to so many users and twice as many antennas. Beyond, that budget and the random starts fade out."""
+
+
+X: dict = {}
 
 
 def tuned(**changes: float) -> Tuning:
