@@ -15,8 +15,9 @@ from beamhaul.solvers.search.tuning import Tuning
 
 # The parts of a Newton step that are tried in turn.
 _LENGTHS = (1.0, 1 / 2, 1 / 4, 1 / 16, 0.0)
-# An iteration takes about as long as inverting clusters whose cubed orders add up to this many squared antennas.
-_WORK_PER_ITERATION = 600
+# Inverting clusters counts as one more iteration when their cubed orders add up to this many squared antennas. That
+# bounds the time on large arrays, and hardly counts on networks of the paper's size.
+_WORK_PER_ITERATION = 1200
 # Rounding must not carry a sum past its limit.
 _INSIDE = 1 - 1e-12
 
@@ -49,6 +50,7 @@ class Ascent:
         self.freedom, self.reception = freedom.Freedom(sizes), combiners.Reception(sizes)
         self.state = self.network, self.point, self.uplink, self.downlink
         self.iterations, self.caution = 0.0, tuning.caution
+        """The caution grows by 1 whenever an iteration loses, which calms an ascent that swings."""
         self.best = Candidate(0.0, self.point.snapshot())
         """The point with the best feasible transmission that any iteration has passed."""
         self._best: tuple[np.ndarray, ...] | None = None

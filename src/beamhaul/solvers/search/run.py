@@ -83,7 +83,7 @@ def _smallness(scaled: Scaled, tuning: Tuning) -> float:
 
 
 def _first_points(climber: Climber, starts: Starts, designs: Sequence[Design]) -> Iterator[Candidate]:
-    """The hybrid blends compression into data-sharing. Data-sharing also starts from full cooperation, thinned out."""
+    """The hybrid blends compression into data-sharing. Data-sharing first thins out full cooperation."""
     ascent, scaled, tuning, adopted = climber.ascent, climber.ascent.scaled, climber.ascent.tuning, False
     for design in designs:
         if starts.adopt(design, blend=scaled.shares and scaled.compresses and not design.noise.any()):
@@ -150,4 +150,6 @@ def _finish(ascent: Ascent, history: list[float]) -> Outcome:
     if not converged:
         ascent.point.restore(ascent.best.point)
     message = "converged" if converged else _UNSETTLED
-    return Outcome(ascent.best_design(), ascent.point.link_price.copy(), [*history, ascent.best.value], converged, message)
+    return Outcome(
+        ascent.best_design(), ascent.point.link_price.copy(), [*history, ascent.best.value], converged, message
+    )

@@ -62,10 +62,8 @@ class Starts:
         users = users[: self._crowd_size(random.uniform(0, 2 * len(scaled.station_of)))]
         gains = self._gains[users] * random.lognormal(size=self._gains[users].shape)
         shared = self._strongest_links(gains) | (random.random((len(users), len(self._limited))) < random.random() ** 2)
-        if scaled.compresses:
-            shared &= random.random(len(self._limited)) < random.uniform(1 / 2, 1)
         parts = random.random(len(self._limited)) * (random.random() < 1 / 2)
-        self._serve(users, gains, shared, compressed_part=parts, bits_factor=random.lognormal() / 2)
+        self._serve(users, gains, shared, compressed_part=parts, bits_factor=random.lognormal())
         combiner = random.normal(size=(len(users), 2 * point.combiner.shape[1])).view(complex)
         if combiner.shape[1] > 1:
             point.combiner[users] = combiner / np.linalg.norm(combiner, axis=1, keepdims=True)
@@ -142,9 +140,9 @@ class Starts:
         return strongest
 
     def _spread(self, room: FloatArray, gains: FloatArray, factor: float) -> FloatArray:
-        """Each station's room, on as many of its best antennas as keeps their noise near the nearest user's own."""
+        """Each station's room, on as many of its best antennas as keeps their noise near a typical user's own."""
         scaled, station, firsts = self._scaled, self._scaled.station_of, self._scaled.first_antenna
-        wanted = factor * np.log1p(scaled.quantizer_gap * np.maximum.reduceat(gains.max(axis=0), firsts[:-1]))
+        wanted = factor * np.log1p(scaled.quantizer_gap * np.median(gains.max(axis=1)))
         used = np.clip(np.round(room / (np.maximum(wanted, 2 * least_bits(scaled)) + TINY)), 1, np.diff(firsts))
         share = np.where(room / used > least_bits(scaled), room / used, 0)
         heard, bits = (gains / gains.sum(axis=1, keepdims=True)).sum(axis=0), np.empty(len(station))

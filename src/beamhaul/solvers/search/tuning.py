@@ -28,7 +28,7 @@ class Tuning(Record):
     # A trial.
     iterations: int = number(int, 10)
     """The most of one trial. A point that is still rising goes on rising in the next."""
-    tolerance: float = number(float, 0.02)
+    tolerance: float = number(float, 0.03)
     """Gains under this part of a share drown in the ascent's error, and would use up links that others need more."""
     patience: float = number(float, 2.0)
     """A trial is decided once so many more steps like its last could not change the verdict."""
@@ -38,14 +38,14 @@ class Tuning(Record):
     # The moves.
     candidates: float = number(float, 7.0)
     """Only this many users per antenna take part, best first, so time hardly grows with their number."""
-    pool: float = number(float, 4.0)
+    pool: float = number(float, 3.0)
     """The idle users that a survey weighs, per stream. It then takes about half as long as a trial."""
     stiffness: float = number(float, 0.4)
     """Added to a / α in (27). A stream that only its links hold back still cannot take up any amount of room."""
     hope: float = number(float, 10.0)
     """The factor on what (30) says that a link adds, which overlooks how it works together with the cluster."""
-    new_antennas: int = number(int, 4)
-    """The most that one move adds. Large clusters, won early, keep out users that would have paid more."""
+    new_antennas: int = number(int, 3)
+    """A move stops adding links at so many. Large clusters, won early, keep out users that would have paid more."""
     lane_antennas: float = number(float, 4.0)
     """A station takes one move of a batch for so many of its antennas. More would load its link unforeseen."""
     failures: int = number(int, 3)
@@ -60,15 +60,12 @@ class Tuning(Record):
     """The search ends when so many random starts have led to its best point again."""
     compression_budget: float = number(float, 110.0)
     """On a network of the paper's size, the first climb has about ended by then."""
-    sharing_budget: float = number(float, 480.0)
-    """The same where links must be chosen too. The hybrid has half of it, since it starts from its parents."""
+    sharing_budget: float = number(float, 600.0)
+    """The same for two climbs that choose links too. The hybrid has half, since it starts from its parents."""
     small_budget: float = number(float, 4000.0)
     """Few users make for local optima that are far apart, and their iterations cost little."""
     small_users: float = number(float, 8.0)
     """That holds up to so many users and twice as many antennas. Beyond, that budget and the random starts fade out."""
-
-
-X: dict = {}
 
 
 def tuned(**changes: float) -> Tuning:
