@@ -32,17 +32,18 @@ def small_problem(seed: int) -> Problem:
     )
 
 
-def fair_slot(seed: int, macro_mbps: float, pico_mbps: float, **network) -> Problem:
+def fair_slot(seed: int, macro_mbps: float, pico_mbps: float, *, spread: float = 1.0, **network) -> Problem:
     """A slot of a hexagonal network, by default the paper's, with the weights that proportional fairness gives by then.
 
-    The published full cooperation serves the slots before it, so the problem does not depend on the search.
+    The published full cooperation serves the slots before it, so the problem does not depend on the search. The weights
+    are raised to the power `spread`; at a half, they vary about as much as in the reference cases.
     """
     hexagons, totals = HexagonalNetwork(**network), 0.0
     for slot in range(_EARLIER_SLOTS + 1):
         problem = hexagons.problem(seed=seed, slot=slot, fronthaul=f"{macro_mbps}/{pico_mbps} Mbps")
         problem = problem.replace(weights=np.ones(problem.n_users) / (totals + problem.bandwidth_hz))
         totals += solve(problem, "full-cooperation", "paper").rate_bps
-    return problem
+    return problem.replace(weights=problem.weights**spread)
 
 
 def large_arrays(seed: int, mbps: float) -> Problem:

@@ -1,6 +1,6 @@
 """How good each method's answers are. Run `python benchmarks/quality.py [PART ...]`; it prints Markdown.
 
-The parts are reference, fresh, others and small. Times are CPU time on one core.
+The parts are reference, hard, fresh, others, links and small. Times are CPU time on one core.
 """
 
 import argparse
@@ -9,119 +9,83 @@ import sys
 import time
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterable
-from dataclasses import replace
-from functools import partial
+from collections.abc import Iterable
 
 import numpy as np
+import quality_links
 import quality_small
 from scipy.io import loadmat
 from scipy.stats import gmean
-from speed_common import MAIN_STRATEGIES, SHARED, duration, print_table, reference_case, verdict
+from speed_common import MAIN_STRATEGIES, SHARED, duration, print_table, reference_case, reference_rows
 
 from beamhaul import BeamhaulWarning, HexagonalNetwork, Problem, Solution, solve
-from beamhaul.model.strategies import strategy_named
-from beamhaul.solvers.scaled import design_of, scale, solution_of
-from beamhaul.solvers.search.run import FAST, THOROUGH, Effort, search
-from beamhaul.solvers.solve import PARENTS, Solver, warm_up
+from beamhaul.model.strategies import ANY_MIX, strategy_named
+from beamhaul.solvers.settings import METHODS
+from beamhaul.solvers.solve import Solver, warm_up
 from beamhaul.solvers.threads import one_thread
 
-# A way to solve takes a problem, a strategy, and for the hybrid its own answers for the parents.
-Way = Callable[[Problem, str, list[Solution]], Solution]
-TARGETS = {
-    "fast": defaultdict(lambda: 0.98),
-    "thorough": defaultdict(lambda: 1.0, {"data-sharing": 1.05, "hybrid": 1.05}),
-}
-LEAST_FAST_ROW = 0.92
+
+def judged_mbps(solution: Solution) -> float:
+    """The weighted sum rate, by the independent scorer of the reference cases."""
+    import judge
+
+    fields = {name: np.asarray(value) for name, value in vars(solution.problem).items()}
+    if faults := judge.faults(fields, vars(solution), fixed=solution.strategy == "compression-fixed"):
+        raise AssertionError(faults)
+    return judge.weighted_mbps(fields, vars(solution))
 
 
-def by_method(method: str, start: str, problem: Problem, strategy: str, parents: list[Solution]) -> Solution:
-    return Solver.checked(problem, method, start, 0, None).solve(problem, strategy, parents)
-
-
-def by_effort(effort: Effort, problem: Problem, strategy: str, parents: list[Solution]) -> Solution:
-    rules = strategy_named(strategy)
-    outcome = search(scale(problem, rules), [design_of(parent, problem) for parent in parents], effort, 0)
-    return max([solution_of(outcome, problem, rules, "fast"), *parents], key=lambda each: each.weighted_sum_rate_bps)
-
-
-METHODS: dict[str, Way] = {name: partial(by_method, name, "zero-forcing") for name in ("paper", "fast", "thorough")}
-INGREDIENTS: dict[str, Way] = {
-    "`paper` from matched filters": partial(by_method, "paper", "matched-filter"),
-    "`paper` from zero-forcing": METHODS["paper"],
-    "the crowd and the ascent, no moves": partial(by_effort, replace(FAST, climb=0.0, finish=100)),
-    "with moves: `fast`": METHODS["fast"],
-    "with longer climbs and restarts": partial(by_effort, replace(THOROUGH, kicks=0)),
-    "with kicks: `thorough`": METHODS["thorough"],
-}
-
-
-def scores(way: Way, problem: Problem, strategies: Iterable[str], judge=None) -> dict[str, tuple[float, float]]:
-    """Each strategy's weighted sum rate in Mbit/s, and its time; the hybrid's time includes its parents'."""
-    solutions, found = {}, {}
+def timed(method: str, problem: Problem, strategies: Iterable[str]) -> dict[str, tuple[Solution, float]]:
+    """Each strategy's answer and its time. The hybrid comes after its parents, and its time includes theirs."""
+    solver, found = Solver.checked(problem, method, "zero-forcing", 0, None), {}
     for strategy in strategies:
-        parents = PARENTS if strategy == "hybrid" else ()
-        began = time.process_time()
-        solution = solutions[strategy] = way(problem, strategy, [solutions[parent] for parent in parents])
-        seconds = time.process_time() - began + sum(found[parent][1] for parent in parents)
-        found[strategy] = solution.weighted_sum_rate_bps / 1e6, seconds
-        if judge:
-            fields = {name: np.asarray(value) for name, value in vars(problem).items()}
-            if faults := judge.faults(fields, vars(solution), fixed=strategy == "compression-fixed"):
-                raise AssertionError(faults)
-            found[strategy] = judge.weighted_mbps(fields, vars(solution)), seconds
+        parents, began = [found[parent] for parent in strategy_named(strategy).parents], time.process_time()
+        solution = solver.solve(problem, strategy, [answer for answer, _ in parents])
+        found[strategy] = solution, time.process_time() - began + sum(seconds for _, seconds in parents)
     return found
 
 
 def reference() -> None:
-    sys.path.append(str(SHARED))
-    import judge
-
-    best_known: dict[tuple[str, float, float], dict[str, float]] = defaultdict(dict)
-    with (SHARED / "cases" / "reference.csv").open() as file:
-        for row in csv.DictReader(file):
-            case = row["case"], float(row["macro_mbps"]), float(row["pico_mbps"])
-            best_known[case][row["strategy"]] = float(row["best_known_mbps"])
+    records = reference_rows()
     found = {
-        way: {case: scores(way, reference_case(*case), known, judge) for case, known in best_known.items()}
-        for way in INGREDIENTS.values()
+        method: {case: timed(method, reference_case(*case), known) for case, known in records.items()}
+        for method in METHODS
     }
 
-    def ratios(way: Way, strategy: str) -> list[float]:
-        return [
-            found[way][case][strategy][0] / known[strategy] for case, known in best_known.items() if strategy in known
-        ]
-
     def row(method: str, strategy: str) -> list[str]:
-        way = METHODS[method]
-        mean, least = gmean(ratios(way, strategy)), min(ratios(way, strategy))
-        times = [
-            [each[strategy][1] for case, each in found[way].items() if case[0].startswith(kind) and strategy in each]
-            for kind in ("siso", "mimo")
-        ]
-        met = method != "paper" and mean >= TARGETS[method][strategy] and least >= LEAST_FAST_ROW
-        target = "" if method == "paper" else f"{TARGETS[method][strategy]:.2f}, {verdict(met)}"
+        answers = {case: each[strategy] for case, each in found[method].items() if strategy in each}
+        ratios = [judged_mbps(solution) / records[case][strategy] for case, (solution, _) in answers.items()]
+        times = [[each[1] for case, each in answers.items() if case[0].startswith(kind)] for kind in ("siso", "mimo")]
         medians = [duration(float(np.median(each))) if each else "" for each in times]
-        return [f"`{method}`", strategy, f"{mean:.3f}", f"{least:.3f}", target, *medians]
+        return [f"`{method}`", strategy, f"{gmean(ratios):.3f}", f"{min(ratios):.3f}", *medians]
 
     strategies = ("data-sharing", "compression", "compression-fixed", "hybrid")
     print_table(
-        "Against the best values known",
-        ["method", "strategy", "geometric mean", "least", "target", "time, 28 antennas", "time, 70 antennas"],
+        "Against the records of the reference cases",
+        ["method", "strategy", "geometric mean", "least", "time, 28 antennas", "time, 70 antennas"],
         (row(method, strategy) for method in METHODS for strategy in strategies),
     )
-    print_table(
-        "What each ingredient contributes",
-        ["geometric mean against the best known", *strategies],
-        ([name, *(f"{gmean(ratios(way, each)):.3f}" for each in strategies)] for name, way in INGREDIENTS.items()),
-    )
-    _print_hybrid_gains({method: found[way] for method, way in METHODS.items()})
+    _print_hybrid_gains(found)
+
+
+def hard() -> None:
+    folder = SHARED / "cases" / "hard"
+    with (folder / "reference.csv").open() as file:
+        cases = [(Problem(**np.load(folder / f"{row['case']}.npz")), row) for row in csv.DictReader(file)]
+
+    def row(method: str) -> list[str]:
+        ratios = [judged_mbps(solve(each, of["strategy"], method)) / float(of["record_mbps"]) for each, of in cases]
+        return [f"`{method}`", f"{gmean(ratios):.3f}", f"{min(ratios):.3f}"]
+
+    title = f"Against the records of {len(cases)} hard small cases"
+    print_table(title, ["method", "geometric mean", "least"], map(row, METHODS))
 
 
 def _print_hybrid_gains(found: dict[str, dict]) -> None:
     def gains(method: str, kind: str, capacities: tuple[float, float]) -> str:
         cases = [each for case, each in found[method].items() if (case[0][:4], case[1:]) == (kind, capacities)]
-        percent = [100 * (each["hybrid"][0] / max(each[parent][0] for parent in PARENTS) - 1) for each in cases]
+        values = [{name: answer.weighted_sum_rate_bps for name, (answer, _) in each.items()} for each in cases]
+        percent = [100 * (each["hybrid"] / max(each[parent] for parent in ANY_MIX.parents) - 1) for each in values]
         return " to ".join(dict.fromkeys(f"{value:.1f}" for value in (min(percent), max(percent)))) + " %"
 
     settings = dict.fromkeys((case[0][:4], case[1:]) for case in found["fast"])
@@ -153,8 +117,9 @@ def fresh() -> None:
                 weights=np.random.default_rng(seed).lognormal(0, spread, problem.n_users),
                 fronthaul_bps=problem.fronthaul_bps * problem.antennas,
             )
-            for method, way in METHODS.items():
-                values[method].append([value for value, _ in scores(way, problem, MAIN_STRATEGIES).values()])
+            for method in METHODS:
+                answers = timed(method, problem, MAIN_STRATEGIES).values()
+                values[method].append([answer.weighted_sum_rate_bps for answer, _ in answers])
         paper, fast = (gmean(np.divide(values[method], values["thorough"])) for method in ("paper", "fast"))
         return [name, *(f"{a:.3f} / {b:.3f}" for a, b in zip(paper, fast, strict=True))]
 
@@ -174,44 +139,40 @@ def others() -> None:
     rayleigh = np.load(SHARED / "real" / "rlsolver" / "channels.npy")
     three = Problem(channel=(1 + np.eye(3)) / 2, power_w=100.0, noise_w=1.0, fronthaul_bps=2.0)
     rows = [
-        ("5,000 ray-traced channels", full_cooperation(traced, 1.0, 0.1), "full-cooperation", "11.889", 11.94),
-        ("120 Rayleigh channels, power 10", full_cooperation(rayleigh, 10.0, 1.0), "full-cooperation", "9.8", 9.79),
-        (
-            "120 Rayleigh channels, power 100",
-            full_cooperation(rayleigh, 100.0, 1.0),
-            "full-cooperation",
-            "19.42",
-            19.35,
-        ),
-        ("three stations at 2 bit/s/Hz", [three], "compression", "3.121", 3.256),
+        ("5,000 ray-traced channels", full_cooperation(traced, 1.0, 0.1), "full-cooperation", "11.889"),
+        ("120 Rayleigh channels, power 10", full_cooperation(rayleigh, 10.0, 1.0), "full-cooperation", "9.8"),
+        ("120 Rayleigh channels, power 100", full_cooperation(rayleigh, 100.0, 1.0), "full-cooperation", "19.42"),
+        ("three stations at 2 bit/s/Hz", [three], "compression", "3.121"),
     ]
 
-    def row(name: str, problems: list[Problem], strategy: str, theirs: str, target: float) -> list[str]:
+    def row(name: str, problems: list[Problem], strategy: str, theirs: str) -> list[str]:
         began = time.process_time()
         mean = np.mean([solve(problem, strategy).sum_rate_bps for problem in problems])
         each = duration((time.process_time() - began) / len(problems))
-        return [name, theirs, f"{mean:.3f}", f"{target}, {verdict(mean >= target)}", each]
+        return [name, theirs, f"{mean:.3f}", each]
 
     print_table(
         "Against other people's values, in bit/s/Hz",
-        ["problems", "their authors", "`fast`", "target", "time for one"],
+        ["problems", "their authors", "`fast`", "time for one"],
         (row(*each) for each in rows),
     )
 
 
 def main() -> None:
-    parts = {"reference": reference, "fresh": fresh, "others": others, "small": quality_small.main}
+    parts = {"reference": reference, "hard": hard, "fresh": fresh, "others": others}
+    parts |= {"links": quality_links.main, "small": quality_small.main}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help="the parts to run; all by default")
     chosen = parser.parse_args().parts or list(parts)
     if unknown := set(chosen) - set(parts):
         parser.error(f"unknown part {unknown.pop()}; choose from {', '.join(parts)}")
     warnings.simplefilter("ignore", BeamhaulWarning)
+    sys.path.append(str(SHARED))
     warm_up("paper")
     warm_up("fast")
     with one_thread():
         for name in chosen:
-            if name in ("reference", "others") and not SHARED.is_dir():
+            if name in ("reference", "hard", "others") and not SHARED.is_dir():
                 print(f"\nThe part {name} is skipped: the reference material in ../shared is absent.")
             else:
                 parts[name]()

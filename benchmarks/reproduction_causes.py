@@ -40,6 +40,7 @@ def variants(study: Study) -> dict[str, Study]:
     return {
         "as shipped": study,
         "matched-filter start": study.replace(start="matched-filter"),
+        "no polish": with_sharing(Curve(strategy="data-sharing", paper=PaperSettings(polish=False))),
         "τ = 1e-7": with_tau(1e-7),
         "τ = 1e-4": with_tau(1e-4),
         "τ = 1e-2": with_tau(1e-2),

@@ -1,5 +1,6 @@
 """What the parts of the speed benchmark share: the reference cases, a stopwatch and tables."""
 
+import csv
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -26,6 +27,21 @@ def reference_case(name: str, macro_mbps: float, pico_mbps: float) -> Problem:
     return Problem(**fields | {"fronthaul_bps": np.where(is_macro, macro_mbps, pico_mbps) * 1e6})
 
 
+def reference_rows() -> dict[tuple[str, float, float], dict[str, float]]:
+    """For each case and pair of capacities, each strategy's record in Mbit/s."""
+    records: dict[tuple[str, float, float], dict[str, float]] = {}
+    with (SHARED / "cases" / "reference.csv").open() as file:
+        for row in csv.DictReader(file):
+            case = row["case"], float(row["macro_mbps"]), float(row["pico_mbps"])
+            records.setdefault(case, {})[row["strategy"]] = float(row["record_mbps"])
+    return records
+
+
+def reference_slots(prefix: str) -> list[Problem]:
+    """The reference cases whose names begin so, at each of their capacities."""
+    return [reference_case(*case) for case in reference_rows() if case[0].startswith(prefix)]
+
+
 def seconds_of(work: Callable[[], object], repeats: int = 1) -> float:
     """The least wall-clock time of some calls."""
     times = []
@@ -39,10 +55,6 @@ def seconds_of(work: Callable[[], object], repeats: int = 1) -> float:
 def duration(seconds: float) -> str:
     value, unit = (seconds * 1e6, "µs") if seconds < 1e-3 else (seconds * 1e3, "ms") if seconds < 1 else (seconds, "s")
     return f"{value:,.{0 if value >= 9.95 else 1}f} {unit}"
-
-
-def verdict(met: bool) -> str:
-    return "met" if met else "**missed**"
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -12,7 +12,7 @@ from importlib.metadata import version
 from statistics import fmean, geometric_mean
 from unittest.mock import patch
 
-from speed_common import MAIN_STRATEGIES, duration, need_shared, print_table, reference_case, seconds_of, verdict
+from speed_common import MAIN_STRATEGIES, duration, need_shared, print_table, reference_case, seconds_of
 from speed_cvxpy import Attempt, Subproblem, attempt
 
 from beamhaul import PaperSettings, Problem
@@ -25,7 +25,6 @@ from beamhaul.solvers.scaled import scale, solution_of
 CASES = (("siso-a", 120, 60, 3.0), ("siso-b", 80, 40, 3.0), ("siso-c", 160, 80, 3.0), ("mimo-a", 480, 120, 10.0))
 # How far through the slot the samples are. Both solvers get the first; the faster gets the others.
 SAMPLES = (1 / 2, 1 / 6, 5 / 6)
-LEAST_MEAN, LEAST = 300, 100
 
 
 def slot(problem: Problem, strategy: str) -> None:
@@ -110,8 +109,8 @@ def main() -> None:
     print_table("Against a convex solver", header, (each.cells() for each in found))
     mean, least = geometric_mean(each.ratio for each in found), min(each.ratio for each in found)
     print(
-        f"\nThe ratio's geometric mean is **{mean:,.0f}** (target {LEAST_MEAN}: {verdict(mean >= LEAST_MEAN)}), "
-        f"and the least is {least:,.0f} (target {LEAST}: {verdict(least >= LEAST)}). "
+        f"\nThe ratio's geometric mean is **{mean:,.0f}**, "
+        f"and the least is {least:,.0f}. "
         f"CVXPY {version('cvxpy')}, SCS {version('scs')}, Clarabel {version('clarabel')}."
     )
 

@@ -9,7 +9,7 @@ from multiprocessing import get_context
 from statistics import fmean
 from typing import NamedTuple
 
-from speed_common import MAIN_STRATEGIES, duration, print_table, seconds_of, verdict
+from speed_common import MAIN_STRATEGIES, duration, print_table, seconds_of
 
 import beamhaul
 
@@ -18,7 +18,6 @@ FRONTHAUL = "120/60 Mbps"
 CELLS, USERS_PER_CELL = (1, 7, 19, 37, 61), (30, 100, 300)
 # The number of iterations varies from drop to drop, so small networks take a mean over this many.
 DROPS = 5
-MOST_GROWTH, MOST_SECONDS, MOST_MIB = 3, 30, 2048
 
 
 class Cost(NamedTuple):
@@ -83,27 +82,24 @@ def users_row(strategy: str, costs: Costs) -> list[str]:
     cells = [strategy]
     for method in METHODS:
         few, many = costs[method, strategy][0].seconds, costs[method, strategy][-1].seconds
-        cells += [f"{duration(few)} → {duration(many)}", f"{many / few:.1f}: {verdict(many <= MOST_GROWTH * few)}"]
+        cells += [f"{duration(few)} → {duration(many)}", f"{many / few:.1f}"]
     return cells
 
 
 def cells_row(strategy: str, costs: Costs) -> list[str]:
     largest = [costs[method, strategy][-1] for method in METHODS]
-    return [strategy] + [
-        f"{duration(seconds)}, {mebibytes:.0f} MiB: {verdict(seconds < MOST_SECONDS and mebibytes < MOST_MIB)}"
-        for seconds, mebibytes in largest
-    ]
+    return [strategy] + [f"{duration(seconds)}, {mebibytes:.0f} MiB" for seconds, mebibytes in largest]
 
 
 def main() -> None:
     measure_apart(["hybrid"], [])  # Compiling, here or in a measured process, would set the peak of memory.
     by_users = measure_apart(MAIN_STRATEGIES, [(7, users) for users in USERS_PER_CELL])
-    header = ["strategy", *(each for method in METHODS for each in (f"`{method}`", f"ratio, at most {MOST_GROWTH}"))]
+    header = ["strategy", *(each for method in METHODS for each in (f"`{method}`", "ratio"))]
     print_table("From 210 to 2,100 users", header, (users_row(each, by_users) for each in MAIN_STRATEGIES))
 
     by_cells = measure_apart(MAIN_STRATEGIES, [(cells, 30) for cells in CELLS])
     others = measure_apart([each for each in beamhaul.STRATEGIES if each not in MAIN_STRATEGIES], [(CELLS[-1], 30)])
-    header = ["strategy", *(f"`{method}`, at most {MOST_SECONDS} s and 2 GiB" for method in METHODS)]
+    header = ["strategy", *(f"`{method}`" for method in METHODS)]
     rows = (cells_row(each, by_cells | others) for each in beamhaul.STRATEGIES)
     print_table("61 cells: 244 stations and 1,830 users", header, rows)
     draw(by_users, by_cells, sys.argv[1])

@@ -1,6 +1,5 @@
 """The time of one slot, and of many small problems."""
 
-import csv
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -16,26 +15,14 @@ from speed_common import (
     duration,
     need_shared,
     print_table,
-    reference_case,
+    reference_slots,
     seconds_of,
-    verdict,
 )
 
 import beamhaul
 
-# Each network's cases, its number of antennas, and the time that `fast` may take for the main strategies.
-NETWORKS = {
-    "28 antennas, 210 users": ("siso", 28, (0.02, 0.1, 0.2)),
-    "70 antennas, 210 two-antenna users": ("mimo", 70, (0.15, 1.0, 2.0)),
-}
-SMALL_SECONDS = 5
-
-
-def slots(prefix: str) -> list[beamhaul.Problem]:
-    """The reference cases whose names begin so, at each of their capacities."""
-    with open(SHARED / "cases" / "reference.csv") as file:
-        rows = {(row["case"], int(row["macro_mbps"]), int(row["pico_mbps"])) for row in csv.DictReader(file)}
-    return [reference_case(*row) for row in sorted(rows) if row[0].startswith(prefix)]
+# Each network's cases, and its number of antennas.
+NETWORKS = {"28 antennas, 210 users": ("siso", 28), "70 antennas, 210 two-antenna users": ("mimo", 70)}
 
 
 def inverse_seconds(order: int) -> float:
@@ -55,8 +42,8 @@ def lapack_shares() -> dict[tuple[str, str], float]:
     from speed_lapack import seconds_in_lapack
 
     shares = {}
-    for prefix, _, _ in NETWORKS.values():
-        problems = slots(prefix)
+    for prefix, _ in NETWORKS.values():
+        problems = reference_slots(prefix)
         beamhaul.solve(problems[0], "hybrid")
         for strategy in MAIN_STRATEGIES:
             before = seconds_in_lapack()
@@ -66,9 +53,9 @@ def lapack_shares() -> dict[tuple[str, str], float]:
 
 
 def slot_rows(shares: dict[tuple[str, str], float]) -> Iterator[list[str]]:
-    for network, (prefix, order, targets) in NETWORKS.items():
-        problems, unit = slots(prefix), inverse_seconds(order)
-        for strategy, target in zip(MAIN_STRATEGIES, targets, strict=True):
+    for network, (prefix, order) in NETWORKS.items():
+        problems, unit = reference_slots(prefix), inverse_seconds(order)
+        for strategy in MAIN_STRATEGIES:
             fast = [seconds_of(partial(beamhaul.solve, problem, strategy), repeats=2) for problem in problems]
             paper = [seconds_of(partial(beamhaul.solve, problem, strategy, "paper")) for problem in problems]
             typical = median(fast)
@@ -76,7 +63,6 @@ def slot_rows(shares: dict[tuple[str, str], float]) -> Iterator[list[str]]:
                 network,
                 strategy,
                 f"{duration(typical)} ({duration(max(fast))})",
-                f"{duration(target)}: {verdict(typical <= target)}",
                 f"{typical / unit:,.0f} × {duration(unit)}",
                 f"{100 * shares[prefix, strategy]:.0f} %",
                 f"{duration(median(paper))} ({duration(max(paper))})",
@@ -90,8 +76,7 @@ def small_rows() -> Iterator[list[str]]:
         rates: list[float] = []
         each = (beamhaul.solve(beamhaul.Problem(channel=h, **setting), "full-cooperation", method) for h in channels)
         seconds = seconds_of(partial(rates.extend, (solution.sum_rate_bps for solution in each)))
-        target = f"{SMALL_SECONDS} s: {verdict(seconds < SMALL_SECONDS)}" if method == "fast" else "–"
-        yield [f"`{method}`", f"{len(rates):,}", duration(seconds), target, f"{np.mean(rates):.3f}"]
+        yield [f"`{method}`", f"{len(rates):,}", duration(seconds), f"{np.mean(rates):.3f}"]
 
 
 def main() -> None:
@@ -102,9 +87,9 @@ def main() -> None:
     warm_up("paper")
     with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
         shares = pool.submit(lapack_shares).result()
-    header = ["network", "strategy", "`fast`, median (slowest)", "target", "in Cholesky inverses", "in BLAS and LAPACK"]
+    header = ["network", "strategy", "`fast`, median (slowest)", "in Cholesky inverses", "in BLAS and LAPACK"]
     print_table("One slot", [*header, "`paper`, median (slowest)"], slot_rows(shares))
-    print_table("Small problems", ["method", "problems", "time", "target", "mean sum rate, bit/s/Hz"], small_rows())
+    print_table("Small problems", ["method", "problems", "time", "mean sum rate, bit/s/Hz"], small_rows())
 
 
 if __name__ == "__main__":

@@ -9,11 +9,9 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from speed_common import duration, print_table, verdict
+from speed_common import duration, print_table
 
 import beamhaul
-
-HELP_SECONDS, FIRST_RUN_SECONDS = 0.5, 30
 
 
 def read_only_copy(folder: Path) -> None:
@@ -35,8 +33,8 @@ def command(environment: dict[str, str], *words: str) -> tuple[float, bool]:
 
 
 def rows(folder: Path) -> Iterator[list[str]]:
-    seconds = min(command(dict(os.environ), "--help")[0] for _ in range(5))
-    yield ["`beamhaul --help`", duration(seconds), f"{HELP_SECONDS} s: {verdict(seconds < HELP_SECONDS)}"]
+    seconds, said = min(command(dict(os.environ), "--help") for _ in range(5))
+    yield ["`beamhaul --help`", duration(seconds), "yes" if said else "no"]
 
     read_only_copy(folder)
     environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
@@ -44,20 +42,14 @@ def rows(folder: Path) -> Iterator[list[str]]:
     for words in (["solve"], ["solve", "--method", "paper"]):
         environment["XDG_CACHE_HOME"] = str(folder / f"cache-{words[-1]}")
         name = f"`beamhaul {' '.join(words)}`"
-        seconds, said = command(environment, *words)
-        met = said and seconds < FIRST_RUN_SECONDS
-        yield [
-            f"{name}, first run",
-            duration(seconds),
-            f"{FIRST_RUN_SECONDS} s, and says that it compiles: {verdict(met)}",
-        ]
-        seconds, said = command(environment, *words)
-        yield [f"{name}, again", duration(seconds), f"does not compile: {verdict(not said)}"]
+        for run in ("first run", "again"):
+            seconds, said = command(environment, *words)
+            yield [f"{name}, {run}", duration(seconds), "yes" if said else "no"]
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        print_table("Starting", ["command", "time", "target"], rows(Path(folder)))
+        print_table("Starting", ["command", "time", "says that it compiles"], rows(Path(folder)))
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@ import importlib.util
 from pathlib import Path
 
 import pytest
+from feasibility import broken_limits
 from hypothesis import HealthCheck, settings
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -21,9 +22,16 @@ def shared():
 
 
 @pytest.fixture(scope="session")
-def judge(shared):
-    """The independent scorer, as a module."""
-    spec = importlib.util.spec_from_file_location("judge", shared / "judge.py")
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
+def faults():
+    """The limits that an answer breaks, by our own independent check, and by that of ../shared where it is present."""
+    judge = None
+    if (SHARED / "judge.py").exists():
+        spec = importlib.util.spec_from_file_location("judge", SHARED / "judge.py")
+        judge = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(judge)
+
+    def check(problem, solution, strategy):
+        flags = {"fixed": strategy == "compression-fixed", "unlimited": strategy.endswith("cooperation")}
+        return broken_limits(problem, solution, strategy) + (judge.faults(problem, solution, **flags) if judge else [])
+
+    return check

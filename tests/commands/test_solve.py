@@ -31,13 +31,13 @@ def test_one_link_has_its_closed_form(tmp_path):
 
 
 @pytest.mark.parametrize("strategy", beamhaul.STRATEGIES)
-def test_the_independent_judge_accepts_the_files(tmp_path, judge, strategy):
+def test_independent_code_finds_the_files_feasible(tmp_path, faults, strategy):
     files = tmp_path / "p.npz", tmp_path / "s.npz"
     flags = ("--quantizer", "block-floating-point", "--save-problem", files[0], "--out", files[1])
     answer = solved(PROBLEM, "--strategy", strategy, *flags)
     problem, solution = (dict(np.load(file)) for file in files)
-    assert judge.faults(problem, solution, fixed="fixed" in strategy, unlimited="cooperation" in strategy) == []
-    assert judge.weighted_mbps(problem, solution) == pytest.approx(answer["weighted_sum_rate_bps"] / 1e6)
+    assert faults(problem, solution, strategy) == []
+    assert problem["weights"] @ solution["rate_bps"] == pytest.approx(answer["weighted_sum_rate_bps"])
 
 
 def test_the_table_shows_prices_and_widths():

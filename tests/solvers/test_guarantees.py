@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from feasibility import broken_limits
 from hypothesis import given, settings
 from hypothesis import strategies as draw
 from solver_helpers import awkward_problem, seeds
@@ -80,20 +81,39 @@ def test_allowed_is_obeyed(seed, strategy, method):
     assert not (solution.links | solution.shared)[~problem.allowed].any()
 
 
-@settings(max_examples=60)
-@given(seed=seeds, strategy=any_strategy)
-def test_the_judge_accepts_every_answer(judge, seed, strategy):
+@settings(max_examples=90)
+@given(seed=seeds, strategy=any_strategy, method=quick_method)
+def test_independent_code_finds_every_answer_feasible(faults, seed, strategy, method):
     problem = awkward_problem(seed)
-    solution = solve(problem, strategy)
-    fields = {name: np.asarray(field) for name, field in vars(problem).items()}
-    flags = {"fixed": strategy == "compression-fixed", "unlimited": strategy.endswith("cooperation")}
-    assert judge.faults(fields, vars(solution), **flags) == []
+    assert faults(vars(problem), vars(solve(problem, strategy, method)), strategy) == []
+
+
+@pytest.mark.parametrize(
+    ("field", "factor", "fault"),
+    [("beamformers", 1.01, "power"), ("quantization_noise_w", 0.99, "fronthaul"), ("rate_bps", 1.01, "rate")],
+)
+def test_the_independent_check_finds_each_kind_of_fault(field, factor, fault):
+    problem = awkward_problem(1, allowed=True, fronthaul_bps=5.0, quantizer="ideal")
+    answer = vars(solve(problem, "compression"))
+    assert fault in " ".join(broken_limits(vars(problem), answer | {field: answer[field] * factor}, "compression"))
 
 
 @given(seeds, any_strategy)
 def test_the_same_input_and_seed_give_the_same_answer(seed, strategy):
     first, second = (solve(awkward_problem(seed), strategy, seed=7) for _ in range(2))
     assert np.array_equal(first.beamformers, second.beamformers)
+
+
+@given(seeds, any_strategy)
+def test_the_labels_of_the_users_change_nothing(seed, strategy):
+    problem = awkward_problem(seed)
+    order = np.random.default_rng(seed).permutation(problem.n_users)
+    fields = {
+        "channel": problem.channel[order],
+        "weights": problem.weights[order],
+        "allowed": problem.allowed[:, order],
+    }
+    assert value(solve(problem.replace(**fields), strategy)) == pytest.approx(value(solve(problem, strategy)), rel=1e-6)
 
 
 def test_a_silent_start_is_left_behind():

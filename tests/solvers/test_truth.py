@@ -54,6 +54,18 @@ def test_orthogonal_users_get_water_filling():
     assert solve(problem, "full-cooperation").rate_bps == approx(np.log2(np.maximum(level * gains, 1)), abs=1e-3)
 
 
+@pytest.mark.parametrize("method", ["fast", "paper"])
+@pytest.mark.parametrize("strategy", ["full-cooperation", "data-sharing"])
+@pytest.mark.parametrize("snr_db", [65, 90, 115])
+def test_a_very_high_snr_reaches_the_rate_of_zero_forcing(snr_db, strategy, method):
+    channel = rayleigh(snr_db, 3, 4) / 2
+    fields = {"antennas": [4], "power_w": 1.0, "power_limit": "station", "noise_w": 10 ** (-snr_db / 10)}
+    costs = (np.abs(np.linalg.pinv(channel)) ** 2).sum(axis=0)
+    zero_forcing = np.log2(1 + 10 ** (snr_db / 10) / (3 * costs)).sum()
+    solution = solve(Problem(channel=channel, fronthaul_bps=1e3, **fields), strategy, method)
+    assert solution.sum_rate_bps == approx(zero_forcing, rel=1e-2)
+
+
 def test_bits_go_to_the_antenna_that_the_user_hears():
     problem = Problem(channel=[[10.0, 0.0]], antennas=[2], power_w=1.0, noise_w=1.0, fronthaul_bps=6.0)
     assert solve(problem, "compression").bits_per_sample == approx([6, 0], abs=1e-6)

@@ -50,7 +50,7 @@ class Ascent:
         self.freedom, self.reception = freedom.Freedom(sizes), combiners.Reception(sizes)
         self.state = self.network, self.point, self.uplink, self.downlink
         self.iterations, self.caution = 0.0, tuning.caution
-        """The caution grows by 1 whenever an iteration loses, which calms an ascent that swings."""
+        """The combiners' caution grows by 1 whenever an iteration loses, which calms an ascent that swings."""
         self.best = Candidate(0.0, self.point.snapshot())
         """The point with the best feasible transmission that any iteration has passed."""
         self._best: tuple[np.ndarray, ...] | None = None
@@ -136,7 +136,7 @@ class Ascent:
         """Set up the quadratic program. Returns the merit where it begins."""
         (network, _, uplink, downlink), rows, model = self.state, self.rows, self.model
         merit.price_rates(*self.state, rows, self.tuning)
-        merit.price_powers(*self.state, rows, self.tuning, self.caution)
+        merit.price_powers(*self.state, rows, self.tuning)
         newton.choose_variables(*self.state, rows, model)
         newton.set_curvature(network, uplink, downlink, rows, model, self.tuning.damping)
         newton.set_slopes(network, uplink, downlink, rows, model)

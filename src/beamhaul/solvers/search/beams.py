@@ -9,6 +9,8 @@ from beamhaul.solvers.search.state import COMMON_FRAME, PLAIN_FRAME, TINY, Clust
 
 # The 64-bit prime of the Fowler–Noll–Vo hash.
 _HASH_PRIME = 0x100000001B3
+# From this condition number on, the rounding in a product with an inverse fills the nulls of a beam.
+_ILL_CONDITIONED = 1e9
 
 
 @kernel
@@ -158,6 +160,20 @@ def add_own(uplink: Uplink, clusters: Clusters, frame: int, filter_: ComplexArra
             filter_[i] = part
 
 
+@step
+def _refine(network: Network, uplink: Uplink, clusters: Clusters, k: int, shared: BoolArray) -> None:
+    """One step of iterative refinement of g B⁻¹, for a stream that has either common links or its own."""
+    filter_, residual, covariance = uplink.filters[k], clusters.residual, uplink.covariance[PLAIN_FRAME]
+    for i in range(len(filter_)):
+        loading = 0.0 if shared[network.station_of[i]] or uplink.loading[i] == math.inf else uplink.loading[i]
+        residual[i] = uplink.channel[PLAIN_FRAME, k, i] - overlap(filter_, covariance[i]) - loading * filter_[i]
+    solve_own(clusters, residual)
+    for a in range(clusters.order):
+        filter_[clusters.antennas[a]] += clusters.solution[a]
+    for i in range(len(filter_) * (uplink.frame_of[k] == COMMON_FRAME)):
+        filter_[i] += overlap(residual, uplink.common_inverse[i])
+
+
 @kernel
 def aim(network: Network, point: Point, uplink: Uplink, clusters: Clusters) -> None:
     """Each stream's filter (9), and the diagonal of its inverse. A stream that no link reaches gets no filter."""
@@ -173,6 +189,11 @@ def aim(network: Network, point: Point, uplink: Uplink, clusters: Clusters) -> N
         for a in range(clusters.order):
             i, entry = clusters.antennas[a], clusters.inverses[clusters.start + a, a].real
             diagonal[i] = max(entry - 1 / uplink.loading[i], diagonal[i]) if frame == COMMON_FRAME else entry
+        condition = 0.0
+        for i in range(antennas * (frame == PLAIN_FRAME or clusters.order == 0)):
+            condition += diagonal[i] * uplink.covariance[PLAIN_FRAME, i, i].real
+        if condition > _ILL_CONDITIONED:
+            _refine(network, uplink, clusters, k, point.shared[uplink.user_of[k]])
         gain = overlap(uplink.channel[PLAIN_FRAME, k], filter_).real
         scale = 1 / gain if gain > TINY else 0.0
         for i in range(antennas):

@@ -65,13 +65,7 @@ def price_rates(
 
 @kernel
 def price_powers(
-    network: Network,
-    point: Point,
-    uplink: Uplink,
-    downlink: Downlink,
-    rows: Constraints,
-    tuning: Tuning,
-    caution: float,
+    network: Network, point: Point, uplink: Uplink, downlink: Downlink, rows: Constraints, tuning: Tuning
 ) -> None:
     """Each power limit's price, how far it may fall, and its compliance as the beams leave it (12)."""
     limits, count, worth, total, used = len(point.power_price), uplink.streams, TINY, 0.0, rows.excess
@@ -89,7 +83,7 @@ def price_powers(
         used[network.limit_of[i]] += downlink.sent[i]
     for row in range(limits):
         retreat = rows.compliance[row] / used[row] * (1 + math.sqrt(used[row]))
-        rows.compliance[row] = caution * retreat + tuning.compliance * count / worth
+        rows.compliance[row] = tuning.caution * retreat + tuning.compliance * count / worth
         rows.price[row] = point.power_price[row]
         rows.least_price[row] = max(rows.price_floor, rows.price[row] / 2)
         rows.above_floor[row] = max(rows.price[row] - rows.price_floor, 0.0)

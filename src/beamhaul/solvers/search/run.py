@@ -15,7 +15,7 @@ from beamhaul.solvers.search.tuning import Tuning, tuned
 
 _UNSETTLED = "feasible, but the powers had not settled; method 'thorough' goes on for longer"
 # The last ascent stops when the merit moves by less than this part of a share, which is below any accuracy shown.
-_LAST_TOLERANCE = 1e-7
+_LAST_TOLERANCE = 1e-9
 
 
 def search(scaled: Scaled, designs: Sequence[Design], tuning: Tuning, seed: int) -> Outcome:
@@ -54,7 +54,7 @@ def _search(scaled: Scaled, designs: Sequence[Design], tuning: Tuning, seed: int
     # Users with several antennas can be served somewhat beyond the number of the stations'.
     streams = min(users, max([antennas + antennas // 4 + 1, *(int(each.beams.any(axis=1).sum()) for each in designs)]))
     usual = tuning.sharing_budget / (1 + scaled.compresses) if scaled.shares else tuning.compression_budget
-    budget = tuning.effort * max(usual, tuning.small_budget * _smallness(scaled, tuning))
+    budget = max(tuning.effort * usual, math.sqrt(tuning.effort) * tuning.small_budget * _smallness(scaled, tuning))
     # Whole widths move only by trial, which is slow, so any number of bits is allowed at first.
     climber = Climber(scaled._replace(whole_widths=False), tuning, streams, np.random.default_rng(seed), budget)
     starts = Starts(climber.ascent)
@@ -79,7 +79,7 @@ def _value(candidate: Candidate) -> float:
 
 def _smallness(scaled: Scaled, tuning: Tuning) -> float:
     """1 for a small network, and soon 0 for larger ones."""
-    return min(tuning.small_users / max(len(scaled.weights), len(scaled.station_of) / 2), 1.0) ** 4
+    return min(tuning.small_users / max(len(scaled.weights), len(scaled.station_of) / 3), 1.0) ** 4
 
 
 def _first_points(climber: Climber, starts: Starts, designs: Sequence[Design]) -> Iterator[Candidate]:
@@ -108,10 +108,11 @@ def _go_on(climber: Climber, starts: Starts, best: Candidate) -> tuple[Candidate
 
     Returns that point, and the values by which it rose.
     """
-    ascent, tuning, history, agreements = climber.ascent, climber.ascent.tuning, [best.value], 0
+    ascent, tuning, history = climber.ascent, climber.ascent.tuning, [best.value]
     if tuning.effort <= 1 and _plain(ascent.scaled):
         return best, history
-    while ascent.spent < climber.budget and agreements < tuning.agreements * tuning.effort:
+    misses = agreements = 0
+    while ascent.spent < climber.budget and agreements < tuning.agreements * math.sqrt(tuning.effort) + misses // 4:
         restart = best.value <= 0 or climber.random.random() < _smallness(ascent.scaled, tuning) / 2
         if restart:
             starts.random_crowd(climber.random)
@@ -121,8 +122,8 @@ def _go_on(climber: Climber, starts: Starts, best: Candidate) -> tuple[Candidate
         found = climber.climb(climber.settle())
         if abs(found.value - best.value) * ascent.sizes["stream"] <= tuning.tolerance * best.value:
             agreements += restart
-        elif found.value > best.value:
-            agreements = 0
+        else:
+            agreements, misses = agreements * (found.value < best.value), misses + restart
         if found.value > best.value:
             best = found
             history.append(best.value)
@@ -132,7 +133,7 @@ def _go_on(climber: Climber, starts: Starts, best: Candidate) -> tuple[Candidate
 def _plain(scaled: Scaled) -> bool:
     """With no limit on the fronthaul, no combiners, and an antenna for each user, one climb leaves little to find."""
     users, receive, antennas = scaled.channel.shape
-    return receive == 1 and users <= antennas and scaled.capacity.min() == math.inf
+    return receive == 1 and users <= antennas and bool(np.isinf(scaled.capacity).all())
 
 
 def _round_widths(ascent: Ascent) -> None:

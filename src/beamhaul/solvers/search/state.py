@@ -122,6 +122,7 @@ class Clusters(Record):
     start: int = number(int)
     """The row at which their inverse begins."""
     solution: ComplexArray = array(complex, "antenna")
+    residual: ComplexArray = array(complex, "antenna")
     inverses: ComplexArray = array(complex, "kept row", "antenna")
     rows_used: int = number(int)
     generation: int = number(int)

@@ -7,7 +7,7 @@ class Tuning(Record):
     """A *share* is the weighted sum rate over the number of streams. Budgets are in iterations of the ascent."""
 
     effort: float = number(float, 1.0)
-    """The factor on all budgets, which is all that `thorough` changes."""
+    """The factor on budgets, which is all that `thorough` changes. Those of small problems grow as its root."""
 
     # The ascent.
     damping: float = number(float, 0.03)
@@ -56,16 +56,16 @@ class Tuning(Record):
     """The first users per antenna. More start in each other's way, and the ascent then keeps the wrong ones."""
     kick: float = number(float, 0.5)
     """The spread of the logarithms of a kick's weights. Less is taken back by the next climb; more ruins the point."""
-    agreements: int = number(int, 12)
-    """The search ends when so many random starts have led to its best point again."""
+    agreements: int = number(int, 4)
+    """The search ends once so many random starts have found its best point, and one more for every four misses."""
     compression_budget: float = number(float, 110.0)
     """On a network of the paper's size, the first climb has about ended by then."""
     sharing_budget: float = number(float, 600.0)
     """The same for two climbs that choose links too. The hybrid has half, since it starts from its parents."""
-    small_budget: float = number(float, 4000.0)
+    small_budget: float = number(float, 3000.0)
     """Few users make for local optima that are far apart, and their iterations cost little."""
-    small_users: float = number(float, 8.0)
-    """That holds up to so many users and twice as many antennas. Beyond, that budget and the random starts fade out."""
+    small_users: float = number(float, 6.0)
+    """Up to so many users, and thrice as many antennas. Beyond, that budget and the random starts fade out."""
 
 
 def tuned(**changes: float) -> Tuning:

@@ -1,0 +1,133 @@
+"""What each part and each constant of the search is worth. Run `python benchmarks/ablation.py [parts] [constants]`.
+
+Each row changes one thing, and gives the change of the weighted sum rate, as a geometric mean over data-sharing,
+compression and the hybrid on generated problems, and then the change of the time.
+"""
+
+import argparse
+import time
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
+from functools import cache, partial
+from unittest.mock import patch
+
+import numpy as np
+from problems import fair_slot, small_problem
+from scipy.stats import gmean
+from speed_common import print_table
+
+from beamhaul import BeamhaulWarning, HexagonalNetwork, Problem
+from beamhaul.solvers.methods import Search
+from beamhaul.solvers.search import moves, run
+from beamhaul.solvers.search.ascent import Ascent
+from beamhaul.solvers.search.climb import Climber
+from beamhaul.solvers.search.starts import Starts
+from beamhaul.solvers.search.state import NOBODY
+from beamhaul.solvers.search.tuning import Tuning, tuned
+from beamhaul.solvers.solve import Solver, warm_up
+from beamhaul.solvers.threads import one_thread
+
+FACTOR = 3
+
+
+@cache
+def problem_sets() -> dict[str, list[Problem]]:
+    arrays = HexagonalNetwork(picos_per_cell=0, users_per_cell=15, tiers={"macro": {"antennas": 12}})
+    return {
+        "28 antennas": [
+            fair_slot(1000 + seed, mbps, mbps / 2, spread=(0.5, 1)[seed % 2])
+            for seed, mbps in enumerate([40, 80, 120, 160, 240] * 6)
+        ],
+        "70 or 84 antennas": [
+            *(fair_slot(mbps, mbps, mbps / 4, spread=0.5, preset="multi-antenna") for mbps in (160, 320, 640, 1280)),
+            *(arrays.problem(seed=mbps, fronthaul=f"{mbps} Mbps") for mbps in (200, 400, 800, 1600)),
+        ],
+        "small": [small_problem(10_000 + seed) for seed in range(30)],
+    }
+
+
+def without_moves(kind: Callable[[moves.Move], bool]) -> AbstractContextManager:
+    batch = Climber._batch
+    return patch.object(Climber, "_batch", lambda self, each, size: batch(self, [m for m in each if not kind(m)], size))
+
+
+def unwary(survey: moves.Survey) -> tuple[np.ndarray, np.ndarray]:
+    gains = survey._gains()
+    order = np.argsort(-gains)[: np.count_nonzero(gains > -np.inf)]
+    return order, gains[order]
+
+
+def steady_caution() -> AbstractContextManager:
+    return patch.object(Ascent, "caution", property(lambda self: self.tuning.caution, lambda *_: None), create=True)
+
+
+PARTS: dict[str, Callable[[], AbstractContextManager]] = {
+    "all moves": lambda: without_moves(lambda move: True),
+    "a user comes": lambda: without_moves(lambda move: move.comer != NOBODY == move.leaver),
+    "a user leaves": lambda: without_moves(lambda move: move.comer == NOBODY != move.leaver),
+    "a user replaces another": lambda: without_moves(lambda move: NOBODY != move.comer != move.leaver != NOBODY),
+    "a user changes its links": lambda: without_moves(lambda move: move.comer == move.leaver != NOBODY),
+    "an antenna changes its bits": lambda: without_moves(lambda move: bool(move.bits)),
+    "batches": lambda: patch.object(
+        Climber, "_batch", lambda self, each, _, batch=Climber._batch: batch(self, each, 1)
+    ),
+    "wary prices of power": lambda: patch.object(moves.Survey, "weigh", unwary),
+    "growing caution": steady_caution,
+    "the start from full cooperation": lambda: patch.object(Starts, "thin", lambda *_: False),
+    "the hybrid's blend": lambda: patch.object(
+        Starts, "adopt", lambda self, each, old=Starts.adopt, **_: old(self, each)
+    ),
+    "random starts": lambda: patch.object(Starts, "random_crowd", lambda *_: None),
+    "kicks": lambda: patch.object(Climber, "kick", lambda _: None),
+    "the last ascent": lambda: patch.object(run, "_LAST_TOLERANCE", np.inf),
+}
+
+
+def measure(part: str | None, changes: dict[str, float]) -> list[tuple[float, float]]:
+    """For each set of problems, the geometric mean of the values, and the time."""
+    solver, found = Solver(Search("fast", 0, tuned(**changes))), []
+    with one_thread(), PARTS[part]() if part else nullcontext():
+        for problems in problem_sets().values():
+            began, solutions = time.process_time(), []
+            for problem in problems:
+                parents = [solver.solve(problem, strategy) for strategy in ("data-sharing", "compression")]
+                solutions += *parents, solver.solve(problem, "hybrid", parents)
+            found.append((gmean([each.weighted_sum_rate_bps for each in solutions]), time.process_time() - began))
+    return found
+
+
+def cells(usual: list[tuple[float, float]], changed: list[tuple[float, float]]) -> list[str]:
+    return [f"{100 * (value - 1):+.1f} %, × {seconds:.1f}" for value, seconds in np.divide(changed, usual)]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tables", nargs="*", help="parts, constants, or both by default")
+    tables = parser.parse_args().tables or ["parts", "constants"]
+    warnings.simplefilter("ignore", BeamhaulWarning)
+    warm_up()
+    names = list(problem_sets())
+    with ProcessPoolExecutor() as pool:
+        usual = pool.submit(measure, None, {})
+        if "parts" in tables:
+            found = zip(PARTS, pool.map(partial(measure, changes={}), PARTS), strict=True)
+            rows = ([part, *cells(usual.result(), each)] for part, each in found)
+            print_table("Without each part", ["without", *names], rows)
+        if "constants" in tables:
+            changes = [
+                {name: field.dtype(field.default * factor) or field.dtype(1)}
+                for name, field in Tuning.fields.items()
+                for factor in (1 / FACTOR, FACTOR)
+            ]
+            found = zip(changes, pool.map(partial(measure, None), changes), strict=True)
+            rows = (
+                [*(f"`{k}` = {v:.3g}" for k, v in change.items()), *cells(usual.result(), each)]
+                for change, each in found
+            )
+            print_table(f"With each constant {FACTOR} times smaller or larger", ["constant", *names], rows)
+
+
+if __name__ == "__main__":
+    main()
