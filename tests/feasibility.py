@@ -16,14 +16,14 @@ def broken_limits(problem, solution, strategy):
     def exceeds(amount, limit, zero=0.0):
         return not amount <= limit * (1 + TOLERANCE) + zero
 
-    broken, station_power = [], []
+    broken, station_power, links = [], [], problem.get("allowed", np.ones_like(solution["shared"]))
     for station, own in enumerate(np.split(np.arange(ends[-1]), ends[:-1])):
         energy, budget, shared = np.abs(beams[own]) ** 2, problem["power_w"][station], solution["shared"][station]
         power = energy.sum(axis=1) + noise[own]
         station_power.append(power.sum())
         if exceeds(power.sum() if str(problem["power_limit"]) == "station" else power.max(), budget):
             broken.append(f"the power of station {station}")
-        if energy[:, ~problem["allowed"][station]].any():
+        if energy[:, ~links[station]].any():
             broken.append(f"a barred link of station {station}")
         load = rates[shared].sum()
         for signal, distortion in zip(energy[:, ~shared].sum(axis=1), noise[own], strict=True):
@@ -33,7 +33,7 @@ def broken_limits(problem, solution, strategy):
         if not strategy.endswith("cooperation") and exceeds(load, problem["fronthaul_bps"][station], 1e-9 * bandwidth):
             broken.append(f"the fronthaul of station {station}")
 
-    floors = problem["noise_w"] + np.array(station_power) @ problem["unknown_gain"]
+    floors = problem["noise_w"] + station_power @ problem.get("unknown_gain", np.zeros(links.shape))
     for user, floor in enumerate(floors):
         heard = channel[user] @ beams
         unwanted = np.hstack([np.delete(heard, user, axis=1), channel[user] * np.sqrt(noise)])
