@@ -159,11 +159,23 @@ def test_a_start_of_which_nothing_is_left_gives_way_to_zero_forcing():
         {"inner_tolerance": "small"},
         {"max_iterations": 0},
         {"max_inner_iterations": 2.5},
+        {"polish": "no"},
     ],
 )
 def test_bad_settings_are_refused_by_name(bad):
     with pytest.raises(InputError, match=f"^{next(iter(bad))} is .* Give"):
         PaperSettings(**bad)
+
+
+@pytest.mark.parametrize("strategy", ["data-sharing", "compression", "hybrid"])
+def test_the_polish_lifts_algorithms_1_and_3_alone_and_can_be_turned_off(faults, strategy):
+    gains = []
+    for problem in (small_problem(seed, fronthaul_bps=4.0) for seed in range(5)):
+        polished, plain = (published(problem, strategy, settings=PaperSettings(polish=on)) for on in (True, False))
+        assert faults(vars(problem), vars(plain), strategy) == []
+        gains.append(polished.weighted_sum_rate_bps / plain.weighted_sum_rate_bps - 1)
+    assert min(gains) > -1e-4
+    assert max(gains) == 0 if strategy == "compression" else max(gains) > 1e-3
 
 
 @given(SEEDS, st.sampled_from(["data-sharing", "hybrid"]))

@@ -130,3 +130,9 @@ def test_the_papers_own_values_hold_and_their_opposites_do_not():
     assert {(claim.verdict, claim.drops_agreeing) for claim in claims} == {("holds", 2)}
     swapped = results.assign_coords(strategy=["compression-fixed", "data-sharing", "full-cooperation"])
     assert [claim.verdict == "holds" for claim in claims_of("multi-antenna", swapped)] == [0, 1, 1, 0, 0, 0]
+
+
+def test_without_the_polish_only_data_sharing_and_the_hybrid_change(tiny, tiny_networks, tmp_path):
+    plain = beamhaul.reproduce("hybrid", out=tmp_path, polish=False, **tiny_networks).results["hybrid"]
+    same = (plain["rate_bps"] == tiny[0].results["hybrid"]["rate_bps"]).all(["capacity", "drop", "user"])
+    assert set(plain["strategy"].values[~same.values]) == {"data-sharing", "hybrid"}

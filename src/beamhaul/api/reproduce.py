@@ -7,6 +7,7 @@ import xarray as xr
 
 from beamhaul.errors import InputError
 from beamhaul.files.writing import StrPath, check_writable
+from beamhaul.solvers.settings import PaperSettings
 from beamhaul.studies.folder import CHECKPOINTS, Owner, claimed, default_folder
 from beamhaul.studies.notes import notes_of, warn_of
 from beamhaul.studies.reproduction.claims import claims_of
@@ -21,6 +22,7 @@ def reproduce(
     *,
     out: StrPath | None = None,
     method: str = "paper",
+    polish: bool = True,
     fairness: str | None = None,
     quick: bool = False,
     drops: int | None = None,
@@ -37,6 +39,7 @@ def reproduce(
     out: the folder for report.html, and NAME.pdf, NAME.png and NAME.nc; by default in beamhaul-results/. The same
         call resumes. Figures that are run one by one into a folder share their common curves and one report.
     method: "paper" for the published algorithms; "fast" shows what better optimisation changes.
+    polish: False leaves out the polish of Algorithms 1 and 3, so that all three are treated alike.
     fairness: "settled" by default, or "from-cold", as for `Study`.
     quick: one drop and few slots, which takes a few minutes, and is marked as rough.
     drops, slots, seed: in place of those of the shipped studies.
@@ -44,11 +47,13 @@ def reproduce(
     """
     check_workers(workers, scheduler)
     given = {"method": method, "fairness": fairness, "drops": drops, "slots": slots, "seed": seed}
-    settings = {key: value for key, value in given.items() if value is not None}
+    settings: dict[str, object] = {key: value for key, value in given.items() if value is not None}
+    if polish is not True:
+        settings["paper"] = PaperSettings(polish=polish)
     asked = FIGURES if figure is None else (figure,)
     studies = {name: figure_study(name, quick=quick, **settings) for name in (*asked, *FIGURES)}
     owner = Owner.of("reproduce", *(studies[name] for name in FIGURES))
-    place = out or default_folder(f"reproduction-{method}{'-quick' if quick else ''}", owner)
+    place = out or default_folder(f"reproduction-{method}{'-unpolished' * (not polish)}{'-quick' * bool(quick)}", owner)
     with claimed(place, owner, overwrite) as folder:
         for name in asked:
             for suffix in (".nc", ".pdf", ".png"):

@@ -24,6 +24,9 @@ def reproduce(
     ] = None,
     quick: Annotated[bool, typer.Option("--quick", help="A rough run of a few minutes.")] = False,
     method: Annotated[str, flag("NAME", "paper (default), or fast to see what better optimisation changes.")] = "paper",
+    polish: Annotated[
+        bool, typer.Option("--polish/--no-polish", help="Polish Algorithms 1 and 3; without it, all three are alike.")
+    ] = True,
     fairness: Annotated[str | None, flag("NAME", "settled (default) for the long run, or from-cold.")] = None,
     drops: Annotated[int | None, flag("N", "In place of the studies' own.")] = None,
     slots: Annotated[int | None, flag("N", "In place of the studies' own.")] = None,
@@ -55,6 +58,7 @@ def reproduce(
             figure,
             out=out,
             method=method,
+            polish=polish,
             fairness=fairness,
             quick=quick,
             drops=drops,
