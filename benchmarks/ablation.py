@@ -1,7 +1,8 @@
 """What each part and each constant of the search is worth. Run `python benchmarks/ablation.py [parts] [constants]`.
 
 Each row changes one thing, and gives the change of the weighted sum rate, as a geometric mean over data-sharing,
-compression and the hybrid on generated problems, and then the change of the time.
+compression and the hybrid on generated problems, and with several antennas over fixed codebooks too. Then comes the
+factor on the time.
 """
 
 import argparse
@@ -30,6 +31,7 @@ from beamhaul.solvers.solve import Solver, warm_up
 from beamhaul.solvers.threads import one_thread
 
 FACTOR = 3
+SEVERAL_ANTENNAS = "70 or 84 antennas"
 
 
 @cache
@@ -40,7 +42,7 @@ def problem_sets() -> dict[str, list[Problem]]:
             fair_slot(1000 + seed, mbps, mbps / 2, spread=(0.5, 1)[seed % 2])
             for seed, mbps in enumerate([40, 80, 120, 160, 240] * 6)
         ],
-        "70 or 84 antennas": [
+        SEVERAL_ANTENNAS: [
             *(fair_slot(mbps, mbps, mbps / 4, spread=0.5, preset="multi-antenna") for mbps in (160, 320, 640, 1280)),
             *(arrays.problem(seed=mbps, fronthaul=f"{mbps} Mbps") for mbps in (200, 400, 800, 1600)),
         ],
@@ -89,11 +91,12 @@ def measure(part: str | None, changes: dict[str, float]) -> list[tuple[float, fl
     """For each set of problems, the geometric mean of the values, and the time."""
     solver, found = Solver(Search("fast", 0, tuned(**changes))), []
     with one_thread(), PARTS[part]() if part else nullcontext():
-        for problems in problem_sets().values():
+        for name, problems in problem_sets().items():
             began, solutions = time.process_time(), []
             for problem in problems:
                 parents = [solver.solve(problem, strategy) for strategy in ("data-sharing", "compression")]
                 solutions += *parents, solver.solve(problem, "hybrid", parents)
+                solutions += [solver.solve(problem, "compression-fixed")] if name == SEVERAL_ANTENNAS else []
             found.append((gmean([each.weighted_sum_rate_bps for each in solutions]), time.process_time() - began))
     return found
 

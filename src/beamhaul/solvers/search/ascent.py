@@ -82,8 +82,7 @@ class Ascent:
             value = max(now.sure, min(now.merit, credible))
             unrest = max(now.unrest, abs(now.merit - last.merit)) if done else now.unrest
             settled = max(unrest, now.merit - credible) * self.uplink.streams <= tolerance * now.merit
-            reach = self.tuning.patience * unrest
-            if not now.merit > -math.inf or now.merit + reach < bar or (done and (settled or value - reach > bar)):
+            if not now.merit > -math.inf or now.merit + unrest < bar or (done and (settled or value - unrest > bar)):
                 break
             self.caution += now.sure < last.sure
             last = now

@@ -16,8 +16,6 @@ class Tuning(Record):
     """The least s of (13). Stiffer limits make the line search refuse steps for errors of second order."""
     caution: float = number(float, 2.0)
     """(12) and (22) move one antenna or combiner as if the rest stood still. Two at once go twice as far."""
-    stride: float = number(float, 3.0)
-    """The nats that a delivered rate moves for a gain of one weight per nat. Longer strides slow Hildreth's method."""
     least_price: float = number(float, 2e-3)
     """The floor of the prices of power, relative to their usual size. At 0, a beam's direction would be undefined."""
     sweeps: int = number(int, 8)
@@ -30,8 +28,6 @@ class Tuning(Record):
     """The most of one trial. A point that is still rising goes on rising in the next."""
     tolerance: float = number(float, 0.03)
     """Gains under this part of a share drown in the ascent's error, and would use up links that others need more."""
-    patience: float = number(float, 2.0)
-    """A trial is decided once so many more steps like its last could not change the verdict."""
     trust: float = number(float, 0.02)
     """The merit counts up to this far above what is sure. Among many trials, the best merit is often a wrong one."""
 
