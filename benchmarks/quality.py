@@ -30,7 +30,8 @@ def judged_mbps(solution: Solution) -> float:
     import judge
 
     fields = {name: np.asarray(value) for name, value in vars(solution.problem).items()}
-    if faults := judge.faults(fields, vars(solution), fixed=solution.strategy == "compression-fixed"):
+    rules = strategy_named(solution.strategy)
+    if faults := judge.faults(fields, vars(solution), fixed=rules.fixed_codebook, unlimited=not rules.limited):
         raise AssertionError(faults)
     return judge.weighted_mbps(fields, vars(solution))
 
