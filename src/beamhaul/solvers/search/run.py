@@ -112,7 +112,7 @@ def _go_on(climber: Climber, starts: Starts, best: Candidate) -> tuple[Candidate
     if tuning.effort <= 1 and _plain(ascent.scaled):
         return best, history
     misses = agreements = 0
-    while ascent.spent < climber.budget and agreements < tuning.agreements * math.sqrt(tuning.effort) + misses // 4:
+    while ascent.spent < climber.budget and agreements < tuning.agreements * tuning.effort + misses // 4:
         restart = best.value <= 0 or climber.random.random() < _smallness(ascent.scaled, tuning) / 2
         if restart:
             starts.random_crowd(climber.random)

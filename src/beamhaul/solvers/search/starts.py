@@ -61,7 +61,9 @@ class Starts:
         users = ranked_users(scaled, self._gains, scaled.weights * random.lognormal(size=len(scaled.weights)))
         users = users[: self._crowd_size(random.uniform(0, 2 * len(scaled.station_of)))]
         gains = self._gains[users] * random.lognormal(size=self._gains[users].shape)
-        shared = self._strongest_links(gains) | (random.random((len(users), len(self._limited))) < random.random() ** 2)
+        luck = random.random((len(users), len(self._limited)))
+        # Half of the starts give each user its strongest link and a few more, and half toss a coin for each link.
+        shared = self._strongest_links(gains) | (luck < random.random() ** 2) if random.integers(2) else luck < 1 / 2
         parts = random.random(len(self._limited)) * (random.random() < 1 / 2)
         self._serve(users, gains, shared, compressed_part=parts, bits_factor=random.lognormal())
         combiner = random.normal(size=(len(users), 2 * point.combiner.shape[1])).view(complex)

@@ -7,7 +7,7 @@ class Tuning(Record):
     """A *share* is the weighted sum rate over the number of streams. Budgets are in iterations of the ascent."""
 
     effort: float = number(float, 1.0)
-    """The factor on budgets, which is all that `thorough` changes. Those of small problems grow as its root."""
+    """The factor on budgets and agreements, and all that `thorough` changes. The small budget grows as its root."""
 
     # The ascent.
     damping: float = number(float, 0.03)
@@ -52,7 +52,7 @@ class Tuning(Record):
     """The first users per antenna. More start in each other's way, and the ascent then keeps the wrong ones."""
     kick: float = number(float, 0.5)
     """The spread of the logarithms of a kick's weights. Less is taken back by the next climb; more ruins the point."""
-    agreements: int = number(int, 4)
+    agreements: int = number(int, 6)
     """The search ends once so many random starts have found its best point, and one more for every four misses."""
     compression_budget: float = number(float, 110.0)
     """On a network of the paper's size, the first climb has about ended by then."""
