@@ -66,6 +66,7 @@ class Starts:
         shared = self._strongest_links(gains) | (luck < random.random() ** 2) if random.integers(2) else luck < 1 / 2
         parts = random.random(len(self._limited)) * (random.random() < 1 / 2)
         self._serve(users, gains, shared, compressed_part=parts, bits_factor=random.lognormal())
+        point.uplink_power[users] *= (1 - random.random(len(users))) ** 3
         combiner = random.normal(size=(len(users), 2 * point.combiner.shape[1])).view(complex)
         if combiner.shape[1] > 1:
             point.combiner[users] = combiner / np.linalg.norm(combiner, axis=1, keepdims=True)
