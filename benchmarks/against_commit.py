@@ -20,6 +20,7 @@ from speed_common import MAIN_STRATEGIES, SHARED, duration, print_table, referen
 from beamhaul import Problem, solve
 
 ROOT = Path(__file__).resolve().parents[1]
+FIELDS = "channel antennas power_w noise_w bandwidth_hz fronthaul_bps weights snr_gap_db quantizer_gap_db".split()  # noqa: SIM905
 
 
 def serve() -> None:
@@ -46,7 +47,7 @@ def rows(workers: list[subprocess.Popen], path: Path) -> Iterator[list[str]]:
     for name, strategy, problems in cases():
         found = []
         for problem in problems:
-            np.savez(path, **vars(problem))
+            np.savez(path, **{key: getattr(problem, key) for key in FIELDS})
             found.append([ask(worker, strategy) for worker in workers])
         values, seconds = np.transpose(found)
         then, now = seconds.mean(axis=1)
