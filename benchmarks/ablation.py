@@ -55,12 +55,6 @@ def without_moves(kind: Callable[[moves.Move], bool]) -> AbstractContextManager:
     return patch.object(Climber, "_batch", lambda self, each, size: batch(self, [m for m in each if not kind(m)], size))
 
 
-def unwary(survey: moves.Survey) -> tuple[np.ndarray, np.ndarray]:
-    gains = survey._gains()
-    order = np.argsort(-gains)[: np.count_nonzero(gains > -np.inf)]
-    return order, gains[order]
-
-
 def steady_caution() -> AbstractContextManager:
     return patch.object(Ascent, "caution", property(lambda self: self.tuning.caution, lambda *_: None), create=True)
 
@@ -75,7 +69,7 @@ PARTS: dict[str, Callable[[], AbstractContextManager]] = {
     "batches": lambda: patch.object(
         Climber, "_batch", lambda self, each, _, batch=Climber._batch: batch(self, each, 1)
     ),
-    "wary prices of power": lambda: patch.object(moves.Survey, "weigh", unwary),
+    "wary prices of power": lambda: patch.object(moves, "wary", lambda prices: prices),
     "growing caution": steady_caution,
     "the start from full cooperation": lambda: patch.object(Starts, "thin", lambda *_: False),
     "the hybrid's blend": lambda: patch.object(

@@ -17,18 +17,18 @@ from problems import large_arrays
 from scipy.stats import gmean
 from speed_common import MAIN_STRATEGIES, SHARED, duration, print_table, reference_slots
 
-from beamhaul import Problem, solve
+from beamhaul import Problem, load_problem, save_problem, solve
+from beamhaul.solvers.solve import warm_up
 
 ROOT = Path(__file__).resolve().parents[1]
-FIELDS = "channel antennas power_w noise_w bandwidth_hz fronthaul_bps weights snr_gap_db quantizer_gap_db".split()  # noqa: SIM905
 
 
 def serve() -> None:
     """For each line of a strategy and a problem's file, print the value and the time."""
-    solve(Problem(channel=np.ones((2, 2, 2)), power_w=1.0, noise_w=1.0, fronthaul_bps=4.0), "hybrid")
+    warm_up()
     for line in sys.stdin:
         strategy, path = line.rstrip("\n").split(" ", 1)
-        problem, began = Problem(**np.load(path)), time.process_time()
+        problem, began = load_problem(path), time.process_time()
         print(solve(problem, strategy).weighted_sum_rate_bps, time.process_time() - began, flush=True)
 
 
@@ -47,7 +47,7 @@ def rows(workers: list[subprocess.Popen], path: Path) -> Iterator[list[str]]:
     for name, strategy, problems in cases():
         found = []
         for problem in problems:
-            np.savez(path, **{key: getattr(problem, key) for key in FIELDS})
+            save_problem(problem, path)
             found.append([ask(worker, strategy) for worker in workers])
         values, seconds = np.transpose(found)
         then, now = seconds.mean(axis=1)

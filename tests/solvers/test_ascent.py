@@ -15,15 +15,14 @@ points = given(seeds, draw.sampled_from(RULES), draw.booleans())
 
 
 def downlink(ascent, beams):
-    """What each antenna sends (1), each user's interference (2), and the quantization noise."""
+    """What each antenna sends (1), and each user's interference (2)."""
     scaled, point, energy = ascent.scaled, ascent.point, np.abs(beams) ** 2
     rows = np.einsum("ka,kai->ki", point.combiner, scaled.channel)[:SERVED]
     compressed = (energy * ~point.shared[:SERVED, scaled.station_of]).sum(axis=0)
     noise = noise_ratio(ascent) * (1 if scaled.fixed_codebook else compressed)
     sent, heard = energy.sum(axis=0) + noise, np.abs(rows @ beams.T) ** 2
-    return sent, 1 + heard.sum(axis=1) - heard.diagonal() + np.abs(rows) ** 2 @ noise + scaled.unknown_gain[
-        :SERVED
-    ] @ sent
+    unknown = scaled.unknown_gain[:SERVED] @ sent
+    return sent, 1 + heard.sum(axis=1) - heard.diagonal() + np.abs(rows) ** 2 @ noise + unknown
 
 
 def displaced(ascent, step):

@@ -81,8 +81,9 @@ def test_allowed_is_obeyed(seed, strategy, method):
     assert not (solution.links | solution.shared)[~problem.allowed].any()
 
 
-@settings(max_examples=90)
-@given(seed=seeds, strategy=any_strategy, method=quick_method)
+@pytest.mark.parametrize("method", ["fast", "paper"])
+@settings(max_examples=60)
+@given(seed=seeds, strategy=any_strategy)
 def test_independent_code_finds_every_answer_feasible(faults, seed, strategy, method):
     problem = awkward_problem(seed)
     assert faults(vars(problem), vars(solve(problem, strategy, method)), strategy) == []

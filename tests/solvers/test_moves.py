@@ -22,6 +22,14 @@ def surveyed(ascent):
     return survey, [survey.move(index) for index in survey.weigh()[0]]
 
 
+def interpreted(step, *arguments):
+    """Python cannot call a compiled step of the bids, nor those that it calls."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("rent", "squared"):
+            patch.setattr(bids, name, getattr(bids, name).py_func)
+        return step.py_func(*arguments)
+
+
 def weigh_first(survey, comer, leaver):
     """Weigh one move again by itself, so that the records hold its terms."""
     ascent, table = survey.ascent, survey.users
@@ -134,9 +142,42 @@ def test_a_comer_takes_the_rate_that_a_scalar_optimiser_finds(seed, comer, slope
         rents = (market.rent.py_func(point.link_price[each], bid.slack[each], bid.flex[each], rate) for each in links)
         return bid.weight * rate - sum(rents) - slope * sinr * bid.cost / max(1 - sinr * bid.echo, 1e-12)
 
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(bids, "rent", market.rent.py_func)
-        bids.choose_rate.py_func(network, point, bid, slope)
+    interpreted(bids.choose_rate, network, point, bid, slope)
     most = min([bid.ceiling, np.log1p(1 / (network.snr_gap * bid.echo + 1e-12)), *network.capacity[links]])
     best = minimize_scalar(lambda rate: -gain(rate), bounds=(0, most), method="bounded")
     assert bid.earned - slope * bid.power == approx(max(-best.fun, 0), abs=2e-3)
+
+
+@given(seeds, idle_users)
+def test_the_next_link_is_the_offered_one_that_gains_most(seed, comer):
+    survey, _ = surveyed(random_point(seed, "data-sharing", hope=1.0, tolerance=0.0))
+    weigh_first(survey, comer, NOBODY)
+    (network, point, uplink_, _), clusters, bid = survey.ascent.state, survey.ascent.clusters, survey.bid
+    rows, own = network.channel[:, 0], network.station_of == 0
+    covariance = rows.conj().T * point.uplink_power @ rows + np.diag(point.power_price[network.limit_of])
+    filter_ = rows[comer, own] @ np.linalg.inv(covariance[np.ix_(own, own)])
+    clusters.order, clusters.antennas[:3], clusters.solution[:3] = 3, np.flatnonzero(own), filter_
+    bid.row[:], bid.offered[:], bid.cost = rows[comer], [0, 1, 1, 1], 1 / (rows[comer, own] @ filter_.conj()).real
+    bid.rate, bid.power = 0.1, bid.weight * -np.expm1(-0.1)
+
+    residual = rows[comer] - filter_ @ covariance[own]
+    added = np.bincount(network.station_of, np.abs(residual) ** 2 / covariance.diagonal().real)
+    rents = [market.rent.py_func(*terms, bid.rate) for terms in zip(point.link_price, bid.slack, bid.flex, strict=True)]
+    expected = (bid.weight * np.log1p(added * bid.cost) - rents)[1:]
+    chosen = interpreted(bids.next_link, network, point, uplink_, clusters, bid, 1.0, survey.ascent.tuning)
+    assert chosen == (1 + expected.argmax() if expected.max() > 0 else NOBODY)
+
+
+@given(seeds, draw.sampled_from(["compression", "hybrid"]))
+def test_a_pair_of_antennas_gains_what_each_does_less_the_rent_of_the_bits_that_they_add(seed, strategy):
+    ascent = random_point(seed, strategy)
+    survey, moves = surveyed(ascent)
+    table, terms, moves = survey.bits, survey.market, [move for move in moves if move.bits]
+    assert {len(move.bits) for move in moves} == {1, 2}
+    for move in moves:
+        antennas, bits = map(list, zip(*move.bits, strict=True))
+        station, load = ascent.scaled.station_of[antennas[0]], sum(bits - ascent.point.bits[antennas])
+        flex = max(terms.flex[station] - terms.bit_flex[antennas].sum(), 0)
+        rent = market.rent.py_func(ascent.point.link_price[station], terms.slack[station] + market.RIGID, flex, load)
+        air = sum(table.air_gain[int(new > 0), antenna] for antenna, new in move.bits)
+        assert move.gain == approx(air - rent, rel=1e-6, abs=1e-9)

@@ -47,7 +47,7 @@ def test_fast_comes_near_the_records_of_the_hard_small_cases(shared):
             / (1e6 * float(row["record_mbps"]))
             for row in csv.DictReader(file)
         ]
-    assert gmean(ratios) >= 0.97
+    assert min(ratios) >= 0.97
 
 
 def mean_sum_rate(channels, power, noise):

@@ -55,7 +55,7 @@ def test_orthogonal_users_get_water_filling():
 
 
 @pytest.mark.parametrize("method", ["fast", "paper"])
-@pytest.mark.parametrize("strategy", ["full-cooperation", "data-sharing"])
+@pytest.mark.parametrize("strategy", ["full-cooperation", "data-sharing", "hybrid"])
 @pytest.mark.parametrize("snr_db", [65, 90, 115])
 def test_a_very_high_snr_reaches_the_rate_of_zero_forcing(snr_db, strategy, method):
     channel = rayleigh(snr_db, 3, 4) / 2

@@ -16,7 +16,6 @@ from beamhaul.solvers.settings import PaperSettings
 _NO_FALL = 10 * FINEST
 # Where the best beams are not unique, as for one user with several antennas, rounding alone can cost this much.
 _ROUNDING_FALL = 1e-3
-_AT_THE_TOP = ', as far as rounding shows. At a very high SNR WMMSE gains too little in a step; try method="fast".'
 
 
 def initialise(scaled: Scaled, start: str | Design) -> Wmmse:
@@ -39,8 +38,7 @@ def ascend(wmmse: Wmmse, settings: PaperSettings) -> tuple[bool, str]:
         wmmse.update_receivers()
         at_the_top = _fall(wmmse.history) > _NO_FALL and not _repeat_exactly(wmmse)
         settled = not wmmse.stuck and (at_the_top or has_settled(wmmse.history, settings.tolerance))
-    converged, message = ending(wmmse, settled, len(wmmse.history) - 1)
-    return converged, message + _AT_THE_TOP * (settled and at_the_top)
+    return ending(wmmse, settled, len(wmmse.history) - 1, at_the_top=at_the_top)
 
 
 def _fall(history: list[float]) -> float:

@@ -18,8 +18,13 @@ def has_settled(history: list[float], tolerance: float, window: int = WINDOW) ->
     return abs(last - history[-1 - window]) <= allowance * window and abs(last - history[-1 - half]) <= allowance * half
 
 
-def ending(wmmse: Wmmse, settled: bool, iterations: int) -> tuple[bool, str]:
+def ending(wmmse: Wmmse, settled: bool, iterations: int, *, at_the_top: bool = False) -> tuple[bool, str]:
     """Whether the iteration converged, and the message that says so or gives a remedy."""
+    if settled and at_the_top:
+        return True, (
+            f"converged in {iterations} iterations, as far as rounding shows. "
+            'At a very high SNR WMMSE gains too little in a step; try method="fast".'
+        )
     if settled:
         return True, f"converged in {iterations} iterations"
     if wmmse.stuck:

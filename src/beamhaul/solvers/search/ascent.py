@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from beamhaul.model.arrays import FloatArray
+from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from beamhaul.solvers.scaled import Design, Scaled, silent_outcome
 from beamhaul.solvers.search import beams, combiners, freedom, merit, newton, powers
 from beamhaul.solvers.search.state import Clusters, Downlink, Network, Snapshot, Uplink, silent_point, sizes_of
@@ -38,6 +38,16 @@ class Candidate(NamedTuple):
     point: Snapshot
 
 
+class _Transmission(NamedTuple):
+    """A feasible downlink, by stream. It becomes a `Design` only once, at the end."""
+
+    users: IntArray
+    signal: FloatArray
+    filters: ComplexArray
+    shared: BoolArray
+    noise_ratio: FloatArray
+
+
 class Ascent:
     """Ascents on one problem, with up to `streams` served users. They move `point` in place."""
 
@@ -53,7 +63,7 @@ class Ascent:
         """The combiners' caution grows by 1 whenever an iteration loses, which calms an ascent that swings."""
         self.best = Candidate(0.0, self.point.snapshot())
         """The point with the best feasible transmission that any iteration has passed."""
-        self._best: tuple[np.ndarray, ...] | None = None
+        self._transmission: _Transmission | None = None
 
     @property
     def spent(self) -> float:
@@ -161,17 +171,18 @@ class Ascent:
         sure, scale = merit.sure_value(network, uplink, downlink, self.rows)
         if sure > self.best.value:
             users, signal = uplink.user_of[: uplink.streams].copy(), downlink.signal[: uplink.streams] * scale
-            self._best = users, signal, uplink.filters.copy(), point.shared[users], uplink.noise_ratio.copy()
+            filters, ratio = uplink.filters[: len(users)].copy(), uplink.noise_ratio.copy()
+            self._transmission = _Transmission(users, signal, filters, point.shared[users], ratio)
             self.best = Candidate(sure, point.snapshot())
         return sure
 
     def best_design(self) -> Design:
         """The best transmission that any iteration has passed. It meets every limit exactly."""
         scaled, design = self.scaled, silent_outcome(self.scaled).design
-        if self._best is None:
+        if self._transmission is None:
             return design
-        users, signal, filters, shared, ratio = self._best
-        design.beams[users] = filters[: len(users)].conj() * np.sqrt(signal * _INSIDE)[:, None]
+        users, signal, filters, shared, ratio = self._transmission
+        design.beams[users] = filters.conj() * np.sqrt(signal * _INSIDE)[:, None]
         energy = np.abs(design.beams[users]) ** 2
         if scaled.shares:
             links = np.logical_or.reduceat(energy > 0, scaled.first_antenna[:-1], axis=1)

@@ -118,7 +118,7 @@ def next_link(
     """The offered station that seems to gain most over its rent (30), or nobody. This uses up the bid's row."""
     frame, residual, weight, best = uplink.frame_of[bid.comer], bid.row, bid.weight, NOBODY
     most = tuning.tolerance * weight * min(bid.rate, 1.0)
-    worth = slope * bid.power / -math.expm1(-bid.rate) if bid.rate > 0 else weight
+    worth = slope * bid.power / (TINY - math.expm1(-bid.rate))
     for a in range(clusters.order):
         part, row = clusters.solution[a], uplink.covariance[frame, clusters.antennas[a]]
         for i in range(len(residual)):

@@ -59,7 +59,7 @@ def price_rates(
                 rows.member_count[row], price = 1, price - point.link_price[station]
                 nats = min(nats, network.capacity[station])
         rows.price[row], rows.stride[k] = max(price, 0.0), nats / weight
-        rows.compliance[row] = tuning.compliance * nats / weight * rows.member_count[row]
+        rows.compliance[row] = tuning.compliance * rows.stride[k] * rows.member_count[row]
         rows.first_delivered[k] = rows.wanted[k] = min(point.delivered[user], downlink.rate[k])
 
 

@@ -60,12 +60,11 @@ class Survey:
     def weigh(self) -> tuple[IntArray, FloatArray]:
         """The numbers of the moves and their gains, best first. They hold until the next survey.
 
-        Prices do not answer to a move, so power that is free now seems to have no end. A survey therefore prices
-        none below the mean. It also turns the combiners of the idle users that it weighs.
+        It also turns the combiners of the idle users that it weighs.
         """
         point = self.ascent.point
         prices = point.power_price.copy()
-        point.power_price[:] = np.maximum(prices, prices.sum() / len(prices))
+        point.power_price[:] = wary(prices)
         gains = self._gains()
         point.power_price[:] = prices
         order = np.argsort(-gains)[: np.count_nonzero(gains > -math.inf)]
@@ -141,6 +140,11 @@ class Survey:
         bits = tuple((i, self.bits.options[option, i]) for option, i in enumerate(antennas) if i != NOBODY)
         station = int(self.ascent.scaled.station_of[max(antennas)])
         return Move(self.bits.gain[pair], antennas, {(station, i % self._lanes[station]) for i, _ in bits}, bits=bits)
+
+
+def wary(prices: FloatArray) -> FloatArray:
+    """None below the mean. Prices do not answer to a move, so power that is free now would seem to have no end."""
+    return np.maximum(prices, float(prices.sum()) / len(prices))
 
 
 def _bit_pairs(scaled: Scaled) -> tuple[IntArray, IntArray]:

@@ -202,7 +202,7 @@ def take_step(point: Point, uplink: Uplink, downlink: Downlink, model: Model, le
 
 @kernel
 def take_prices(point: Point, uplink: Uplink, downlink: Downlink, rows: Constraints) -> None:
-    """The price of the total power goes to each limit, in proportion to its own."""
+    """Store the new prices and the delivered rates. The multiplier of the total power scales every λ − ε."""
     limits = len(point.power_price)
     for row in range(limits):
         price = rows.new_price[row] + rows.new_price[limits] * rows.above_floor[row]
