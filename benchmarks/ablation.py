@@ -76,6 +76,7 @@ PARTS: dict[str, Callable[[], AbstractContextManager]] = {
         Starts, "adopt", lambda self, each, old=Starts.adopt, **_: old(self, each)
     ),
     "random starts": lambda: patch.object(Starts, "random_crowd", lambda *_: None),
+    "redrawn users": lambda: patch.object(Starts, "redraw", lambda self, best, _: self._point.restore(best)),
     "kicks": lambda: patch.object(Climber, "kick", lambda _: None),
     "the last ascent": lambda: patch.object(run, "_LAST_TOLERANCE", np.inf),
 }

@@ -104,18 +104,20 @@ def _first_points(climber: Climber, starts: Starts, designs: Sequence[Design]) -
 
 
 def _go_on(climber: Climber, starts: Starts, best: Candidate) -> tuple[Candidate, list[float]]:
-    """Restart or kick, and climb again, until the effort is spent or restarts keep finding the best point.
+    """Restart, redraw or kick, and climb again, until the effort is spent or restarts keep finding the best point.
 
     Returns that point, and the values by which it rose.
     """
     ascent, tuning, history = climber.ascent, climber.ascent.tuning, [best.value]
     if tuning.effort <= 1 and _plain(ascent.scaled):
         return best, history
-    misses = agreements = 0
+    smallness, misses, agreements = _smallness(ascent.scaled, tuning), 0, 0
     while ascent.spent < climber.budget and agreements < tuning.agreements * tuning.effort + misses // 4:
-        restart = best.value <= 0 or climber.random.random() < _smallness(ascent.scaled, tuning) / 2
-        if restart:
+        luck = climber.random.random() if best.value > 0 else -math.inf
+        if restart := luck < smallness / 2:
             starts.random_crowd(climber.random)
+        elif luck < smallness:
+            starts.redraw(best.point, climber.random)
         else:
             ascent.point.restore(best.point)
             climber.kick()

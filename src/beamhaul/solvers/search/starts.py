@@ -10,7 +10,7 @@ from beamhaul.solvers.scaled import Design, Scaled
 from beamhaul.solvers.search import combiners, powers
 from beamhaul.solvers.search.ascent import Ascent
 from beamhaul.solvers.search.bits import least_bits
-from beamhaul.solvers.search.state import MOST_BITS, TINY
+from beamhaul.solvers.search.state import MOST_BITS, TINY, Snapshot
 
 # A user whose weighted rate alone is under this many nats is lost in rounding.
 _LEAST_RATE = 1e-25
@@ -70,6 +70,17 @@ class Starts:
         combiner = random.normal(size=(len(users), 2 * point.combiner.shape[1])).view(complex)
         if combiner.shape[1] > 1:
             point.combiner[users] = combiner / np.linalg.norm(combiner, axis=1, keepdims=True)
+
+    def redraw(self, best: Snapshot, random: np.random.Generator) -> None:
+        """The best point, but one or two users are as in a random crowd, which may serve them or not."""
+        point, users = self._point, random.permutation(len(self._gains))[: random.integers(1, 3)]
+        self.random_crowd(random)
+        power, combiner, shared = point.uplink_power[users], point.combiner[users], point.shared[users]
+        point.restore(best)
+        point.uplink_power[users], point.combiner[users], point.shared[users] = power, combiner, shared
+        point.delivered[users] = math.inf
+        if not 0 < np.count_nonzero(point.uplink_power) <= self._ascent.sizes["stream"]:
+            point.restore(best)
 
     def adopt(self, design: Design, *, blend: bool = False) -> bool:
         """A design's users, links and bits, as far as this strategy allows. False if it serves nobody.
