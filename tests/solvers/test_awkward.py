@@ -65,7 +65,8 @@ def test_a_user_or_station_without_a_channel_is_as_if_absent(strategy):
 @every_strategy
 def test_of_two_users_with_one_channel_the_heavier_is_served(strategy):
     problem = small_problem(channel=np.tile(rayleigh(0, 1, 4), (2, 1)), users=2, noise_w=1.0, weights=[1.0, 1.2])
-    rates = solve(problem, strategy).rate_bps
+    # A link that capped the heavier user's data would leave room in the air for the other.
+    rates = solve(problem.replace(fronthaul_bps=12.0), strategy).rate_bps
     assert rates[1] > 1
     assert rates[0] == approx(0, abs=1e-3)
 

@@ -140,7 +140,9 @@ def sure_value(network: Network, uplink: Uplink, downlink: Downlink, rows: Const
         limit = network.limit_of[i]
         fixed += uplink.noise_ratio[i] * network.fixed_codebook
         if i + 1 == antennas or network.limit_of[i + 1] != limit:
-            scale, fixed = min(scale, (1 - fixed) / max(1 + rows.excess[limit] - fixed, 1e-9)), 0.0
+            # Where next to nothing is sent, this difference is mostly rounding, which must not pass for room.
+            signals = max(1 + rows.excess[limit] - fixed, 0.0) + 1e-14
+            scale, fixed = min(scale, (1 - fixed) / signals), 0.0
     for k in range(uplink.streams * (scale > 0)):
         interference = downlink.floor[k] / scale + max(downlink.interference[k] - downlink.floor[k], 0.0)
         rate = math.log1p(downlink.signal[k] / (network.snr_gap * interference))
