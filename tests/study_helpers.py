@@ -7,7 +7,7 @@ import xarray as xr
 
 from beamhaul import HexagonalNetwork, Solution, Study
 
-SMALL = HexagonalNetwork(cells=1, picos_per_cell=2, users_per_cell=6)
+SMALL = HexagonalNetwork(cells=1, picos_per_cell=2, users_per_cell=18)
 _PATIENCE_SECONDS = 180
 
 

@@ -26,7 +26,7 @@ SCRIPT = """
 import os, time
 import beamhaul
 
-network = beamhaul.HexagonalNetwork(cells=1, picos_per_cell=2, users_per_cell=6)
+network = beamhaul.HexagonalNetwork(cells=1, picos_per_cell=2, users_per_cell=18)
 last = network.problem(slot=11).channel
 
 def waiting(problem):
