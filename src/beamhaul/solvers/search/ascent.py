@@ -17,7 +17,7 @@ from beamhaul.solvers.search.tuning import Tuning
 _LENGTHS = (1.0, 1 / 2, 1 / 4, 1 / 16, 0.0)
 # Inverting clusters counts as one more iteration when their cubed orders add up to this many squared antennas. That
 # bounds the time on large arrays, and hardly counts on networks of the paper's size.
-_WORK_PER_ITERATION = 1200
+_WORK_PER_ITERATION = 5000
 # Rounding must not carry a sum past its limit.
 _INSIDE = 1 - 1e-12
 

@@ -33,7 +33,7 @@ class Climber:
         point.restore(start.point)
         while ascent.spent < self.budget and value > 0 and (rounds := rounds - 1) >= 0:
             (order, gains), saved = survey.weigh(), point.snapshot()
-            least = tuning.tolerance * value / max(ascent.uplink.streams, 1)
+            least = tuning.least_gain * value / max(ascent.uplink.streams, 1)
             moves = [move for move in map(survey.move, order[gains > least].tolist()) if move.key not in failed]
             failures, before = 0, value
             while (batch := self._batch(moves, size)) and failures < tuning.failures and ascent.spent < self.budget:

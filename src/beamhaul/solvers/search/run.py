@@ -54,7 +54,7 @@ def _search(scaled: Scaled, designs: Sequence[Design], tuning: Tuning, seed: int
     # Users with several antennas can be served somewhat beyond the number of the stations'.
     streams = min(users, max([antennas + antennas // 4 + 1, *(int(each.beams.any(axis=1).sum()) for each in designs)]))
     usual = tuning.sharing_budget / (1 + scaled.compresses) if scaled.shares else tuning.compression_budget
-    budget = max(tuning.effort * usual, math.sqrt(tuning.effort) * tuning.small_budget * _smallness(scaled, tuning))
+    budget = max(tuning.effort * usual, math.cbrt(tuning.effort) * tuning.small_budget * _smallness(scaled, tuning))
     # Whole widths move only by trial, which is slow, so any number of bits is allowed at first.
     climber = Climber(scaled._replace(whole_widths=False), tuning, streams, np.random.default_rng(seed), budget)
     starts = Starts(climber.ascent)
@@ -122,7 +122,7 @@ def _go_on(climber: Climber, starts: Starts, best: Candidate) -> tuple[Candidate
             ascent.point.restore(best.point)
             climber.kick()
         found = climber.climb(climber.settle())
-        if abs(found.value - best.value) * ascent.sizes["stream"] <= tuning.tolerance * best.value:
+        if abs(found.value - best.value) * ascent.sizes["stream"] <= tuning.least_gain * best.value:
             agreements += restart
         else:
             agreements, misses = agreements * (found.value < best.value), misses + restart
@@ -147,7 +147,11 @@ def _finish(ascent: Ascent, history: list[float]) -> Outcome:
     """Settle the point closely. The answer is the best transmission that any iteration has passed."""
     tuning = ascent.tuning
     stretch = math.sqrt(tuning.effort) + tuning.small_users * _smallness(ascent.scaled, tuning)
-    ascent.settle(math.ceil(tuning.iterations * stretch), _LAST_TOLERANCE)
+    rising = True
+    while rising:  # With many antennas, the prices of power take long to settle.
+        before = ascent.best.value
+        ascent.settle(math.ceil(tuning.iterations * stretch), _LAST_TOLERANCE)
+        rising = (ascent.best.value - before) * ascent.uplink.streams > tuning.least_gain * ascent.best.value
     last = ascent.iterate()
     converged = max(last.merit, ascent.best.value) <= last.sure * (1 + tuning.trust)
     if not converged:

@@ -7,7 +7,7 @@ class Tuning(Record):
     """A *share* is the weighted sum rate over the number of streams. Budgets are in iterations of the ascent."""
 
     effort: float = number(float, 1.0)
-    """The factor on budgets and agreements, and all that `thorough` changes. The small budget grows as its root."""
+    """The factor on budgets and agreements, and all that `thorough` changes. The small one grows as its cube root."""
 
     # The ascent.
     damping: float = number(float, 0.03)
@@ -27,7 +27,9 @@ class Tuning(Record):
     iterations: int = number(int, 10)
     """The most of one trial. A point that is still rising goes on rising in the next."""
     tolerance: float = number(float, 0.03)
-    """Gains under this part of a share drown in the ascent's error, and would use up links that others need more."""
+    """A trial ends when its merit moves by less than this part of a share. Closer trials make for fewer."""
+    least_gain: float = number(float, 0.01)
+    """A move must gain this part of a share. Less drowns in the ascent's error, and uses up links that others need."""
     trust: float = number(float, 0.02)
     """The merit counts up to this far above what is sure. Among many trials, the best merit is often a wrong one."""
 
@@ -52,13 +54,13 @@ class Tuning(Record):
     """The first users per antenna. More start in each other's way, and the ascent then keeps the wrong ones."""
     kick: float = number(float, 0.5)
     """The spread of the logarithms of a kick's weights. Less is taken back by the next climb; more ruins the point."""
-    agreements: int = number(int, 6)
+    agreements: int = number(int, 8)
     """The search ends once so many random starts have found its best point, and one more for every four misses."""
     compression_budget: float = number(float, 110.0)
     """On a network of the paper's size, the first climb has about ended by then."""
     sharing_budget: float = number(float, 600.0)
     """The same for two climbs that choose links too. The hybrid has half, since it starts from its parents."""
-    small_budget: float = number(float, 3000.0)
+    small_budget: float = number(float, 6000.0)
     """Few users make for local optima that are far apart, and their iterations cost little."""
     small_users: float = number(float, 6.0)
     """Up to so many users, and thrice as many antennas. Beyond, that budget and the random starts fade out."""
