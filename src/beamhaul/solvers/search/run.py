@@ -121,11 +121,15 @@ def _go_on(climber: Climber, starts: Starts, best: Candidate) -> tuple[Candidate
         else:
             ascent.point.restore(best.point)
             climber.kick()
-        found = climber.climb(climber.settle())
-        if abs(found.value - best.value) * ascent.sizes["stream"] <= tuning.least_gain * best.value:
+        # Agreement is with what is sure: the best of many merits is too high for any other start to reach.
+        sure = ascent.best.value
+        found, margin = climber.climb(climber.settle()), tuning.least_gain * sure / ascent.sizes["stream"]
+        if ascent.best.value > sure + margin:
+            agreements, misses = 0, misses + restart
+        elif found.value >= sure - margin:
             agreements += restart
         else:
-            agreements, misses = agreements * (found.value < best.value), misses + restart
+            misses += restart
         if found.value > best.value:
             best = found
             history.append(best.value)
