@@ -10,6 +10,8 @@ from speed_common import MAIN_STRATEGIES, print_table
 from beamhaul import BeamhaulWarning, solve
 
 PROBLEMS = 2000
+# The search was developed on the seeds below this one.
+FIRST_SEED = 120_000
 
 
 def ratios(seed: int) -> tuple[float, float, float, bool]:
@@ -31,7 +33,7 @@ def ratios(seed: int) -> tuple[float, float, float, bool]:
 
 def main() -> None:
     with ProcessPoolExecutor() as pool:
-        found = np.array(list(pool.map(ratios, range(PROBLEMS), chunksize=6)))
+        found = np.array(list(pool.map(ratios, range(FIRST_SEED, FIRST_SEED + PROBLEMS), chunksize=6)))
 
     def row(name: str, part: np.ndarray) -> list[str]:
         shares = (part >= [0.97, 0.98, 0.98, 1]).mean(axis=0)

@@ -1,7 +1,7 @@
 """The methods by name, each an optimiser of scaled problems."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Protocol
 
 from beamhaul.solvers.scaled import Design, Outcome, Scaled
@@ -30,8 +30,8 @@ class Method(Protocol):
 @dataclass(frozen=True)
 class Search:
     name: str
-    seed: int = 0
-    tuning: Tuning = field(default_factory=tuned)
+    seed: int
+    tuning: Tuning
     builds_on: Method | None = None
 
     def optimise(self, scaled: Scaled, start: Design | None, rivals: Sequence[Design]) -> Outcome:
@@ -56,5 +56,5 @@ class Published:
 def method_named(name: str, seed: int, first_beams: str, settings: PaperSettings) -> Method:
     if name == "paper":
         return Published(first_beams, settings)
-    fast = Search("fast", seed)
+    fast = Search("fast", seed, tuned())
     return fast if name == fast.name else Search(name, seed, tuned(effort=_THOROUGH_EFFORT), builds_on=fast)
