@@ -3,7 +3,7 @@
 import cvxpy as cp
 import numpy as np
 import pytest
-from fairness_helpers import fair_study, one_antenna, rate_of_the_best
+from fairness_helpers import best_user, fair_study, one_antenna, rate_of_the_best
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -24,9 +24,9 @@ def fair_optimum(rates, priority):
     return shares.value @ rates
 
 
-@pytest.mark.parametrize(("users", "snr_db"), [(3, 0), (8, 10)])
-def test_alike_users_of_one_antenna_share_the_rate_of_the_best(users, snr_db):
-    rates = rates_of(fair_study([snr_db] * users, strategies="full-cooperation", slots=600))
+@pytest.mark.parametrize(("users", "snr_db", "strategy"), [(3, 0, "full-cooperation"), (8, 10, best_user)])
+def test_alike_users_of_one_antenna_share_the_rate_of_the_best(users, snr_db, strategy):
+    rates = rates_of(fair_study([snr_db] * users, strategies=strategy, slots=600))
     exact = rate_of_the_best(users, snr_db)
     assert rates.sum() == pytest.approx(exact, rel=0.05)
     assert rates == pytest.approx(exact / users, rel=0.12)
