@@ -7,7 +7,7 @@ class Tuning(Record):
     """A *share* is the weighted sum rate over the number of streams. Budgets are in iterations of the ascent."""
 
     effort: float = number(float, 1.0)
-    """The factor on budgets and agreements, and all that `thorough` changes. The small one grows as its cube root."""
+    """The factor on budgets and agreements, and all that `thorough` changes. `small_budget` takes its cube root."""
 
     # The ascent.
     damping: float = number(float, 0.03)
@@ -27,7 +27,7 @@ class Tuning(Record):
     iterations: int = number(int, 10)
     """The most of one trial. A point that is still rising goes on rising in the next."""
     tolerance: float = number(float, 0.03)
-    """A trial ends when its merit moves by less than this part of a share. Closer trials make for fewer."""
+    """A trial ends when its merit moves by less than this part of a share. Longer ones leave fewer in the budget."""
     least_gain: float = number(float, 0.01)
     """A move must gain this part of a share. Less drowns in the ascent's error, and uses up links that others need."""
     trust: float = number(float, 0.02)
