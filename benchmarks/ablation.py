@@ -1,8 +1,8 @@
-"""What each part and each constant of the search is worth. Run `python benchmarks/ablation.py [parts] [constants]`.
+"""What each part and each constant of the search is worth. Run `python benchmarks/ablation.py [TABLE ...]`.
 
 Each row changes one thing, and gives the change of the weighted sum rate, as a geometric mean over data-sharing,
 compression and the hybrid on generated problems, and with several antennas over fixed codebooks too. Then comes the
-factor on the time.
+factor on the time. The table `special` has the two moves that pay only on other problems than those.
 """
 
 import argparse
@@ -15,11 +15,11 @@ from functools import cache, partial
 from unittest.mock import patch
 
 import numpy as np
-from problems import fair_slot, small_problem
-from scipy.stats import gmean
+from problems import fair_slot, large_arrays, small_problem
+from scipy.stats import gmean, sem
 from speed_common import print_table
 
-from beamhaul import BeamhaulWarning, HexagonalNetwork, Problem
+from beamhaul import BeamhaulWarning, HexagonalNetwork, Problem, solve
 from beamhaul.solvers.methods import Search
 from beamhaul.solvers.search import moves, run
 from beamhaul.solvers.search.ascent import Ascent
@@ -100,10 +100,32 @@ def cells(usual: list[tuple[float, float]], changed: list[tuple[float, float]]) 
     return [f"{100 * (value - 1):+.1f} %, × {seconds:.1f}" for value, seconds in np.divide(changed, usual)]
 
 
+def special_row(part: str, name: str, strategy: str, problems: list[Problem]) -> list[str]:
+    def values() -> list[float]:
+        return [solve(problem, strategy).weighted_sum_rate_bps for problem in problems]
+
+    usual = values()
+    with PARTS[part]():
+        changes = 100 * np.log(np.divide(values(), usual))
+    return [part, name, f"{changes.mean():+.1f} ± {sem(changes):.1f} %"]
+
+
+def special(pool: ProcessPoolExecutor) -> None:
+    arrays = [large_arrays(seed, (250, 500, 1000)[seed % 3]) for seed in range(100, 130)]
+    slots = [*problem_sets()["28 antennas"], *problem_sets()[SEVERAL_ANTENNAS]]
+    floating = [problem.replace(quantizer="block-floating-point") for problem in slots]
+    cases = [
+        ("a user leaves", "data-sharing on 7 stations of 32 antennas", "data-sharing", arrays),
+        ("an antenna changes its bits", "compression with block floating point", "compression", floating),
+    ]
+    rows = pool.map(special_row, *zip(*cases, strict=True))
+    print_table("On special problems", ["without", "problems", "change, with its standard error"], rows)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", help="parts, constants, or both by default")
-    tables = parser.parse_args().tables or ["parts", "constants"]
+    parser.add_argument("tables", nargs="*", help="parts, special, constants, or all by default")
+    tables = parser.parse_args().tables or ["parts", "special", "constants"]
     warnings.simplefilter("ignore", BeamhaulWarning)
     warm_up()
     names = list(problem_sets())
@@ -113,6 +135,8 @@ def main() -> None:
             found = zip(PARTS, pool.map(partial(measure, changes={}), PARTS), strict=True)
             rows = ([part, *cells(usual.result(), each)] for part, each in found)
             print_table("Without each part", ["without", *names], rows)
+        if "special" in tables:
+            special(pool)
         if "constants" in tables:
             changes = [
                 {name: field.dtype(field.default * factor) or field.dtype(1)}

@@ -1,6 +1,7 @@
 """How good each method's answers are. Run `python benchmarks/quality.py [PART ...]`; it prints Markdown.
 
-The parts are reference, hard, fresh, others, links and small. Times are CPU time on one core.
+The parts are reference, hard, fresh, uneven, others, links and small; the last takes an hour on two cores. Times are CPU
+time on one core.
 """
 
 import argparse
@@ -14,6 +15,7 @@ from collections.abc import Iterable
 import numpy as np
 import quality_links
 import quality_small
+from problems import fair_slot
 from scipy.io import loadmat
 from scipy.stats import gmean
 from speed_common import MAIN_STRATEGIES, SHARED, duration, print_table, reference_case, reference_rows
@@ -131,6 +133,21 @@ def fresh() -> None:
     )
 
 
+def uneven() -> None:
+    """A few users carry most of the weight, as in the first slots of fair scheduling from cold."""
+    slots = [fair_slot(seed, mbps, mbps / 2) for seed, mbps in enumerate([40, 80, 120, 160, 240] * 4, start=2000)]
+    values = {
+        method: np.array([solve(each, "data-sharing", method).weighted_sum_rate_bps for each in slots])
+        for method in METHODS
+    }
+    ratios = {method: values["fast"] / values[method] for method in ("paper", "thorough")}
+    print_table(
+        f"Data-sharing on {len(slots)} slots with very uneven weights",
+        ["`fast` over", "geometric mean", "least"],
+        ([f"`{method}`", f"{gmean(each):.3f}", f"{each.min():.3f}"] for method, each in ratios.items()),
+    )
+
+
 def others() -> None:
     def full_cooperation(channels: np.ndarray, power: float, noise: float) -> list[Problem]:
         fields = {"antennas": [channels.shape[2]], "power_w": power, "noise_w": noise, "power_limit": "station"}
@@ -160,7 +177,7 @@ def others() -> None:
 
 
 def main() -> None:
-    parts = {"reference": reference, "hard": hard, "fresh": fresh, "others": others}
+    parts = {"reference": reference, "hard": hard, "fresh": fresh, "uneven": uneven, "others": others}
     parts |= {"links": quality_links.main, "small": quality_small.main}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help="the parts to run; all by default")
