@@ -42,7 +42,7 @@ def reproduce(
 ) -> None:
     """Draw the paper's figures, and say which of its claims hold.
 
-    The full run takes about 25 minutes on two cores. After an interruption, the same command resumes.
+    The full run takes about 20 minutes on two cores. After an interruption, the same command resumes.
     """
     from beamhaul.api.reproduce import reproduce as run
     from beamhaul.studies.folder import REPORT
