@@ -86,9 +86,13 @@ def _first_points(climber: Climber, starts: Starts, designs: Sequence[Design]) -
     """The hybrid blends compression into data-sharing. Data-sharing first thins out full cooperation."""
     ascent, scaled, tuning, adopted = climber.ascent, climber.ascent.scaled, climber.ascent.tuning, False
     for design in designs:
-        if starts.adopt(design, blend=scaled.shares and scaled.compresses and not design.noise.any()):
+        blend = scaled.shares and scaled.compresses and not design.noise.any()
+        if starts.adopt(design, blend=blend):
             adopted = True
             yield climber.settle()
+            if blend:  # The users that suit data-sharing may be the wrong ones, and moves replace them only slowly.
+                starts.crowd(tuning.crowd)
+                yield climber.settle()
     if adopted:
         return
     if not scaled.compresses:
