@@ -66,8 +66,10 @@ def _slsqp(problem, shared, compresses, random):
         air = np.log2(1 + heard.diagonal() / (snr_gap * din)) - rates
         return np.concatenate([air, 1 - energy.sum(axis=1) - noise, problem.fronthaul_bps - shared @ rates - bits])
 
-    first = np.concatenate([np.zeros(users), np.full(stations, -3.0), random.normal(size=2 * shared.size) / 3])
-    bounds = [(0, None)] * users + [(-25, 0)] * stations + [(-1, 1)] * (2 * shared.size)
+    # What has no effect is held still, or SLSQP strays along it.
+    free, loudest = np.tile((shared | compresses).ravel(), 2) * 1.0, np.where(compresses & ~shared.all(axis=1), 0, -25)
+    first = np.concatenate([np.zeros(users), np.minimum(loudest, -3), free * random.uniform(-0.5, 0.5, len(free))])
+    bounds = [(0, None)] * users + [(-25, each) for each in loudest] + [(-each, each) for each in free]
     slope = np.concatenate([-problem.weights, np.zeros(len(first) - users)])
     result = minimize(
         lambda x: slope @ x,

@@ -91,7 +91,8 @@ def test_three_stations_reach_the_values_that_cvx_found(capacity, published):
 def test_thorough_matches_an_independent_search_over_all_links(strategy, seed):
     problem = small_problem(seed, antennas=(1, 1), users=2)
     searched = ["data-sharing", "hybrid"] if strategy == "hybrid" else [strategy]
-    independent = max(searched_by_slsqp(problem, each, starts=2) for each in searched)
+    starts = 12 if strategy == "compression" else 3  # It has one set of links, and the others have 16.
+    independent = max(searched_by_slsqp(problem, each, starts) for each in searched)
     assert solve(problem, strategy, "thorough").weighted_sum_rate_bps == approx(independent, rel=5e-3)
 
 
