@@ -2,7 +2,7 @@
 
 Each row changes one thing, and gives the change of the weighted sum rate, as a geometric mean over data-sharing,
 compression and the hybrid on generated problems, and with several antennas over fixed codebooks too. Then comes the
-factor on the time. The table `special` has the two moves that pay only on other problems than those.
+factor on the time. The table `special` has the parts that pay mostly on other problems than those.
 """
 
 import argparse
@@ -15,7 +15,7 @@ from functools import cache, partial
 from unittest.mock import patch
 
 import numpy as np
-from problems import fair_slot, large_arrays, small_problem
+from problems import fair_slot, large_arrays, settled_slots, small_problem
 from scipy.stats import gmean, sem
 from speed_common import print_table
 
@@ -55,6 +55,14 @@ def without_moves(kind: Callable[[moves.Move], bool]) -> AbstractContextManager:
     return patch.object(Climber, "_batch", lambda self, each, size: batch(self, [m for m in each if not kind(m)], size))
 
 
+def without_hybrid_crowd() -> AbstractContextManager:
+    def crowd(starts: Starts, per_antenna: float, usual: Callable = Starts.crowd) -> None:
+        if not (starts._scaled.shares and starts._scaled.compresses):
+            usual(starts, per_antenna)
+
+    return patch.object(Starts, "crowd", crowd)
+
+
 def steady_caution() -> AbstractContextManager:
     return patch.object(Ascent, "caution", property(lambda self: self.tuning.caution, lambda *_: None), create=True)
 
@@ -75,6 +83,7 @@ PARTS: dict[str, Callable[[], AbstractContextManager]] = {
     "the hybrid's blend": lambda: patch.object(
         Starts, "adopt", lambda self, each, old=Starts.adopt, **_: old(self, each)
     ),
+    "the hybrid's crowd": without_hybrid_crowd,
     "random starts": lambda: patch.object(Starts, "random_crowd", lambda *_: None),
     "redrawn users": lambda: patch.object(Starts, "redraw", lambda self, best, _: self._point.restore(best)),
     "kicks": lambda: patch.object(Climber, "kick", lambda _: None),
@@ -114,7 +123,9 @@ def special(pool: ProcessPoolExecutor) -> None:
     arrays = [large_arrays(seed, (250, 500, 1000)[seed % 3]) for seed in range(100, 130)]
     slots = [*problem_sets()["28 antennas"], *problem_sets()[SEVERAL_ANTENNAS]]
     floating = [problem.replace(quantizer="block-floating-point") for problem in slots]
+    crossing = settled_slots("100/50 Mbps") + settled_slots("120/60 Mbps")
     cases = [
+        ("the hybrid's crowd", "the hybrid where its parents cross, with settled weights", "hybrid", crossing),
         ("a user leaves", "data-sharing on 7 stations of 32 antennas", "data-sharing", arrays),
         ("an antenna changes its bits", "compression with block floating point", "compression", floating),
     ]

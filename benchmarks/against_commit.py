@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from problems import large_arrays
+from problems import large_arrays, settled_slots
 from scipy.stats import gmean
 from speed_common import MAIN_STRATEGIES, SHARED, duration, print_table, reference_slots
 
@@ -35,6 +35,8 @@ def serve() -> None:
 def cases() -> Iterator[tuple[str, str, list[Problem]]]:
     for name, prefix in (("28 antennas", "siso"), ("70 antennas", "mimo")) if SHARED.is_dir() else ():
         yield from ((name, strategy, reference_slots(prefix) * 2) for strategy in MAIN_STRATEGIES)
+    settled = [problem for mbps in (40, 80, 120, 160) for problem in settled_slots(f"{mbps}/{mbps / 2} Mbps")]
+    yield from (("28 antennas, settled weights", strategy, settled) for strategy in MAIN_STRATEGIES)
     for mbps in (500, 2000, 8000):
         yield f"7 × 32 antennas, {mbps} Mbit/s", "data-sharing", [large_arrays(seed, mbps) for seed in (10, 11)]
 

@@ -1,8 +1,10 @@
 """Generated problems for the benchmarks of quality and speed."""
 
+import warnings
+
 import numpy as np
 
-from beamhaul import HexagonalNetwork, Problem, solve
+from beamhaul import BeamhaulWarning, HexagonalNetwork, Problem, compare, solve
 
 _EARLIER_SLOTS = 40
 
@@ -44,6 +46,18 @@ def fair_slot(seed: int, macro_mbps: float, pico_mbps: float, *, spread: float =
         problem = problem.replace(weights=np.ones(problem.n_users) / (totals + problem.bandwidth_hz))
         totals += solve(problem, "full-cooperation", "paper").rate_bps
     return problem.replace(weights=problem.weights**spread)
+
+
+def settled_slots(fronthaul: str, drops: int = 3, slots: int = 4) -> list[Problem]:
+    """Slots of the paper's network, with the weights that the published hybrid has in the long run."""
+    with warnings.catch_warnings(action="ignore", category=BeamhaulWarning):  # A few weights need not have settled.
+        results = compare(strategies="hybrid", method="paper", fronthaul=fronthaul, drops=drops, slots=60)
+    rates = results["rate_bps"].values[0, 0]
+    return [
+        HexagonalNetwork().problem(seed=0, drop=drop, slot=1000 + slot, fronthaul=fronthaul).replace(weights=1e6 / each)
+        for drop, each in enumerate(np.maximum(rates, np.percentile(rates, 1)))
+        for slot in range(slots)
+    ]
 
 
 def large_arrays(seed: int, mbps: float) -> Problem:

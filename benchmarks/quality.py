@@ -1,7 +1,7 @@
 """How good each method's answers are. Run `python benchmarks/quality.py [PART ...]`; it prints Markdown.
 
-The parts are reference, hard, fresh, uneven, others, links and small; the last takes an hour on two cores. Times are CPU
-time on one core.
+The parts are reference, hard, fresh, uneven, others, links and small; the last takes an hour on two cores.
+Times are CPU time on one core.
 """
 
 import argparse
