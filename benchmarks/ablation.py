@@ -8,7 +8,7 @@ factor on the time. The table `special` has the parts that pay mostly on other p
 import argparse
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache, partial
@@ -56,11 +56,11 @@ def without_moves(kind: Callable[[moves.Move], bool]) -> AbstractContextManager:
 
 
 def without_hybrid_crowd() -> AbstractContextManager:
-    def crowd(starts: Starts, per_antenna: float, usual: Callable = Starts.crowd) -> None:
-        if not (starts._scaled.shares and starts._scaled.compresses):
-            usual(starts, per_antenna)
+    def from_crowd(climber: Climber, starts: Starts, usual: Callable = run._from_crowd) -> Iterable:
+        scaled = climber.ascent.scaled
+        return () if scaled.shares and scaled.compresses else usual(climber, starts)
 
-    return patch.object(Starts, "crowd", crowd)
+    return patch.object(run, "_from_crowd", from_crowd)
 
 
 def steady_caution() -> AbstractContextManager:

@@ -32,8 +32,9 @@ def ratios(seed: int) -> tuple[float, float, float, bool]:
 
 
 def main() -> None:
+    seeds = FIRST_SEED + np.arange(PROBLEMS)
     with ProcessPoolExecutor() as pool:
-        found = np.array(list(pool.map(ratios, range(FIRST_SEED, FIRST_SEED + PROBLEMS), chunksize=6)))
+        found = np.array(list(pool.map(ratios, seeds.tolist(), chunksize=6)))
 
     def row(name: str, part: np.ndarray) -> list[str]:
         shares = (part >= [0.97, 0.98, 0.98, 1]).mean(axis=0)
@@ -49,7 +50,7 @@ def main() -> None:
         f"`fast` against the best of all methods, on {PROBLEMS:,} small problems",
         [*header, "at most 2 % less with a quarter more fronthaul", "settled"],
         [
-            *(row(name, found[turn :: len(MAIN_STRATEGIES)]) for turn, name in enumerate(MAIN_STRATEGIES)),
+            *(row(name, found[seeds % len(MAIN_STRATEGIES) == turn]) for turn, name in enumerate(MAIN_STRATEGIES)),
             row("all", found),
         ],
     )

@@ -83,16 +83,19 @@ def _smallness(scaled: Scaled, tuning: Tuning) -> float:
 
 
 def _first_points(climber: Climber, starts: Starts, designs: Sequence[Design]) -> Iterator[Candidate]:
-    """The hybrid blends compression into data-sharing. Data-sharing first thins out full cooperation."""
+    """The designs, or else a crowd. The hybrid blends compression into data-sharing, and tries a crowd in any case.
+
+    Data-sharing first thins out full cooperation.
+    """
     ascent, scaled, tuning, adopted = climber.ascent, climber.ascent.scaled, climber.ascent.tuning, False
+    crowd = _from_crowd(climber, starts)
     for design in designs:
         blend = scaled.shares and scaled.compresses and not design.noise.any()
         if starts.adopt(design, blend=blend):
             adopted = True
             yield climber.settle()
             if blend:  # The users that suit data-sharing may be the wrong ones, and moves replace them only slowly.
-                starts.crowd(tuning.crowd)
-                yield climber.settle()
+                yield from crowd
     if adopted:
         return
     if not scaled.compresses:
@@ -103,7 +106,12 @@ def _first_points(climber: Climber, starts: Starts, designs: Sequence[Design]) -
         ascent.iterations += cooperation.spent
         if starts.thin(cooperation.best_design()):
             yield climber.settle()
-    starts.crowd(tuning.crowd if scaled.compresses else 1.0)
+    yield from crowd
+
+
+def _from_crowd(climber: Climber, starts: Starts) -> Iterator[Candidate]:
+    """The point to which a crowd settles. As a generator, it is made when first asked for, and only once."""
+    starts.crowd(climber.ascent.tuning.crowd if climber.ascent.scaled.compresses else 1.0)
     yield climber.settle()
 
 
