@@ -8,9 +8,9 @@ factor on the time. The table `special` has the parts that pay mostly on other p
 import argparse
 import time
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache, partial
 from unittest.mock import patch
 
@@ -22,7 +22,7 @@ from speed_common import print_table
 from beamhaul import BeamhaulWarning, HexagonalNetwork, Problem, solve
 from beamhaul.solvers.methods import Search
 from beamhaul.solvers.search import moves, run
-from beamhaul.solvers.search.ascent import Ascent
+from beamhaul.solvers.search.ascent import Ascent, Candidate
 from beamhaul.solvers.search.climb import Climber
 from beamhaul.solvers.search.starts import Starts
 from beamhaul.solvers.search.state import NOBODY
@@ -55,12 +55,24 @@ def without_moves(kind: Callable[[moves.Move], bool]) -> AbstractContextManager:
     return patch.object(Climber, "_batch", lambda self, each, size: batch(self, [m for m in each if not kind(m)], size))
 
 
-def without_hybrid_crowd() -> AbstractContextManager:
-    def from_crowd(climber: Climber, starts: Starts, usual: Callable = run._from_crowd) -> Iterable:
+@contextmanager
+def without_hybrid_crowd() -> Iterator[None]:
+    def from_crowd(climber: Climber, starts: Starts, usual: Callable = run._from_crowd) -> Candidate | None:
         scaled = climber.ascent.scaled
-        return () if scaled.shares and scaled.compresses else usual(climber, starts)
+        return None if scaled.shares and scaled.compresses else usual(climber, starts)
 
-    return patch.object(run, "_from_crowd", from_crowd)
+    def first_points(*arguments: object, usual: Callable = run._first_points) -> Iterator[Candidate]:
+        return (point for point in usual(*arguments) if point is not None)
+
+    with patch.object(run, "_from_crowd", from_crowd), patch.object(run, "_first_points", first_points):
+        yield
+
+
+def without_climbed_cooperation() -> AbstractContextManager:
+    def climb(self: Climber, start: Candidate, usual: Callable = Climber.climb, **options: float) -> Candidate:
+        return start if np.isinf(self.ascent.scaled.capacity).all() else usual(self, start, **options)
+
+    return patch.object(Climber, "climb", climb)
 
 
 def steady_caution() -> AbstractContextManager:
@@ -80,6 +92,7 @@ PARTS: dict[str, Callable[[], AbstractContextManager]] = {
     "wary prices of power": lambda: patch.object(moves, "wary", lambda prices: prices),
     "growing caution": steady_caution,
     "the start from full cooperation": lambda: patch.object(Starts, "thin", lambda *_: False),
+    "the climb of full cooperation": without_climbed_cooperation,
     "the hybrid's blend": lambda: patch.object(
         Starts, "adopt", lambda self, each, old=Starts.adopt, **_: old(self, each)
     ),
@@ -124,7 +137,9 @@ def special(pool: ProcessPoolExecutor) -> None:
     slots = [*problem_sets()["28 antennas"], *problem_sets()[SEVERAL_ANTENNAS]]
     floating = [problem.replace(quantizer="block-floating-point") for problem in slots]
     crossing = settled_slots("100/50 Mbps") + settled_slots("120/60 Mbps")
+    ample = settled_slots("600/300 Mbps") + settled_slots("1200/600 Mbps")
     cases = [
+        ("the climb of full cooperation", "data-sharing with ample fronthaul", "data-sharing", ample),
         ("the hybrid's crowd", "the hybrid where its parents cross, with settled weights", "hybrid", crossing),
         ("a user leaves", "data-sharing on 7 stations of 32 antennas", "data-sharing", arrays),
         ("an antenna changes its bits", "compression with block floating point", "compression", floating),

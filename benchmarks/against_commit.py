@@ -37,6 +37,7 @@ def cases() -> Iterator[tuple[str, str, list[Problem]]]:
         yield from ((name, strategy, reference_slots(prefix) * 2) for strategy in MAIN_STRATEGIES)
     settled = [problem for mbps in (40, 80, 120, 160) for problem in settled_slots(f"{mbps}/{mbps / 2} Mbps")]
     yield from (("28 antennas, settled weights", strategy, settled) for strategy in MAIN_STRATEGIES)
+    yield "the same, 1200/600 Mbit/s", "data-sharing", settled_slots("1200/600 Mbps")
     for mbps in (500, 2000, 8000):
         yield f"7 × 32 antennas, {mbps} Mbit/s", "data-sharing", [large_arrays(seed, mbps) for seed in (10, 11)]
 

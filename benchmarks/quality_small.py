@@ -14,10 +14,15 @@ PROBLEMS = 2000
 FIRST_SEED = 120_000
 
 
+def strategy_of(seed: int) -> str:
+    """The strategies take turns."""
+    return MAIN_STRATEGIES[seed % len(MAIN_STRATEGIES)]
+
+
 def ratios(seed: int) -> tuple[float, float, float, bool]:
-    """The strategies take turns. The last value is whether the ascent settled."""
+    """The last value is whether the ascent settled."""
     warnings.simplefilter("ignore", BeamhaulWarning)
-    problem, strategy = small_problem(seed), MAIN_STRATEGIES[seed % len(MAIN_STRATEGIES)]
+    problem, strategy = small_problem(seed), strategy_of(seed)
     order, fast = np.random.default_rng(seed).permutation(problem.n_users), solve(problem, strategy)
     value = fast.weighted_sum_rate_bps
     best = max(solve(problem, strategy, method).weighted_sum_rate_bps for method in ("paper", "thorough"))
@@ -32,9 +37,10 @@ def ratios(seed: int) -> tuple[float, float, float, bool]:
 
 
 def main() -> None:
-    seeds = FIRST_SEED + np.arange(PROBLEMS)
+    seeds = range(FIRST_SEED, FIRST_SEED + PROBLEMS)
+    strategies = np.array([strategy_of(seed) for seed in seeds])
     with ProcessPoolExecutor() as pool:
-        found = np.array(list(pool.map(ratios, seeds.tolist(), chunksize=6)))
+        found = np.array(list(pool.map(ratios, seeds, chunksize=6)))
 
     def row(name: str, part: np.ndarray) -> list[str]:
         shares = (part >= [0.97, 0.98, 0.98, 1]).mean(axis=0)
@@ -50,7 +56,7 @@ def main() -> None:
         f"`fast` against the best of all methods, on {PROBLEMS:,} small problems",
         [*header, "at most 2 % less with a quarter more fronthaul", "settled"],
         [
-            *(row(name, found[seeds % len(MAIN_STRATEGIES) == turn]) for turn, name in enumerate(MAIN_STRATEGIES)),
+            *(row(name, found[strategies == name]) for name in MAIN_STRATEGIES),
             row("all", found),
         ],
     )

@@ -83,36 +83,50 @@ def _smallness(scaled: Scaled, tuning: Tuning) -> float:
 
 
 def _first_points(climber: Climber, starts: Starts, designs: Sequence[Design]) -> Iterator[Candidate]:
-    """The designs, or else a crowd. The hybrid blends compression into data-sharing, and tries a crowd in any case.
+    """The designs, or else a start from scratch.
 
-    Data-sharing first thins out full cooperation.
+    The hybrid blends compression into a design that has none, and tries a crowd after the first such design too.
     """
-    ascent, scaled, tuning, adopted = climber.ascent, climber.ascent.scaled, climber.ascent.tuning, False
-    crowd = _from_crowd(climber, starts)
+    scaled = climber.ascent.scaled
+    adopted = crowded = False
     for design in designs:
         blend = scaled.shares and scaled.compresses and not design.noise.any()
         if starts.adopt(design, blend=blend):
             adopted = True
             yield climber.settle()
-            if blend:  # The users that suit data-sharing may be the wrong ones, and moves replace them only slowly.
-                yield from crowd
-    if adopted:
-        return
-    if not scaled.compresses:
-        unlimited = scaled._replace(capacity=np.full_like(scaled.capacity, math.inf), shares=False, compresses=True)
-        cooperation = Ascent(unlimited, tuning, ascent.sizes["stream"])
-        Starts(cooperation).crowd(tuning.crowd)
-        cooperation.settle(tuning.iterations, tuning.tolerance)
-        ascent.iterations += cooperation.spent
-        if starts.thin(cooperation.best_design()):
-            yield climber.settle()
-    yield from crowd
+            if blend and not crowded:
+                # The users that suit data-sharing may be the wrong ones, and moves replace them only slowly.
+                crowded = True
+                yield _from_crowd(climber, starts)
+    if not adopted:
+        yield from [_from_crowd(climber, starts)] if scaled.compresses else _sharing_points(climber, starts)
 
 
-def _from_crowd(climber: Climber, starts: Starts) -> Iterator[Candidate]:
-    """The point to which a crowd settles. As a generator, it is made when first asked for, and only once."""
+def _sharing_points(climber: Climber, starts: Starts) -> Iterator[Candidate]:
+    """Full cooperation thinned out; then, with ample fronthaul, the same for better users, and otherwise a crowd."""
+    ascent, scaled, tuning = climber.ascent, climber.ascent.scaled, climber.ascent.tuning
+    unlimited = scaled._replace(capacity=np.full_like(scaled.capacity, math.inf), shares=False, compresses=True)
+    cooperation = Climber(unlimited, tuning, ascent.sizes["stream"], climber.random, tuning.compression_budget)
+    Starts(cooperation.ascent).crowd(tuning.crowd)
+    whole = cooperation.settle()
+    ascent.iterations += (spent := cooperation.ascent.spent)
+    if starts.thin(cooperation.ascent.best_design()):
+        yield (thinned := climber.settle())
+        # If most of the value is left, clusters are large. A comer's few links cannot compete with those, so users are
+        # better chosen before any link is cut.
+        if thinned.value > whole.value / 2:
+            gained = cooperation.climb(whole).value > whole.value
+            ascent.iterations += cooperation.ascent.spent - spent
+            if gained and starts.thin(cooperation.ascent.best_design()):
+                yield climber.settle()
+                return
+    yield _from_crowd(climber, starts)
+
+
+def _from_crowd(climber: Climber, starts: Starts) -> Candidate:
+    """The point to which a crowd settles."""
     starts.crowd(climber.ascent.tuning.crowd if climber.ascent.scaled.compresses else 1.0)
-    yield climber.settle()
+    return climber.settle()
 
 
 def _go_on(climber: Climber, starts: Starts, best: Candidate) -> tuple[Candidate, list[float]]:
