@@ -1,4 +1,4 @@
-"""Awkward random problems, and an optimiser for tiny ones that shares no code with the product."""
+"""Random problems, and an optimiser for tiny ones that shares no code with the product."""
 
 from itertools import product
 
@@ -7,9 +7,15 @@ from hypothesis import strategies
 from paper_helpers import rayleigh
 from scipy.optimize import minimize
 
-from beamhaul import Problem
+from beamhaul import HexagonalNetwork, Problem
 
 seeds = strategies.integers(0, 2**32)
+
+
+def weighted_slot(fronthaul, seed=0, spread=1.0):
+    """A slot of the paper's network, with lognormal weights."""
+    problem = HexagonalNetwork().problem(seed=seed, fronthaul=fronthaul)
+    return problem.replace(weights=np.random.default_rng(seed).lognormal(0, spread, problem.n_users))
 
 
 def awkward_problem(seed, **fields):

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from scipy.io import loadmat
 from scipy.stats import gmean
+from solver_helpers import weighted_slot
 
-from beamhaul import HexagonalNetwork, Problem, solve
+from beamhaul import Problem, solve
 
 pytestmark = pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning")
 
@@ -32,8 +33,7 @@ def test_fast_reaches_the_best_known_values(shared, faults, strategy):
 def test_fast_beats_the_published_algorithms_on_fresh_drops(strategy):
     ratios = []
     for seed, fronthaul in enumerate(["40/20 Mbps", "120/60 Mbps", "240/120 Mbps"]):
-        problem = HexagonalNetwork().problem(seed=seed, fronthaul=fronthaul)
-        problem = problem.replace(weights=np.random.default_rng(seed).lognormal(0, 0.4, problem.n_users))
+        problem = weighted_slot(fronthaul, seed, spread=0.4)
         fast, paper = (solve(problem, strategy, method).weighted_sum_rate_bps for method in ("fast", "paper"))
         ratios.append(fast / paper)
     assert gmean(ratios) > 1.02

@@ -1,21 +1,16 @@
 """Which points the search climbs from."""
 
-import numpy as np
 import pytest
 from scipy.stats import gmean
+from solver_helpers import weighted_slot
 
-from beamhaul import HexagonalNetwork, solve
+from beamhaul import solve
 from beamhaul.model.strategies import strategy_named
 from beamhaul.solvers.scaled import design_of, scale
 from beamhaul.solvers.search import run
 from beamhaul.solvers.search.tuning import tuned
 
 pytestmark = pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning")
-
-
-def slot(fronthaul, seed=0):
-    problem = HexagonalNetwork().problem(seed=seed, fronthaul=fronthaul)
-    return problem.replace(weights=np.random.default_rng(seed).lognormal(0, 1, problem.n_users))
 
 
 @pytest.fixture
@@ -32,7 +27,7 @@ def crowds(monkeypatch):
 
 
 def test_the_hybrid_tries_one_crowd_however_many_designs_it_blends(crowds):
-    problem = slot("80/40 Mbps")
+    problem = weighted_slot("80/40 Mbps")
     designs = [design_of(solve(problem, "data-sharing", method), problem) for method in ("fast", "paper")]
     run.search(scale(problem, strategy_named("hybrid")), designs, tuned(), 0)
     assert sum(crowds) == 1
@@ -40,12 +35,12 @@ def test_the_hybrid_tries_one_crowd_however_many_designs_it_blends(crowds):
 
 @pytest.mark.parametrize(("fronthaul", "tried"), [("80/40 Mbps", 1), ("1200/600 Mbps", 0)])
 def test_data_sharing_tries_a_crowd_only_on_scarce_fronthaul(crowds, fronthaul, tried):
-    solve(slot(fronthaul), "data-sharing")
+    solve(weighted_slot(fronthaul), "data-sharing")
     assert len(crowds) == tried
 
 
 def test_data_sharing_comes_near_full_cooperation_on_ample_fronthaul():
-    problems = [slot("2000/1000 Mbps", seed) for seed in range(6)]
+    problems = [weighted_slot("2000/1000 Mbps", seed) for seed in range(6)]
     sharing, cooperation = (
         gmean([solve(problem, strategy).weighted_sum_rate_bps for problem in problems])
         for strategy in ("data-sharing", "full-cooperation")
