@@ -9,7 +9,19 @@ import beamhaul
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = ["errors", "units", "model", "solvers", "network", "files", "studies", "reporting", "api", "cli"]
+LAYERS = [
+    "errors",
+    "source_code",
+    "units",
+    "model",
+    "solvers",
+    "network",
+    "files",
+    "studies",
+    "reporting",
+    "api",
+    "cli",
+]
 
 
 def examples(page):

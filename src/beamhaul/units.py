@@ -6,15 +6,20 @@ takes the `name` by which the user knows the value, for its messages.
 
 import math
 import re
+import warnings
 from collections.abc import Mapping
 
-from beamhaul.errors import InputError
+from beamhaul.errors import BeamhaulWarning, InputError
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _QUANTITY = re.compile(rf"({_NUMBER}|\+?(?i:infinity|inf|unlimited)|∞)\s*(.*)", re.ASCII | re.DOTALL)
 # A slash separates values only before a number, because units have slashes too.
 _SEPARATOR = re.compile(r"[,;]|/(?=\s*(?:[-+−.\d∞]|inf|unlimited))", re.IGNORECASE)
 _REPEAT = re.compile(r"(\d{1,6})\s*[x×*]\s*(.+)")
+# Digits with one comma, or grouped by thousands. Between two slashes, as in 40/20,80/40, a comma parts two lists.
+_ONE_NUMBER_OR_SEVERAL = re.compile(
+    r"(?<![\d.])(?<!\d,)(/?)(\d+,\d+|\d{1,3}(?:,\d{3})+(?:\.\d+)?)(?![\d.]|,\d|\s*[x×*])(/?)"
+)
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "µ": "u", "μ": "u", "\u00a0": " ", "\u202f": " ", "\u2009": " "})
 
 _WATTS = {"kw": 1e3, "w": 1.0, "watt": 1.0, "watts": 1.0, "mw": 1e-3, "uw": 1e-6, "nw": 1e-9, "pw": 1e-12, "fw": 1e-15}
@@ -115,6 +120,23 @@ def split_values(text: str) -> list[str]:
     return [f"{item} {unit}" if match and not match[2] else item for item, match in zip(items, matches, strict=True)]
 
 
+def question_commas(text: str) -> None:
+    """Say how a list of quantities is read, where a comma in it may be a decimal mark or a separator of thousands."""
+    for slash, number, next_slash in _ONE_NUMBER_OR_SEVERAL.findall(text):
+        first, *rest = number.split(",")
+        as_one = [number.replace(",", "")] * (len(rest[0]) == 3 and first != "0")
+        remedy = f"For one number, write {' or '.join(as_one + [f'{first}.{rest[0]}'] * (len(rest) == 1))}"
+        if any(re.match(r"0\d", part) for part in rest):
+            raise InputError(f"{text!r:.60} has a comma within a number, but commas separate values. {remedy}.")
+        if not (slash and next_slash):
+            warnings.warn(
+                f"In {text!r:.60}, {number} was read as {len(rest) + 1} values: {' and '.join([first, *rest])}. "
+                f"{remedy}; for several, give each its unit.",
+                BeamhaulWarning,
+                stacklevel=3,
+            )
+
+
 def format_rate(rate_bps: float, bandwidth_hz: float | None = None) -> str:
     """Such as "80 Mbit/s"; in bit/s/Hz where the bandwidth is 1. `parse_rate` reads it back."""
     if math.isinf(rate_bps):
@@ -132,6 +154,13 @@ def format_power(power_w: float) -> str:
 
 def format_distance(distance_m: float) -> str:
     return f"{distance_m / 1e3:.4g} km" if distance_m >= 1e3 else f"{distance_m:.4g} m"
+
+
+def format_duration(seconds: float) -> str:
+    """To two digits, in the largest unit of which it has two or more."""
+    sizes = {"years": 365.25 * 86400, "days": 86400, "hours": 3600, "minutes": 60}
+    unit, size = next(((unit, size) for unit, size in sizes.items() if seconds >= 2 * size), ("seconds", 1))
+    return f"{float(f'{seconds / size:.2g}'):,g} {unit}"
 
 
 def format_bytes(count: float) -> str:

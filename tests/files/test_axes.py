@@ -53,7 +53,7 @@ def test_axes_of_length_one_need_no_name_unless_that_leaves_a_doubt():
     ("options", "message"),
     [
         ({"axes": "slot,usr,antenna"}, "Did you mean 'user'"),
-        ({"axes": "user,user,antenna"}, "user twice"),
+        ({"axes": "complex,complex,antenna"}, "complex twice"),
         ({"axes": "slot,user,antenna,station"}, "4 axes are named"),
         ({"axes": "complex,user,antenna"}, "only if it has length 2 and the array is real"),
         ({"layout": "siona"}, "Did you mean 'sionna'"),
@@ -61,7 +61,7 @@ def test_axes_of_length_one_need_no_name_unless_that_leaves_a_doubt():
         ({"axes": "slot,user,antenna", "antennas": "3"}, "has 4 antennas"),
         ({"axes": "slot,user,antenna", "antennas": "2,1.5"}, "whole numbers"),
         ({"axes": "station,user,antenna", "antennas": 2}, "has a station axis"),
-        ({"axes": "slot,user,antenna", "user_antennas": 2}, "goes with --gains-db"),
+        ({"axes": "slot,user,antenna", "user_antennas": 2}, "3 rows of users, which --user-antennas 2 does not divide"),
         ({"axes": "slot,user,antenna", "subcarriers": 2}, "goes with --layout deepmimo"),
     ],
 )

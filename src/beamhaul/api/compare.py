@@ -7,6 +7,7 @@ import xarray as xr
 
 from beamhaul.api.studies import as_study
 from beamhaul.files.writing import StrPath
+from beamhaul.studies.cost import warn_of_study_cost
 from beamhaul.studies.folder import CHECKPOINTS, MATLAB_RESULTS, RESULTS, Owner, claimed, record_owner
 from beamhaul.studies.results_file import save_results
 from beamhaul.studies.runner import Progress, Runner, check_workers
@@ -36,6 +37,7 @@ def compare(
     """
     check_workers(workers, scheduler)
     study = as_study(source, **settings)
+    warn_of_study_cost("study", study, workers, scheduler)
     if out is None:
         with Runner(None, workers, scheduler, progress) as runner:
             return runner.run(study)

@@ -1,6 +1,5 @@
 """The least fronthaul that reaches a target."""
 
-import os
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from functools import partial
@@ -9,12 +8,13 @@ from typing import Any
 import xarray as xr
 
 from beamhaul.api.studies import as_study
-from beamhaul.files.kinds import kind_of
+from beamhaul.files.kinds import kind_of_source
 from beamhaul.files.writing import StrPath
+from beamhaul.studies.cost import warn_of_study_cost
 from beamhaul.studies.fairness import SETTLED
 from beamhaul.studies.folder import CHECKPOINTS, Owner, claimed, record_owner
 from beamhaul.studies.notes import warn_of
-from beamhaul.studies.planning.forecast import Forecast
+from beamhaul.studies.planning.forecast import USUAL_RUNS, Forecast
 from beamhaul.studies.planning.plan import Plan
 from beamhaul.studies.planning.planner import checked_tolerance, precise_plan, usual_tolerance
 from beamhaul.studies.planning.target import Target
@@ -56,6 +56,7 @@ def plan(
     study = planned_study(source, **settings)
     goal = Target.parse(target, metric, study.network.bandwidth_hz)
     tolerance = usual_tolerance(study) if tolerance is None else checked_tolerance(tolerance)
+    warn_of_study_cost("plan", study, workers, scheduler, runs=USUAL_RUNS)
     forecast = Forecast(study, progress or (lambda _: None))
     owner = Owner.of("plan", study)  # Whatever the target.
     with nullcontext() if out is None else claimed(out, owner, overwrite) as folder:
@@ -73,7 +74,7 @@ def plan(
 def planned_study(source: object = None, **settings: Any) -> Study:
     """As `as_study`, but the paper's network and a site list get enough drops and slots for a decision."""
     given = {key: value for key, value in settings.items() if value is not None}
-    bare = source is None or (isinstance(source, str | os.PathLike) and kind_of(source) == "places")
+    bare = source is None or kind_of_source(source, given) == "places"
     if not bare or "network" in given:
         return as_study(source, **given)
     study = as_study(source, **{"drops": _USUAL_DROPS} | given)

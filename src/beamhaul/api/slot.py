@@ -1,11 +1,10 @@
 """From whatever `solve` and `verify` are given to the problem of one slot."""
 
-import os
 import re
 from typing import Any
 
 from beamhaul.errors import InputError
-from beamhaul.files.kinds import kind_of
+from beamhaul.files.kinds import kind_of_source
 from beamhaul.files.problems import ProblemSource, read_problems
 from beamhaul.model.problem import Problem
 
@@ -19,13 +18,14 @@ def problem_of(
     """One slot of a problem file, a channel file, a study or a site list; of the paper's network for None."""
     if slot < 0:
         raise InputError(f"slot is {slot}. Slots count from 0.")
-    if source is None or (isinstance(source, str | os.PathLike) and kind_of(source) in ("study", "places")):
+    if source is None or kind_of_source(source, settings) in ("study", "places"):
         from beamhaul.api.studies import as_study  # Slow to import, and most files need none of it.
 
         study = as_study(source, seed=seed, **settings)
         return study.network.problem(seed=study.seed, slot=slot, fronthaul=fronthaul)
-    for name in settings.keys() & {"preset", "users"}:
-        raise InputError(f"--{name} goes with a network whose channels are drawn, and these are given. Leave it out.")
+    for name in sorted(settings.keys() & {"preset", "users", "near", "radius", "merge_sites", "frequency"}):
+        flag = "--" + name.replace("_", "-")
+        raise InputError(f"{flag} goes with a network whose channels are drawn, and these are given. Leave it out.")
     if isinstance(fronthaul, str) and _BY_TIER.search(fronthaul):
         from beamhaul.studies.channels import ChannelNetwork
 

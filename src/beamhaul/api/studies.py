@@ -1,6 +1,5 @@
 """From whatever `compare` and `plan` are given to a study."""
 
-import os
 import re
 import warnings
 from collections import defaultdict
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from beamhaul.errors import BeamhaulWarning, InputError, unknown_name
-from beamhaul.files.kinds import kind_of
+from beamhaul.files.kinds import kind_of_source
 from beamhaul.network.base import Network
 from beamhaul.network.hexagonal import HexagonalNetwork
 from beamhaul.network.radio import RadioNetwork
@@ -20,7 +19,7 @@ from beamhaul.studies.fairness import SETTLED
 from beamhaul.studies.sites import SiteNetwork
 from beamhaul.studies.study import USUAL_SLOTS, Study, network_from
 from beamhaul.studies.study_file import read_study
-from beamhaul.units import split_values
+from beamhaul.units import question_commas, split_values
 
 # Settled rates need this many slots for each user that an antenna has: a dozen turns each.
 _SLOTS_PER_CROWD = 13
@@ -39,6 +38,7 @@ _KINDS: dict[type[Network], str] = {
 }
 _TIER_KEYS = ("power", "antennas")
 _RIVAL_KEYS = {"quantizer": "quantizer_gap", "quantizer_gap": "quantizer", "axes": "layout", "layout": "axes"}
+_RIVAL_KEYS |= {"gains": "gains_db", "gains_db": "gains"}
 _WRONG_FILES = {
     "results": "holds results. Draw them with `beamhaul report`, or give a study.",
     "solution": "holds a solution. Check it with `beamhaul verify`, or give its problem.",
@@ -56,7 +56,7 @@ def as_study(source: object = None, **settings: Any) -> Study:
     settings = {key: value for key, value in settings.items() if value is not None}
     of_study = {key: value for key, value in settings.items() if _belongs_to_study(key, value)}
     of_network = {key: value for key, value in settings.items() if key not in of_study}
-    kind = kind_of(source) if isinstance(source, str | os.PathLike) else None
+    kind = kind_of_source(source, settings)
     if kind in _WRONG_FILES:
         raise InputError(f"{source} {_WRONG_FILES[kind]}")
     if source is None and "network" in of_study:
@@ -96,8 +96,13 @@ def _network(source: Any, kind: str | None, settings: dict[str, Any]) -> Network
     if source is None:
         return _changed(HexagonalNetwork(), settings)
     if kind == "places":
-        reading = {key: settings[key] for key in ("bandwidth", "encoding") if key in settings}
-        return _changed(SiteNetwork(sites=source, **reading), settings)
+        plain = {key: value for key, value in settings.items() if key not in (*_TIER_KEYS, "tiers")}
+        _check_keys(SiteNetwork, plain)
+        if len(plain) == len(settings):
+            return SiteNetwork(**{"sites": source} | plain)
+        with warnings.catch_warnings(action="ignore", category=BeamhaulWarning):  # This only finds the tiers.
+            network = SiteNetwork(**{"sites": source} | plain)
+        return _changed(network, settings)
     _check_keys(ChannelNetwork, settings)
     return ChannelNetwork(channels=source, **settings)
 
@@ -111,6 +116,8 @@ def _changed(network: Network, settings: dict[str, Any]) -> Network:
     if per_tier or "tiers" in changes:
         changes["tiers"] = _tiers(network, changes.get("tiers", {}), per_tier)
     displaced = {_RIVAL_KEYS[key] for key in changes if key in _RIVAL_KEYS}
+    if "subcarriers" in network.given:  # Axes then pick one of DeepMIMO's readings.
+        displaced.discard("layout")
     changed = type(network)(**{key: value for key, value in network.given.items() if key not in displaced} | changes)
     if isinstance(changed, SiteNetwork) and (kept := changed.listed_settings & per_tier.keys()):
         message = f"Sites keep the {' and '.join(sorted(kept))} that {changed.sites} gives them. Edit that file."
@@ -124,6 +131,8 @@ def _tiers(network: Network, changes: dict[str, Any], per_tier: dict[str, Any]) 
     for name, tier in (*network.given.get("tiers", {}).items(), *changes.items()):
         tiers[name.lower()].update(tier)
     for key, value in per_tier.items():
+        if key == "power" and isinstance(value, str):
+            question_commas(value)
         values = split_values(value) if isinstance(value, str) else list(value) if np.ndim(value) else [value]
         if len(values) not in (1, len(names)):
             raise InputError(f"{key} has {len(values)} values. Give one, or one for each tier ({', '.join(names)}).")

@@ -9,7 +9,7 @@ import numpy as np
 from beamhaul.api.slot import problem_of
 from beamhaul.errors import InputError
 from beamhaul.files.problems import ProblemSource
-from beamhaul.files.solutions import TRANSMISSION_KEYS, read_solution_file
+from beamhaul.files.solutions import TRANSMISSION_KEYS, check_spelling, read_solution_file
 from beamhaul.files.writing import StrPath
 from beamhaul.model.arrays import FloatArray
 from beamhaul.model.feasibility import audit
@@ -28,6 +28,7 @@ class Verdict:
     strategy: whose rules were applied; `rules` says what they are and why these.
     faults: each limit that is broken.
     unchecked_faults: the fronthaul limits that are broken but that the rules ignore.
+    derived: those of shared, quantization_noise_w and rate_bps that the solution left out.
     rate_bps: [user], as the solution claims; `achievable_bps` is what its SINR carries.
     station_power_w, fronthaul_used_bps: [station].
     signals: the measurement, if symbols were asked for and the solution is feasible.
@@ -43,6 +44,7 @@ class Verdict:
     station_power_w: FloatArray
     fronthaul_used_bps: FloatArray
     signals: "Measurement | None"
+    derived: tuple[str, ...] = ()
 
     @property
     def feasible(self) -> bool:
@@ -73,7 +75,8 @@ def verify(
     """Check a solution against every limit of a problem. A broken limit is reported, and bad input raises.
 
     problem: a `Problem`, or a file. A channel file takes `slot` and the keywords of `read_problems`.
-    solution: a `Solution`, a file, or a mapping with beamformers, shared, quantization_noise_w and rate_bps.
+    solution: a `Solution`, a file, or a mapping with beamformers, and any of shared, quantization_noise_w and
+        rate_bps. What it leaves out is derived, as by `Solution`.
     strategy: whose rules apply. By default those that the solution names, or else the hybrid's.
     symbols: also send this many QAM symbols through a real quantizer, the channel and the receivers.
     ofdm: quantize the time samples of OFDM symbols; if false, the precoded symbols themselves.
@@ -83,7 +86,9 @@ def verify(
     arrays, claimed = _transmission(solution, problem)
     name, reason = _chosen_rules(strategy, claimed)
     found = audit(problem, strategy_named(name), **arrays)
-    ignored = () if strategy_named(name).limited else audit(problem, ANY_MIX, **arrays).faults
+    ignored = (
+        () if strategy_named(name).limited else audit(problem, ANY_MIX, **arrays | {"rate_bps": found.rate_bps}).faults
+    )
     signals = None
     if symbols is not None:
         from beamhaul.model.signals.chain import check_run, measure
@@ -102,22 +107,24 @@ def verify(
         station_power_w=found.station_power_w,
         fronthaul_used_bps=found.fronthaul_shared_bps + found.fronthaul_compressed_bps,
         signals=signals,
+        derived=tuple(key for key in TRANSMISSION_KEYS if key not in arrays),
     )
 
 
 def _transmission(
     solution: Solution | Mapping[str, Any] | StrPath, problem: Problem
 ) -> tuple[dict[str, Any], str | None]:
-    """The four arrays, and the strategy that the solution names."""
+    """The arrays that are given, and the strategy that the solution names."""
     if isinstance(solution, Solution):
         return {name: getattr(solution, name) for name in TRANSMISSION_KEYS}, solution.strategy
     if not isinstance(solution, Mapping):
         file = read_solution_file(solution, problem)
         return file.transmission, file.strategy
-    if missing := [name for name in TRANSMISSION_KEYS if name not in solution]:
-        raise InputError(f"The solution lacks {', '.join(missing)}. Give {', '.join(TRANSMISSION_KEYS)}.")
+    if "beamformers" not in solution:
+        raise InputError("The solution lacks beamformers. Give the beams under that name, as [antenna, user].")
+    check_spelling("The solution", [str(key) for key in solution])
     claimed = str(solution["strategy"]) if "strategy" in solution else None
-    return {name: np.asarray(solution[name]) for name in TRANSMISSION_KEYS}, claimed
+    return {name: np.asarray(solution[name]) for name in TRANSMISSION_KEYS if name in solution}, claimed
 
 
 def _chosen_rules(asked: str | None, claimed: str | None) -> tuple[str, str]:

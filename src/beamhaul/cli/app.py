@@ -12,6 +12,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from beamhaul import __version__
+from beamhaul.cli import interrupts
 from beamhaul.cli.options import expand_groups
 from beamhaul.cli.terminal import tell
 from beamhaul.errors import BeamhaulWarning, InputError
@@ -22,7 +23,6 @@ COMMANDS: tuple[str, ...] = ("compare", "solve", "verify", "inspect", "init", "r
 _WITHOUT_SOLVER = ("init", "inspect", "report", "verify")
 
 EXIT_BAD_INPUT = 2
-EXIT_INTERRUPTED = 130
 EXIT_BROKEN_PIPE = 141
 
 app = typer.Typer(
@@ -36,10 +36,25 @@ app = typer.Typer(
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if reconfigure := getattr(stream, "reconfigure", None):
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # It was closed before the start.
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
+        if reconfigure := getattr(getattr(sys, name), "reconfigure", None):
             reconfigure(errors="replace")  # A console in a legacy code page lacks some letters of names and units.
-    app(prog_name="beamhaul")
+    interrupts.end_soon_after_interrupt()
+    try:
+        app(prog_name="beamhaul")
+    finally:
+        _flush_quietly()
+
+
+def _flush_quietly() -> None:
+    """Output that a closed pipe did not take is dropped, or the interpreter would complain of it as it ends."""
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _show_version(asked: bool) -> None:
@@ -82,7 +97,6 @@ def _faults_as_messages() -> Iterator[None]:
     except InputError as error:
         _stop(f"Error: {error}", EXIT_BAD_INPUT)
     except BrokenPipeError:  # The reader, such as `head`, has what it wants.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         raise typer.Exit(EXIT_BROKEN_PIPE) from None
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
@@ -90,7 +104,8 @@ def _faults_as_messages() -> Iterator[None]:
     except MemoryError:
         _stop("Error: out of memory. Use fewer workers, users or antennas.", EXIT_BAD_INPUT)
     except KeyboardInterrupt as interrupt:
-        _stop(f"Interrupted. {interrupt}".strip(), EXIT_INTERRUPTED)
+        interrupts.heard.set()
+        _stop(f"Interrupted. {interrupt}".strip(), interrupts.EXIT_INTERRUPTED)
 
 
 def _stop(message: str, code: int) -> NoReturn:

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from beamhaul.cli.answers import print_prose, print_titled
-from beamhaul.cli.options import Json, ProblemOptions, flag
+from beamhaul.cli.options import DrawnOptions, Json, ProblemOptions, count, flag
 from beamhaul.cli.progress import Overwrite, Scheduler, Workers, progress_bar
 from beamhaul.cli.terminal import print_json, tell
+from beamhaul.units import question_commas
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class StudyOptions(ProblemOptions):
+class StudyOptions(DrawnOptions, ProblemOptions):
     """The flags that override a study's settings. The names are those of `as_study`."""
 
     weights: Annotated[str | None, flag("RULE", "proportional-fair, fixed, or each user's fixed weight: 1,2,1.")] = None
@@ -42,20 +43,20 @@ class StudyOptions(ProblemOptions):
     method: Annotated[str | None, flag("NAME", "fast (default), thorough, or paper for the published ones.")] = None
     start: Annotated[str | None, flag("NAME", "With --method paper: zero-forcing (default) or matched-filter.")] = None
     known_stations: Annotated[str | None, flag("N", "Know only the channels of each user's N strongest.")] = None
-    drops: Annotated[int | None, flag("N", "How often users and shadowing are drawn. Default: 1.")] = None
-    slots: Annotated[int | None, flag("N", "Slots in each drop; of a channel file, the first N.")] = None
+    drops: Annotated[int | None, count("N", "How often users and shadowing are drawn. Default: 1.")] = None
+    slots: Annotated[int | None, count("N", "Slots in each drop; of a channel file, the first N.")] = None
     precision: Annotated[str | None, flag("PERCENT", "Run on until the intervals are this narrow: 2%.")] = None
-    seed: Annotated[int | None, flag("N", "Of positions, shadowing and fading. Default: 0.")] = None
-    preset: Annotated[str | None, flag("NAME", "The paper's network: single-antenna or multi-antenna.")] = None
-    cells: Annotated[int | None, flag("N", "Its cells: 1, 7, 19, 37 or 61.")] = None
-    users_per_cell: Annotated[int | None, flag("N", "Its users in each cell. Default: 30.")] = None
-    users: Annotated[str | None, flag("FILE|N", "With a site list: the users' positions, or how many.")] = None
+    seed: Annotated[int | None, count("N", "Of positions, shadowing and fading. Default: 0.")] = None
+    cells: Annotated[int | None, count("N", "Its cells: 1, 7, 19, 37 or 61.")] = None
+    users_per_cell: Annotated[int | None, count("N", "Its users in each cell. Default: 30.")] = None
 
     def given(self) -> dict[str, Any]:
         given = super().given()
         if self.strategies:
             given["strategies"] = _split(self.strategies)
         if self.fronthaul:
+            for text in self.fronthaul:
+                question_commas(text)
             given["fronthaul"] = _with_last_unit(_split(self.fronthaul))
         return {name: value for name, value in given.items() if value != []}
 

@@ -2,13 +2,13 @@
 
 import math
 import textwrap
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from beamhaul.cli.options import Json, ReadingOptions
+from beamhaul.cli.options import Json, PlaceOptions, ReadingOptions
 from beamhaul.cli.terminal import print_json, print_table, printable
 
 if TYPE_CHECKING:
@@ -25,11 +25,16 @@ _HOLDS = {
 }
 
 
+@dataclass(frozen=True)
+class InspectOptions(PlaceOptions, ReadingOptions):
+    """The flags of both kinds of file."""
+
+
 def inspect(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Any file that beamhaul reads or writes.")],
     *,
     json: Json = False,
-    options: ReadingOptions,
+    options: InspectOptions,
 ) -> None:
     """Show what a file holds, and the command that would read it.
 

@@ -6,8 +6,10 @@ A command takes them all by declaring one parameter, `options: ProblemOptions`.
 import dataclasses
 import functools
 import inspect
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -20,10 +22,43 @@ def flag(metavar: str, help_text: str) -> Any:
     return typer.Option(metavar=metavar, help=help_text, show_default=False)
 
 
+def count(metavar: str, help_text: str) -> Any:
+    """A flag for a whole number, which may be written as 1e4."""
+    return typer.Option(metavar=metavar, help=help_text, show_default=False, parser=_whole_number)
+
+
+def _whole_number(text: str) -> int:
+    digits = text.strip().replace("_", "")
+    is_number = re.fullmatch(r"[-+]?\d{1,40}((\.\d{1,20})?[eE]\+?\d\d?)?", digits)
+    if is_number and (number := Fraction(digits)).denominator == 1:
+        return int(number)
+    raise typer.BadParameter(f"{text!r:.40} is not a whole number. Write it in digits, such as 1000.")
+
+
 Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")]
 Fronthaul = Annotated[
     str | None, flag("RATE", "For all or each station, or by tier: 80Mbps, 80/40Mbps, 4bit/s/Hz, inf.")
 ]
+
+
+@dataclass(frozen=True)
+class PlaceOptions:
+    """Which sites of a list are taken, and how. The names are those of `SiteNetwork`."""
+
+    near: Annotated[str | None, flag("LAT,LON", "With a site list: take the places around this point.")] = None
+    radius: Annotated[str | None, flag("DISTANCE", "How far around --near, such as 500m.")] = None
+    merge_sites: Annotated[
+        bool, typer.Option("--merge-sites", help="Make one station of rows at one place, such as sectors.")
+    ] = False
+
+
+@dataclass(frozen=True)
+class DrawnOptions(PlaceOptions):
+    """Those, and what else applies only where channels are drawn from positions."""
+
+    users: Annotated[str | None, flag("FILE|N", "With a site list: the users' positions, or how many.")] = None
+    frequency: Annotated[str | None, flag("HZ", "Of the carrier, to shift the path loss from 2GHz.")] = None
+    preset: Annotated[str | None, flag("NAME", "The paper's network: single-antenna or multi-antenna.")] = None
 
 
 @dataclass(frozen=True)
@@ -32,7 +67,7 @@ class ReadingOptions:
 
     axes: Annotated[
         str | None,
-        flag("NAMES", "The array's axes, in order, from: slot, user, user_antenna, station, antenna, complex."),
+        flag("NAMES", "The array's axes, in order, from: slot, user, user_antenna, station, antenna, path, complex."),
     ] = None
     layout: Annotated[
         str | None, flag("NAME", "Another program's axes: sionna, sionna-rt, deepmimo, quadriga or cell-free-book.")
@@ -44,12 +79,13 @@ class ReadingOptions:
     missing_links: Annotated[
         bool, typer.Option("--missing-links", help="Take NaN and empty cells as links with no signal.")
     ] = False
-    gains_db: Annotated[
-        bool, typer.Option("--gains-db", help="The file holds large-scale gains in dB; draw Rayleigh fading on them.")
-    ] = False
+    gains: Annotated[
+        str | None, flag("KIND", "The file holds large-scale gains, to draw fading on: db, linear or loss-db.")
+    ] = None
+    gains_db: Annotated[bool, typer.Option("--gains-db", help="The same as --gains db.")] = False
     antennas: Annotated[str | None, flag("COUNTS", "Antennas, for all or each station: 4 or 4,2,2. Default: 1.")] = None
-    user_antennas: Annotated[int | None, flag("COUNT", "With --gains-db, the antennas of a user. Default: 1.")] = None
-    subcarriers: Annotated[int | None, flag("COUNT", "With --layout deepmimo, its number of OFDM subcarriers.")] = None
+    user_antennas: Annotated[int | None, count("COUNT", "The antennas of a user; in a channel array, its rows.")] = None
+    subcarriers: Annotated[int | None, count("COUNT", "With --layout deepmimo, its number of OFDM subcarriers.")] = None
     encoding: Annotated[str | None, flag("NAME", "The encoding of a text file, such as cp1251.")] = None
 
     def given(self) -> dict[str, Any]:
@@ -78,12 +114,12 @@ class ProblemOptions(ReadingOptions):
 
 
 @dataclass(frozen=True)
-class SlotOptions(ProblemOptions):
+class SlotOptions(DrawnOptions, ProblemOptions):
     """Those, and what picks one slot. The names are those of `problem_of`."""
 
     fronthaul: Fronthaul = None
-    slot: Annotated[int | None, flag("N", "The slot to take, counting from 0. Default: 0.")] = None
-    seed: Annotated[int | None, flag("N", "Of everything that is drawn at random. Default: 0.")] = None
+    slot: Annotated[int | None, count("N", "The slot to take, counting from 0. Default: 0.")] = None
+    seed: Annotated[int | None, count("N", "Of everything that is drawn at random. Default: 0.")] = None
 
 
 def expand_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -8,7 +8,7 @@ import typer
 
 from beamhaul.cli.answers import print_prose, print_titled
 from beamhaul.cli.compare import StudyOptions
-from beamhaul.cli.options import Json, flag
+from beamhaul.cli.options import Json, count, flag
 from beamhaul.cli.progress import Overwrite, Scheduler, Workers, progress_bar
 from beamhaul.cli.terminal import print_json, tell
 
@@ -20,7 +20,7 @@ class PlanOptions(StudyOptions):
     fronthaul: Annotated[
         list[str] | None, flag("RATES", "The proportions of the links, by tier or station: 80/40Mbps.")
     ] = None
-    drops: Annotated[int | None, flag("N", "How often users and shadowing are drawn. Default: 3, or the study's.")] = (
+    drops: Annotated[int | None, count("N", "How often users and shadowing are drawn. Default: 3, or the study's.")] = (
         None
     )
 

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from beamhaul.cli.options import flag
+from beamhaul.cli.options import count, flag
 from beamhaul.cli.terminal import tell
 
 if TYPE_CHECKING:
     from beamhaul.studies.runner import Progress
 
-Workers = Annotated[int | None, flag("N", "Processes on this machine. Default: one for each core.")]
+Workers = Annotated[int | None, count("N", "Processes on this machine. Default: one for each core.")]
 Scheduler = Annotated[str | None, flag("ADDRESS", "Run on the Dask cluster of this scheduler: tcp://HOST:8786.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace another study's results in the folder.")]
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from beamhaul.cli.answers import print_prose, print_titled
-from beamhaul.cli.options import Json, flag
+from beamhaul.cli.options import Json, count, flag
 from beamhaul.cli.progress import Overwrite, Scheduler, Workers, progress_bar
 from beamhaul.cli.terminal import print_json, tell
 from beamhaul.errors import InputError
@@ -28,9 +28,9 @@ def reproduce(
         bool, typer.Option("--polish/--no-polish", help="Polish Algorithms 1 and 3; without it, all three are alike.")
     ] = True,
     fairness: Annotated[str | None, flag("NAME", "settled (default) for the long run, or from-cold.")] = None,
-    drops: Annotated[int | None, flag("N", "In place of the studies' own.")] = None,
-    slots: Annotated[int | None, flag("N", "In place of the studies' own.")] = None,
-    seed: Annotated[int | None, flag("N", "Of positions, shadowing and fading. Default: 0.")] = None,
+    drops: Annotated[int | None, count("N", "In place of the studies' own.")] = None,
+    slots: Annotated[int | None, count("N", "In place of the studies' own.")] = None,
+    seed: Annotated[int | None, count("N", "Of positions, shadowing and fading. Default: 0.")] = None,
     print_study: Annotated[
         bool, typer.Option("--print-study", help="Run nothing, and print FIGURE's study file to copy and edit.")
     ] = False,

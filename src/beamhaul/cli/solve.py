@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from beamhaul.cli.options import Json, SlotOptions, flag
+from beamhaul.cli.options import Json, SlotOptions, count, flag
 from beamhaul.cli.slot_tables import problem_line, problem_sizes, rate_line
 from beamhaul.cli.terminal import print_json, print_table, tell
 from beamhaul.errors import InputError
@@ -20,20 +20,14 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class NetworkOptions(SlotOptions):
-    preset: Annotated[str | None, flag("NAME", "The paper's network: single-antenna or multi-antenna.")] = None
-    users: Annotated[str | None, flag("FILE|N", "With a site list: the users' positions, or how many.")] = None
-
-
-@dataclass(frozen=True)
 class PaperOptions:
     """The names are those of `PaperSettings`."""
 
     tau: Annotated[float | None, flag("X", "With --method paper: tau of the reweighting, per unit power.")] = None
     tolerance: Annotated[float | None, flag("X", "With --method paper: the relative change at which to stop.")] = None
-    max_iterations: Annotated[int | None, flag("N", "With --method paper: the most iterations.")] = None
+    max_iterations: Annotated[int | None, count("N", "With --method paper: the most iterations.")] = None
     inner_tolerance: Annotated[float | None, flag("X", "The same for the inner loop of the paper's hybrid.")] = None
-    max_inner_iterations: Annotated[int | None, flag("N", "The same for the inner loop of the paper's hybrid.")] = None
+    max_inner_iterations: Annotated[int | None, count("N", "The same for the inner loop of the paper's hybrid.")] = None
     polish: Annotated[
         bool | None, typer.Option("--polish/--no-polish", help="With --method paper: polish the repair. Default: yes.")
     ] = None
@@ -52,9 +46,9 @@ def solve(
     out: Annotated[Path | None, flag("FILE", "Write the solution as .npz, .mat or .nc.")] = None,
     save_problem: Annotated[Path | None, flag("FILE", "Write the problem too, as .npz, .mat or .nc.")] = None,
     json: Json = False,
-    options: NetworkOptions,
+    options: SlotOptions,
     start: Annotated[
-        str, flag("NAME|FILE", "An earlier solution; with --method paper also zero-forcing or matched-filter.")
+        str, flag("NAME|FILE", "An earlier solution to try too; with --method paper also matched-filter.")
     ] = STARTS[0],
     paper: PaperOptions,
 ) -> None:
@@ -101,11 +95,7 @@ def _start(start: str, problem: "Problem") -> "str | Solution":
 
 
 def _remarks(solution: "Solution") -> list[str]:
-    from beamhaul.model.signals.validity import ADVICE, TELLING_LOSS, rate_at_risk
-
     remarks = [] if solution.status.converged else [f"Warning: {solution.status.message}"]
-    if (lost := rate_at_risk(solution)) > TELLING_LOSS:
-        remarks.append(f"Note: on signals, real quantizers cost this answer {100 * lost:.0f} % of its rate. {ADVICE}")
     if strategy_named(solution.strategy).limited and solution.problem.fronthaul_bps.min() == float("inf"):
         remarks.append("Note: the fronthaul is unlimited. Set it with --fronthaul.")
     return remarks

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from beamhaul.cli.options import Json, SlotOptions, flag
+from beamhaul.cli.options import Json, SlotOptions, count, flag
 from beamhaul.cli.slot_tables import problem_line, problem_sizes, rate_line
 from beamhaul.cli.terminal import print_json, print_table, printable
 
@@ -16,6 +16,12 @@ if TYPE_CHECKING:
 
 EXIT_INFEASIBLE = 1
 
+_DERIVED = {
+    "shared": "a station that adds no noise shares its links, if the rules let it",
+    "quantization_noise_w": "there is no quantization noise",
+    "rate_bps": "the rates are the best that fit",
+}
+
 
 def verify(
     problem: Annotated[Path, typer.Argument(metavar="PROBLEM", help="A problem, or a channel file with its flags.")],
@@ -25,7 +31,7 @@ def verify(
         str | None, flag("NAME", "Whose rules apply. Default: those that the solution names, or else hybrid.")
     ] = None,
     symbols: Annotated[
-        int | None, flag("N", "Also send N QAM symbols through a real quantizer, such as 20000.")
+        int | None, count("N", "Also send N QAM symbols through a real quantizer, such as 20000.")
     ] = None,
     no_ofdm: Annotated[
         bool, typer.Option("--no-ofdm", help="Quantize the precoded symbols, not the time samples of OFDM.")
@@ -51,6 +57,8 @@ def verify(
 def _print_verdict(verdict: "Verdict") -> None:
     print(problem_line(verdict.problem))
     print(printable(f"Rules: {verdict.rules}."))
+    for key in verdict.derived:
+        print(f"The solution has no {key}, so {_DERIVED[key]}.")
     if not verdict.feasible:
         print("Not feasible:", *verdict.faults, sep="\n  ")
         return
@@ -82,7 +90,7 @@ def _print_signals(problem: "Problem", signals: "Measurement", model_bps: list[f
 def _document(verdict: "Verdict") -> dict[str, object]:
     outcome = (
         *("feasible", "strategy", "rules", "faults", "unchecked_faults", "weighted_sum_rate_bps", "rate_bps"),
-        *("achievable_bps", "station_power_w", "fronthaul_used_bps"),
+        *("achievable_bps", "station_power_w", "fronthaul_used_bps", "derived"),
     )
     return {
         "format_version": 1,

@@ -1,24 +1,23 @@
-"""The names of a channel array's axes, other programs' layouts, and the matching of names to a shape."""
+"""The names of a channel array's axes, and the matching of names to a shape."""
 
 import itertools
 import re
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from beamhaul.errors import BeamhaulWarning, InputError, unknown_name
 from beamhaul.files.stored import Shape, StoredArray
 from beamhaul.model.arrays import describe_shape
 
 # In the order of a slot's channel. A station's antennas are neighbours once the two axes are merged.
-AXES = ("slot", "user", "user_antenna", "station", "antenna", "complex")
+AXES = ("slot", "user", "user_antenna", "station", "antenna", "path", "complex")
 
 _SYNONYMS = {
     "slot": "sample batch time snapshot symbol ofdm_symbol subcarrier frequency realization realisation",
     "user": "receiver rx ue",
     "user_antenna": "receive_antenna receiver_antenna rx_antenna rx_ant ue_antenna",
     "station": "transmitter tx bs base_station ap site",
-    "antenna": "transmit_antenna transmitter_antenna tx_antenna tx_ant bs_antenna station_antenna",
+    "antenna": "transmit_antenna transmitter_antenna tx_antenna tx_ant bs_antenna station_antenna ant",
     "complex": "re_im reim real_imag ri iq",
 }
 _AXIS_OF_WORD = {word: axis for axis, words in _SYNONYMS.items() for word in (axis, *words.split())}
@@ -29,57 +28,29 @@ _MANY_SLOTS = 100
 Names = tuple[str | None, ...]
 
 
-@dataclass(frozen=True)
-class Layout:
-    """forms: the axes with which the program's arrays come, by how many of them are those of cells."""
-
-    forms: dict[int, tuple[str, ...]]
-    conjugate: bool = False
-    noise_w: float | None = None
-
-
-_SIONNA_RT = "user,user_antenna,station,antenna,time,subcarrier"
-_DEEPMIMO = "user,user_antenna,antenna,subcarrier"
-_DEEPMIMO_STATIONS = f"station,{_DEEPMIMO}"
-_QUADRIGA_LINK = "user_antenna,antenna,subcarrier,snapshot"
-
-LAYOUTS = {
-    "sionna": Layout({0: (f"batch,{_SIONNA_RT}",)}),
-    "sionna-rt": Layout({0: (_SIONNA_RT,)}),
-    "deepmimo": Layout({0: (_DEEPMIMO, _DEEPMIMO_STATIONS), 1: (_DEEPMIMO_STATIONS,), 2: (_DEEPMIMO_STATIONS,)}),
-    "quadriga": Layout({0: (_QUADRIGA_LINK,), 1: (f"user,{_QUADRIGA_LINK}",), 2: (f"user,station,{_QUADRIGA_LINK}",)}),
-    # Its channels are divided by the root of the noise in mW.
-    "cell-free-book": Layout({0: ("antenna,realization,user",)}, conjugate=True, noise_w=1e-3),
-}
-
-
 def axis_of(word: str) -> str | None:
-    """The axis that a word stands for, if any."""
-    key = re.sub(r"[\s-]+", "_", word.strip().lower())
+    """The axis that a word stands for, if any. It may be written as a count, such as num_tx_ant."""
+    key = re.sub(r"^n(um)?_", "", re.sub(r"[\s-]+", "_", word.strip().lower()))
     return _AXIS_OF_WORD.get(key) or _AXIS_OF_WORD.get(key.removesuffix("s"))
 
 
 def parse_axes(axes: str | Sequence[str]) -> tuple[str, ...]:
+    """Axes of one name are merged, the last fastest."""
     names = []
     for word in axes.split(",") if isinstance(axes, str) else axes:
         if (axis := axis_of(str(word))) is None:
             raise unknown_name("axis", word, (*AXES, "sample", "time", "subcarrier"))
-        if axis != "slot" and axis in names:
-            raise InputError(f"The axes name {axis} twice. Only slot, sample, time and subcarrier may repeat.")
+        if axis == "complex" and axis in names:
+            raise InputError("The axes name complex twice. Give that name to the one axis that holds the two parts.")
         names.append(axis)
     return tuple(names)
 
 
-def layout_named(name: str) -> Layout:
-    if (key := str(name).lower()) not in LAYOUTS:
-        raise unknown_name("layout", name, LAYOUTS)
-    return LAYOUTS[key]
-
-
 def own_axes(array: StoredArray) -> tuple[str, ...] | None:
-    """The axes as the file names them, if all of its names are known."""
-    known = array.axis_names and all(map(axis_of, array.axis_names))
-    return parse_axes(array.axis_names) if known else None
+    """The axes as the file names them, if all of its names are known, and none but that of slots comes twice."""
+    axes = [axis_of(name) for name in array.axis_names]
+    is_clear = axes and all(axis == "slot" or (axis and axes.count(axis) == 1) for axis in axes)
+    return parse_axes(array.axis_names) if is_clear else None
 
 
 def matched(names: Sequence[str], array: StoredArray) -> Names | None:
@@ -100,27 +71,9 @@ def matched(names: Sequence[str], array: StoredArray) -> Names | None:
     return next(iter(readings.values())) if len(readings) == 1 else None
 
 
-def layout_axes(layout: str, array: StoredArray) -> Names | None:
-    """The same for a named layout. A real array may have one more axis, for the two parts of complex numbers."""
-    forms = [parse_axes(form) for form in layout_named(layout).forms.get(array.cell_axes, ())]
-    if not array.is_complex and array.shape[-1:] == (2,):
-        forms = [(*form, "complex") for form in forms if len(form) + 1 == len(array.shape)] + forms
-    return next(filter(None, (matched(form, array) for form in forms if len(form) >= len(array.shape))), None)
-
-
-def name_axes(array: StoredArray, what: str, axes: Sequence[str] | None, layout: str | None) -> Names:
-    """The name of each axis, from `axes`, `layout` or the file itself. Nothing is guessed."""
+def name_axes(array: StoredArray, what: str, axes: Sequence[str] | None) -> Names:
+    """The name of each axis, from `axes` or the file itself. Nothing is guessed."""
     has_shape = f"{what} has shape {describe_shape(array.shape)}"
-    if axes is None and layout is not None:
-        if layout == "quadriga" and len(array.grid) == 2 and array.grid[0] == 1 < array.grid[1]:
-            raise InputError(
-                f"{what} is one row of {array.grid[1]} links, which may be users or stations. "
-                f"Say which: --axes user,{_QUADRIGA_LINK} or --axes station,{_QUADRIGA_LINK}"
-            )
-        if (names := layout_axes(layout, array)) is None:
-            expected = next(iter(LAYOUTS[layout].forms.values()))[0]
-            raise InputError(f"{has_shape}, but the {layout} layout is {expected}. Name the axes with --axes.")
-        return names
     if (axes := axes or own_axes(array)) is None:
         raise InputError(f"{has_shape}, and its axes are not named. {ask_for_axes(array)}")
     if (names := matched(axes, array)) is None:
@@ -128,6 +81,9 @@ def name_axes(array: StoredArray, what: str, axes: Sequence[str] | None, layout:
     if "complex" in axes and (array.is_complex or "complex" not in names or array.shape[names.index("complex")] != 2):
         raise InputError(f"{has_shape}. Name an axis complex only if it has length 2 and the array is real.")
     _question_dropped(axes[len(names) :], names, has_shape)
+    if "user" in (told := own_axes(array) or array.likely_axes) and names[told.index("user")] != "user":
+        message = f"{what} is read as {','.join(axes)}, but its own titles say {','.join(told)}. Check --axes."
+        warnings.warn(message, BeamhaulWarning, stacklevel=2)
     return names
 
 
@@ -143,17 +99,26 @@ def _question_dropped(dropped: Sequence[str], names: Names, has_shape: str) -> N
 
 
 def example_axes(array: StoredArray) -> list[str]:
-    """Values for --axes that fit the lengths: one, or two where axes of equal length leave it open."""
+    """Values for --axes that fit the lengths: one, or several where the lengths leave it open."""
     shape = array.shape
     known = {0: "station", array.ragged[0]: "antenna"} if array.ragged else {}
     if len(shape) > 2 and shape[-1] == 2 and not array.is_complex:
         known.setdefault(len(shape) - 1, "complex")
+    elif len(shape) > 2 and shape[0] == 2 and not array.is_complex:
+        known.setdefault(0, "complex")
     names = [name for name in _by_rising_length(shape, known) if name not in known.values()]
     unknown = [axis for axis in range(len(shape)) if axis not in known]
     examples = []
     for order in (unknown, unknown[::-1]):
         named = known | dict(zip(sorted(order, key=shape.__getitem__), names, strict=False))
         examples.append(",".join(named.get(axis, "slot") for axis in range(len(shape))))
+    lengths = [shape[axis] for axis in unknown]
+    is_one_slot = len(lengths) == 3 and lengths[1] < min(lengths[::2]) and max(lengths) < _MANY_SLOTS
+    if is_one_slot and not array.ragged:
+        rest = iter(("user", "user_antenna", "antenna"))
+        examples.insert(0, ",".join(known.get(axis) or next(rest) for axis in range(len(shape))))
+    if len(shape) == 2 and not array.ragged:  # A network may well have more users than antennas.
+        examples.append("user,antenna")
     return list(dict.fromkeys(examples))
 
 
@@ -171,6 +136,6 @@ def _by_rising_length(shape: Shape, known: dict[int, str]) -> tuple[str, ...]:
 
 def ask_for_axes(array: StoredArray) -> str:
     examples = [f"--axes {example}" for example in example_axes(array)]
-    if len(examples) > 1:
-        return f"Axes of equal length cannot be told apart. Say what they are, for example: {' or '.join(examples)}"
-    return f"Say what they are, for example: {examples[0]}"
+    are_equal = len(examples) > 1 and len(set(array.shape)) < len(array.shape)
+    cause = "Axes of equal length cannot be told apart. " * are_equal
+    return f"{cause}Say what they are, for example: {' or '.join(examples)}"

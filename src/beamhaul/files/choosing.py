@@ -10,7 +10,7 @@ from beamhaul.errors import InputError, unknown_name
 from beamhaul.files.stored import Arrays, StoredArray, are_parts, paired, stacked
 from beamhaul.model.arrays import describe_shape
 
-_PART_NAMES = (("real", "imag"), ("real", "imaginary"), ("re", "im"))
+_PART_NAMES = (("real", "imag"), ("real", "imaginary"), ("real", "img"), ("re", "im"), ("re", "img"))
 _PART_SUFFIXES = (("_r", "_i"), (".r", ".i"), ("/r", "/i"))
 _ELEMENT = re.compile(r"[{(](\d+)[})]")
 _MOST_LISTED = 8
@@ -18,7 +18,7 @@ _MOST_LISTED = 8
 
 def numeric_arrays(arrays: Arrays) -> Arrays:
     """The arrays of numbers. Two whose names say that they are real and imaginary parts count as one, "re,im"."""
-    found = {name: array for name, array in arrays.items() if array.is_numeric and array.size}
+    found = {name: array for name, array in arrays.items() if array.offered and array.is_numeric and array.size}
     by_lower_name = {name.lower(): name for name in found}
     for name in list(found):
         for other in (by_lower_name.get(partner, "") for partner in _partner_names(name.lower())):
@@ -44,9 +44,11 @@ def only_fitting(arrays: Arrays, source: str, fits: Callable[[StoredArray], bool
     if len(found := best_fitting(arrays, source, fits)) > 1:
         listed = [f"{name} ({describe_shape(array.shape)})" for name, array in found.items()]
         more = f" and {len(listed) - _MOST_LISTED} more" if len(listed) > _MOST_LISTED else ""
+        parts = len(found) == 2 and are_parts(*found.values())
         raise InputError(
             f"{source} holds several arrays that could be the channels: {', '.join(listed[:_MOST_LISTED])}{more}. "
-            f"Pick one, for example: --variable {next(iter(found))}"
+            + f"If they are the real and the imaginary part, give --variable {','.join(found)}. " * parts
+            + f"Pick one, for example: --variable {next(iter(found))}"
         )
     return next(iter(found.items()))
 
@@ -79,8 +81,9 @@ def _one(arrays: Arrays, source: str, variable: str) -> StoredArray:
     """By its whole name or the end of it; H{2} is the second element of a cell."""
     name = variable.lstrip("/") if variable.lstrip("/") in arrays else _ELEMENT.sub("", variable)
     endings = [known for known in arrays if known.endswith((f".{name}", f"/{name}"))]
+    offered = [known for known, array in arrays.items() if array.offered][: 4 * _MOST_LISTED]
     if name not in arrays and len(endings) != 1:
-        raise InputError(f"{source}: {unknown_name('variable', variable, endings or list(arrays)[: 4 * _MOST_LISTED])}")
+        raise InputError(f"{source}: {unknown_name('variable', variable, endings or offered)}")
     array = arrays[name if name in arrays else endings[0]]
     for number in map(int, _ELEMENT.findall(variable) if name != variable.lstrip("/") else ()):
         if not 1 <= number <= len(array.parts):

@@ -94,7 +94,7 @@ def _write_netcdf(path: Path, arrays: Mapping[str, Any], axes: Mapping[str, tupl
     """Complex arrays as NAME_real and NAME_imag, which every NetCDF reader opens. Single values are attributes."""
     import h5netcdf
 
-    with h5netcdf.File(path, "w") as root:
+    with h5netcdf.File(path, "w", locking=False) as root:  # Nobody else knows of a draft.
         for name, value in arrays.items():
             if name not in axes:
                 root.attrs[name] = int(value) if isinstance(value, bool) else value

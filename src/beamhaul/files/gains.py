@@ -1,11 +1,13 @@
-"""A table of large-scale gains in dB, around which Rayleigh fading is drawn."""
+"""A table of large-scale gains, around which Rayleigh fading is drawn."""
 
+import math
+import re
 import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from beamhaul.errors import BeamhaulWarning, InputError
+from beamhaul.errors import BeamhaulWarning, InputError, unknown_name
 from beamhaul.files.limits import check_network
 from beamhaul.files.slots import SlotArray
 from beamhaul.files.sources import Channels, DrawnChannels, refuse_values
@@ -13,18 +15,50 @@ from beamhaul.files.values import whole_numbers
 from beamhaul.model.arrays import FloatArray, frozen
 from beamhaul.network.drop import RayleighFading
 
+GAINS = {"db": "gains in dB", "linear": "linear power gains", "loss-db": "path losses in dB"}
+
 # No gain comes near this, even over the noise, and linear values must not overflow.
 _MOST_GAIN_DB = 300
-# A table whose weakest link is above this holds losses. Gains over the noise reach lower.
+# A table whose least value is above this holds losses. Gains over the noise reach lower.
 _LEAST_LOSS_DB = 30
 
 
+def kind_of_gains(gains: str | None, gains_db: bool) -> str | None:
+    """One of `GAINS`, from the two keywords that can name it."""
+    if gains is not None and (gains := str(gains).lower()) not in GAINS:
+        raise unknown_name("kind of gains", gains, GAINS)
+    if gains_db and gains not in (None, "db"):
+        raise InputError(f"--gains-db means --gains db, so it does not go with --gains {gains}. Give one of them.")
+    return "db" if gains_db else gains
+
+
+def likely_gains(low: float, high: float) -> list[str]:
+    """The kinds of gains that real values in this range may be, the likeliest first. Zeros do not count."""
+    if high < -1:
+        return ["db"]
+    if low > _LEAST_LOSS_DB:
+        return ["loss-db"] if high < 10 * _MOST_GAIN_DB else ["linear", "loss-db"]
+    if low >= 0:
+        return ["linear"] if high <= 1 or high > _MOST_GAIN_DB else ["linear", "db", "loss-db"]
+    return []
+
+
+def advice_on(kinds: list[str]) -> str:
+    flags = {kind: "--gains-db" if kind == "db" else f"--gains {kind}" for kind in kinds}
+    return "If it holds " + "; if ".join(f"{GAINS[kind]}, give {flag}" for kind, flag in flags.items()) + "."
+
+
+def gain_db(values: FloatArray, kind: str) -> FloatArray:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return 10 * np.log10(values) if kind == "linear" else -values if kind == "loss-db" else values
+
+
 def drawn_channels(
-    table: SlotArray, antennas: str | ArrayLike | None, user_antennas: int, missing_links: bool, seed: int
+    table: SlotArray, kind: str, antennas: str | ArrayLike | None, user_antennas: int, missing_links: bool, seed: int
 ) -> Channels:
     users, stations = table.length("user"), table.length("station")
     if table.stored.is_complex:
-        raise InputError(f"{table.what} is complex, so it holds no gains in dB. Leave out --gains-db.")
+        raise InputError(f"{table.what} is complex, so it holds no {GAINS[kind]}. Leave out --gains and --gains-db.")
     if users * stations != table.stored.size or table.stored.ragged:
         raise InputError(
             f"{table.what} must hold one gain for each station and user. "
@@ -34,35 +68,39 @@ def drawn_channels(
     if len(counts) not in (1, stations):
         raise InputError(f"antennas has {len(counts)} values. Give one, or one for each of the {stations} stations.")
     counts *= stations // len(counts)
-    receive_antennas = whole_numbers(user_antennas, "user_antennas")[0]
-    check_network(users, receive_antennas, sum(counts), table.what)
+    check_network(users, user_antennas, sum(counts), table.what)
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"seed is {seed!r}. Give a whole number of 0 or more.")
-    gain, each = _linear_gains(table, missing_links), frozen(np.array(counts))
+    gain, each = _linear_gains(table, kind, missing_links), frozen(np.array(counts))
     return DrawnChannels(
         name=table.what,
         n_slots=None,
-        shape=(users, receive_antennas, sum(counts)),
+        shape=(users, user_antennas, sum(counts)),
         antennas=each,
         gain=gain,
-        fading=RayleighFading.around(gain, each, receive_antennas, seed, 0),
+        fading=RayleighFading.around(gain, each, user_antennas, seed, 0),
     )
 
 
-def _linear_gains(table: SlotArray, missing_links: bool) -> FloatArray:
-    """[station, user]; −inf dB is a link with no signal."""
-    decibels = table.arranged(table.stored.whole(table.what))[0, :, 0].T.astype(float)
-    if np.isnan(decibels).any() and not missing_links:
+def _linear_gains(table: SlotArray, kind: str, missing_links: bool) -> FloatArray:
+    """[station, user]; a gain of −inf dB is a link with no signal."""
+    values = table.arranged(table.stored.whole(table.what))[0, :, 0].T.astype(float)
+    if (missing := np.isnan(values)).any() and not missing_links:
         raise refuse_values(table, "NaN")
-    decibels[np.isnan(decibels)] = -np.inf
+    present = values[np.isfinite(values) & (values != 0)]
+    likely = likely_gains(present.min(), present.max()) if present.size else []
+    if kind == "linear" and (values < 0).any():
+        raise InputError(f"{table.what} has negative values, which no linear gain is. {advice_on(['db'])}")
+    decibels = np.where(missing, -math.inf, gain_db(values, kind))
     if decibels.max() > _MOST_GAIN_DB:
-        raise InputError(f"{table.what} has a gain of {decibels.max():g} dB. Give gains in dB, such as -110.")
-    present = decibels[np.isfinite(decibels)]
+        raise InputError(f"{table.what} has a gain of {decibels.max():g} dB, which no link has. {advice_on([*GAINS])}")
     doubt = None
-    if present.size and present.min() > _LEAST_LOSS_DB:
-        doubt = f"is above {_LEAST_LOSS_DB} dB everywhere. If it holds path losses, change their sign."
-    elif present.any() and present.min() >= 0 and present.max() <= 1:
-        doubt = "lies between 0 and 1 everywhere. If it holds linear gains, convert them to dB."
+    if likely and kind not in likely:
+        doubt = f"lies between {present.min():.4g} and {present.max():.4g}, unlike {GAINS[kind]}. {advice_on(likely)}"
+    elif kind != "linear" and (values == 0).any() and likely in (["db"], ["loss-db"]):
+        doubt = "has cells of 0, which are read as links of 0 dB. For no signal, empty them and add --missing-links."
+    elif re.search(r"rsrp|rssi|dbm", table.what.rpartition(": ")[2], re.IGNORECASE):
+        doubt = "is named like a received power, but is read as a gain. If it is one, subtract the transmit power."
     if doubt:
         warnings.warn(f"{table.what} {doubt}", BeamhaulWarning, stacklevel=4)
-    return frozen(10 ** (decibels / 10))
+    return frozen(np.where(missing, 0, values) if kind == "linear" else 10 ** (decibels / 10))

@@ -1,14 +1,14 @@
 """What a file is for, from what it holds."""
 
+import os
 import warnings
-from collections.abc import Collection
-from pathlib import Path
-from typing import Literal
+from collections.abc import Collection, Mapping
+from typing import Any, Literal
 
 from beamhaul.files.columns import find_header
-from beamhaul.files.formats import TEXT, arrays_in, format_of
-from beamhaul.files.tables import read_table
+from beamhaul.files.formats import MAPS, arrays_in, format_of, is_tabular, tables_in
 from beamhaul.files.text import existing_file
+from beamhaul.files.untitled import lists_places
 from beamhaul.files.writing import StrPath
 from beamhaul.model.problem import FIELDS
 
@@ -16,17 +16,30 @@ Kind = Literal["study", "problem", "solution", "results", "places", "channels"]
 
 # A MATLAB workspace may well hold `channel` beside `antennas` or `weights`, but hardly beside one of these.
 _ONLY_IN_PROBLEMS = frozenset(FIELDS) - {"channel", "antennas", "weights", "allowed", "quantizer"}
+# With one of these, a table holds gains or channels, even if it gives positions beside them.
+_ONLY_FOR_CHANNELS = ("axes", "gains", "gains_db")
 
 
-def kind_of(path: StrPath) -> Kind:
-    file = existing_file(path)
+def kind_of(path: StrPath, options: Mapping[str, Any] | None = None) -> Kind:
+    """options: the keywords with which it is to be read."""
+    file, options = existing_file(path), options or {}
     if file.suffix.lower() == ".toml":
         return "study"
-    if format_of(file) != TEXT:
-        return kind_of_arrays(arrays_in(file))
+    if format_of(file) in MAPS:
+        return "places"
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # The reader that follows gives them, and may know the encoding.
-        return "places" if find_header(read_table(Path(file))) else "channels"
+        warnings.simplefilter("ignore")  # The reader that follows gives them.
+        if not is_tabular(file):
+            return kind_of_arrays(arrays_in(file))
+        if any(options.get(key) is not None and options.get(key) is not False for key in _ONLY_FOR_CHANNELS):
+            return "channels"
+        tables = tables_in(file, options.get("encoding"))
+        return "places" if any(find_header(table) or lists_places(table) for table in tables) else "channels"
+
+
+def kind_of_source(source: object, options: Mapping[str, Any] | None = None) -> Kind | None:
+    """None for what is not a path."""
+    return kind_of(source, options) if isinstance(source, str | os.PathLike) else None
 
 
 def kind_of_arrays(names: Collection[str]) -> Kind:

@@ -1,6 +1,8 @@
 """The limits on input. Each lies well above real use, and is checked before the memory is taken."""
 
-from beamhaul.errors import InputError
+import warnings
+
+from beamhaul.errors import BeamhaulWarning, InputError
 from beamhaul.units import format_bytes
 
 # What must be held in memory at once, after decompression: more than the largest variable that MAT v5 can hold.
@@ -8,8 +10,12 @@ from beamhaul.units import format_bytes
 MAX_BYTES_IN_MEMORY = 2_500 * 10**6
 # An array that is larger than that may be this many times the size of its file. Channels hardly compress at all.
 MAX_EXPANSION = 100
-# Parsed text takes some thirty times its size.
+# Of a text file, and of a workbook or a KMZ once it is unpacked.
 MAX_TEXT_BYTES = 100 * 10**6
+# More than such a workbook can spell out. Repeats and gaps can claim more.
+MAX_SHEET_CELLS = 20 * 10**6
+# The rows of a list of sites or users, of which a study may take a part.
+MAX_PLACES = 2 * 10**6
 # The arrays in one file, cells and fields included.
 MAX_ARRAYS = 500_000
 MAX_ANTENNAS = 4096
@@ -21,11 +27,21 @@ MAX_SLOTS = 10**9
 # Solves × entries of a slot: 3 × 10^9 for the paper's figures, and a month on a large cluster at this limit.
 MAX_WORK = 10**15
 
+_TELLING_BYTES = 10**9
+_PIECEWISE = "Save it as .npy, HDF5 or MAT v7.3, which are read piece by piece."
+
 
 def check_bytes(what: str, size: float, limit: int = MAX_BYTES_IN_MEMORY, remedy: str = "") -> None:
     if size > limit:
-        remedy = remedy or "Save it as .npy, HDF5 or MAT v7.3, which are read piece by piece."
+        remedy = remedy or _PIECEWISE
         raise InputError(f"{what} takes {format_bytes(size)}, over the limit of {format_bytes(limit)}. {remedy}")
+
+
+def warn_of_memory(what: str, size: int) -> None:
+    """Before content that can only be read whole is read."""
+    if size > _TELLING_BYTES:
+        message = f"{what} is read whole, which takes at least {format_bytes(size)} of memory. {_PIECEWISE}"
+        warnings.warn(message, BeamhaulWarning, stacklevel=2)
 
 
 def check_expansion(what: str, size: int, file_size: int) -> None:
@@ -39,7 +55,12 @@ def check_array_count(what: object, count: int) -> None:
         raise InputError(f"{what} holds over {MAX_ARRAYS:,} arrays, cells or fields. Join them into one array.")
 
 
-def check_network(users: int, user_antennas: int, antennas: int, what: str = "The network") -> None:
+def check_places(count: int, what: str) -> None:
+    if count > MAX_PLACES:
+        raise InputError(f"{what} lists over {MAX_PLACES:,} places. Export a part of it.")
+
+
+def check_network(users: int, user_antennas: int, antennas: int, what: str = "The network", remedy: str = "") -> None:
     """Refuse a slot that is too large to solve."""
     for count, limit, noun in (
         (antennas, MAX_ANTENNAS, "transmit antennas"),
@@ -48,9 +69,8 @@ def check_network(users: int, user_antennas: int, antennas: int, what: str = "Th
         (users * user_antennas * antennas, MAX_SLOT_ENTRIES, "channel entries in a slot"),
     ):
         if count > limit:
-            raise InputError(
-                f"{what} has {count:,} {noun}, over the limit of {limit:,}. Check its dimensions, or take a part of it."
-            )
+            remedy = remedy or "Check its dimensions, or take a part of it."
+            raise InputError(f"{what} has {count:,} {noun}, over the limit of {limit:,}. {remedy}")
 
 
 def check_slots(slots: int, what: str) -> None:

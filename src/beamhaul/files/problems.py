@@ -41,7 +41,7 @@ _NOT_A_PROBLEM = {
     "study": "is a study. Run it with beamhaul compare",
     "solution": "holds a solution. Give the problem or the channels that it solves",
     "results": "holds the results of a study. Draw them with beamhaul report",
-    "places": "is a list of sites or users, and holds no channels. Run beamhaul compare on it",
+    "places": "is a list of sites or users. Run beamhaul compare on it, or if it holds channels, name its --axes",
 }
 
 
@@ -155,7 +155,7 @@ def _channels_and_fields(source: ProblemSource, reading: dict[str, Any]) -> tupl
     if isinstance(source, Problem):
         return _of_fields({name: getattr(source, name) for name in FIELDS}, "The problem", reading)
     if isinstance(source, str | os.PathLike):
-        if (kind := kind_of(source)) in _NOT_A_PROBLEM:
+        if (kind := kind_of(source, reading)) in _NOT_A_PROBLEM:
             raise InputError(f"{os.fspath(source)} {_NOT_A_PROBLEM[kind]}.")
         if kind == "problem" and reading.get("variable") in (None, "channel"):
             named_axes = bool(reading.get("axes") or reading.get("layout"))
@@ -172,7 +172,9 @@ def _of_fields(fields: dict[str, Any], source: StrPath, reading: dict[str, Any])
         return read_channels(source, **options, variable="channel"), fields
     if "layout" not in options:
         options.setdefault("axes", "user,antenna" if fields["channel"].ndim == 2 else _AXES["channel"])
-    return read_channels(fields["channel"], **options, name=f"{os.fspath(source)}: channel"), fields
+    channel = fields["channel"]  # It holds amplitudes by definition, so real ones need no warning.
+    channel = channel + 0j if channel.dtype.kind in "iuf" else channel
+    return read_channels(channel, **options, name=f"{os.fspath(source)}: channel"), fields
 
 
 def _problem_fields(path: StrPath, arrays: Arrays, *, with_channel: bool = True) -> dict[str, Any]:

@@ -18,14 +18,19 @@ WINDOW_ENTRIES = 2**21
 
 @dataclass(frozen=True, eq=False)
 class SlotArray:
-    """Slots count through all slot axes, the last fastest. A window is a run of slots that one read gives."""
+    """Slots count through all slot axes, the last fastest. A window is a run of slots that one read gives.
+
+    rows_per_user: so many neighbours along the user axis are the antennas of one user.
+    """
 
     what: str
     stored: StoredArray
     names: Names
+    rows_per_user: int = 1
 
     def length(self, axis: str) -> int:
-        return math.prod(length for length, name in zip(self.stored.shape, self.names, strict=True) if name == axis)
+        stored = math.prod(length for length, name in zip(self.stored.shape, self.names, strict=True) if name == axis)
+        return {"user": stored // self.rows_per_user, "user_antenna": stored * self.rows_per_user}.get(axis, stored)
 
     @cached_property
     def station_antennas(self) -> IntArray:
@@ -34,7 +39,7 @@ class SlotArray:
         if self.stored.ragged is None:
             return np.full(stations, self.length("antenna"))
         axis, lengths = self.stored.ragged
-        if self.names[axis] == "antenna" and "station" in self.names:
+        if self.names[axis] == "antenna" and self.names.count("antenna") == 1 and "station" in self.names:
             by_station = np.moveaxis(lengths, self.names.index("station"), 0)
             by_station = by_station.reshape(len(by_station), -1)
             if len(by_station) == stations and not np.ptp(by_station, axis=1).any():
@@ -68,8 +73,9 @@ class SlotArray:
             slot += values.size // slot_size
 
     def arranged(self, values: Array) -> Array:
-        """A window as [slot, user, user_antenna, antenna], with the antennas in station order."""
+        """A window as [slot, user, user_antenna, antenna], with the antennas in station order and paths added up."""
         order = sorted(range(len(self.names)), key=lambda axis: AXES.index(self.names[axis] or "slot"))
         values = values.transpose(order).reshape(-1, *map(self.length, AXES[1:]))
         values = complex_from(values[..., 0], values[..., 1]) if "complex" in self.names else values[..., 0]
+        values = values.sum(axis=-1) if "path" in self.names else values[..., 0]
         return values[..., np.arange(self.length("antenna")) < self.station_antennas[:, None]]

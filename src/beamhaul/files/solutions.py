@@ -1,8 +1,9 @@
-"""Solution files: beamhaul's own, and any other program's that has the four keys of a transmission."""
+"""Solution files: beamhaul's own, and any other program's that has at least the beams."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -44,7 +45,7 @@ _STATUS_KEYS: dict[str, Callable[[Any], Any]] = {
 
 @dataclass(frozen=True)
 class SolutionFile:
-    """What a file claims, unchecked. `transmission` holds the four keys, and `notes` what else beamhaul wrote."""
+    """What a file claims, unchecked: those of the four keys of a transmission that it has, and beamhaul's `notes`."""
 
     transmission: dict[str, Array]
     strategy: str | None
@@ -60,11 +61,15 @@ def save_solution(solution: Solution, path: StrPath) -> None:
 
 def read_solution_file(path: StrPath, problem: Problem) -> SolutionFile:
     arrays = arrays_in(path)
-    if missing := [name for name in TRANSMISSION_KEYS if name not in arrays]:
+    if len(arrays) == 1 and "channel" not in arrays:  # As a .npy file has no other name than its own.
+        arrays = {"beamformers": next(iter(arrays.values()))}
+    if "beamformers" not in arrays:
         swapped = " It looks like a problem: give the problem first." if "channel" in arrays else ""
-        raise InputError(f"{path} lacks {', '.join(missing)}. A solution has {', '.join(TRANSMISSION_KEYS)}.{swapped}")
+        raise InputError(f"{path} lacks beamformers. Save the beams under that name, as [antenna, user].{swapped}")
+    check_spelling(str(path), arrays)
+    given = [name for name in TRANSMISSION_KEYS if name in arrays]
     lengths = {"antenna": problem.n_antennas, "user": problem.n_users, "station": problem.n_stations}
-    for name in TRANSMISSION_KEYS:
+    for name in given:
         shape, wanted = arrays[name].shape, tuple(lengths[axis] for axis in _AXES[name])
         fitting = [wanted, (*wanted, 1), (1, *wanted)] if len(wanted) == 1 else [wanted]
         if shape not in fitting and not (name != "beamformers" and arrays[name].size == 1):
@@ -74,7 +79,16 @@ def read_solution_file(path: StrPath, problem: Problem) -> SolutionFile:
             )
     fields = read_fields(path, arrays, _AXES, (*TRANSMISSION_KEYS, "strategy", "fronthaul_price", *_STATUS_KEYS))
     strategy = str(fields.pop("strategy")) if "strategy" in fields else None
-    return SolutionFile({name: fields.pop(name) for name in TRANSMISSION_KEYS}, strategy, fields)
+    return SolutionFile({name: fields.pop(name) for name in given}, strategy, fields)
+
+
+def check_spelling(what: str, keys: Collection[str]) -> None:
+    """A key that is left out is derived, so a misspelt one would go unchecked."""
+    absent = [name for name in TRANSMISSION_KEYS if name not in keys]
+    for key in (key for key in keys if key not in (*_AXES, *_STATUS_KEYS, "sum_rate_bps", "weighted_sum_rate_bps")):
+        begun = [name for name in absent if len(key) > 3 and name.startswith(key.lower().removesuffix("s"))]
+        if meant := begun or get_close_matches(key.lower(), absent, 1, 0.75):
+            raise InputError(f"{what} has the key {key!r}, which is no part of a solution. Did you mean {meant[0]!r}?")
 
 
 def load_solution(path: StrPath, problem: Problem, *, strategy: str | None = None) -> Solution:

@@ -134,6 +134,8 @@ class StoredChannels(Channels):
         return (self._converted(values) for _, values in self.array.windows())
 
     def _converted(self, values: Array) -> ComplexArray:
+        if self.missing_links and "path" in self.array.names:  # A link is still there when one of its paths is not.
+            values = np.where(np.isnan(values), 0, values)
         channels = self.array.arranged(values).astype(complex, copy=False)
         if not np.isfinite(channels).all():
             if not self.missing_links or np.isinf(channels).any():

@@ -4,11 +4,13 @@ import re
 from collections.abc import Iterable
 
 from beamhaul.errors import InputError
+from beamhaul.files.tables import LONGEST_NUMBER
 
 _LEADING_NUMBER = re.compile(
     r"'?([-+]?)\s*([\d.,][\d.,' ’]*(?<![ '’]))((?:[eE][-+]?\d+)?)\s*(.*)", re.ASCII | re.DOTALL
 )
 _TWO_READINGS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_PLAIN_ANGLE = re.compile(r"-?\d+\.\d+", re.ASCII)
 _ANGLE = re.compile(
     r"(?P<before>[NSEW])?\s*(?P<sign>[-+])?\s*(?P<degrees>\d+\.?\d*|\.\d+)(?P<exponent>e[-+]?\d+)?\s*"
     r"(?:(?:[°º:d ]|deg)\s*(?:(?P<minutes>\d+\.?\d*)\s*(?:['′’: ]\s*(?:(?P<seconds>\d+\.?\d*)\s*(?:[\"″”]|'')?)?)?)?)?"
@@ -48,7 +50,9 @@ def respelt(cell: str, mark: str | None) -> str:
 
 def parse_degrees(cell: str, hemispheres: str) -> float:
     """From "-37.815", "37,815 S" or 37°48'54"S. `hemispheres` is "NS" or "EW"."""
-    match = _ANGLE.fullmatch(cell.lstrip("'").replace(",", "."))
+    if _PLAIN_ANGLE.fullmatch(cell):
+        return float(cell)
+    match = _ANGLE.fullmatch(cell.lstrip("'").replace(",", ".")) if len(cell) <= LONGEST_NUMBER else None
     letter = (match["before"] or match["after"] or "").upper() if match else ""
     if match is None or letter not in hemispheres or (letter and match["sign"] == "-"):
         raise InputError(f"{cell!r:.40} is not an angle. Write it like -37.815 or 37.815 {hemispheres[1]}.")

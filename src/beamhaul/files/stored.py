@@ -30,6 +30,8 @@ class StoredArray:
     matlab: trailing axes of length one may have been dropped.
     parts, grid: the arrays that were stacked, row by row, and the shape of the cell that held them.
     ragged: an axis whose length differs between the parts, and those lengths. Reading pads it with zeros.
+    likely_axes: what a table's titles suggest, which is not enough to read it by.
+    offered: false for another view of what an offered array holds. It is read only if it is asked for by name.
     """
 
     shape: Shape
@@ -40,6 +42,8 @@ class StoredArray:
     parts: tuple["StoredArray", ...] = ()
     grid: Shape = ()
     ragged: tuple[int, Array] | None = None
+    likely_axes: tuple[str, ...] = ()
+    offered: bool = True
 
     @property
     def size(self) -> int:
@@ -87,7 +91,7 @@ def reading(path: object) -> Iterator[None]:
     """Turn whatever a format's library raises on a broken file into one message."""
     try:
         yield
-    except (InputError, MemoryError):
+    except (InputError, MemoryError, Warning):  # A warning is raised where the caller has asked for that.
         raise
     except (PermissionError, FileNotFoundError) as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path and its permissions.") from None

@@ -47,7 +47,7 @@ def survey(name: str, array: StoredArray) -> ArraySurvey:
         return ArraySurvey(name, array.shape, kind, value=text[:_MOST_LETTERS] + "..." * (len(text) > _MOST_LETTERS))
     if not array.is_numeric or not array.size:
         return ArraySurvey(name, array.shape, kind, array.axis_names)
-    sample = _first_part(array)
+    sample = first_part(array)
     finite = sample[np.isfinite(sample)].astype(complex if array.is_complex else float)
     amplitudes = np.abs(finite[finite != 0])
     ranged = 20 * np.log10(amplitudes) if array.is_complex else finite
@@ -69,7 +69,7 @@ def survey(name: str, array: StoredArray) -> ArraySurvey:
     )
 
 
-def _first_part(array: StoredArray) -> Array:
+def first_part(array: StoredArray) -> Array:
     """The array with its longest axes cut short."""
     lengths = list(array.shape)
     while math.prod(lengths) > _SAMPLE_ENTRIES:

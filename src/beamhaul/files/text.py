@@ -33,17 +33,29 @@ def existing_file(path: StrPath) -> Path:
     return file
 
 
-def read_text(path: StrPath, encoding: str | None = None) -> str:
-    """The text of a file, with "\\n" for every line end and without a byte-order mark.
+def read_text(path: StrPath, encoding: str | None = None, *, allowed: str = "") -> str:
+    file = existing_file(path)
+    return decoded(file, text_bytes(file), encoding, allowed=allowed)
+
+
+def text_bytes(file: Path) -> bytes:
+    check_bytes(str(file), file.stat().st_size, MAX_TEXT_BYTES, "Save large arrays as .npy or .mat, or take a part.")
+    return file.read_bytes()
+
+
+def start_of(head: bytes) -> str:
+    """The text with which a file's first bytes begin, after any blanks."""
+    return head.decode(_marked_encoding(head) or "utf-8", errors="ignore").lstrip("\ufeff").lstrip()
+
+
+def decoded(file: Path, data: bytes, encoding: str | None = None, *, allowed: str = "") -> str:
+    """The text, with "\\n" for every line end, and without a byte-order mark or the `allowed` control character.
 
     UTF-8, UTF-16 and UTF-32 are recognised. Anything else is read as Windows-1252, with a warning: the other code
     pages differ from it in the letters of names, never in numbers.
     """
-    file = existing_file(path)
-    check_bytes(str(file), file.stat().st_size, MAX_TEXT_BYTES, "Save large arrays as .npy or .mat.")
-    data = file.read_bytes()
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{file} is a workbook or an archive, not text. Save it as CSV.")
+        raise InputError(f"{file} is a workbook or an archive, not text. Give a text file.")
     encoding = _marked_encoding(data) or encoding
     try:
         text = data.decode(encoding or "utf-8")
@@ -53,9 +65,11 @@ def read_text(path: StrPath, encoding: str | None = None) -> str:
         if encoding is not None:
             raise InputError(f"{file} is not valid {encoding}. Save it again as UTF-8.") from None
         text = _legacy_text(file, data, getattr(error, "start", 0))
-    if _CONTROLS.search(text := text.rstrip("\x1a\x00")):
+    if _CONTROLS.search(text := text.rstrip("\x1a\x00").replace(allowed, "")):
         raise InputError(f"{file} is not a text file. Save it as UTF-8 text.")
-    return unicodedata.normalize("NFC", re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", "")))
+    for line_end in ("\r\r\n", "\r\n", "\r"):
+        text = text.replace(line_end, "\n")
+    return unicodedata.normalize("NFC", text.replace("\ufeff", ""))
 
 
 def _marked_encoding(data: bytes) -> str | None:

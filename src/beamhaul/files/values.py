@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from beamhaul.errors import InputError
-from beamhaul.units import split_values
+from beamhaul.units import question_commas, split_values
 
 
-def quantities(given: Any, parse: Callable[[object], float]) -> Any:
+def quantities(given: Any, parse: Callable[[object], float], *, has_unit: bool = True) -> Any:
     """Text and lists of text become numbers; anything else is left for `Problem` to check."""
     if isinstance(given, str):
+        if has_unit:
+            question_commas(given)
         given = split_values(given)
     if isinstance(given, list | tuple):
         return [parse(item) if isinstance(item, str) else item for item in given]
@@ -31,7 +33,7 @@ def plain_numbers(given: Any, name: str) -> Any:
         except ValueError:
             raise InputError(f"{name} holds {text!r:.40}, which is not a number. Give numbers such as 4,2,2.") from None
 
-    return quantities(given, parse)
+    return quantities(given, parse, has_unit=False)
 
 
 def whole_numbers(given: Any, name: str) -> list[int]:

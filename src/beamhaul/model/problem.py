@@ -42,7 +42,7 @@ class Problem:
     A per-station or per-user field also takes one number.
 
     channel: complex [user, user_antenna, antenna] or [user, antenna]; y = H x + z, antennas in station order.
-    antennas: [station], the antennas of each station; one each by default.
+    antennas: [station], the antennas of each station, or one count for all; one each by default.
     power_w: [station], the limit of each of the station's antennas, or of their sum if `power_limit="station"`.
     noise_w: [user], per receive antenna.
     bandwidth_hz: with the default of 1, every rate is in bit/s/Hz.
@@ -192,12 +192,14 @@ def _checked_antennas(value: ArrayLike | None, total: int) -> IntArray:
     if isinstance(value, list) and all(type(count) is int and count > 0 for count in value) and sum(value) == total:
         return frozen(np.array(value, np.int64))
     try:
-        stations = max(np.size(value), 1)
+        stations, for_all = max(np.size(value), 1), np.ndim(value) == 0
     except ValueError:
-        stations = 1
+        stations, for_all = 1, False
     counts = real_field("antennas", value, {"station": stations}, zero=False)
     if (counts % 1).any():
         raise InputError("antennas holds a fraction. Give a whole number for each station.")
+    if for_all and total % counts[0] == 0:
+        counts = counts.repeat(int(total // counts[0]))
     if counts.sum() != total:
         raise InputError(
             f"antennas adds up to {counts.sum():.0f}, but the last axis of channel has {total} antennas. "

@@ -22,10 +22,16 @@ def antenna_power_w(beamformers: ComplexArray, quantization_noise_w: FloatArray)
     return power
 
 
-def sinr(problem: Problem, beamformers: ComplexArray, quantization_noise_w: FloatArray) -> FloatArray:
+def sinr(
+    problem: Problem,
+    beamformers: ComplexArray,
+    quantization_noise_w: FloatArray,
+    noise_root: ComplexArray | None = None,
+) -> FloatArray:
     """w_kᴴ H_kᴴ (Σ_{j≠k} H_k w_j w_jᴴ H_kᴴ + H_k Q H_kᴴ + σ_k² I)⁻¹ H_k w_k, for each user k.
 
-    Power that reaches a user over unknown links adds to σ_k².
+    Power that reaches a user over unknown links adds to σ_k². Q is diagonal, unless `noise_root` gives an R with
+    Q = R Rᴴ.
     """
     served = np.logical_or.reduce(beamformers != 0).nonzero()[0]
     noise_w = problem.noise_w[served]
@@ -41,7 +47,8 @@ def sinr(problem: Problem, beamformers: ComplexArray, quantization_noise_w: Floa
     heard[each, :, each] = 0
     unwanted = heard
     if quantization_noise_w.any():
-        unwanted = np.concatenate([heard, channel * np.sqrt(quantization_noise_w)], axis=2)
+        noise = channel * np.sqrt(quantization_noise_w) if noise_root is None else channel @ noise_root
+        unwanted = np.concatenate([heard, noise], axis=2)
     din = (np.abs(unwanted) ** 2).sum(axis=(1, 2))
 
     result = np.zeros(problem.n_users)

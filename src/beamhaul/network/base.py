@@ -22,6 +22,8 @@ class Network(Spec):
     """Stations, users and the channels between them, drop by drop and slot by slot."""
 
     kind: ClassVar[str]
+    how_to_shrink: ClassVar[str] = ""
+    """What a message advises where the network is too large, if there is a special way."""
 
     @property
     @abstractmethod

@@ -6,7 +6,7 @@ from contextvars import ContextVar
 from numbers import Real
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, PlainSerializer
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer
 
 from beamhaul import units
 from beamhaul.errors import InputError
@@ -67,6 +67,15 @@ def _fraction(value: object) -> float:
     return float(f"{fraction:.12g}")  # It is then the same after it has been written as a percentage.
 
 
+def _carrier(frequency_hz: float) -> float:
+    if not 100e6 <= frequency_hz <= 100e9:
+        raise InputError(
+            f"{units.format_frequency(frequency_hz)} is outside the range of the path loss. Give the carrier's "
+            "frequency, from 100MHz to 100GHz, such as 3.5GHz; its width is the bandwidth."
+        )
+    return frequency_hz
+
+
 _Finite = Annotated[float, Field(allow_inf_nan=False)]
 _NonNegative = Annotated[_Finite, Field(ge=0)]
 _Positive = Annotated[_Finite, Field(gt=0)]
@@ -77,6 +86,7 @@ _MOST_DECIBELS = 300
 Power = Annotated[_NonNegative, _reader(units.parse_power), PlainSerializer(_power_text, when_used="json")]
 Noise = Annotated[str, BeforeValidator(_noise_text)]
 Frequency = Annotated[_Positive, _reader(units.parse_frequency), _writer("Hz")]
+CarrierFrequency = Annotated[Frequency, AfterValidator(_carrier)]
 Distance = Annotated[_Positive, _reader(units.parse_distance), _writer("m")]
 Gain = Annotated[_Finite, Field(ge=-_MOST_DECIBELS, le=_MOST_DECIBELS), _reader(units.parse_decibels), _writer("dB")]
 Loss = Annotated[_NonNegative, Field(le=_MOST_DECIBELS), _reader(units.parse_decibels), _writer("dB")]

@@ -1,5 +1,6 @@
 """Networks whose channels come from positions: path loss, log-normal shadowing and Rayleigh fading."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
@@ -13,11 +14,24 @@ from beamhaul.model.arrays import FloatArray
 from beamhaul.model.problem import Problem
 from beamhaul.network.base import Network
 from beamhaul.network.drop import Drop, RayleighFading
-from beamhaul.network.quantities import Distance, Frequency, Gain, Loss, Noise, Power, PowerLimit, Quantizer
+from beamhaul.network.quantities import (
+    CarrierFrequency,
+    Distance,
+    Frequency,
+    Gain,
+    Loss,
+    Noise,
+    Power,
+    PowerLimit,
+    Quantizer,
+)
 from beamhaul.network.spec import Count, Spec
 from beamhaul.units import parse_noise
 
 PAPER_QUANTIZER_GAP_DB = 4.3
+USUAL_BANDWIDTH_HZ = 10e6
+# The paper's path losses are 3GPP's for this carrier frequency.
+PATH_LOSS_FREQUENCY_HZ = 2e9
 
 PAPER_TIERS: dict[str, dict[str, object]] = {
     "macro": {"power": "43 dBm", "path_loss": "128.1 dB", "path_loss_slope": "37.6 dB", "min_distance": "35 m"},
@@ -37,6 +51,11 @@ class Tier(Spec):
     min_distance: Distance
 
 
+def frequency_shift_db(frequency_hz: float) -> float:
+    """The loss beyond that at 2 GHz: 20 dB for each tenfold frequency, as in free space."""
+    return 20 * math.log10(frequency_hz / PATH_LOSS_FREQUENCY_HZ)
+
+
 def completed_tiers(given: object, defaults: Mapping[str, Mapping[str, object]]) -> object:
     """The tiers of `defaults`, with what is given laid over them. A tier that is not among them starts as a pico."""
     if not isinstance(given, Mapping):
@@ -50,11 +69,15 @@ def completed_tiers(given: object, defaults: Mapping[str, Mapping[str, object]])
 
 
 class RadioNetwork(Network):
-    """The settings that hexagonal networks and site lists share. The defaults are the paper's."""
+    """The settings that hexagonal networks and site lists share. The defaults are the paper's.
+
+    frequency: of the carrier. Every tier's path loss is then taken to hold at 2 GHz, and is shifted from there.
+    """
 
     tiers: dict[str, Tier] = Field(default_factory=dict)
     user_antennas: Count = 1
-    bandwidth: Frequency = 10e6
+    bandwidth: Frequency = USUAL_BANDWIDTH_HZ
+    frequency: CarrierFrequency | None = None
     noise: Noise = "-150 dBm/Hz"
     power_limit: PowerLimit = "antenna"
     snr_gap: Loss = 9.0
@@ -103,6 +126,7 @@ class RadioNetwork(Network):
         stations, each = self.stations, self._by_station
         kilometres = np.maximum(distance_m, each("min_distance")) / 1e3
         loss_db = each("path_loss") + each("path_loss_slope") * np.log10(kilometres) - each("antenna_gain")
+        loss_db += 0.0 if self.frequency is None else frequency_shift_db(self.frequency)
         gain = 10 ** (-(loss_db + each("shadowing") * rng.standard_normal(distance_m.shape)) / 10)
         fading = RayleighFading.around(gain, stations.antennas, self.user_antennas, *key)
         first_slot = Problem(

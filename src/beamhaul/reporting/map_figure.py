@@ -18,7 +18,10 @@ from beamhaul.reporting.words import shortened
 # More links than this for each user are a blot; those shared in the most slots are drawn.
 _LINKS_PER_USER, _LINKS_IN_ANY_CASE = 2, 100
 _MOST_NAMED = 16
-_TIER_MARKERS = (("^", 1.0, "black"), ("s", 0.6, "white"), ("D", 0.6, style.GREY), ("v", 0.8, "white"))
+# Shapes with their relative sizes, and faces. The counts share no factor, so 56 tiers in turn all look different.
+_TIER_SHAPES = (("^", 1.0), ("s", 0.6), ("D", 0.6), ("v", 0.8), ("P", 0.9), ("*", 1.2), ("X", 0.9), ("p", 0.85))
+_TIER_FACES = ("black", "white", style.GREY, "#f0e442", "#009e73", "#cc79a7", "#56b4e9")
+_MOST_TIERS = len(_TIER_SHAPES) * len(_TIER_FACES)
 
 
 def mapped_strategies(findings: Findings) -> list[int]:
@@ -76,7 +79,7 @@ def _draw_places(axes: Axes, findings: Findings, stations: FloatArray, users: Fl
     """Users, then stations by tier. Returns the legend's entries."""
     size, tier_of_station = 7.0 if len(stations) <= 60 else 4.5, np.array(findings.texts("tier"))
     keys: list[tuple[str, Artist]] = []
-    for tier, (marker, ratio, face) in zip(findings.tiers, cycle(_TIER_MARKERS)):
+    for tier, (marker, ratio), face in zip(findings.tiers, cycle(_TIER_SHAPES), cycle(_TIER_FACES)):
         looks = {"markersize": size * ratio, "color": "black", "markerfacecolor": face, "markeredgewidth": 0.7}
         (key,) = axes.plot(*stations[tier_of_station == tier].T, marker, zorder=4, **looks)  # type: ignore[arg-type]
         keys.append((tier if len(findings.tiers) > 1 else "station", key))
@@ -94,4 +97,4 @@ def _draw_places(axes: Axes, findings: Findings, stations: FloatArray, users: Fl
                 bbox=box,
                 zorder=5,
             ).set_in_layout(False)
-    return [*keys[: len(_TIER_MARKERS)], ("user", key)]
+    return [*keys[:_MOST_TIERS], ("user", key)]

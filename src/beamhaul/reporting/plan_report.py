@@ -14,6 +14,7 @@ from beamhaul.model.strategies import CEILING
 from beamhaul.reporting import style
 from beamhaul.reporting.page import Page, Picture, Section, Table, write_page
 from beamhaul.reporting.plan_words import has_intervals, metric_name, plan_answer, plan_table
+from beamhaul.reporting.propagation import path_loss_note
 from beamhaul.reporting.words import MISSING, capitalised, number, shortened
 from beamhaul.studies.planning.plan import Plan
 
@@ -33,7 +34,9 @@ def write_plan_report(plan: Plan, folder: Path) -> Path:
         {"Every link": _link_table(plan), "The study's settings": plan.study},
     )
     sizes = f"{counted(len(plan.stations), 'station')} · {counted(plan.drops, 'drop')} of {counted(plan.slots, 'slot')}"
-    return write_page(Page("Fronthaul plan", sizes, plan_answer(plan), plan.notes, [section]), folder)
+    return write_page(
+        Page("Fronthaul plan", sizes, plan_answer(plan), [*plan.notes, *path_loss_note(plan.study)], [section]), folder
+    )
 
 
 def _link_table(plan: Plan) -> Table:

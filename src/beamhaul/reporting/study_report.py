@@ -15,6 +15,7 @@ from beamhaul.reporting.answer import answer
 from beamhaul.reporting.cautions import cautions
 from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.page import Page, Picture, Section, Table, remove_figure, write_page
+from beamhaul.reporting.propagation import path_loss_note
 from beamhaul.reporting.words import capitalised, number, percent, shortened
 from beamhaul.studies.fairness import FROM_COLD, SETTLED
 from beamhaul.studies.folder import REPORT, SUMMARY
@@ -67,7 +68,14 @@ def study_page(findings: Findings) -> Page:
     sections = [build(findings) for build in (_distributions, _curves, _spending, _prices, _map, _record)]
     title = str(findings.results.attrs["title"]) or "Fronthaul strategies compared"
     present, fingerprint = [part for part in sections if part], str(findings.results.attrs["fingerprint"])
-    return Page(title, setting(findings), answer(findings), cautions(findings), present, fingerprint)
+    return Page(
+        title,
+        setting(findings),
+        answer(findings),
+        [*cautions(findings), *path_loss_note(str(findings.results.attrs["study"]))],
+        present,
+        fingerprint,
+    )
 
 
 def setting(findings: Findings) -> str:

@@ -4,7 +4,8 @@ A C-ordered lower triangle is Fortran's upper one, so a factor L with L Lᴴ = m
 """
 
 from beamhaul.model.arrays import ComplexArray, FloatArray
-from beamhaul.solvers.compiled import fortran_routine, step
+from beamhaul.solvers.compiled import step
+from beamhaul.solvers.fortran import fortran_routine
 
 PLAIN, TRANSPOSED, ADJOINT = ord("N"), ord("T"), ord("C")
 UPPER, LEFT, NON_UNIT = ord("U"), ord("L"), ord("N")

@@ -1,11 +1,9 @@
-"""How inner loops are compiled, and how they call BLAS and LAPACK.
+"""How inner loops are compiled and cached.
 
-Numba cannot cache a function that holds a ctypes pointer. So SciPy's routines are registered as named symbols, which
-cached code finds again in each process.
+This file, `records.py` and `fortran.py` use names that Numba does not promise to keep, so pyproject.toml bounds its
+version from above. Before raising that bound, run the tests with the new release.
 """
 
-import hashlib
-import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,11 +12,13 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from llvmlite import binding, ir
-from numba.core import cgutils, event
+import numpy as np
+from llvmlite import binding
+from numba.core import event
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
-from numba.extending import get_cython_function_address, intrinsic
+
+from beamhaul.source_code import imported_files, source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -26,8 +26,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
 # No compiled function allocates, so none needs reference counting, which is slow to compile and to run.
 _OPTIONS = {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-
-_IMPORT = re.compile(r"^from (beamhaul\.solvers\.[\w.]+) import", re.MULTILINE)
 
 
 class _PrivateSteps(JITCodeLibrary):  # type: ignore[misc]
@@ -57,7 +55,10 @@ def kernel(function: Function) -> Function:
     Its arguments must have the same types in every call. Finding them takes longer than most kernels run, so only the
     first call does that.
     """
-    options = _OPTIONS | {"pipeline_class": _KernelCompiler}
+    if numba.config.DISABLE_JIT:
+        return np.errstate(all="ignore")(function)
+    # Without the interpreter's lock, another thread can end the command on Ctrl-C.
+    options = _OPTIONS | {"pipeline_class": _KernelCompiler, "nogil": True}
     # Numba checks only the kernel's own file for changes. A name that follows all its sources keeps the cache true.
     function.__qualname__ += "_" + _sources_digest(function.__module__)
     try:
@@ -74,17 +75,16 @@ def kernel(function: Function) -> Function:
     return cast(Function, direct)
 
 
-def _sources_digest(module: str) -> str:
-    """A digest of a solver module and of all that it imports from this package, directly or not."""
-    modules = [module]
-    for name in modules:
-        modules += [found for found in _IMPORT.findall(_source(name)) if found not in modules]
-    return hashlib.sha256("".join(map(_source, modules)).encode()).hexdigest()[:8]
-
-
 @cache
-def _source(module: str) -> str:
-    return Path(sys.modules[module].__file__ or "").read_text(encoding="utf-8")
+def _sources_digest(module: str) -> str:
+    """A digest of a module and of all that it imports from its package, directly or not."""
+    package = Path(sys.modules[module.partition(".")[0]].__file__ or "").parent
+
+    def bears_on_kernels(file: Path) -> bool:
+        """The package's own __init__ only lists the public names, which would bring in everything."""
+        return file.is_relative_to(package) and file != package / "__init__.py"
+
+    return source_digest(filter(bears_on_kernels, imported_files(module, bears_on_kernels)))[:8]
 
 
 @contextmanager
@@ -106,6 +106,8 @@ def on_compile(callback: Callable[[], None]) -> Iterator[None]:
 
 def step(function: Function) -> Function:
     """Compile a function that only kernels call."""
+    if numba.config.DISABLE_JIT:
+        return function
     compiled: Any = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
     compile_types = compiled.compile
     # Numba would compile it anew for each constant that it is called with.
@@ -118,33 +120,3 @@ def step(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A short function that only calls steps. Numba would otherwise compile those steps once more for it."""
     return cast(Function, numba.njit(inline="always")(function))
-
-
-def fortran_routine(library: str, name: str) -> Callable[..., int]:
-    """A routine of SciPy's "blas" or "lapack", to call from compiled code with one tuple of arguments.
-
-    Arrays go by their data and numbers by reference, with integers and letters as C ints. The call returns the
-    value that its last integer argument ends with, which is LAPACK's `info`.
-    """
-    symbol = f"beamhaul_{name}"
-    binding.add_symbol(symbol, get_cython_function_address(f"scipy.linalg.cython_{library}", name))
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointers, last_integer = [], None
-        for kind, value in zip(signature.args[0], cgutils.unpack_tuple(builder, values[0]), strict=True):
-            if isinstance(kind, numba.types.Array):
-                pointer = context.make_array(kind)(context, builder, value).data
-            elif isinstance(kind, numba.types.Integer):
-                narrow = context.cast(builder, value, kind, numba.types.int32)
-                pointer = last_integer = cgutils.alloca_once_value(builder, narrow)
-            else:
-                pointer = cgutils.alloca_once_value(builder, value)
-            pointers.append(builder.bitcast(pointer, cgutils.voidptr_t))
-        prototype = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(pointers))
-        builder.call(cgutils.get_or_insert_function(builder.module, prototype, symbol), pointers)
-        return builder.load(last_integer)
-
-    def typed(typing_context: Any, arguments: Any) -> Any:
-        return numba.types.int32(arguments), generate
-
-    return cast(Callable[..., int], intrinsic(typed))

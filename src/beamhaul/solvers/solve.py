@@ -2,16 +2,20 @@
 
 import warnings
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Integral
+
+import numpy as np
 
 from beamhaul.errors import BeamhaulWarning, InputError, unknown_name
 from beamhaul.model.problem import Problem
 from beamhaul.model.quantizers import noise_ratio
 from beamhaul.model.rates import linear
-from beamhaul.model.solution import Solution
+from beamhaul.model.signals.validity import warn_of_risk
+from beamhaul.model.solution import Solution, Status
 from beamhaul.model.strategies import ANY_MIX, Strategy, strategy_named
+from beamhaul.solvers.cost import slot_cost, warn_of_cost
 from beamhaul.solvers.methods import Method, method_named
 from beamhaul.solvers.presolve import on_live_part
 from beamhaul.solvers.scaled import Design, Outcome, Scaled, design_of, scale, solution_of
@@ -24,7 +28,7 @@ def solve(
     strategy: str,
     method: str = "fast",
     *,
-    start: str | Solution = "zero-forcing",
+    start: str | Solution | None = "zero-forcing",
     seed: int = 0,
     settings: PaperSettings | None = None,
 ) -> Solution:
@@ -32,22 +36,28 @@ def solve(
 
     strategy: one of `beamhaul.STRATEGIES`. The hybrid is never below data-sharing or compression.
     method: "fast", "thorough" (never below "fast"), or "paper" for the published algorithms.
-    start: an earlier solution, also of another strategy or capacity; if it is feasible here, the answer is not
-        below it. For "paper" also "zero-forcing" or "matched-filter".
+    start: an earlier solution, also of another strategy or capacity, to try beside the usual start. The answer is
+        below neither the usual one nor, if it is feasible here, that solution. For "paper" also "matched-filter".
     seed: of the random steps of the search. The same input and seed give the same answer.
     settings: τ, the tolerances, the iteration limits and the polish of "paper".
+
+    It warns where the work would take very long, and where real quantizers would not deliver the answer's rate.
     """
     strategy_named(strategy)
     solver = Solver.checked(problem, method, start, seed, settings)
+    warn_of_cost("This slot", slot_cost(problem.channel.shape, strategy, method))
     with one_thread():
-        return solver.solve(problem, strategy)
+        solution = solver.solve(problem, strategy)
+        warn_of_risk([solution])
+    return solution
 
 
 def warm_up(method: str = "fast") -> None:
     """Compile a method's kernels, or load them from the cache, so that worker processes need not each do so."""
     channel = [[[1.0, 0.5], [0.2, 0.1]], [[0.5, 1.0], [0.3, -0.4]], [[0.3, 0.2], [-0.1, 0.2]]]
     problem = Problem(channel=channel, power_w=100.0, noise_w=1.0, fronthaul_bps=4.0)
-    solve(problem, ANY_MIX.name, "fast" if method == "thorough" else method)
+    with one_thread():
+        Solver.checked(problem, "fast" if method == "thorough" else method, None, 0, None).solve(problem, ANY_MIX.name)
 
 
 @dataclass(frozen=True)
@@ -59,7 +69,7 @@ class Solver:
 
     @classmethod
     def checked(
-        cls, problem: Problem, method: str, start: str | Solution, seed: int, settings: PaperSettings | None
+        cls, problem: Problem, method: str, start: str | Solution | None, seed: int, settings: PaperSettings | None
     ) -> "Solver":
         if not isinstance(problem, Problem):
             raise InputError(f"problem is a {type(problem).__name__}. Give a beamhaul.Problem.")
@@ -69,7 +79,7 @@ class Solver:
             raise InputError(f"seed is {seed!r}. Give a whole number of 0 or more.")
         if not isinstance(settings, PaperSettings | None):
             raise InputError(f"settings is a {type(settings).__name__}. Give a beamhaul.PaperSettings.")
-        _check_start(problem, start)
+        _check_start(problem, start := STARTS[0] if start is None else start)
         if method != "paper" and (start == "matched-filter" or settings not in (None, _DEFAULTS)):
             raise InputError(
                 f"The matched-filter start, tau, the tolerances, the iteration limits and the polish belong to the "
@@ -81,10 +91,24 @@ class Solver:
 
     def solve(self, problem: Problem, strategy: str, parents: Sequence[Solution] = ()) -> Solution:
         """The method's answer. `parents` spares solving the strategy's parents again."""
-        rivals = list(parents) or [self.solve(problem, parent) for parent in strategy_named(strategy).parents]
+        if self.start is None:
+            return self._from_scratch(problem, strategy, parents)
+        usual = [self._from_scratch(problem, parent) for parent in strategy_named(strategy).parents]
+        parents = parents or [self._with_start(each) for each in usual]
+        return self._with_start(self._from_scratch(problem, strategy, usual), parents)
+
+    def _from_scratch(self, problem: Problem, strategy: str, parents: Sequence[Solution] = ()) -> Solution:
+        rivals = list(parents) or [self._from_scratch(problem, parent) for parent in strategy_named(strategy).parents]
+        if self.method.builds_on:
+            rivals.insert(0, Solver(self.method.builds_on).solve(problem, strategy))
+        return self.improve(problem, strategy, None, rivals)
+
+    def _with_start(self, usual: Solution, parents: Sequence[Solution] = ()) -> Solution:
+        """The better of the usual answer and the one that the user's start leads to."""
+        problem, strategy, rivals = usual.problem, usual.strategy, list(parents)
         if self.method.builds_on:
             rivals.insert(0, replace(self, method=self.method.builds_on).solve(problem, strategy))
-        return self.improve(problem, strategy, self.start, rivals)
+        return _better(self.improve(problem, strategy, self.start, rivals), usual, strategy_named(strategy))
 
     def improve(
         self, problem: Problem, strategy: str, start: Solution | None, rivals: Sequence[Solution] = ()
@@ -137,17 +161,24 @@ def _better(found: Solution, start: Solution, rules: Strategy) -> Solution:
     unchanged = start.problem is problem and start.strategy in (rules.name, *rules.parents)
     if unchanged and start.weighted_sum_rate_bps <= found.weighted_sum_rate_bps:
         return found
-    with suppress(InputError):
-        kept = Solution(
-            problem,
-            start.beamformers,
-            shared=start.shared if rules.limited else None,
-            quantization_noise_w=start.quantization_noise_w if rules.limited else 0.0,
-            rate_bps=start.rate_bps if unchanged else None,
-            strategy=rules.name,
-            fronthaul_price=start.fronthaul_price if unchanged else found.fronthaul_price,
-            status=found.status,
-        )
-        if kept.weighted_sum_rate_bps > found.weighted_sum_rate_bps:
-            return kept
-    return found
+    kept = partial(
+        Solution,
+        problem,
+        start.beamformers,
+        shared=start.shared if rules.limited else None,
+        quantization_noise_w=start.quantization_noise_w if rules.limited else 0.0,
+        rate_bps=start.rate_bps if unchanged else None,
+        strategy=rules.name,
+        fronthaul_price=start.fronthaul_price if unchanged else found.fronthaul_price,
+    )
+    try:
+        value = kept().weighted_sum_rate_bps
+    except InputError:
+        return found
+    if value <= found.weighted_sum_rate_bps:
+        return found
+    status = start.status if unchanged else Status(history_bps=np.array([value]), converged=start.status.converged)
+    if start.strategy != rules.name or not unchanged:
+        origin = f"the answer of {start.strategy}" if unchanged else f"an earlier answer of {start.strategy}"
+        status = replace(status, message=f"{status.message} ({origin}, which was not bettered)")
+    return kept(status=replace(status, method=found.status.method))

@@ -6,8 +6,10 @@ from numpy.typing import ArrayLike
 
 from beamhaul.errors import InputError
 from beamhaul.model.problem import Problem
+from beamhaul.model.signals.validity import warn_of_risk
 from beamhaul.model.solution import Solution
 from beamhaul.model.strategies import strategy_named
+from beamhaul.solvers.cost import sweep_cost, warn_of_cost
 from beamhaul.solvers.settings import PaperSettings
 from beamhaul.solvers.solve import Solver
 from beamhaul.solvers.threads import one_thread
@@ -19,7 +21,7 @@ def sweep(
     fronthaul_bps: Iterable[ArrayLike],
     method: str = "fast",
     *,
-    start: str | Solution = "zero-forcing",
+    start: str | Solution | None = "zero-forcing",
     seed: int = 0,
     settings: PaperSettings | None = None,
 ) -> dict[str, list[Solution]]:
@@ -35,14 +37,24 @@ def sweep(
         capacities = list(fronthaul_bps)
     except TypeError:
         raise InputError("fronthaul_bps is one number. Give a list of capacities, such as [40e6, 80e6].") from None
+    warn_of_cost("This sweep", sweep_cost(problem.channel.shape, names, len(capacities), method))
+    with one_thread():
+        curves = swept(solver, problem, names, capacities)
+        warn_of_risk([solution for curve in curves.values() for solution in curve])
+    return curves
+
+
+def swept(
+    solver: Solver, problem: Problem, names: Sequence[str], capacities: Sequence[ArrayLike]
+) -> dict[str, list[Solution]]:
+    """The same for checked arguments, and without warnings."""
     problems = [problem.replace(fronthaul_bps=capacity) for capacity in capacities]
     needed = {*names, *(parent for name in names for parent in strategy_named(name).parents)}
     curves: dict[str, list[Solution]] = {}
-    with one_thread():
-        # Each strategy comes after those that it contains.
-        for name in sorted(needed, key=lambda name: (len(strategy_named(name).contains), name)):
-            curve = _limited_curve if strategy_named(name).limited else _flat_curve
-            curves[name] = curve(solver, problems, name, curves) if problems else []
+    # Each strategy comes after those that it contains.
+    for name in sorted(needed, key=lambda name: (len(strategy_named(name).contains), name)):
+        curve = _limited_curve if strategy_named(name).limited else _flat_curve
+        curves[name] = curve(solver, problems, name, curves) if problems else []
     return {name: curves[name] for name in names}
 
 

@@ -1,13 +1,16 @@
-"""One BLAS thread while a solver runs. Its matrices are small, and studies already use every core."""
+"""The threads of a solver: one for BLAS, since its matrices are small and studies already use every core."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager
 from functools import cache
-from threading import Lock
-from typing import Any
+from threading import Lock, Thread
+from typing import Any, TypeVar
 
 import scipy.linalg  # noqa: F401  (SciPy's BLAS must be loaded before the libraries are listed.)
 from threadpoolctl import ThreadpoolController
+
+_Result = TypeVar("_Result")
 
 _lock = Lock()
 # One entry for each running solver: the thread counts that it found. Solvers in several threads end in any order,
@@ -34,3 +37,17 @@ def one_thread() -> Iterator[None]:
             for library, count in zip(_libraries(), _found.pop(), strict=True):
                 if count != 1:
                     library.set_num_threads(count)
+
+
+def interruptibly(long_kernel: Callable[[], _Result]) -> _Result:
+    """Wait for a kernel in another thread, so that Ctrl-C is heard. The kernel then runs out on arrays of its own."""
+    outcome: Future[_Result] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(long_kernel())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    Thread(target=run, daemon=True).start()
+    return outcome.result()

@@ -40,7 +40,7 @@ _WATTS, _HERTZ, _DECIBELS = _with_unit("W"), _with_unit("Hz"), _with_unit("dB")
 class ChannelNetwork(Network):
     """The user's own channels, one array for each slot. The settings are those of `read_problems`.
 
-    channels: a channel file or a problem file, an array, or a `Problem`. With `gains_db` it holds large-scale gains,
+    channels: a channel file or a problem file, an array, or a `Problem`. With `gains` it holds large-scale gains,
         and Rayleigh fading is drawn on them for any number of slots and drops.
 
     Stations are numbered from 0. Where several are alike in power and antennas, each kind is a tier: "macro" and
@@ -55,6 +55,7 @@ class ChannelNetwork(Network):
     variable: str | None = None
     conjugate: StrictBool = False
     missing_links: StrictBool = False
+    gains: str | None = None
     gains_db: StrictBool = False
     encoding: str | None = None
     antennas: _Numbers = None

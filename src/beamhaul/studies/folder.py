@@ -9,9 +9,8 @@ from itertools import count
 from pathlib import Path
 from typing import Self
 
-from filelock import FileLock, Timeout
-
 from beamhaul.errors import InputError
+from beamhaul.files.locking import locked
 from beamhaul.files.writing import StrPath, check_writable, check_writable_folder, write_text
 from beamhaul.studies.fingerprints import digest
 from beamhaul.studies.study import Study
@@ -21,7 +20,7 @@ DEFAULT_PARENT = Path("beamhaul-results")
 CHECKPOINTS = "checkpoints"
 RESULTS, MATLAB_RESULTS, SUMMARY, REPORT = OUTPUTS = ("results.nc", "results.mat", "summary.csv", "report.html")
 
-_OWNER, _LOCK = ".beamhaul.json", ".beamhaul.lock"
+_OWNER = ".beamhaul.json"
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
@@ -61,14 +60,10 @@ def claimed(path: StrPath, owner: Owner, overwrite: bool = False) -> Iterator[Pa
     folder = Path(path)
     check_writable_folder(folder)
     folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / _LOCK)
     try:
-        lock.acquire(blocking=False)
-    except Timeout:
-        raise InputError(f"A run is in progress in {folder}. Wait for it to end, or choose another folder.") from None
-    try:
-        _take_over(folder, owner, overwrite)
-        yield folder
+        with locked(folder):
+            _take_over(folder, owner, overwrite)
+            yield folder
     except KeyboardInterrupt:
         raise KeyboardInterrupt("Finished work is saved: repeat the command to resume.") from None
     except OSError as error:
@@ -76,8 +71,6 @@ def claimed(path: StrPath, owner: Owner, overwrite: bool = False) -> Iterator[Pa
             raise
         reason = f"{error.strerror}. Make room, then repeat the command to resume"
         raise OSError(error.errno, reason, error.filename) from error
-    finally:
-        lock.release()
 
 
 def default_folder(name: str, owner: Owner) -> Path:
@@ -122,7 +115,7 @@ def _take_over(folder: Path, owner: Owner, overwrite: bool) -> None:
 def _contents(held: Owner | None, owner: Owner, present: list[str]) -> str:
     if held is None:
         return f"a {present[0]} of unknown origin"
-    return "a longer run of this study" if held.lineage == owner.lineage else "another study, or another version's run"
+    return "a longer run of this study" if held.lineage == owner.lineage else "another study, or a run of other code"
 
 
 def _owner(folder: Path) -> Owner | None:

@@ -9,8 +9,8 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from beamhaul import __version__
 from beamhaul.network.base import Network
+from beamhaul.source_code import package_digest
 from beamhaul.studies.fairness.long_run import LongRun
 from beamhaul.studies.fairness.rules import rule_for
 from beamhaul.studies.fingerprints import digest
@@ -99,7 +99,7 @@ Runs = dict[tuple[int, int, int], LongRun]
 def plan_jobs(study: Study, known: dict[tuple[str, int], Job]) -> Places:
     """The job behind each entry of the results. Jobs in `known` are used again, and new ones are added to it."""
     places: Places = {}
-    common = (__version__, study.network.identity(), study.seed, study.scheduling)
+    common = (package_digest(), study.network.identity(), study.seed, study.scheduling)
     identities = [recipe.identity() for recipe in study.recipes]
     for approach, curves, columns in _groups(study):
         cells = {

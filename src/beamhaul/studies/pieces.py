@@ -8,7 +8,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 
-import beamhaul
 from beamhaul.errors import BeamhaulWarning, InputError
 from beamhaul.model.arrays import FloatArray
 from beamhaul.model.problem import Problem
@@ -16,12 +15,15 @@ from beamhaul.model.signals.validity import rate_at_risk
 from beamhaul.model.solution import Solution
 from beamhaul.network.drop import Drop
 from beamhaul.solvers.threads import one_thread
+from beamhaul.source_code import package_digest
 from beamhaul.studies.batches import Measures
 from beamhaul.studies.curve import OwnStrategy
 from beamhaul.studies.fairness.rules import FixedWeights, Rule
 from beamhaul.studies.recipe import Approach
 from beamhaul.studies.tally import FAILURES_KEPT, Tally, measure, snapshot_counts
 
+# Taken as the code is loaded, since its files may be edited while a notebook runs.
+_CODE = package_digest()
 _REASON_LENGTH = 300
 # Signals take as long as a solve. They are sent in the first slot, and before each snapshot from this many slots on.
 _SIGNALS_FROM = 8
@@ -63,7 +65,7 @@ class Piece:
     start: int
     stop: int
     tallies: list[Tally]
-    version: str = beamhaul.__version__
+    code: str = _CODE
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,10 +81,10 @@ class Outcome:
 
 
 def work(piece: Piece) -> Outcome:
-    if piece.version != beamhaul.__version__:
+    if piece.code != _CODE:
         raise InputError(
-            f"A worker has beamhaul {beamhaul.__version__}, and the study runs on {piece.version}. "
-            "Install the same version on every machine."
+            "A worker has another version of beamhaul than the study runs on. Install the same version on every "
+            "machine, and start Python again after an upgrade or an edit."
         )
     runs = [[tally.copy() for tally in piece.tallies]]
     failed: dict[tuple[int, int], Problem] = {}

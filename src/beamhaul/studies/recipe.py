@@ -1,20 +1,25 @@
 """How one slot is solved and scored: by which optimiser, on what knowledge of the channel."""
 
 import dataclasses
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from beamhaul.errors import InputError
 from beamhaul.model.arrays import FloatArray
 from beamhaul.model.problem import Problem
+from beamhaul.model.signals.validity import RiskWarning
 from beamhaul.model.solution import Solution
 from beamhaul.model.strategies import ANY_MIX, strategy_named
 from beamhaul.network.knowledge import clustered, on_true_channel
 from beamhaul.solvers.settings import STARTS, PaperSettings
 from beamhaul.studies.curve import Curve, OwnStrategy
 from beamhaul.studies.fingerprints import function_digest
+
+if TYPE_CHECKING:
+    from beamhaul.solvers.solve import Solver
 
 EXTERNAL = "external"
 
@@ -41,18 +46,23 @@ class Approach:
             _warm_up(self.method)
 
     def solve(self, problem: Problem, strategy: str | OwnStrategy, seed: int) -> Solution:
-        from beamhaul.solvers.solve import solve  # Numba is slow to load, and writing a study does not need it.
-
         if isinstance(strategy, str):
-            return solve(problem, strategy, self.method, start=self.start, seed=seed, settings=self.settings)
-        return _checked(strategy(problem), problem)
+            return self._solver(problem, seed).solve(problem, strategy)
+        with warnings.catch_warnings():  # A function may call `solve`, but the study measures the risk by itself.
+            warnings.simplefilter("ignore", RiskWarning)
+            return _checked(strategy(problem), problem)
 
     def sweep(
         self, problem: Problem, strategies: Sequence[str], capacities: Sequence[FloatArray], seed: int
     ) -> dict[str, list[Solution]]:
-        from beamhaul.solvers.sweep import sweep
+        from beamhaul.solvers.sweep import swept
 
-        return sweep(problem, strategies, capacities, self.method, start=self.start, seed=seed, settings=self.settings)
+        return swept(self._solver(problem, seed), problem, strategies, capacities)
+
+    def _solver(self, problem: Problem, seed: int) -> "Solver":
+        from beamhaul.solvers.solve import Solver  # Numba is slow to load, and writing a study does not need it.
+
+        return Solver.checked(problem, self.method, self.start, seed, self.settings)
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,8 @@ def open_results(path: StrPath) -> xr.Dataset:
             raise refusal
     check_hdf5(file)
     try:
-        results = xr.load_dataset(file, engine="h5netcdf", phony_dims="sort")
+        with file.open("rb") as stream:  # Given a stream, HDF5 asks for no lock.
+            results = xr.load_dataset(stream, engine="h5netcdf", phony_dims="sort")
     except (OSError, ValueError, KeyError, TypeError):
         raise refusal from None
     if "study" in results.attrs and str(found := results.attrs.get("format_version")) != str(FORMAT_VERSION):

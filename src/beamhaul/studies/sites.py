@@ -3,17 +3,20 @@
 import math
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, PlainSerializer, StrictBool, model_validator
 
 from beamhaul.errors import BeamhaulWarning, InputError
 from beamhaul.files.limits import check_network
-from beamhaul.files.places import Places, in_metres, read_sites, read_users
-from beamhaul.model.arrays import FloatArray
+from beamhaul.files.places import TAKE_A_PART, Places, in_metres, read_sites, read_users
+from beamhaul.files.positions import Neighbourhood, parse_near
+from beamhaul.files.sectors import first_rows, merged, sharing_a_place, site_of_row
+from beamhaul.model.arrays import FloatArray, IntArray
 from beamhaul.network.drop import Drop, Stations, placement_rng
 from beamhaul.network.geometry import distances, uniform_around
 from beamhaul.network.quantities import Distance
@@ -33,19 +36,33 @@ def _file_or_count(value: object) -> object:
     return int(value)
 
 
-class SiteNetwork(RadioNetwork):
-    """Stations at the sites of a CSV file, with the paper's propagation unless `tiers` says otherwise.
+_Near = Annotated[
+    tuple[float, float],
+    BeforeValidator(parse_near),
+    PlainSerializer(lambda pair: "{!r},{!r}".format(*pair), when_used="json"),
+]
 
-    sites: positions in metres or degrees, and optionally each site's name, tier, antennas, power and fronthaul.
-        A site without a tier is a macro; what else it lacks comes from its tier.
-    users: a CSV file of positions, or how many users to place anew in each drop; 7.5 for each site by default.
+
+class SiteNetwork(RadioNetwork):
+    """Stations at the sites of a list, with the paper's propagation unless `tiers` says otherwise.
+
+    sites: a CSV, GeoJSON, KML, KMZ, .xlsx or .ods file of positions, and optionally each site's name, tier, antennas,
+        power and fronthaul. A site without a tier is a macro; what else it lacks comes from its tier.
+    near, radius: take only the sites and listed users within `radius` of `near`, which is "latitude,longitude",
+        or "x,y" for a list in metres.
+    merge_sites: make one station of rows at one place, such as sectors, with their antennas added up.
+    users: such a file of positions, or how many users to place anew in each drop; 7.5 for each site by default.
     user_radius: placed users lie evenly within this distance of a site; by default, the usual distance between sites.
     encoding: of both files, if it is not Unicode.
     """
 
     kind: ClassVar[str] = "sites"
+    how_to_shrink: ClassVar[str] = TAKE_A_PART
 
     sites: Path
+    near: _Near | None = None
+    radius: Distance | None = None
+    merge_sites: StrictBool = False
     users: Annotated[Path | int, BeforeValidator(_file_or_count)] | None = None
     user_radius: Distance | None = None
     encoding: str | None = None
@@ -57,7 +74,7 @@ class SiteNetwork(RadioNetwork):
 
     @model_validator(mode="after")
     def _check_files(self) -> Self:
-        listed = set(self.stations.tiers)
+        listed = set(self._rows.tiers)
         for name in self.tiers.keys() - listed - PAPER_TIERS.keys():
             raise InputError(f"No site of {self.sites} is in tier {name!r}. Its tiers: {', '.join(sorted(listed))}.")
         if undefined := sorted(listed - self.tiers.keys()):
@@ -68,11 +85,25 @@ class SiteNetwork(RadioNetwork):
                 stacklevel=2,
             )
             self.tiers.update(dict.fromkeys(undefined, self.tiers["pico"]))
-        check_network(*self.shape)
+        check_network(*self.shape, what=f"The network of {self.sites}", remedy=TAKE_A_PART)
+        if not self.merge_sites and (sharing := sharing_a_place(self._sites, self._site_of_row)):
+            warnings.warn(
+                f"{self.sites}: {sharing}, and each gets a fronthaul link of its own. If they are the sectors of a "
+                "site with one link, add --merge-sites.",
+                BeamhaulWarning,
+                stacklevel=2,
+            )
         return self
 
     @cached_property
     def stations(self) -> Stations:
+        rows = self._rows
+        stations = merged(rows, self._sites, self._site_of_row, self.power_limit) if self.merge_sites else rows
+        return replace(stations, positions_m=self._positions_m[0])
+
+    @cached_property
+    def _rows(self) -> Stations:
+        """A station for each row of the list."""
         sites = self._sites
         names = tuple(tier or "macro" for tier in sites.tiers)
         tiers = [self.tiers.get(name, self.tiers["pico"]) for name in names]
@@ -82,7 +113,6 @@ class SiteNetwork(RadioNetwork):
             antennas=np.where(sites.antennas > 0, sites.antennas, [tier.antennas for tier in tiers]),
             power_w=np.where(np.isnan(sites.power_w), [tier.power for tier in tiers], sites.power_w),
             fronthaul_bps=sites.fronthaul_bps,
-            positions_m=self._positions_m[0],
         )
 
     @property
@@ -95,7 +125,7 @@ class SiteNetwork(RadioNetwork):
     def n_users(self) -> int:
         if self._users is not None:
             return len(self._users)
-        return self.users if isinstance(self.users, int) else math.ceil(_USERS_PER_SITE * len(self._sites))
+        return self.users if isinstance(self.users, int) else math.ceil(_USERS_PER_SITE * len(self.stations))
 
     @property
     def user_names(self) -> Sequence[str]:
@@ -115,15 +145,26 @@ class SiteNetwork(RadioNetwork):
 
     @cached_property
     def _sites(self) -> Places:
-        return read_sites(self.sites, bandwidth_hz=self.bandwidth, encoding=self.encoding)
+        return read_sites(self.sites, bandwidth_hz=self.bandwidth, encoding=self.encoding, within=self._within)
 
     @cached_property
     def _users(self) -> Places | None:
-        return read_users(self.users, encoding=self.encoding) if isinstance(self.users, Path) else None
+        if not isinstance(self.users, Path):
+            return None
+        return read_users(self.users, encoding=self.encoding, within=self._within)
+
+    @property
+    def _within(self) -> Neighbourhood | None:
+        return Neighbourhood.of(self.near, self.radius)
+
+    @cached_property
+    def _site_of_row(self) -> IntArray:
+        return site_of_row(self._sites)
 
     @cached_property
     def _positions_m(self) -> tuple[FloatArray, FloatArray | None]:
-        return in_metres(self._sites, self._users)
+        sites = self._sites.take(first_rows(self._site_of_row)) if self.merge_sites else self._sites
+        return in_metres(sites, self._users)
 
     @cached_property
     def _site_spacing_m(self) -> float:

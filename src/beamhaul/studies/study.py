@@ -8,7 +8,6 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, InstanceOf, StrictBool, model_validator
 
-from beamhaul import __version__
 from beamhaul.errors import InputError, unknown_name
 from beamhaul.files.limits import check_bytes, check_network, check_work
 from beamhaul.model.arrays import FloatArray
@@ -18,6 +17,7 @@ from beamhaul.network.hexagonal import HexagonalNetwork
 from beamhaul.network.quantities import Percentage
 from beamhaul.network.spec import Count, SettingError, Spec, Whole, one_of
 from beamhaul.solvers.settings import PaperSettings
+from beamhaul.source_code import package_digest
 from beamhaul.studies.batches import REPLICATES
 from beamhaul.studies.channels import ChannelNetwork
 from beamhaul.studies.curve import Curve, Knowledge, Method, Settings, Start
@@ -146,7 +146,7 @@ class Study(Spec):
         """The same without the length of the run. A study continues a shorter one of its lineage."""
         curves = [(curve.name, recipe.identity()) for curve, recipe in zip(self.curves, self.recipes, strict=True)]
         time = (self.scheduling, self.drops, self.seed)
-        return digest(__version__, self.network.identity(), curves, self.capacities_bps, time)
+        return digest(package_digest(), self.network.identity(), curves, self.capacities_bps, time)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -21,6 +21,10 @@ from beamhaul.studies.study import Study
 FORMAT_VERSION = 1
 
 _FILE_KEYS = ("sites", "users", "channels")
+# A study is five deep. The parser takes a key such as a.b.c in time and memory that grow with its length squared.
+_MOST_DEPTH = 32
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\."""
+_LONG_DOTTED_KEY = re.compile(rf"(?:^\[*|[{{,])(?:{_KEY_PART}){{{_MOST_DEPTH}}}", re.MULTILINE)
 # What a line that is not TOML may look like, and the remedy.
 _SLIPS = (
     (r"[“”‘’„]", 'Use straight quotes, ".'),
@@ -73,10 +77,13 @@ def _capacity_text(given: object, network: Network) -> str:
 
 
 def _parsed(file: Path, text: str) -> dict[str, Any]:
+    too_deep = InputError(f"{file} is nested too deeply to be a study. `beamhaul init` writes an example.")
+    if _LONG_DOTTED_KEY.search(text):
+        raise too_deep
     try:
-        return tomllib.loads(text)
+        depth = _depth(settings := tomllib.loads(text))
     except RecursionError:
-        raise InputError(f"{file} is nested too deeply to be a study. `beamhaul init` writes an example.") from None
+        raise too_deep from None
     except tomllib.TOMLDecodeError as error:
         if "\u00a0" in text:  # Text that is pasted from a web page has no-break spaces, which TOML does not allow.
             return _parsed(file, text.replace("\u00a0", " "))
@@ -85,6 +92,16 @@ def _parsed(file: Path, text: str) -> dict[str, Any]:
         remedies = (remedy for pattern, remedy in _SLIPS if re.search(pattern, line[:500]))
         remedy = next(remedies, "`beamhaul init` writes an example.")
         raise InputError(f"{file} is not valid TOML: {error}, near `{line.strip():.80}`. {remedy}") from None
+    except ValueError:
+        raise InputError(f"{file} holds a number of thousands of digits. Check that it is a study.") from None
+    if depth > _MOST_DEPTH:
+        raise too_deep
+    return settings
+
+
+def _depth(value: object) -> int:
+    inner = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
+    return 1 + max(map(_depth, inner), default=0)
 
 
 def _check_placement(settings: Mapping[str, Any]) -> None:

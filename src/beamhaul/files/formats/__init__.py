@@ -1,29 +1,54 @@
 """One reader for each file format. A format is known by a file's first bytes, not by its name."""
 
+import re
 import zipfile
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from beamhaul.errors import InputError
 from beamhaul.files.limits import check_array_count
 from beamhaul.files.stored import Arrays, are_parts, paired, reading
-from beamhaul.files.text import existing_file
+from beamhaul.files.tables import Table
+from beamhaul.files.text import existing_file, start_of
 from beamhaul.files.writing import StrPath
 
 TEXT = "text"
+# These hold places and nothing else.
+MAPS = ("GeoJSON", "KML", "KMZ")
 
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 # HDF5 may follow a block of the writer's own, as in MAT v7.3.
 _HDF5_OFFSETS = (0, 512, 1024, 2048)
 _BINARY_SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf5", ".nc")
 _PICKLE_MARKS = tuple(bytes([0x80, protocol]) for protocol in range(2, 6))
-_READERS = {
+_TEXT_STARTS = {"GeoJSON": r"(\[\s*)?\{\s*[\"'}]", "KML": r"<(\?xml|!DOCTYPE|!--|html|(\w+:)?kml|Document)"}
+_TO_GEOJSON = "Export its points as GeoJSON, for example with: ogr2ogr -t_srs EPSG:4326 sites.geojson FILE"
+# The first bytes of formats that are not read, and what to do.
+_UNREAD = {
+    (b"# Created by Octave", b"Octave-1-"): "is in one of Octave's own formats. Save it again with: save -v7 FILE",
+    (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf"): "is a compressed archive. Unpack it first.",
+    (b"version https://git-lfs",): "is a Git LFS pointer, not the data. Fetch the data with: git lfs pull",
+    (b"\xd0\xcf\x11\xe0",): "is an .xls workbook, or has a password. Save it as .xlsx without one, or as CSV.",
+    (b"\x00\x00\x27\x0a", b"SQLite format 3"): f"is a shapefile or a GeoPackage. {_TO_GEOJSON}",
+    (b"CDF\x05",): "is NetCDF in the CDF-5 format. Convert it with: nccopy -k nc4 FILE new.nc",
+}
+# The module and the function that read each format. Each library takes a while to load, and a file needs only one.
+_ARRAY_READERS = {
     "NumPy .npy": ("npy", "npy_arrays"),
     "NumPy .npz": ("npy", "npz_arrays"),
     "MAT v5": ("mat5", "mat5_arrays"),
     "MAT v7.3": ("mat73", "mat73_arrays"),
     "HDF5": ("hdf5", "hdf5_arrays"),
     "NetCDF 3": ("netcdf3", "netcdf3_arrays"),
+}
+_TABLE_READERS = {
+    TEXT: ("separated", "text_tables"),
+    "Excel workbook": ("xlsx", "xlsx_tables"),
+    "OpenDocument spreadsheet": ("ods", "ods_tables"),
+    "GeoJSON": ("geojson", "geojson_tables"),
+    "KML": ("kml", "kml_tables"),
+    "KMZ": ("kml", "kmz_tables"),
 }
 
 
@@ -37,29 +62,46 @@ def format_of(path: StrPath) -> str:
     if head.startswith(b"\x93NUMPY"):
         return "NumPy .npy"
     if head.startswith(b"PK\x03\x04"):
-        _refuse_other_archives(file)
-        return "NumPy .npz"
+        return _format_of_archive(file)
     if head.startswith((b"CDF\x01", b"CDF\x02")):
         return "NetCDF 3"
     if head[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
         return "MAT v5"
     _refuse_other_formats(file, head)
-    return TEXT
+    return next((name for name, start in _TEXT_STARTS.items() if re.match(start, start_of(head), re.IGNORECASE)), TEXT)
+
+
+def is_tabular(path: StrPath) -> bool:
+    return format_of(path) in _TABLE_READERS
+
+
+def tables_in(path: StrPath, encoding: str | None = None) -> list[Table]:
+    """The tables of a file that hold something: one, or each sheet that a workbook shows."""
+    if (name := format_of(path)) not in _TABLE_READERS:
+        raise InputError(f"{path} holds arrays. Give a list of places as CSV, GeoJSON, KML, KMZ, .xlsx or .ods.")
+    if tables := [table for table in _reader(*_TABLE_READERS[name])(Path(path), encoding) if table.head]:
+        return tables
+    raise InputError(f"{path} holds no rows. Save it again.")
 
 
 def arrays_in(path: StrPath, encoding: str | None = None) -> Arrays:
     """The arrays of a file by name. Their values are read later, and piece by piece where the format allows."""
     name, file = format_of(path), Path(path)
-    if name == TEXT:
-        from beamhaul.files.formats.delimited import delimited_arrays
+    if name in MAPS:
+        raise InputError(f"{file} is a list of sites or users, and holds no arrays. Run beamhaul compare on it.")
+    if name in _TABLE_READERS:
+        from beamhaul.files.formats.tabular import tabular_arrays
 
-        return delimited_arrays(file, encoding)
-    module, function = _READERS[name]  # Each library takes a while to load, and a file needs only one.
-    reader = getattr(import_module(f"{__name__}.{module}"), function)
+        return tabular_arrays(file, tables_in(file, encoding))
+    reader = _reader(*_ARRAY_READERS[name])
     with reading(file):
         arrays: Arrays = reader(file)
     check_array_count(file, len(arrays))
     return _with_parts_joined(arrays)
+
+
+def _reader(module: str, function: str) -> Any:
+    return getattr(import_module(f"{__name__}.{module}"), function)
 
 
 def _with_parts_joined(arrays: Arrays) -> Arrays:
@@ -78,24 +120,33 @@ def _refuse_pickle(file: Path) -> InputError:
     )
 
 
-def _refuse_other_archives(file: Path) -> None:
+def _format_of_archive(file: Path) -> str:
     with reading(file), zipfile.ZipFile(file) as archive:
         names = archive.namelist()
-    if any(name.endswith(".pkl") for name in names):
+    suffixes = {Path(name).suffix.lower() for name in names}
+    if ".pkl" in suffixes:
         raise _refuse_pickle(file)
-    if not any(name.endswith(".npy") for name in names):
-        raise InputError(f"{file} is a workbook or an archive without NumPy arrays. Unpack it, or save it as CSV.")
+    for name, found in (
+        ("NumPy .npz", ".npy" in suffixes),
+        ("Excel workbook", "xl/workbook.xml" in names),
+        ("OpenDocument spreadsheet", "content.xml" in names),
+        ("KMZ", ".kml" in suffixes),
+    ):
+        if found:
+            return name
+    if ".shp" in suffixes:
+        raise InputError(f"{file} is an archive of a shapefile. Unpack it. {_TO_GEOJSON}")
+    raise InputError(
+        f"{file} is an archive that is not .npz, KMZ, .xlsx or .ods. Unpack it, or save it as one of those."
+    )
 
 
 def _refuse_other_formats(file: Path, head: bytes) -> None:
     if head.startswith(_PICKLE_MARKS) or file.suffix.lower() in (".pkl", ".pickle"):
         raise _refuse_pickle(file)
-    if head.startswith(b"# Created by Octave"):
-        raise InputError(f"{file} is in Octave's text format. Save it again with: save -v7 {file.name}")
-    if head.startswith((b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf")):
-        raise InputError(f"{file} is a compressed archive. Unpack it first.")
-    if head.startswith(b"version https://git-lfs"):
-        raise InputError(f"{file} is a Git LFS pointer, not the data. Fetch the data with: git lfs pull")
+    for marks, cause_and_remedy in _UNREAD.items():
+        if head.startswith(marks):
+            raise InputError(f"{file} {cause_and_remedy.replace('FILE', file.name)}")
     if file.suffix.lower() in _BINARY_SUFFIXES:
         raise InputError(
             f"{file} is not a {file.suffix} file that beamhaul reads: it is truncated or of another format. "

@@ -1,55 +1,49 @@
 """HDF5, and NetCDF 4, which is HDF5 with named axes. Links to other files are never followed."""
 
-import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import h5py
 import numpy as np
 
-from beamhaul.errors import InputError
+from beamhaul.files.formats.hdf5_checks import bytes_of, check_dataset, opened
+from beamhaul.files.formats.octave import is_octave, octave_arrays
 from beamhaul.files.formats.packing import Packing
-from beamhaul.files.limits import check_array_count, check_bytes, check_expansion
+from beamhaul.files.limits import check_array_count, check_bytes
 from beamhaul.files.stored import Array, Arrays, Index, StoredArray, as_numbers, in_memory, number_type, reading
 from beamhaul.files.text import existing_file
 from beamhaul.files.writing import StrPath
+
+# The library's marks. Files from before its version 4.4.1 have only those on their axes.
+_NETCDF_MARKS = ("_NCProperties", "_nc3_strict")
+_NETCDF_AXIS_MARK = "_Netcdf4Dimid"
 
 
 def hdf5_arrays(file: Path) -> Arrays:
     """Every dataset by its path, and the file's own attributes, but for the axes of NetCDF."""
     arrays = {}
-    with h5py.File(file, "r") as root:
+    with opened(file) as root:
         for name, value in root.attrs.items():
-            if isinstance(value, str | bytes | np.number) or np.shape(value) == (1,):
+            if not name.startswith("_") and (isinstance(value, str | bytes | np.number) or np.shape(value) == (1,)):
                 arrays[name] = in_memory(np.array(value.decode() if isinstance(value, bytes) else value).reshape(()))
         for name, dataset in _datasets(file, root):
             if not dataset.is_scale:
                 dtype = np.dtype(str) if h5py.check_string_dtype(dataset.dtype) else number_type(dataset.dtype)
-                read = partial(_read, file.absolute(), name)
+                read = partial(_read, file.absolute(), name, _is_netcdf(root, dataset))
                 arrays[name] = StoredArray(dataset.shape, dtype, read, _axis_names(dataset))
-    return {name: array for name, array in arrays.items() if not name.startswith("_")}
+        if is_octave(root):  # A path such as H/value still gives the dataset as HDF5 shows it.
+            return {name: replace(array, offered=False) for name, array in arrays.items()} | octave_arrays(file, root)
+    return arrays
 
 
 def check_hdf5(path: StrPath) -> None:
     """Refuse a file that is damaged, or too large to load whole."""
     file = existing_file(path)
-    with reading(file), h5py.File(file, "r") as root:
-        total = sum(_bytes_of(dataset) for _, dataset in _datasets(file, root))
+    with reading(file), opened(file) as root:
+        total = sum(bytes_of(dataset) for _, dataset in _datasets(file, root))
     check_bytes(str(file), total, remedy="Check that it is the right file.")
-
-
-def check_dataset(file: Path, name: str, dataset: h5py.Dataset) -> None:
-    what = f"{file}: {name}"
-    if dataset.external or dataset.is_virtual:
-        raise InputError(f"{what} keeps its values in other files, which beamhaul does not open. Copy them into it.")
-    check_expansion(what, _bytes_of(dataset), file.stat().st_size)
-    chunk_bytes = math.prod(dataset.chunks or ()) * dataset.dtype.itemsize
-    check_bytes(f"{what}: each chunk", chunk_bytes, remedy="Save it in smaller chunks.")
-
-
-def _bytes_of(dataset: h5py.Dataset) -> int:
-    return int(math.prod(dataset.shape or ()) * dataset.dtype.itemsize)
 
 
 def _datasets(file: Path, root: h5py.File) -> Iterator[tuple[str, h5py.Dataset]]:
@@ -67,9 +61,15 @@ def _axis_names(dataset: h5py.Dataset) -> tuple[str, ...]:
     return names if all(names) else ()
 
 
-def _read(file: Path, name: str, index: Index) -> Array:
-    with reading(file), h5py.File(file, "r") as root:
+def _is_netcdf(root: h5py.File, dataset: h5py.Dataset) -> bool:
+    on_axes = (_NETCDF_AXIS_MARK in axis[0].attrs for axis in dataset.dims if len(axis))
+    return any(mark in root.attrs for mark in _NETCDF_MARKS) or any(on_axes)
+
+
+def _read(file: Path, name: str, netcdf: bool, index: Index) -> Array:
+    with reading(file), opened(file) as root:
         dataset = root[name]
         if h5py.check_string_dtype(dataset.dtype):
             return np.array(dataset.asstr()[index], dtype=str)
-        return as_numbers(Packing.of(dataset.attrs.get).undone(np.asarray(dataset[index])))
+        packing = Packing.of(dataset.attrs.get, dataset.dtype, netcdf=netcdf)
+        return as_numbers(packing.undone(np.asarray(dataset[index])))

@@ -10,7 +10,7 @@ from scipy.io import loadmat
 from scipy.io.matlab import MatlabFunction, MatlabOpaque
 from scipy.sparse import issparse
 
-from beamhaul.files.formats.mat5_sizes import check_mat5
+from beamhaul.files.formats.mat5_sizes import checked_mat5
 from beamhaul.files.stored import Array, Arrays, Index, LoadedOnce, StoredArray, from_cell, in_memory, reading, under
 
 # The way from the file's variables to an array: names of fields, and places in cells and struct arrays.
@@ -28,11 +28,11 @@ def mat5_arrays(file: Path) -> Arrays:
 
 
 def _load(file: Path, name: str) -> dict[str, Any]:
-    with reading(name), file.open("rb") as stream, warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # Of variables that are no arrays, which are passed over anyway.
-        check_mat5(stream, name)
-        stream.seek(0)
-        return dict(loadmat(stream))
+    with reading(name), file.open("rb") as stream:
+        checked = checked_mat5(stream, name)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # Of variables that are no arrays, which are passed over anyway.
+            return dict(loadmat(checked))
 
 
 def _arrays(variables: _Variables, value: Any, route: _Route) -> Arrays:

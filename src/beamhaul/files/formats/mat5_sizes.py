@@ -2,38 +2,82 @@
 
 The file is a 128-byte header and a row of elements, each a tag (type, length) and its data. A matrix is an element
 that holds elements: flags, dimensions, a name, and then its values or further matrices.
+
+Octave makes two slips, which are mended here: it overstates the length of a short char matrix, and it gives a sparse
+logical matrix the class of a full one.
 """
 
 import io
 import math
 import struct
 import zlib
+from dataclasses import dataclass
 from typing import BinaryIO
 
-from beamhaul.files.limits import check_array_count, check_bytes
+from beamhaul.files.limits import check_array_count, check_bytes, warn_of_memory
 from beamhaul.files.stored import damaged
 
 _HEADER_BYTES, _TAG_BYTES = 128, 8
 _MATRIX, _COMPRESSED = 14, 15
 _VALUE_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
-_CELL, _STRUCT, _OBJECT, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 5, 16, 17
-_COMPLEX_FLAG, _COMPLEX_BYTES = 0x800, 16
+_CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 16, 17
+_LOGICAL_FLAG, _COMPLEX_FLAG, _COMPLEX_BYTES = 0x200, 0x800, 16
+# The elements of a real matrix that is full, and of one that is sparse.
+_FULL_ELEMENTS, _SPARSE_ELEMENTS = 4, 6
 _PIECE_BYTES = 2**20
 _MOST_HEADER_BYTES = 1024
 
 
-def check_mat5(stream: BinaryIO, name: str) -> None:
-    """Refuse a file that is truncated, inconsistent or too large, holding only a piece of it at a time."""
+@dataclass(frozen=True)
+class _Variable:
+    """start, end: in the file. length: the true one, unpacked. misclassed: where a class should say "sparse"."""
+
+    start: int
+    end: int
+    compressed: bool
+    length: int
+    misclassed: list[int]
+    sound: bool
+
+
+def checked_mat5(stream: BinaryIO, name: str) -> BinaryIO:
+    """The file, or a mended copy. One that is truncated, inconsistent or too large is refused, piece by piece."""
     size = stream.seek(0, io.SEEK_END)
     stream.seek(_HEADER_BYTES - 2)
     walk = _Walk(name, "<" if stream.read(2) == b"IM" else ">")
+    variables = []
     while (start := stream.tell()) < size:
         kind, length = struct.unpack(f"{walk.order}II", stream.read(_TAG_BYTES))
-        if (end := stream.tell() + length) > size:
+        end, compressed = stream.tell() + length, kind == _COMPRESSED
+        if compressed and end > size:
             raise damaged(name, f"it has {size:,} of at least {end:,} bytes")
-        stream.seek(start + _TAG_BYTES * (kind == _COMPRESSED))
-        walk.variable(_Source(stream, end, compressed=kind == _COMPRESSED))
-        stream.seek(end)
+        stream.seek(start + _TAG_BYTES * compressed)
+        sound = walk.variable(source := _Source(stream, min(end, size), compressed=compressed))
+        end = stream.seek(end if compressed else start + source.position)
+        variables.append(_Variable(start, end, compressed, source.position, walk.misclassed, sound))
+    warn_of_memory(name, walk.claimed)
+    stream.seek(0)
+    return stream if all(variable.sound for variable in variables) else _mended(stream, variables, walk.order)
+
+
+def _mended(stream: BinaryIO, variables: list[_Variable], order: str) -> BinaryIO:
+    """SciPy heeds the length of a variable, but not that of a matrix within it."""
+    copy = io.BytesIO()
+    copy.write(stream.read(_HEADER_BYTES))
+    for variable in variables:
+        data = stream.read(variable.end - stream.seek(variable.start))
+        if not variable.sound:
+            unpacked = (
+                zlib.decompressobj().decompress(data[_TAG_BYTES:], variable.length) if variable.compressed else data
+            )
+            whole = bytearray(unpacked)
+            struct.pack_into(f"{order}II", whole, 0, _MATRIX, variable.length - _TAG_BYTES)
+            for place in variable.misclassed:
+                whole[place] = _SPARSE
+            data = bytes(whole)
+        copy.write(data)
+    copy.seek(0)
+    return copy
 
 
 class _Source:
@@ -66,25 +110,25 @@ class _Source:
 
 class _Walk:
     def __init__(self, name: str, order: str) -> None:
-        self.name, self.order, self._bytes, self._arrays = name, order, 0, 0
+        self.name, self.order, self.claimed, self._arrays = name, order, 0, 0
+        self.misclassed: list[int] = []
 
-    def variable(self, source: _Source) -> None:
+    def variable(self, source: _Source) -> bool:
+        """Whether it needs no mending."""
         kind, length = struct.unpack(f"{self.order}II", source.take(_TAG_BYTES))
         if kind != _MATRIX:
             raise damaged(self.name, "a variable is no array")
-        self._claim(length)
-        self._matrix(source, source.position + length)
+        self.claimed, self.misclassed = self.claimed + length, []
+        check_bytes(self.name, self.claimed)
+        return not (self._matrix(source, source.position + length) or self.misclassed)
 
-    def _claim(self, count: int) -> None:
-        self._bytes += count
-        check_bytes(self.name, self._bytes)
-
-    def _matrix(self, source: _Source, end: int) -> None:
+    def _matrix(self, source: _Source, stated_end: int) -> int:
+        """Returns by how much its length is overstated."""
         self._arrays += 1
         check_array_count(self.name, self._arrays)
         heads: list[bytes] = []
-        values = 0
-        while source.position < end:
+        flags_at, end, values, flags = source.position + _TAG_BYTES, stated_end, 0, 0
+        while source.position < end and not (flags & 0xFF == _CHAR and values == _FULL_ELEMENTS):
             tag = source.take(_TAG_BYTES)
             kind, length = struct.unpack(f"{self.order}II", tag)
             small = kind >> 16  # Up to four bytes of data sit in the tag itself.
@@ -92,24 +136,26 @@ class _Walk:
             if source.position + length > end or not (kind in _VALUE_TYPES or (kind == _MATRIX and not small)):
                 raise damaged(self.name, "an element has a wrong type or length")
             if kind == _MATRIX:
-                self._matrix(source, source.position + length)
+                end -= self._matrix(source, source.position + length)
                 continue
             wanted = len(heads) < 2 and length <= _MOST_HEADER_BYTES
             data = source.take(min(length + -length % 8, end - source.position), keep=wanted)
             heads += [tag[4 : 4 + small] if small else data[:length]] if len(heads) < 2 else []
-            values += 1
+            values, (flags,) = values + 1, struct.unpack_from(f"{self.order}I", heads[0])
+        if flags & _LOGICAL_FLAG and flags & 0xFF != _SPARSE and values == _SPARSE_ELEMENTS:
+            self.misclassed.append(flags_at + 3 * (self.order == ">"))
         if heads:
-            self._check_claims(heads[0], heads[1], values)
+            self._check_claims(flags, heads[1], values)
+        return stated_end - source.position
 
-    def _check_claims(self, flags: bytes, dimensions: bytes, values: int) -> None:
-        (word,) = struct.unpack_from(f"{self.order}I", flags)
-        matlab_class, is_complex = word & 0xFF, bool(word & _COMPLEX_FLAG)
+    def _check_claims(self, flags: int, dimensions: bytes, values: int) -> None:
+        matlab_class, is_complex = flags & 0xFF, bool(flags & _COMPLEX_FLAG)
         if matlab_class in (_FUNCTION, _OPAQUE):
             return
         count = math.prod(struct.unpack(f"{self.order}{len(dimensions) // 4}I", dimensions))
         if matlab_class in (_CELL, _STRUCT, _OBJECT):
             check_array_count(self.name, count)
-        elif values < (6 if matlab_class == _SPARSE else 4) + is_complex:
+        elif values < (_SPARSE_ELEMENTS if matlab_class == _SPARSE else _FULL_ELEMENTS) + is_complex:
             raise damaged(self.name, "an array lacks its values")
         elif is_complex and matlab_class != _SPARSE:
             check_bytes(self.name, count * _COMPLEX_BYTES)  # Small whole numbers are stored in one byte each.

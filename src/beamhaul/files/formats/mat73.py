@@ -7,7 +7,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from beamhaul.files.formats.hdf5 import check_dataset
+from beamhaul.files.formats.hdf5_checks import check_dataset, opened
 from beamhaul.files.limits import check_array_count
 from beamhaul.files.stored import (
     Array,
@@ -25,11 +25,11 @@ from beamhaul.files.stored import (
 # The way from the root to an array: names in groups, and places in arrays of references.
 _Route = tuple[str | tuple[int, ...], ...]
 # Longer text is no field of a problem, and is left unread.
-_MOST_LETTERS = 10_000
+MOST_LETTERS = 10_000
 
 
 def mat73_arrays(file: Path) -> Arrays:
-    with h5py.File(file, "r") as root:
+    with opened(file) as root:
         return {name.removeprefix("."): array for name, array in _Walk(file, root).arrays(root, ()).items()}
 
 
@@ -50,10 +50,11 @@ class _Walk:
             return self._elements(item, route)
         matlab_class = item.attrs.get("MATLAB_class")
         if matlab_class in (b"char", "char"):
-            letters = item[()].T.ravel() if item.size <= _MOST_LETTERS else ()
+            letters = item[()].T.ravel() if item.size <= MOST_LETTERS else ()
             return {"": in_memory(np.array("".join(map(chr, letters))))}
         dtype = np.dtype(bool) if matlab_class in (b"logical", "logical") else number_type(item.dtype)
-        return {"": StoredArray(item.shape[::-1], dtype, partial(_read, self._file.absolute(), route), matlab=True)}
+        read = partial(read_reversed, self._file.absolute(), route)
+        return {"": StoredArray(item.shape[::-1], dtype, read, matlab=True)}
 
     def _fields(self, group: h5py.Group, route: _Route) -> Arrays:
         found: Arrays = {}
@@ -69,8 +70,8 @@ class _Walk:
         return from_cell(elements, references.shape)
 
 
-def _read(file: Path, route: _Route, index: Index) -> Array:
-    with reading(file), h5py.File(file, "r") as root:
+def read_reversed(file: Path, route: _Route, index: Index) -> Array:
+    with reading(file), opened(file) as root:
         item = root
         for step in route:
             item = item[step] if isinstance(step, str) else root[item[step]]

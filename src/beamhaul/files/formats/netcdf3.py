@@ -27,4 +27,5 @@ def _read(file: Path, name: str, index: Index) -> Array:
 
 def _copied(variable: Any, index: Index) -> Array:
     """A function of its own, so that no reference to the mapping is left when the file closes."""
-    return Packing.of(lambda key: getattr(variable, key, None)).undone(np.array(variable.data[index]))
+    packing = Packing.of(lambda key: getattr(variable, key, None), variable.data.dtype, netcdf=True)
+    return packing.undone(np.array(variable.data[index]))

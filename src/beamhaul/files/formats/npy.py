@@ -10,7 +10,7 @@ from typing import IO, Any, Literal, NamedTuple
 import numpy as np
 
 from beamhaul.errors import InputError
-from beamhaul.files.limits import check_array_count, check_bytes
+from beamhaul.files.limits import check_array_count, check_bytes, warn_of_memory
 from beamhaul.files.stored import (
     Array,
     Arrays,
@@ -91,6 +91,7 @@ def _read_mapped(file: Path, header: _Header, offset: int, index: Index) -> Arra
 
 def _load_member(file: Path, member: str) -> Array:
     with reading(file), zipfile.ZipFile(file) as archive, archive.open(member) as stream:
+        warn_of_memory(f"{file.name}: {member}", archive.getinfo(member).file_size)
         return as_numbers(np.lib.format.read_array(stream, allow_pickle=False))
 
 

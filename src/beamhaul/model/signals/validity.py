@@ -1,17 +1,23 @@
 """How much of a solution's rate real quantizers would not deliver. docs/quantizers.md says where that happens."""
 
 import math
+import warnings
+from collections.abc import Iterable
 
 import numpy as np
 
+from beamhaul.errors import BeamhaulWarning
 from beamhaul.model.quantizers import QUANTIZER_GAPS_DB
 from beamhaul.model.rates import linear
 from beamhaul.model.signals.chain import measure
+from beamhaul.model.signals.forecast import feared_loss
 from beamhaul.model.signals.scalar import real_quantizer
 from beamhaul.model.solution import Solution
 
 # A loss of this share of the weighted sum rate is worth a warning.
 TELLING_LOSS = 0.05
+# The forecast leaves out chance, so signals are sent from somewhat less on.
+_FEARED_LOSS = 0.035
 # These measure an SINR to 0.09 dB, so that chance alone puts about half a percent at risk.
 _SYMBOLS = 2400
 
@@ -20,6 +26,21 @@ ADVICE = (
     "on many antennas. Name the quantizer of your radios with --quantizer, and check a slot with "
     "beamhaul verify --symbols 20000."
 )
+
+
+class RiskWarning(BeamhaulWarning):
+    """An answer lies outside the range in which the model of quantization holds."""
+
+
+def warn_of_risk(solutions: Iterable[Solution]) -> None:
+    """Warn of the first that would lose much. Signals take as long as a solve, so they are sent only in doubt."""
+    for solution in solutions:
+        if not solution.quantization_noise_w.any() or feared_loss(_with_real_gap(solution)) <= _FEARED_LOSS:
+            continue
+        if (lost := rate_at_risk(solution)) > TELLING_LOSS:
+            message = f"On signals, real quantizers cost this answer of {solution.strategy} {100 * lost:.0f} %"
+            warnings.warn(f"{message} of its rate. {ADVICE}", RiskWarning, stacklevel=3)
+            return
 
 
 def rate_at_risk(solution: Solution, seed: int = 0) -> float:

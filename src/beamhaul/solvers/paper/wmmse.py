@@ -1,6 +1,7 @@
 """The iterate of a WMMSE algorithm, and the two steps that all the algorithms have in common."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from beamhaul.solvers.paper.receivers import Audience, receiver_room, update_rec
 from beamhaul.solvers.paper.subproblem.data import Limits, Objective, Point, room_for
 from beamhaul.solvers.paper.subproblem.newton import solve_subproblem
 from beamhaul.solvers.scaled import Design, Scaled
+from beamhaul.solvers.threads import interruptibly
 
 # Each subproblem is solved to this fraction of the objective's last relative change, within these bounds, so that
 # its error never shows in the iteration.
@@ -19,6 +21,8 @@ _FIRST_PRICE = 0.3
 # Algorithm 2 drops a user only when that cannot show in its objective. Under reweighting, a user with next to no rate
 # has next to free links, and lingers with a cluster of the whole network; it goes at this part of the objective.
 _IDLE_SHARING = 1e-5
+# With more, one subproblem can take seconds.
+_MANY_ANTENNAS = 100
 
 
 class NobodyToServeError(Exception):
@@ -119,7 +123,8 @@ class Wmmse:
             change = abs(history[-2] / history[-1] - 1) if len(history) > 1 else math.inf
             accuracy = min(max(_ACCURACY_OF_CHANGE * change, FINEST), _COARSEST)
         self._spare[0][: len(self.users)], self._spare[1][:] = point.beams, point.noise
-        error, evaluations = solve_subproblem(self.objective, self.limits, point, self._room, history[-1], accuracy)
+        solve = partial(solve_subproblem, self.objective, self.limits, point, self._room, history[-1], accuracy)
+        error, evaluations = interruptibly(solve) if len(self.antennas) > _MANY_ANTENNAS else solve()
         self.evaluations += evaluations
         if error == math.inf:
             self._restore()

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from beamhaul.solvers.algebra import RIDGE, squared
 from beamhaul.solvers.compiled import step
@@ -83,7 +85,7 @@ def choose_rate(network: Network, point: Point, bid: Bid, slope: float) -> None:
     """The rate that gains most (29), if a unit of uplink power does the harm `slope`."""
     weight, bid.rate, bid.earned, bid.power = bid.weight, 0.0, 0.0, 0.0
     unit, echo, links = slope * network.snr_gap * bid.cost, network.snr_gap * bid.echo, bid.links[: bid.link_count]
-    low, high = 0.0, min(bid.ceiling, math.log(min(weight / unit, 1 + 1 / (echo + TINY))))
+    low, high = 0.0, min(bid.ceiling, np.log(min(weight / unit, 1 + 1 / (echo + TINY))))
     for link in links:
         high = min(high, network.capacity[link] if bid.flex[link] > RIGID else bid.slack[link])
     if not high > 0:

@@ -7,14 +7,14 @@ from beamhaul.studies.runner import Progress
 from beamhaul.studies.study import Study
 
 # The runs that the search usually takes for each strategy, its part in finding the crossing included.
-_USUAL_RUNS = 7
+USUAL_RUNS = 7
 
 
 class Forecast:
     """A progress callback for the runner that counts on over rounds. Its total is a guess until the last of them."""
 
     def __init__(self, study: Study, progress: Callable[[Progress], None]) -> None:
-        runs = 1 + _USUAL_RUNS * sum(curve.limited for curve in study.curves)
+        runs = 1 + USUAL_RUNS * sum(curve.limited for curve in study.curves)
         self._guess, self._progress = runs * study.drops * study.n_slots, progress
         self._finished = self._resumed = 0
         self._round: Progress | None = None

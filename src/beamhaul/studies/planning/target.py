@@ -41,6 +41,10 @@ class Target:
             value = math.nan
         if not 0 < value < math.inf:
             raise InputError(f"The target is {text!r:.60}. {_ADVICE}")
+        if percentage is not None and percentage > 1:
+            raise InputError(
+                f"The target is {text!r:.60}, but no fronthaul gives more than full cooperation. Give 100% at most."
+            )
         return cls(metric, value, relative=percentage is not None)
 
     @property

@@ -1,0 +1,76 @@
+"""The forecast of time and memory, which warns before long work, against what single slots take.
+
+    python benchmarks/cost.py
+
+It also measures the longest stretch in which Python cannot act on Ctrl-C. It takes about a quarter of an hour.
+"""
+
+import resource
+import signal
+import sys
+import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+from speed_common import duration, print_table
+
+import beamhaul
+from beamhaul.solvers.cost import slot_cost
+from beamhaul.solvers.solve import warm_up
+
+
+def arrays(antennas: int, **network: object) -> dict:
+    return {"picos_per_cell": 0, "tiers": {"macro": {"antennas": antennas}}, **network}
+
+
+CASES = [
+    ({}, "hybrid", "fast"),
+    ({}, "hybrid", "thorough"),
+    ({"preset": "multi-antenna"}, "hybrid", "fast"),
+    ({"users_per_cell": 14_000}, "hybrid", "fast"),
+    (arrays(12, users_per_cell=8), "hybrid", "fast"),
+    (arrays(12, cells=19, users_per_cell=8), "hybrid", "fast"),
+    (arrays(12, cells=19, users_per_cell=8), "hybrid", "paper"),
+    ({"cells": 61}, "data-sharing", "fast"),
+    ({"cells": 61}, "hybrid", "fast"),
+    ({"cells": 61, "picos_per_cell": 7, "users_per_cell": 60}, "compression", "fast"),
+    ({"cells": 61, "picos_per_cell": 7, "users_per_cell": 60}, "hybrid", "fast"),
+    (arrays(64, users_per_cell=8), "hybrid", "fast"),
+    (arrays(16, cells=61, users_per_cell=1), "compression", "fast"),
+    (arrays(16, cells=61, users_per_cell=8), "compression", "fast"),
+]
+
+
+def measure(network: dict, strategy: str, method: str) -> list[str]:
+    """In a fresh process, whose peak memory then belongs to this slot."""
+    warnings.simplefilter("ignore", beamhaul.BeamhaulWarning)
+    warm_up(method)
+    hexagons = beamhaul.HexagonalNetwork(**network)
+    problem, ticks = hexagons.problem(fronthaul=hexagons.usual_capacities()[2]), [time.perf_counter()]
+    signal.signal(signal.SIGALRM, lambda *_: ticks.append(time.perf_counter()))
+    signal.setitimer(signal.ITIMER_REAL, 0.05, 0.05)
+    beamhaul.solve(problem, strategy, method)
+    signal.setitimer(signal.ITIMER_REAL, 0)
+    ticks.append(time.perf_counter())
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    forecast, deaf = slot_cost(hexagons.shape, strategy, method), max(map(float.__sub__, ticks[1:], ticks))
+    return [
+        f"{len(hexagons.stations)}, {problem.n_antennas}, {problem.n_users:,}",
+        f"{strategy}, `{method}`",
+        f"{duration(ticks[-1] - ticks[0])} ({duration(forecast.seconds)})",
+        f"{peak / 1e6:,.0f} ({forecast.bytes / 1e6:,.0f})",
+        duration(deaf),
+    ]
+
+
+def main() -> None:
+    for method in ("fast", "paper"):
+        warm_up(method)
+    header = ["stations, antennas, users", "solve", "time (forecast)", "MB (forecast)", "longest wait for Ctrl-C"]
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn"), max_tasks_per_child=1) as pool:
+        print_table("The forecast of time and memory", header, (pool.submit(measure, *c).result() for c in CASES))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,24 @@
+"""Command lines that a shell takes as they are printed."""
+
+import os
+import shlex
+import subprocess
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class Advice(NamedTuple):
+    notes: list[str]
+    commands: list[str]
+
+
+def command(verb: str, *files: str, options: Mapping[str, Any] | None = None) -> str:
+    """options: by their Python names. Those that are None or False are left out."""
+    words = ["beamhaul", verb, *(os.path.join(os.curdir, file) if file.startswith("-") else file for file in files)]
+    for name, value in (options or {}).items():
+        if value is not None and value is not False:
+            words.append(f"--{name.replace('_', '-')}")
+            words += [] if value is True else [",".join(map(str, np.ravel(value)))]
+    return (subprocess.list2cmdline if os.name == "nt" else shlex.join)(words)

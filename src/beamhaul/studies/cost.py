@@ -1,0 +1,39 @@
+"""The time and memory that a whole study will take, roughly."""
+
+from beamhaul.files.wording import counted
+from beamhaul.model.strategies import USUAL_STRATEGIES
+from beamhaul.solvers.cost import Cost, slot_cost, sweep_cost, warn_of_cost
+from beamhaul.studies.pools import local_cores
+from beamhaul.studies.study import Study
+
+
+def warn_of_study_cost(
+    kind: str, study: Study, workers: int | None, scheduler: str | None, *, runs: int | None = None
+) -> None:
+    """The workers of a cluster are not known yet, so its cost is given for one."""
+    workers = 1 if scheduler else workers or local_cores()
+    where = "For one worker" if scheduler else f"With {counted(workers, 'worker')}"
+    remedy = study.network.how_to_shrink or "Fewer antennas save the most; fewer slots, drops or capacities help too."
+    warn_of_cost(f"{where}, this {kind}", study_cost(study, workers, runs=runs), remedy, processes=workers)
+
+
+def study_cost(study: Study, workers: int, *, runs: int | None = None) -> Cost:
+    """On so many workers. `runs` stands for the number of capacities, as in a plan.
+
+    A user's own function counts as much as the first of the usual strategies.
+    """
+    shape, capacities = study.network.shape, runs or len(study.capacities_bps)
+    by_method: dict[str, list[str]] = {}
+    for curve in study.curves:
+        name = curve.strategy if isinstance(curve.strategy, str) else USUAL_STRATEGIES[0]
+        by_method.setdefault(str(curve.method), []).append(name)
+    costs = [
+        sweep_cost(shape, group, capacities, method)
+        for method, names in by_method.items()
+        for group in ([[name] for name in names] if study.fair else [names])
+    ]
+    seconds = study.drops * study.n_slots * sum(cost.seconds for cost in costs) / workers
+    # Fair weights chain the slots, so more workers cannot shorten the slowest chain.
+    slowest = max(slot_cost(shape, name, method).seconds for method, names in by_method.items() for name in names)
+    processes = workers + (workers > 1)
+    return Cost(max(seconds, slowest * (study.n_slots if study.fair else 1)), processes * max(c.bytes for c in costs))
