@@ -73,3 +73,18 @@ def test_entries_that_a_list_leaves_out_are_missing_links(tmp_path):
 def test_a_fault_is_named_with_its_line(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, text, axes="user,antenna")
+
+
+@pytest.mark.parametrize(
+    "titles", ["re1,im1,re2,im2", "real,img,real,img", "h1_re,h1_im,h2_re,h2_im", "I1,Q1,I2,Q2", "im1,re1,im2,re2"]
+)
+def test_titles_say_which_columns_are_real_and_imaginary_parts(tmp_path, titles):
+    h = gaussian(3, 2)
+    parts = (1j * h.conj() if titles.startswith("im") else h).view(float)
+    text = "\n".join([titles, *(",".join(map(repr, row)) for row in parts.tolist())])
+    assert np.array_equal(read(tmp_path, text, axes="user,antenna"), h)
+
+
+def test_a_list_of_entries_may_shorten_its_titles(tmp_path):
+    rows = [f"{k},{a},{H[k, a].real},{H[k, a].imag}" for k, a in np.ndindex(H.shape)]
+    assert np.array_equal(read(tmp_path, "\n".join(["ue,ant,real,img", *rows])), H)

@@ -166,3 +166,38 @@ def test_netcdf_names_its_axes_packs_its_numbers_and_marks_gaps(tmp_path, engine
         read_channels(tmp_path / "h.nc")
     read = all_slots(read_channels(tmp_path / "h.nc", missing_links=True))[:, :, 0]
     assert np.allclose(read, np.nan_to_num(parts) @ [1, 1j], atol=1e-9)
+
+
+@pytest.mark.parametrize("engine", ["h5netcdf", "scipy"])
+def test_an_unnamed_data_array_needs_no_flags(tmp_path, engine):
+    xr.DataArray(PARTS, dims=[*AXES.split(","), "complex"]).to_netcdf(tmp_path / "h.nc", engine=engine)
+    assert np.array_equal(all_slots(read_channels(tmp_path / "h.nc"))[:, :, 0], H)
+
+
+@pytest.mark.parametrize("engine", ["h5netcdf", "scipy"])
+def test_netcdf_s_unsigned_bytes_and_integers_that_were_never_written(tmp_path, engine):
+    losses, axes = np.array([[90, 130, 255], [127, 128, 101]]), ("station", "user")
+    unwritten = np.where(losses == 255, -32767, losses).astype(np.int16)
+    data = xr.Dataset({"bytes": (axes, losses.astype(np.int8), {"_Unsigned": "true"}), "shorts": (axes, unwritten)})
+    data.to_netcdf(file := tmp_path / "loss.nc", engine=engine)
+    gain = 10 ** (-losses / 10)
+    assert np.allclose(read_channels(file, variable="bytes", gains="loss-db").gain, gain, atol=0)
+    with pytest.raises(InputError, match="NaN"):
+        read_channels(file, variable="shorts", gains="loss-db")
+    read = read_channels(file, variable="shorts", gains="loss-db", missing_links=True)
+    assert np.allclose(read.gain, gain * (losses < 255), atol=0)
+
+
+@pytest.mark.parametrize("file", ["octave-hdf5.mat", "octave-v7.mat"])
+def test_octave_s_axes_are_as_size_shows_them(file):
+    """Octave 7.3 wrote H = reshape(1:24, 3, 2, 4) * (1 + 2i) beside a char matrix, a sparse logical and a range.
+
+    `links` is a cell of its pages, [1 2; 3 4], and `sim.G` is its first page.
+    """
+    h = np.arange(1, 25).reshape((3, 2, 4), order="F") * (1 + 2j)
+    for options, expected in (
+        ({"variable": "H", "axes": "user,user_antenna,antenna"}, h),
+        ({"variable": "links", "axes": "station,station,user,user_antenna"}, h),
+        ({"variable": "sim.G", "axes": "user,antenna"}, h[:, None, :, 0]),
+    ):
+        assert np.array_equal(read_channels(FIXTURES / file, **options).at(0), expected)

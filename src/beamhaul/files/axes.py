@@ -18,6 +18,7 @@ _SYNONYMS = {
     "user_antenna": "receive_antenna receiver_antenna rx_antenna rx_ant ue_antenna",
     "station": "transmitter tx bs base_station ap site",
     "antenna": "transmit_antenna transmitter_antenna tx_antenna tx_ant bs_antenna station_antenna ant",
+    "path": "",
     "complex": "re_im reim real_imag ri iq",
 }
 _AXIS_OF_WORD = {word: axis for axis, words in _SYNONYMS.items() for word in (axis, *words.split())}

@@ -134,8 +134,8 @@ def _format_of_archive(file: Path) -> str:
     ):
         if found:
             return name
-    if ".shp" in suffixes:
-        raise InputError(f"{file} is an archive of a shapefile. Unpack it. {_TO_GEOJSON}")
+    if shapefile := next((Path(name).name for name in names if name.lower().endswith(".shp")), None):
+        raise InputError(f"{file} is an archive of a shapefile. Unpack it. {_TO_GEOJSON.replace('FILE', shapefile)}")
     raise InputError(
         f"{file} is an archive that is not .npz, KMZ, .xlsx or .ods. Unpack it, or save it as one of those."
     )

@@ -1,0 +1,109 @@
+"""Sectors, neighbourhoods and the carrier frequency of a network on the user's own sites."""
+
+import numpy as np
+import pytest
+from place_helpers import SITES, in_sectors, write_places
+
+from beamhaul import BeamhaulWarning, InputError, SiteNetwork
+
+pytestmark = pytest.mark.filterwarnings("error::beamhaul.BeamhaulWarning")
+
+DEGREE_M = 111_280  # Of latitude, at these sites.
+NEAR = f"{SITES[0]['latitude']},{SITES[0]['longitude']}"
+
+
+def north_of(place, metres, **changes):
+    return place | {"latitude": place["latitude"] + metres / DEGREE_M} | changes
+
+
+def test_sectors_that_each_get_a_link_are_warned_of(tmp_path):
+    with pytest.warns(BeamhaulWarning, match="9 rows stand at 3 places.*--merge-sites"):
+        assert len(SiteNetwork(sites=write_places(tmp_path, in_sectors(SITES))).stations) == 9
+
+
+@pytest.mark.parametrize("order", [range(9), [0, 3, 6, 1, 4, 7, 8, 5, 2]])
+def test_merged_sectors_are_the_list_of_sites_with_their_antennas_added_up(tmp_path, order):
+    sectors = write_places(tmp_path, [in_sectors(SITES)[row] for row in order], name="sectors")
+    merged = SiteNetwork(sites=sectors, merge_sites=True, users=4)
+    twin = SiteNetwork(sites=write_places(tmp_path, [s | {"antennas": 3 * s["antennas"]} for s in SITES]), users=4)
+    assert (merged.stations.names, merged.stations.antennas.tolist()) == (twin.stations.names, [6, 3, 3])
+    assert np.array_equal(merged.drop(seed=1).channels.at(0), twin.drop(seed=1).channels.at(0))
+
+
+@pytest.mark.parametrize(
+    ("metres", "site", "stations"), [(1, "other", 1), (30, "other", 2), (30, "roof", 1), (300, "roof", 2)]
+)
+def test_one_place_is_one_spot_or_one_named_site_s_roof(tmp_path, metres, site, stations):
+    rows = [SITES[0] | {"site": "roof"}, north_of(SITES[0], metres, name="second", site=site)]
+    assert len(SiteNetwork(sites=write_places(tmp_path, rows), merge_sites=True).stations) == stations
+
+
+def test_sectors_that_disagree_are_merged_as_the_warnings_say(tmp_path):
+    rows = [
+        SITES[0] | {"tier": "pico", "power": "1W", "fronthaul": "3Gbps"},
+        SITES[0] | {"name": "second", "power": "4W", "fronthaul": "2Gbps"},
+    ]
+    file = write_places(tmp_path, rows)
+    with pytest.warns(BeamhaulWarning) as caught:
+        station = SiteNetwork(sites=file, merge_sites=True).stations
+    assert (station.tiers, station.power_w.tolist(), station.fronthaul_bps.tolist()) == (("macro",), [1], [3e9])
+    for warning, rule in zip(caught, ("the strongest", "the least", "the largest"), strict=True):
+        assert rule in str(warning.message)
+    with pytest.warns(BeamhaulWarning):
+        assert SiteNetwork(sites=file, merge_sites=True, power_limit="station").stations.power_w.tolist() == [5]
+
+
+@pytest.mark.parametrize(("near", "radius"), [(NEAR, "0.5km"), (tuple(map(float, NEAR.split(","))), 500)])
+def test_a_neighbourhood_is_the_list_of_the_sites_and_users_within_its_radius(tmp_path, near, radius):
+    places = [SITES[0]]
+    places += [north_of(places[0], metres, name=f"at {metres}") for metres in (498, -502, -200, 502, 900_000)]
+    users = [north_of(place, 1) for place in places]
+    part = SiteNetwork(
+        sites=write_places(tmp_path, places),
+        users=write_places(tmp_path, users, name="users"),
+        near=near,
+        radius=radius,
+    )
+    twin = SiteNetwork(
+        sites=write_places(tmp_path, [places[row] for row in (0, 1, 3)], name="few sites"),
+        users=write_places(tmp_path, [users[row] for row in (0, 1, 3)], name="few users"),
+    )
+    assert part.stations.names == ("Mühle", "at 498", "at -200")
+    assert np.array_equal(part.drop().channels.at(0), twin.drop().channels.at(0))
+
+
+def test_near_is_x_and_y_for_a_list_in_metres(tmp_path):
+    file = write_places(tmp_path, [{"name": name, "x": x, "y": 50} for name, x in (("a", -900), ("b", -700), ("c", 0))])
+    assert SiteNetwork(sites=file, near="-800,50", radius="150m").stations.names == ("a", "b")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"near": NEAR}, "--near and --radius go together"),
+        ({"near": "13.39,52.51", "radius": "500m"}, "the nearest is .* km away. Check that --near is latitude,long"),
+        ({"near": "52,51,13,39", "radius": "500m"}, "with decimal points"),
+        ({"near": NEAR, "radius": "500"}, "unit"),
+        ({"frequency": "3.5"}, "unit"),
+        ({"frequency": "3.5MHz"}, "from 100MHz to 100GHz"),
+    ],
+)
+def test_a_fault_is_named(tmp_path, options, message):
+    with pytest.raises(InputError, match=message):
+        SiteNetwork(sites=write_places(tmp_path, SITES), **options)
+
+
+def test_the_refusal_of_thousands_of_sites_says_how_to_take_a_part(tmp_path):
+    file = write_places(tmp_path, [{"x": 100 * (n % 70), "y": 100 * (n // 70)} for n in range(5000)])
+    with pytest.raises(InputError, match="--near .* --radius"):
+        SiteNetwork(sites=file)
+
+
+def test_twice_the_frequency_quarters_every_gain_as_in_free_space(tmp_path):
+    file = write_places(tmp_path, SITES)
+    usual, stated, doubled = (
+        SiteNetwork(sites=file, users=3, **options).drop().channels.at(0)
+        for options in ({}, {"frequency": "2GHz"}, {"frequency": 4e9})
+    )
+    assert np.array_equal(stated, usual)
+    assert np.allclose(doubled, usual / 2, rtol=1e-12, atol=0)
