@@ -66,7 +66,7 @@ def workbook(**sheets):
     book.remove(book.active)
     for title, rows in sheets.items():
         sheet = book.create_sheet(title)
-        for cells in [rows[0], *(row.values() for row in rows)]:
+        for cells in [rows[0], *([row[title] for title in rows[0]] for row in rows)]:
             sheet.append(list(cells))
     return book
 

@@ -89,3 +89,13 @@ def test_signals_stand_beside_the_model(tmp_path):
     answer = json.loads(verified(tmp_path, {}, "--symbols", 6000, "--json").stdout)
     assert answer["signals"]["sinr_db"] == pytest.approx(answer["signals"]["model_sinr_db"], abs=0.3)
     assert answer["signals"]["fronthaul_bps"] == pytest.approx(answer["fronthaul_used_bps"], rel=1e-3)
+
+
+def test_beams_alone_get_their_links_and_the_best_rates_that_fit(tmp_path):
+    beams = GOOD["beamformers"]
+    result = verified(tmp_path, dict.fromkeys(KEYS) | {"beamformers": beams}, "--json")
+    expected = beamhaul.Solution(beamhaul.load_problem(PROBLEM), beams)
+    assert result.exit_code == 0
+    assert json.loads(result.stdout)["weighted_sum_rate_bps"] == pytest.approx(expected.weighted_sum_rate_bps)
+    assert expected.weighted_sum_rate_bps > 0
+    assert verified(tmp_path, dict.fromkeys(KEYS) | {"beamformers": 9 * beams}).exit_code == 1

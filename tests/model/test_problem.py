@@ -17,6 +17,10 @@ def test_defaults_and_single_numbers_are_spread():
     assert problem.allowed.shape == (3, 2)
 
 
+def test_one_number_of_antennas_holds_for_each_station():
+    assert Problem(**USUAL | {"channel": np.ones((2, 8))}, antennas=4).antennas.tolist() == [4, 4]
+
+
 def test_a_problem_cannot_be_changed_even_through_the_callers_array_or_a_copy():
     channel = np.ones((2, 3), complex)
     problem = Problem(**USUAL | {"channel": channel})

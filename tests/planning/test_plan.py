@@ -128,6 +128,7 @@ def test_the_median_of_the_example_site_list_is_planned_in_a_table(tmp_path):
     ("settings", "message"),
     [
         *[({"target": target}, "such as 90%") for target in (0.9, "90", "0%", "-5%", "inf", "fast")],
+        ({"target": "120%"}, "no fronthaul gives more than full cooperation"),
         ({"metric": "medain"}, "Did you mean 'median'"),
         ({"tolerance": 0}, "Give a fraction"),
         ({"strategies": ["full-cooperation"]}, "nothing to plan"),

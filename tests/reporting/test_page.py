@@ -7,6 +7,7 @@ import matplotlib
 import numpy as np
 import pytest
 from matplotlib.text import Text
+from place_helpers import SITES, write_places
 from report_helpers import in_browser, results_with
 from study_helpers import SMALL, best_link
 from typer.testing import CliRunner
@@ -15,12 +16,14 @@ import beamhaul
 from beamhaul.cli.app import app
 from beamhaul.reporting import style
 from beamhaul.reporting.findings import Findings
+from beamhaul.reporting.map_figure import network_map
 from beamhaul.reporting.study_report import study_page
 from beamhaul.studies.results_file import save_results
 
 MARKUP = "<script>document.title='run'</script><img src=x>"
 FORMULA, MATHS = "=1+1", r"$\frac{$ 5 $"
 FIGURES = ["rate-distributions", "rate-against-fronthaul", "link-use", "link-prices", "map"]
+ONE_QUICK_SLOT = {"users": 3, "strategies": best_link, "fronthaul": "10Mbps", "slots": 1, "workers": 1}
 
 
 @pytest.fixture(scope="module")
@@ -139,3 +142,22 @@ def test_own_strategies_that_fail_or_have_no_fronthaul(hostile, tmp_path):
     assert results["rate_bps"].sel(strategy="broken").isnull().all()
     assert sorted(file.stem for file in tmp_path.glob("figures/*.pdf")) == sorted({*FIGURES} - {"link-prices"})
     assert (tmp_path / "figures" / "link-prices.png").read_text() == "mine"
+
+
+@pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning")
+@pytest.mark.parametrize(
+    ("frequency", "words"), [(None, "holds for a carrier at 2 GHz"), ("20GHz", "to 20 GHz, by +20.0 dB on every link")]
+)
+def test_the_report_of_a_site_list_says_which_frequency_it_holds_for(tmp_path, frequency, words):
+    results = beamhaul.compare(write_places(tmp_path, SITES), frequency=frequency, **ONE_QUICK_SLOT)
+    assert words in repr(study_page(Findings(results)))
+    assert "2 GHz" not in repr(study_page(Findings(results_with({"hybrid": [1, 2]}))))
+
+
+@pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning")
+def test_the_map_tells_twelve_tiers_apart(tmp_path):
+    sites = [{"x": 100 * n, "y": 40 * (n % 3), "tier": f"kind {n}", "power": "1W"} for n in range(12)]
+    figure = network_map(Findings(beamhaul.compare(write_places(tmp_path, sites), **ONE_QUICK_SLOT)))
+    (legend,) = figure.legends
+    keys = dict(zip((text.get_text() for text in legend.texts), legend.legend_handles, strict=True))
+    assert len({(keys[site["tier"]].get_marker(), keys[site["tier"]].get_markerfacecolor()) for site in sites}) == 12

@@ -1,11 +1,13 @@
 """Signals through the chain against the model."""
 
+import warnings
+
 import numpy as np
 import pytest
 from file_helpers import gaussian
 
 import beamhaul
-from beamhaul import InputError, Problem, Solution
+from beamhaul import BeamhaulWarning, InputError, Problem, Solution, solve, sweep
 from beamhaul.model.quantizers import block_bits, noise_ratio
 from beamhaul.model.rates import achievable_bps, linear
 from beamhaul.model.signals import validity
@@ -106,6 +108,15 @@ def test_the_seed_decides_and_idle_users_are_left_out():
 )
 def test_rate_is_at_risk_only_where_the_model_fails(quantizer, bits, fields, at_risk):
     assert (validity.rate_at_risk(transmission(quantizer, bits, **fields)) > validity.TELLING_LOSS) == at_risk
+
+
+def test_solve_and_sweep_warn_where_the_model_fails_and_only_there():
+    problem = Problem(channel=[[1.0]], power_w=1e9, noise_w=1, fronthaul_bps=16, quantizer="uniform")
+    for call in (lambda: solve(problem, "compression"), lambda: sweep(problem, ["compression"], [7, 16])):
+        with pytest.warns(BeamhaulWarning, match="real quantizers cost this answer of compression"):
+            call()
+    with warnings.catch_warnings(action="error"):
+        solve(problem.replace(fronthaul_bps=7), "compression")
 
 
 def test_the_rate_at_risk_is_that_of_the_real_quantizers_extra_noise():

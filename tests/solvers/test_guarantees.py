@@ -10,8 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as draw
 from solver_helpers import awkward_problem, seeds
 
-from beamhaul import STRATEGIES, Solution, solve, sweep
+from beamhaul import STRATEGIES, PaperSettings, Problem, Solution, solve, sweep
 from beamhaul.solvers import methods
+from beamhaul.solvers.solve import Solver
 
 pytestmark = pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning", "error::RuntimeWarning")
 
@@ -57,6 +58,31 @@ def test_a_solve_never_ends_below_a_feasible_start(seed, strategy, first_method,
     problem = awkward_problem(seed)
     start = solve(problem.replace(fronthaul_bps=0.9 * problem.fronthaul_bps), strategy, first_method)
     assert value(solve(problem, strategy, method, start=start)) >= value(start) * ROUNDING
+
+
+@given(seeds, any_strategy, any_strategy, quick_method)
+def test_a_start_adds_to_the_usual_one(seed, first_strategy, strategy, method):
+    problem = awkward_problem(seed)
+    start = solve(problem.replace(weights=1 / problem.weights**3), first_strategy)
+    assert value(solve(problem, strategy, method, start=start)) >= value(solve(problem, strategy, method))
+
+
+def test_no_start_is_the_usual_start():
+    unset, usual = (solve(awkward_problem(1), "hybrid", **start) for start in ({"start": None}, {}))
+    assert np.array_equal(unset.beamformers, usual.beamformers)
+
+
+def test_where_a_parent_wins_the_status_is_that_of_its_answer():
+    """One link carries most by data-sharing, which one round of the published hybrid does not reach."""
+    problem = Problem(channel=[[1.0]], power_w=255, noise_w=1, fronthaul_bps=4)
+    parent, short = solve(problem, "data-sharing"), PaperSettings(max_iterations=1, polish=False)
+    solver = Solver.checked(problem, "paper", None, 0, short)
+    alone = solver.improve(problem, "hybrid", None)
+    hybrid = solver.solve(problem, "hybrid", [parent, solve(problem, "compression")])
+    assert value(alone) < value(hybrid) == value(parent)
+    assert (alone.status.converged, hybrid.status.converged) == (False, True)
+    assert np.array_equal(hybrid.status.history_bps, parent.status.history_bps)
+    assert "the answer of data-sharing" in hybrid.status.message
 
 
 @given(seeds, any_strategy, any_strategy)

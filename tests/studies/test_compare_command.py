@@ -136,6 +136,7 @@ def test_each_study_finds_its_own_default_folder(link):
         (["--strategies", "hybird"], "Did you mean 'hybrid'"),
         (["--weights", "fair"], "proportional-fair"),
         (["--slots", "0"], "slots: 0"),
+        (["--slots", "1e9"], "over the limit"),
         (["--cells", "7"], "a setting of a hexagonal network"),
     ],
 )
@@ -150,3 +151,21 @@ def test_the_study_that_init_writes_runs(link):
     assert run("init").exit_code == 0
     result = run("compare", "study.toml", "--cells", "1", "--slots", "1", "--drops", "1", "--workers", "1", "--json")
     assert list(json.loads(result.stdout)["winners"]) == ["40/20", "80/40", "120/60", "160/80", "240/120"]
+
+
+@pytest.mark.parametrize("verb", ["compare", "solve"])
+@pytest.mark.parametrize(
+    ("flag", "text", "code", "message"),
+    [
+        ("--fronthaul", "1,000Mbps", 2, "has a comma within a number, but commas separate values. For one number, "),
+        ("--fronthaul", "2,5Gbps", 0, "2,5 was read as 2 values: 2 and 5. For one number, write 2.5"),
+        ("--power", "0,5W", 0, "0,5 was read as 2 values: 0 and 5. For one number, write 0.5"),
+        ("--fronthaul", "2Gbps,5Gbps", 0, ""),
+    ],
+)
+def test_a_comma_that_may_be_within_a_number_is_questioned(link, verb, flag, text, code, message):
+    save_problem(Problem(channel=np.eye(2), power_w=255, noise_w=1), link)
+    result = run(verb, link, flag, text)
+    assert result.exit_code == code
+    assert message in result.stderr
+    assert ("For one number" in result.stderr) == bool(message)

@@ -204,6 +204,18 @@ def test_a_checkpoint_never_serves_other_work(change, tmp_path):
     assert study.replace(**change).fingerprint != study.fingerprint
 
 
+def test_work_of_another_solver_is_neither_reused_nor_replaced_unasked(tmp_path, monkeypatch):
+    monkeypatch.setattr("beamhaul.reporting.study_report.write_report", lambda results, folder: None)
+    settings, told = {"fronthaul": [2, 6], "out": tmp_path, "workers": 1}, []
+    compare(ONE_LINK, **settings)
+    for module in ("jobs", "study"):
+        monkeypatch.setattr(f"beamhaul.studies.{module}.package_digest", lambda: "after an upgrade")
+    with pytest.raises(beamhaul.InputError, match="a run of other code"):
+        compare(ONE_LINK, **settings)
+    compare(ONE_LINK, **settings, overwrite=True, progress=told.append)
+    assert (told[-1].resumed, told[-1].done) == (0, told[-1].total)
+
+
 def test_a_damaged_checkpoint_is_solved_again(tmp_path):
     [whole], _ = solves(tmp_path, small_study())
     victim = next(tmp_path.glob("*.npz"))

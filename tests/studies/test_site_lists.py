@@ -1,10 +1,15 @@
 """Sectors, neighbourhoods and the carrier frequency of a network on the user's own sites."""
 
+import json
+
 import numpy as np
 import pytest
+from file_helpers import run
 from place_helpers import SITES, in_sectors, write_places
 
-from beamhaul import BeamhaulWarning, InputError, SiteNetwork
+from beamhaul import BeamhaulWarning, InputError, SiteNetwork, load_problem
+from beamhaul.api.studies import as_study
+from beamhaul.studies.study_file import study_text
 
 pytestmark = pytest.mark.filterwarnings("error::beamhaul.BeamhaulWarning")
 
@@ -107,3 +112,33 @@ def test_twice_the_frequency_quarters_every_gain_as_in_free_space(tmp_path):
     )
     assert np.array_equal(stated, usual)
     assert np.allclose(doubled, usual / 2, rtol=1e-12, atol=0)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "flags"),
+    [
+        ({"merge_sites": True}, ["--merge-sites"]),
+        ({"near": NEAR, "radius": "460m"}, ["--near", NEAR, "--radius", "460m"]),
+        ({"frequency": "3.5GHz"}, ["--frequency", "3.5GHz"]),
+        ({"gains": "loss-db"}, ["--gains", "loss-db"]),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning")
+def test_keyword_flag_and_study_key_are_one_setting(tmp_path, keywords, flags):
+    if "gains" in keywords:
+        (file := tmp_path / "loss.csv").write_text("100,110,95\n120,90,105\n")
+        network = {"channels": file.name, "axes": "station,user", "power": "1W", "noise": "-90dBm"}
+    else:
+        file = write_places(tmp_path, in_sectors(SITES))
+        network = {"sites": file.name, "users": 4}
+    _, *usual = network.items()
+    lines = [f"{key} = {json.dumps(value)}" for key, value in (network | keywords).items()]
+    (tmp_path / "mine.toml").write_text("\n".join(["[network]", *lines]))
+    study = as_study(file, **dict(usual), **keywords)
+    (tmp_path / "again.toml").write_text(study_text(study))
+    assert study.network.identity() != as_study(file, **dict(usual)).network.identity()
+    usual_flags = [word for key, value in usual for word in (f"--{key}", value)]
+    for source in ([file, *usual_flags, *flags], [tmp_path / "mine.toml"], [tmp_path / "again.toml"]):
+        run("solve", *source, "--strategy", "no-cooperation", "--save-problem", tmp_path / "problem.npz")
+        assert np.array_equal(load_problem(tmp_path / "problem.npz").channel, study.network.problem().channel)
+        (tmp_path / "problem.npz").unlink()

@@ -100,6 +100,9 @@ def test_paths_start_from_the_study_and_may_have_backslashes(written, tmp_path):
         ('[network]\nsites = "C:\\data\\sites.csv"', "forward slashes"),
         ('[network]\nsites = "data\\new.csv"', "forward slashes"),
         ("[network]\nwrap_around = True", "lower case"),
+        pytest.param("fronthaul = " + "[" * 5000 + "]" * 5000, "nested", id="deep lists"),
+        pytest.param("network = " + "{a = " * 5000 + "1" + "}" * 5000, "nested", id="deep tables"),
+        pytest.param("[network" + ".a" * 5000 + "]", "nested", id="deep title"),
     ],
 )
 def test_a_slip_is_named_with_its_remedy(written, tmp_path, text, message):

@@ -4,12 +4,12 @@ import json
 import os
 import signal
 import subprocess
-import sys
 import threading
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 
 import psutil
 import pytest
+from process_helpers import hear_ctrl_c, posix, started
 from study_helpers import assert_same_numbers, best_link, small_study, wait_until
 
 from beamhaul import InputError, compare, solve
@@ -19,7 +19,6 @@ from beamhaul.studies.runner import Runner
 from beamhaul.studies.study_file import study_text
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(have not settled|real quantizers)")
-posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 
 # No main guard, and a lambda with a closure. While the file "hold" exists, the last slot does not end.
 SCRIPT = """
@@ -45,18 +44,6 @@ beamhaul.compare(
 )
 print(told[0].resumed)
 """
-
-
-@contextmanager
-def started(*arguments, **options):
-    """A Python process in a group of its own, which is ended with the block."""
-    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
-    with subprocess.Popen([sys.executable, *arguments], text=True, start_new_session=True, **options) as process:
-        try:
-            yield process
-        finally:
-            with suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL)
 
 
 def ended(process):
@@ -104,8 +91,7 @@ def test_after_a_kill_no_worker_is_left_and_the_same_script_resumes(tmp_path):
 @posix
 def test_ctrl_c_stops_every_worker_with_one_message(tmp_path):
     (tmp_path / "long.toml").write_text(study_text(small_study(slots=10**6)))
-    # Tests that run as a background job would pass on its deafness to Ctrl-C.
-    options = {"cwd": tmp_path, "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    options = {"cwd": tmp_path, "preexec_fn": hear_ctrl_c}
     with started("-m", "beamhaul", "compare", "long.toml", "--out", "out", "--workers", "2", **options) as run:
         wait_until(lambda: len(list(tmp_path.glob("out/checkpoints/[!.]*.npz"))) == 4 or run.poll() is not None)
         children = psutil.Process(run.pid).children(recursive=True)

@@ -42,16 +42,21 @@ def feature_table(file: Path, features: Iterable[Feature], word: str, system: in
             f"{file} holds no points, only {counted(len(numbered), 'other ' + word)}. "
             "Export the sites as points, or give each a latitude and a longitude among its properties."
         )
-    prefix = "" if system is None else f"SRID={system};"
 
     def rows() -> Iterator[Row]:
         yield Row(0, ["geometry"] * bool(located) + titles)
         for number, feature in located or numbered:
             cells = [feature.properties.get(title, "") for title in titles]
-            for point in [[f"{prefix}POINT ({x} {y})"] for x, y in feature.points] or [[]]:
+            for point in [[_as_wkt(x, y, system)] for x, y in feature.points] or [[]]:
                 yield Row(number, point + cells)
 
     table = Table(str(file), rows, row_word=word)
     if located and (others := [number for number, feature in numbered if not feature.points]):
         table.warn(f"{counted(len(others), word)} with no point left out, the first being number {others[0]}.")
     return table
+
+
+def _as_wkt(x: str, y: str, system: int | None) -> str:
+    """A coordinate of two words would pass for two coordinates, so it gets a comma, which no point may have."""
+    between = " " if len(x.split()) == len(y.split()) == 1 else ", "
+    return ("" if system is None else f"SRID={system};") + f"POINT ({x}{between}{y})"

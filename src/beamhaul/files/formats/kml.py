@@ -56,12 +56,8 @@ def _placemarks(file: Path, content: bytes, encoding: str | None, *, links_insid
 def _point(point: Element) -> tuple[str, str]:
     """Anything but two or three numbers is passed on whole, to be refused with its placemark's number."""
     text = (point.findtext("coordinates") or "").strip()
-    numbers = [number.strip() for number in text.split(",")]
-    return (
-        (numbers[0], numbers[1])
-        if len(numbers) in (2, 3) and all(len(n.split()) == 1 for n in numbers)
-        else (text, "?")
-    )
+    numbers = text.split(",")
+    return (numbers[0], numbers[1]) if len(numbers) in (2, 3) else (text, "?")
 
 
 def _properties(placemark: Element) -> dict[str, str]:
