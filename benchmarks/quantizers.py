@@ -6,6 +6,8 @@ Prints the tables of docs/quantizers.md. They depend on no clock.
 """
 
 import argparse
+import warnings
+from itertools import product
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from beamhaul.model.quantizers import BLOCK_FLOATING_POINT, QUANTIZER_GAPS_DB, b
 from beamhaul.model.signals.block_floating_point import BlockFloatingPoint
 from beamhaul.model.signals.chain import measure
 from beamhaul.model.signals.scalar import EntropyCoded, FixedRate
-from beamhaul.model.signals.validity import rate_at_risk
+from beamhaul.model.signals.validity import TELLING_LOSS, in_doubt, rate_at_risk
 
 SCALAR_BITS = (1, 2, 4, 6, 8, 10, 12, 16, 24)
 WIDTHS = (1, 2, 3, 4, 6, 9, 12, 14, 16)
@@ -94,9 +96,31 @@ def print_networks(symbols):
     print_table(header, rows)
 
 
+def varied_answers():
+    """Of every real quantizer, from few bits to many, on networks from one user on an array to the paper's."""
+    networks = [beamhaul.HexagonalNetwork(**given).problem() for given in ({}, {"cells": 1, "users_per_cell": 6})]
+    for seed, (users, antennas, power_w) in enumerate(product((1, 2, 8), (4, 16), (3, 1e4))):
+        channel = np.random.default_rng(seed).standard_normal((users, 2 * antennas)).view(complex) / np.sqrt(2)
+        networks.append(beamhaul.Problem(channel=channel, power_w=power_w, noise_w=1))
+    quantizers = ("entropy-coded", "uniform", BLOCK_FLOATING_POINT)
+    for problem, name, bits in product(networks, quantizers, (1, 3, 5, 9, 13, 19)):
+        limited = problem.replace(quantizer=name, fronthaul_bps=bits * problem.bandwidth_hz)
+        yield from (beamhaul.solve(limited, strategy) for strategy in ("compression", "hybrid"))
+
+
+def print_forecast():
+    answers = [answer for answer in varied_answers() if answer.quantization_noise_w.any()]
+    checked, at_risk = np.transpose([(in_doubt(each), rate_at_risk(each) > TELLING_LOSS) for each in answers])
+    print("The forecast by which `solve` decides to send signals\n")
+    counts = [len(answers), checked.sum(), at_risk.sum(), (at_risk & ~checked).sum()]
+    print_table(["answers that compress", "checked on signals", "at risk", "at risk, but not checked"], [counts])
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--symbols", type=int, default=48_000)
     arguments = parser.parse_args()
+    warnings.simplefilter("ignore", beamhaul.BeamhaulWarning)
     print_gaps()
     print_networks(arguments.symbols)
+    print_forecast()

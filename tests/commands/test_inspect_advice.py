@@ -19,6 +19,8 @@ TWIN = gaussian(5, 2, 8)  # [user, user antenna, antenna]
 BY_STATION = TWIN.reshape(5, 2, 2, 4, 1, 1)
 FLAT = gaussian(3, 4)  # [user, antenna]
 DECIBELS = np.array([[-104.2, -117.5, -96.1, -121.8], [-111.3, -92.6, -108.4, -99.9], [-125.7, -101.2, -113.6, -94.5]])
+# A study of the usual length would only take longer.
+ONE_SLOT = ("--slots", 1, "--drops", 1, "--users", 4, "--weights", "fixed", "--method", "paper", "--workers", 1)
 
 
 def printed(*words):
@@ -83,7 +85,7 @@ def folder(tmp_path, monkeypatch):
 
 
 def solved_problem(file):
-    result = as_printed(printed(file)[0], "--save-problem", "problem.npz")
+    result = as_printed(printed(file)[0], "--method", "paper", "--save-problem", "problem.npz")
     assert "Warning" not in result.stderr
     return beamhaul.load_problem("problem.npz")
 
@@ -105,8 +107,7 @@ def test_gains(tmp_path, kind):
 
 
 def rates_of(command):
-    """Of one slot, since the usual length would only take longer."""
-    as_printed(command, "--slots", 1, "--users", 4, "--fronthaul", "80/40Mbps", "--workers", 1, "--out", "out")
+    as_printed(command, *ONE_SLOT, "--strategies", "compression", "--fronthaul", "80Mbps", "--out", "out")
     rates = open_results("out/results.nc")["rate_bps"].values
     shutil.rmtree("out")
     return rates
@@ -124,8 +125,7 @@ def test_from_the_sectors_of_a_city_to_a_plan_of_one_neighbourhood(tmp_path):
     spots = np.random.default_rng(0).normal([52.52, 13.4], [0.03, 0.05], (400, 2)).round(6).tolist()
     sites = [{"name": f"S{n}", "latitude": north, "longitude": east} for n, (north, east) in enumerate(spots)]
     _, plan = printed(write_places(tmp_path, in_sectors(sites), "geojson", "city"))
-    short = ("--slots", 1, "--users", 6, "--strategy", "compression", "--workers", 1, "--json")
-    (answer,) = json.loads(as_printed(plan, *short).stdout)["plans"]
+    (answer,) = json.loads(as_printed(plan, *ONE_SLOT, "--strategy", "compression", "--json").stdout)["plans"]
     assert answer["reachable"]
     assert len(answer["fronthaul_bps"]) == 7
 

@@ -60,7 +60,7 @@ def test_the_rules_of_a_strategy_are_applied_when_asked(tmp_path):
 @pytest.mark.parametrize(
     ("change", "flags", "message"),
     [
-        ({"shared": None}, (), "lacks shared"),
+        ({"beamformers": None}, (), "lacks beamformers"),
         ({"beamformers": GOOD["beamformers"].T}, (), "needs [antenna, user], which is 3 × 2"),
         ({"rate_bps": [1, np.nan]}, (), "rate_bps has 1 value that is NaN"),
         ({"shared": [[0, 2], [1, 1]]}, (), "neither true nor false"),

@@ -103,7 +103,7 @@ def test_a_column_that_is_left_out_on_a_guess_is_named(table, labels, message):
 @pytest.mark.parametrize("kind", TABLES)
 @pytest.mark.parametrize("header", [None, "Zelle,ue1,ue2,ue3,ue4"])
 def test_numbers_that_may_be_ids_are_asked_about(table, kind, header):
-    with pytest.raises(InputError, match="whole numbers such as 11, unlike the others. If they are labels"):
+    with pytest.raises(InputError, match=r"whole numbers such as 11, unlike the others. If they are labels"):
         gains_of(table(TABLES[kind], header=header, before=("11,", "12,", "13,")), kind)
 
 

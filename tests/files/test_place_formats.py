@@ -87,14 +87,14 @@ def test_titles_may_be_joined_or_shortened(read, titles, antennas):
 
 
 def test_a_list_without_a_header_is_told_how_to_name_its_columns(read):
-    with pytest.raises(InputError, match="Give it a header.*latitude"):
+    with pytest.raises(InputError, match=r"Give it a header.*latitude"):
         read(as_csv(SITES).partition(b"\n")[2])
 
 
 def test_a_country_s_degrees_under_x_and_y_are_not_taken_for_metres(read):
     degrees = np.random.default_rng(0).uniform([6, 47], [15, 55], (50, 2)).round(5)
     rows = "\n".join(f"{x},{y}" for x, y in degrees)
-    with pytest.raises(InputError, match="look like degrees.*name the columns longitude and latitude"):
+    with pytest.raises(InputError, match=r"look like degrees.*name the columns longitude and latitude"):
         read(f"X,Y\n{rows}")
     assert np.array_equal(read(f"X (m),Y (m)\n{rows}").coordinates, degrees)
 
@@ -195,7 +195,7 @@ def test_an_archive_is_refused_by_the_size_that_it_states_before_it_is_unpacked(
     archive = bytearray(zipped({member: "<kml/>"}))
     size_field = archive.index(b"PK\x01\x02") + 24
     archive[size_field : size_field + 4] = int(MAX_TEXT_BYTES + 1).to_bytes(4, "little")
-    with pytest.raises(InputError, match="Unpacked, .* over the limit"):
+    with pytest.raises(InputError, match=r"Unpacked, .* over the limit"):
         read(bytes(archive))
 
 

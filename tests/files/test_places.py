@@ -96,7 +96,7 @@ def test_users_have_weights(tmp_path):
         ("10,20\n30,40\n", "no columns of positions"),
         ("x,y\n", "no places"),
         ('name,x,y\n"a,1,2\nb,3,4\nc,5,6\nd,7,8\n', "quotation"),
-        (b"PK\x03\x04 a workbook", "Save it as CSV"),
+        (b"PK\x03\x04 a workbook", "truncated or damaged"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\r", "not a text file"),
     ],
 )

@@ -42,9 +42,10 @@ def outcome(read, file):
         try:
             return read(file), bool(caught)
         except InputError as error:
-            assert "\n" not in str(error)
-            assert file.name in str(error)
-            return None, True
+            message = str(error)
+    assert "\n" not in message
+    assert file.name in message
+    return None, True
 
 
 def places_in(file):

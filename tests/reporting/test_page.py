@@ -23,7 +23,14 @@ from beamhaul.studies.results_file import save_results
 MARKUP = "<script>document.title='run'</script><img src=x>"
 FORMULA, MATHS = "=1+1", r"$\frac{$ 5 $"
 FIGURES = ["rate-distributions", "rate-against-fronthaul", "link-use", "link-prices", "map"]
-ONE_QUICK_SLOT = {"users": 3, "strategies": best_link, "fronthaul": "10Mbps", "slots": 1, "workers": 1}
+ONE_QUICK_SLOT = {
+    "users": 3,
+    "weights": "fixed",
+    "strategies": best_link,
+    "fronthaul": "10Mbps",
+    "slots": 1,
+    "workers": 1,
+}
 
 
 @pytest.fixture(scope="module")

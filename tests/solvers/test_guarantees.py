@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as draw
 from solver_helpers import awkward_problem, seeds
 
-from beamhaul import STRATEGIES, PaperSettings, Problem, Solution, solve, sweep
+from beamhaul import STRATEGIES, PaperSettings, Solution, solve, sweep
 from beamhaul.solvers import methods
 from beamhaul.solvers.solve import Solver
 
@@ -73,13 +73,10 @@ def test_no_start_is_the_usual_start():
 
 
 def test_where_a_parent_wins_the_status_is_that_of_its_answer():
-    """One link carries most by data-sharing, which one round of the published hybrid does not reach."""
-    problem = Problem(channel=[[1.0]], power_w=255, noise_w=1, fronthaul_bps=4)
-    parent, short = solve(problem, "data-sharing"), PaperSettings(max_iterations=1, polish=False)
-    solver = Solver.checked(problem, "paper", None, 0, short)
-    alone = solver.improve(problem, "hybrid", None)
-    hybrid = solver.solve(problem, "hybrid", [parent, solve(problem, "compression")])
-    assert value(alone) < value(hybrid) == value(parent)
+    problem, short = awkward_problem(4), PaperSettings(max_iterations=1, polish=False)
+    parent, solver = solve(problem, "data-sharing"), Solver.checked(problem, "paper", None, 0, short)
+    alone, hybrid = (solver.improve(problem, "hybrid", None, rivals) for rivals in ([], [parent]))
+    assert 1.01 * value(alone) < value(hybrid) == value(parent)
     assert (alone.status.converged, hybrid.status.converged) == (False, True)
     assert np.array_equal(hybrid.status.history_bps, parent.status.history_bps)
     assert "the answer of data-sharing" in hybrid.status.message

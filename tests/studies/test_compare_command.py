@@ -164,7 +164,7 @@ def test_the_study_that_init_writes_runs(link):
     ],
 )
 def test_a_comma_that_may_be_within_a_number_is_questioned(link, verb, flag, text, code, message):
-    save_problem(Problem(channel=np.eye(2), power_w=255, noise_w=1), link)
+    save_problem(Problem(channel=np.eye(2), power_w=255, noise_w=1, bandwidth_hz=1e9), link)
     result = run(verb, link, flag, text)
     assert result.exit_code == code
     assert message in result.stderr

@@ -14,7 +14,7 @@ from beamhaul.studies.cost import warn_of_study_cost
 
 # A warning that is raised as an error ends the call, which would otherwise not end for hours.
 pytestmark = pytest.mark.filterwarnings("error:.*will take roughly")
-FORECAST = r"will take roughly [\d.]+ (h|hours|days).* and [\d.]+ [MG]B of memory"
+FORECAST = r"will take roughly [\d.]+ (minutes|hours|days) and [\d.]+ [MG]B of memory"
 
 
 def test_one_slot_of_thousands_of_antennas():

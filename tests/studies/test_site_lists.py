@@ -1,6 +1,7 @@
 """Sectors, neighbourhoods and the carrier frequency of a network on the user's own sites."""
 
 import json
+import warnings
 
 import numpy as np
 import pytest
@@ -100,7 +101,7 @@ def test_a_fault_is_named(tmp_path, options, message):
 
 def test_the_refusal_of_thousands_of_sites_says_how_to_take_a_part(tmp_path):
     file = write_places(tmp_path, [{"x": 100 * (n % 70), "y": 100 * (n // 70)} for n in range(5000)])
-    with pytest.raises(InputError, match="--near .* --radius"):
+    with pytest.raises(InputError, match=r"--near .* --radius"):
         SiteNetwork(sites=file)
 
 
@@ -123,8 +124,8 @@ def test_twice_the_frequency_quarters_every_gain_as_in_free_space(tmp_path):
         ({"gains": "loss-db"}, ["--gains", "loss-db"]),
     ],
 )
-@pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning")
 def test_keyword_flag_and_study_key_are_one_setting(tmp_path, keywords, flags):
+    warnings.simplefilter("ignore", BeamhaulWarning)
     if "gains" in keywords:
         (file := tmp_path / "loss.csv").write_text("100,110,95\n120,90,105\n")
         network = {"channels": file.name, "axes": "station,user", "power": "1W", "noise": "-90dBm"}

@@ -35,12 +35,14 @@ class RiskWarning(BeamhaulWarning):
 def warn_of_risk(solutions: Iterable[Solution]) -> None:
     """Warn of the first that would lose much. Signals take as long as a solve, so they are sent only in doubt."""
     for solution in solutions:
-        if not solution.quantization_noise_w.any() or feared_loss(_with_real_gap(solution)) <= _FEARED_LOSS:
-            continue
-        if (lost := rate_at_risk(solution)) > TELLING_LOSS:
+        if in_doubt(solution) and (lost := rate_at_risk(solution)) > TELLING_LOSS:
             message = f"On signals, real quantizers cost this answer of {solution.strategy} {100 * lost:.0f} %"
             warnings.warn(f"{message} of its rate. {ADVICE}", RiskWarning, stacklevel=3)
             return
+
+
+def in_doubt(solution: Solution) -> bool:
+    return bool(solution.quantization_noise_w.any()) and feared_loss(_with_real_gap(solution)) > _FEARED_LOSS
 
 
 def rate_at_risk(solution: Solution, seed: int = 0) -> float:
