@@ -20,7 +20,7 @@ _ENTRY_SECONDS = 1e-7
 _SHARING_FACTOR, _MIXING_FACTOR = 3.0, 4.0
 _METHOD_FACTORS = {"thorough": 30.0, "paper": 1.5}
 # Python and its libraries, and the copies of the channel and of matrices over all antennas, in bytes for each entry.
-_FIXED_BYTES, _ENTRY_BYTES, _SQUARE_BYTES = 230e6, 110.0, 1500.0
+_FIXED_BYTES, _ENTRY_BYTES, _SQUARE_BYTES = 230e6, 300.0, 400.0
 
 
 class Cost(NamedTuple):

@@ -6,6 +6,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -31,10 +32,11 @@ def xlsx_tables(file: Path, _: str | None) -> list[Table]:
         warnings.simplefilter("ignore")  # Of styles and extensions that are passed over anyway.
         image = _checked_image(file, members)
         uncalculated = bool(_UNCALCULATED.search(members.get("xl/workbook.xml", b"")))
-        values, formulas = (load_workbook(image, read_only=True, data_only=only, keep_links=False) for only in (1, 0))
-        for sheet, written in zip(values.worksheets, formulas.worksheets, strict=True):
+        load = partial(load_workbook, image, read_only=True, keep_links=False)
+        with_formulas = cache(load)
+        for sheet in load(data_only=True).worksheets:
             source = members[sheet._worksheet_path]
-            as_written = _rows(written) if _FORMULA.search(source) else itertools.repeat(())
+            as_written = _rows(with_formulas()[sheet.title]) if _FORMULA.search(source) else itertools.repeat(())
             for line, (row, twin) in enumerate(zip(_rows(sheet), as_written, strict=False), 1):
                 cells = [_text(cell, other, uncalculated) for cell, other in zip(row, twin or row, strict=True)]
                 workbook.add_row(line, cells)
