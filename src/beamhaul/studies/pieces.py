@@ -25,7 +25,7 @@ from beamhaul.studies.tally import FAILURES_KEPT, Tally, measure, snapshot_count
 # Taken as the code is loaded, since its files may be edited while a notebook runs.
 _CODE = package_digest()
 _REASON_LENGTH = 300
-# Signals take as long as a solve. They are sent in the first slot, and before each snapshot from this many slots on.
+# Signals are slow. They are sent in the first slot, and before each snapshot from this many slots on.
 _SIGNALS_FROM = 8
 
 # The warning filters belong to the whole process, and a Dask worker may have threads.

@@ -92,14 +92,15 @@ def measure(solution: Solution, symbols: int, *, seed: int = 0, ofdm: bool = Tru
     check_run(symbols, seed)
     problem, rng = solution.problem, np.random.default_rng(seed)
     model = sinr(problem, solution.beamformers, solution.quantization_noise_w)
-    users = np.flatnonzero(model > 0)
-    transmitter, receivers = _Transmitter(solution, ofdm), _Receivers(solution, users)
+    users, streams = np.flatnonzero(model > 0), np.flatnonzero(solution.beamformers.any(axis=0))
+    transmitter, receivers = _Transmitter(solution, streams, ofdm), _Receivers(solution, users)
     blocks = math.ceil(symbols / BLOCK_SAMPLES)
     symbols, batches = blocks * BLOCK_SAMPLES, math.ceil(symbols / _BATCH)
     error = np.zeros(len(users))
     for batch in range(batches):
-        data = _qam(rng, (problem.n_users, (blocks + batch) // batches * BLOCK_SAMPLES))
-        error += (np.abs(receivers.estimate(transmitter.send(data, rng), rng) - data[users]) ** 2).sum(axis=1)
+        data = _qam(rng, (len(streams), (blocks + batch) // batches * BLOCK_SAMPLES))
+        estimates = receivers.estimate(transmitter.send(data, rng), rng)
+        error += (np.abs(estimates - data[streams.searchsorted(users)]) ** 2).sum(axis=1)
     measured_db, model_db = np.full((2, problem.n_users), np.nan)
     measured_db[users], model_db[users] = 10 * np.log10(symbols / error), 10 * np.log10(model[users])
     compressed = problem.bandwidth_hz * np.bincount(problem.station_of_antenna, transmitter.bits / symbols)
@@ -128,10 +129,14 @@ def _qam(rng: np.random.Generator, shape: tuple[int, int]) -> ComplexArray:
 class _Transmitter:
     """The central processor and the stations. It adds up each antenna's bits and quantization noise."""
 
-    def __init__(self, solution: Solution, ofdm: bool) -> None:
+    def __init__(self, solution: Solution, streams: np.ndarray, ofdm: bool) -> None:
         problem, beams, rules = solution.problem, solution.beamformers, strategy_named(solution.strategy)
         at_station = solution.shared[problem.station_of_antenna] | (not rules.limited)
-        self._local, self._central, self._ofdm = beams * at_station, beams * ~at_station, ofdm
+        self._local, self._central, self._ofdm = (
+            (beams * at_station)[:, streams],
+            (beams * ~at_station)[:, streams],
+            ofdm,
+        )
         signal_w = compressed_signal_w(problem, beams, solution.shared) * rules.limited
         self._level = np.sqrt(problem.power_w[problem.station_of_antenna] if rules.fixed_codebook else signal_w)
         self._octaves = float(problem.quantizer == BLOCK_FLOATING_POINT)
@@ -140,7 +145,7 @@ class _Transmitter:
         self.bits, self.noise = np.where(np.isinf(bits), np.inf, 0.0), np.zeros(problem.n_antennas)
 
     def send(self, data: ComplexArray, rng: np.random.Generator) -> ComplexArray:
-        """[antenna, symbol], from [user, symbol].
+        """[antenna, symbol], from [stream, symbol].
 
         Each radio has a gain of its own, for which the precoder makes up. It is drawn anew for each batch: any phase,
         and for block floating point, whose steps are powers of two, any level within an octave. With equal gains,

@@ -33,7 +33,7 @@ class RiskWarning(BeamhaulWarning):
 
 
 def warn_of_risk(solutions: Iterable[Solution]) -> None:
-    """Warn of the first that would lose much. Signals take as long as a solve, so they are sent only in doubt."""
+    """Warn of the first that would lose much. Signals take half as long as a solve, so only doubt sends them."""
     for solution in solutions:
         if in_doubt(solution) and (lost := rate_at_risk(solution)) > TELLING_LOSS:
             message = f"On signals, real quantizers cost this answer of {solution.strategy} {100 * lost:.0f} %"
