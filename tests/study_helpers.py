@@ -28,6 +28,11 @@ def assert_same_numbers(results, expected):
     xr.testing.assert_equal(results, expected)
 
 
+def squeezed(results):
+    """Before 2026.9, xarray's own squeeze fails on an axis that is named drop."""
+    return results.isel({axis: 0 for axis, length in results.sizes.items() if length == 1})
+
+
 def wait_until(condition):
     deadline = time.monotonic() + _PATIENCE_SECONDS
     while not condition():

@@ -44,6 +44,11 @@ def save_hdf5(file):
         root["run/h"] = TWIN
 
 
+def save_unnamed(file):
+    array = xr.DataArray(TWIN.T, dims=["antenna", "user_antenna", "user"])
+    array.to_netcdf(file, engine="h5netcdf", invalid_netcdf=True)
+
+
 def quadriga(file):
     """A cell for each user and station, of [user antenna, antenna, subcarrier]."""
     savemat(file, {"H": cell([[BY_STATION[user, :, station, :, 0] for station in range(2)] for user in range(5)])})
@@ -57,11 +62,7 @@ CHANNELS = {
     "h.mat": (lambda file: savemat(file, {"H": TWIN, "note": "text"}), TWIN, [1] * 8),
     "v7.3.mat": (lambda file: save_mat73(file, {"s": {"H": TWIN}}), TWIN, [1] * 8),
     "h.h5": (save_hdf5, TWIN, [1] * 8),
-    "unnamed.nc": (
-        lambda file: xr.DataArray(TWIN.T, dims=["antenna", "user_antenna", "user"]).to_netcdf(file, engine="h5netcdf"),
-        TWIN,
-        [1] * 8,
-    ),
+    "unnamed.nc": (save_unnamed, TWIN, [1] * 8),
     "parts.csv": (table(FLAT.view(float), ",".join(f"re{n},im{n}" for n in range(4))), FLAT[:, None], [1] * 4),
     "rt.npy": (lambda file: np.save(file, (BY_STATION.real, BY_STATION.imag)), TWIN, [4, 4]),
     "sionna.npy": (lambda file: np.save(file, BY_STATION[None]), TWIN, [4, 4]),

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from fairness_helpers import best_user, fair_study, one_antenna, rate_of_the_best
+from study_helpers import squeezed
 
 from beamhaul import BeamhaulWarning, Problem, Solution, compare
 
@@ -11,7 +12,7 @@ SNR_DB = [0, 5, 10, 20]
 
 def noted(study, note, **settings):
     with pytest.warns(BeamhaulWarning, match=note):
-        return compare(study, workers=1, **settings).squeeze()
+        return compare(study, workers=1, **settings).pipe(squeezed)
 
 
 def best_with(problem, weights):
@@ -37,7 +38,7 @@ def test_a_user_who_cannot_be_served_gets_nothing_and_takes_nothing(cut_off):
 
 @pytest.mark.filterwarnings("error::beamhaul.BeamhaulWarning")
 def test_a_user_without_weight_gets_nothing_and_needs_no_note():
-    results = compare(fair_study(SNR_DB, network=one_antenna(SNR_DB, weights=[1, 0, 1, 1])), workers=1).squeeze()
+    results = compare(fair_study(SNR_DB, network=one_antenna(SNR_DB, weights=[1, 0, 1, 1])), workers=1).pipe(squeezed)
     assert (results["rate_bps"].values > 0).tolist() == results["settled"].values.tolist() == [True, False, True, True]
 
 
@@ -69,7 +70,7 @@ def shunning(count, snr_db, **settings):
 def test_users_who_still_wait_for_a_first_turn_are_not_called_out_of_reach():
     """If they were left out, the others' rates would pass for settled, and be a third too high."""
     with pytest.warns(BeamhaulWarning) as raised:
-        results = compare(shunning(3, [10] * 12, slots=50), workers=1).squeeze()
+        results = compare(shunning(3, [10] * 12, slots=50), workers=1).pipe(squeezed)
     assert (results["delivered_rate_bps"][:3] == 0).all()
     assert_as_delivered(results)
     assert ["have not settled in 50 slots" in str(each.message) for each in raised] == [True]
@@ -77,7 +78,7 @@ def test_users_who_still_wait_for_a_first_turn_are_not_called_out_of_reach():
 
 def test_one_user_who_still_waits_keeps_its_share_of_the_time():
     with pytest.warns(BeamhaulWarning) as raised:
-        results = compare(shunning(1, [10] * 12, slots=50), workers=1).squeeze()
+        results = compare(shunning(1, [10] * 12, slots=50), workers=1).pipe(squeezed)
     assert results["rate_bps"][0] == 0
     assert ["the weight of a user has not settled" in str(each.message) for each in raised] == [True]
     assert results["rate_bps"][1:].mean() < results["delivered_rate_bps"][1:].mean()

@@ -110,3 +110,9 @@ def test_numbers_that_may_be_ids_are_asked_about(table, kind, header):
 def test_losses_in_whole_decibels_keep_every_column(table):
     losses = TABLES["loss-db"].round().astype(int)
     assert np.allclose(gains_of(table(losses), "loss-db"), 10 ** (-losses / 10), rtol=1e-12, atol=0)
+
+
+@pytest.mark.parametrize("units", [",dB,dB,dB,dB", "-,[dB],[dB],[dB],[dB]"])
+def test_a_row_of_units_does_not_hide_the_titles(table, units):
+    file = table(-DECIBELS.round().astype(int), header=f"PCI,ue1,ue2,ue3,ue4\n{units}", before=("101,", "97,", "112,"))
+    assert np.allclose(gains_of(file, "loss-db"), 10 ** (DECIBELS.round() / 10), rtol=1e-12, atol=0)

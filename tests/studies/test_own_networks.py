@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from study_helpers import SMALL, best_link
+from study_helpers import SMALL, best_link, squeezed
 
 from beamhaul import BeamhaulWarning, ChannelNetwork, InputError, Problem, SiteNetwork, compare
 from beamhaul.api.studies import as_study
@@ -107,7 +107,7 @@ def test_a_problem_file_is_swept_around_its_own_capacities_by_tier(tmp_path):
     save_problem(SMALL.problem(fronthaul="80/40"), tmp_path / "problem.npz")
     results = compare(tmp_path / "problem.npz")
     assert results["capacity"].values.tolist() == ["20/10", "40/20", "80/40", "160/80", "320/160"]
-    sums = results["rate_bps"].sum("user").squeeze()
+    sums = results["rate_bps"].sum("user").pipe(squeezed)
     assert (sums.diff("capacity") >= -1e-3).all()
     assert (sums.sel(strategy="full-cooperation") >= sums - 1e-3).all()
 

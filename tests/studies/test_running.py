@@ -5,7 +5,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from study_helpers import SMALL, assert_same_numbers, best_link, small_study
+from study_helpers import SMALL, assert_same_numbers, best_link, small_study, squeezed
 
 import beamhaul
 from beamhaul import STRATEGIES, BeamhaulWarning, Curve, Problem, Solution, compare, solve
@@ -20,7 +20,7 @@ ONE_LINK = Problem(channel=[[1.0]], power_w=255, noise_w=1)
 
 
 def test_one_link_gives_its_closed_forms():
-    results = compare(ONE_LINK, fronthaul=[2, 6, 20]).squeeze()
+    results = compare(ONE_LINK, fronthaul=[2, 6, 20]).pipe(squeezed)
     rates, bits = results["rate_bps"], np.array([2, 6, 20])
     assert rates.sel(strategy="data-sharing").values == pytest.approx([2, 6, 8], rel=1e-5)
     assert rates.sel(strategy="compression").values == pytest.approx(np.log2(256 / (1 + 255 / 2.0**bits)), rel=1e-5)

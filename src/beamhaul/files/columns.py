@@ -80,7 +80,7 @@ def find_header(table: Table) -> Header | None:
         for row, below in zip(rows[:_HEADER_WITHIN_ROWS], [*rows[1:], None], strict=False):
             named = {found[0] for found in map(_field_and_rank, row.cells) if found and found[1] <= worst_rank}
             if pair := next((pair for pair in _PAIRS if named >= set(pair)), None):
-                return _header(table, row, below if below and _holds_units(below) else None, pair)
+                return _header(table, row, below if below and holds_units(below) else None, pair)
     for above, row in zip([Row(rows[0].line - 1, []), *rows], rows, strict=False):
         if places := [place for place, cell in enumerate(row.cells) if is_geometry(cell)]:
             place = next((place for place in places if "point" in row[place].lower()), places[0])
@@ -102,6 +102,11 @@ def nearest_field(title: str) -> str | None:
     words, _ = _words_and_unit(title)
     near = [field for field in _SETTINGS if field in words.split()] or get_close_matches(words, _SETTINGS, 1, 0.82)
     return near[0] if near else None
+
+
+def holds_units(row: Row) -> bool:
+    cells = [cell.strip("()[]") for cell in row.cells]
+    return all(is_missing(cell) or re.fullmatch(f"{_UNIT}|°|dbi?|lin(?:ear)?", cell, re.IGNORECASE) for cell in cells)
 
 
 def question_other_titles(table: Table, header: Header) -> None:
@@ -146,11 +151,6 @@ def _field_and_rank(title: str) -> tuple[str, int] | None:
 
 def _names_the_site(title: str) -> bool:
     return _SITE_TITLE.fullmatch(_words_and_unit(title)[0].replace(" ", "")) is not None
-
-
-def _holds_units(row: Row) -> bool:
-    cells = [cell.strip("()[]") for cell in row.cells]
-    return all(is_missing(cell) or re.fullmatch(f"{_UNIT}|°", cell, re.IGNORECASE) for cell in cells)
 
 
 def _words_and_unit(title: str) -> tuple[str, str]:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from beamhaul.errors import InputError
+from beamhaul.files.columns import holds_units
 from beamhaul.files.formats.titles import axis_in, is_fact, is_label, stem_of
 from beamhaul.files.tables import Row, Table, is_comment, is_missing, parse_complex
 
@@ -16,12 +17,12 @@ _LEAST_ID, _SURE_ID = 10, 1000
 
 
 def header_and_sample(table: Table) -> tuple[Row | None, list[Row]]:
-    """The row of titles, if there is one, and the first rows of numbers. Rows before those are a title."""
+    """The row of titles, if there is one, and the first rows of numbers. Others before those are a title or units."""
     rows = table.head
     if (first := next((place for place, row in enumerate(rows) if _holds_numbers(row)), None)) is None:
         raise InputError(f"{table.name} holds no rows of numbers. Give channels as numbers such as 0.3-1.2i.")
     body = [row for row in rows[first:] if not is_comment(row)]
-    above = rows[first - 1] if first else None
+    above = rows[first - 1 - (first > 1 and holds_units(rows[first - 1]))] if first else None
     if above is not None and above.width < max(max(row.width for row in body) - 1, 2):
         above = None
     if len(body) > 1 and _numbers_the_columns(table, body, titled=above is not None):
