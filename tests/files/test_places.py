@@ -1,5 +1,7 @@
 """A list of sites gives the same result however it was saved, or a message that names the cause."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -66,6 +68,8 @@ def test_another_code_page_by_name(tmp_path):
 def test_a_misspelt_column_is_not_ignored_in_silence(tmp_path):
     with pytest.warns(BeamhaulWarning, match="name it 'fronthaul'"):
         read_sites(written(tmp_path, CLEAN.replace("fronthaul", "fronthual")))
+    with warnings.catch_warnings(action="error"):
+        read_sites(written(tmp_path, "x,y,height (m),antenna height,azimuth\n0,0,25,30,120\n"))
 
 
 def test_optional_cells_may_be_empty_and_names_are_made_distinct(tmp_path):

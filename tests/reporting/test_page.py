@@ -164,7 +164,8 @@ def test_the_report_of_a_site_list_says_which_frequency_it_holds_for(tmp_path, f
 @pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning")
 def test_the_map_tells_twelve_tiers_apart(tmp_path):
     sites = [{"x": 100 * n, "y": 40 * (n % 3), "tier": f"kind {n}", "power": "1W"} for n in range(12)]
-    figure = network_map(Findings(beamhaul.compare(write_places(tmp_path, sites), **ONE_QUICK_SLOT)))
-    (legend,) = figure.legends
+    findings = Findings(beamhaul.compare(write_places(tmp_path, sites), **ONE_QUICK_SLOT))
+    assert findings.capacity(0) == "12×10 Mbit/s"
+    (legend,) = network_map(findings).legends
     keys = dict(zip((text.get_text() for text in legend.texts), legend.legend_handles, strict=True))
     assert len({(keys[site["tier"]].get_marker(), keys[site["tier"]].get_markerfacecolor()) for site in sites}) == 12

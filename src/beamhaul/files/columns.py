@@ -100,7 +100,8 @@ def field_of(title: str) -> str | None:
 def nearest_field(title: str) -> str | None:
     """The setting that a title which names no field may be meant for."""
     words, _ = _words_and_unit(title)
-    near = [field for field in _SETTINGS if field in words.split()] or get_close_matches(words, _SETTINGS, 1, 0.82)
+    begin_alike = [field for field in _SETTINGS if field[0] == words[:1]]  # A height is no slip for a weight.
+    near = [field for field in _SETTINGS if field in words.split()] or get_close_matches(words, begin_alike, 1, 0.82)
     return near[0] if near else None
 
 

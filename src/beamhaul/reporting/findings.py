@@ -11,7 +11,7 @@ from beamhaul.files.wording import listed
 from beamhaul.model.arrays import FloatArray, IntArray
 from beamhaul.model.solution import rate_unit
 from beamhaul.model.strategies import opposites_in
-from beamhaul.reporting.words import in_prose, number, shortened
+from beamhaul.reporting.words import in_prose, number, shortened, without_repeats
 from beamhaul.studies import intervals, summary
 from beamhaul.studies.results_file import completed
 
@@ -59,7 +59,7 @@ class Findings:
         self.results = completed(results).isel(capacity=order).transpose(*_AXES)
         self.capacities_bps: FloatArray = capacities[order]
         self.totals_bps: FloatArray = self.capacities_bps.sum(axis=1)
-        self.labels = [label.replace("inf", "∞") for label in self.texts("capacity")]
+        self.labels = [without_repeats(label.replace("inf", "∞")) for label in self.texts("capacity")]
         self.strategies = self.texts("strategy")
         self.bases = self.texts("base_strategy")
         self.rivals = [int(index) for index in np.flatnonzero(self.values("fronthaul_limited"))]

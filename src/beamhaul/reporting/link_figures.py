@@ -35,7 +35,7 @@ def spending(findings: Findings) -> Figure:
         limits = findings.capacities_bps[capacity, order] / findings.scale
         _draw_links(panels[row, column], shared[rival, capacity, order], compressed[rival, capacity, order], limits)
         panels[row, 0].set_ylabel(shortened(findings.strategies[rival], 18))
-        panels[0, column].set_title(capitalised(shortened(findings.capacity(capacity), 24)))
+        panels[0, column].set_title(capitalised(shortened(findings.capacity(capacity), 80 // len(capacities))))
     for column in panels.T:
         top = max((axes.dataLim.y1 for axes in column if np.isfinite(axes.dataLim.y1)), default=0.0)
         column[0].set_ylim(0, 1.08 * top or 1)

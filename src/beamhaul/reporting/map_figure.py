@@ -40,7 +40,8 @@ def network_map(findings: Findings) -> Figure:
     figure, panels = _panels(max(len(strategies), 1), float((high - low)[1] / (high - low)[0]))
     for axes, strategy in zip(panels, strategies, strict=False):
         axes.add_collection(_links(findings, strategy, stations, users, scale))
-        axes.set_title(f"{shortened(findings.strategies[strategy], 28)} at {findings.capacity(findings.focus)}")
+        capacity = shortened(findings.capacity(findings.focus), 24)
+        axes.set_title(f"{shortened(findings.strategies[strategy], 28)} at {capacity}")
     for axes in panels:
         keys = _draw_places(axes, findings, stations / scale, users / scale)
         axes.set(xlim=(low[0] / scale, high[0] / scale), ylim=(low[1] / scale, high[1] / scale), aspect="equal")

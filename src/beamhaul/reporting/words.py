@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import groupby
 
 import numpy as np
 
@@ -62,7 +63,14 @@ def capacity_text(
     by_tier = [np.unique(capacity_bps[np.array(tier_of_station) == tier]) for tier in tiers]
     if any(len(values) > 1 for values in by_tier):
         return f"{number(capacity_bps[np.isfinite(capacity_bps)].sum() / scale, digits)} {unit} in all"
-    return f"{'/'.join(number(values[0] / scale, digits) for values in by_tier)} {unit}"
+    return without_repeats(f"{'/'.join(number(values[0] / scale, digits) for values in by_tier)} {unit}")
+
+
+def without_repeats(capacity: str) -> str:
+    """Three or more tiers in a row with one capacity are counted: "80/3×40 Mbit/s" for "80/40/40/40 Mbit/s"."""
+    figures, space, rest = capacity.partition(" ")
+    runs = [list(run) for _, run in groupby(figures.split("/"))]
+    return "/".join(f"{len(run)}×{run[0]}" if len(run) > 2 else "/".join(run) for run in runs) + space + rest
 
 
 def shortened(name: str, letters: int) -> str:
