@@ -116,3 +116,13 @@ def test_losses_in_whole_decibels_keep_every_column(table):
 def test_a_row_of_units_does_not_hide_the_titles(table, units):
     file = table(-DECIBELS.round().astype(int), header=f"PCI,ue1,ue2,ue3,ue4\n{units}", before=("101,", "97,", "112,"))
     assert np.allclose(gains_of(file, "loss-db"), 10 ** (DECIBELS.round() / 10), rtol=1e-12, atol=0)
+
+
+def test_a_count_beside_whole_decibels_is_left_out_with_a_warning(table):
+    with pytest.warns(BeamhaulWarning, match="only counts up"):
+        assert gains_of(table(DECIBELS.astype(int), before=("0,", "1,", "2,"))).shape == (3, 4)
+
+
+def test_small_whole_amplitudes_are_no_ids(tmp_path):
+    (tmp_path / "h.csv").write_text("6,-2\n5,-3\n")
+    assert read_channels(tmp_path / "h.csv", axes="user,antenna").at(0).ravel().tolist() == [6, -2, 5, -3]

@@ -48,7 +48,7 @@ def label_columns(table: Table, header: Row | None, sample: list[Row]) -> set[in
     for column in dict.fromkeys(values[:2] + values[-1:]):
         others = [other for other in values if other != column and other not in labels]
         own, rest = _cells(sample, [column]), _cells(sample, others)
-        if column == 0 and len(own) > 1 and _counts(own) and not _are_whole(rest):
+        if column == 0 and _only_counts(own, rest):
             _say_labels(table, "the first column")
             labels.add(0)
         elif others and (_stands_out(own, rest) or _titled_apart(titles, column, others, own)):
@@ -86,7 +86,7 @@ def _numbers_the_columns(table: Table, body: list[Row], *, titled: bool) -> bool
         return False
     if first and (_counts(own) or (not titled and cells[0] and _is_corner(cells[0]))):
         return True
-    if not first and len(own) > 1 and _counts(own) and not _are_whole(rest):
+    if not first and _only_counts(own, rest):
         _say_labels(table, f"{table.row_word} {body[0].line}")
         return True
     if titled or not _stands_out(own, rest):
@@ -108,6 +108,10 @@ def _counts(cells: Sequence[str]) -> bool:
     return any(list(cells) == [str(start + n) for n in range(len(cells))] for start in (0, 1))
 
 
+def _only_counts(cells: list[str], others: list[str]) -> bool:
+    return len(cells) > 1 and _counts(cells) and (not _are_whole(others) or _stands_out(cells, others))
+
+
 def _are_whole(cells: Sequence[str]) -> bool:
     return all(_WHOLE.fullmatch(cell) or is_missing(cell) or cell[0].isalpha() for cell in cells)
 
@@ -127,7 +131,7 @@ def _stands_out(cells: list[str], others: list[str]) -> bool:
     if not (rest := numbers[np.isfinite(numbers)].real).size or not np.isfinite(own).all() or not own.any():
         return False
     low, high = rest.min(), rest.max()
-    if high < -1 and not numbers.imag.any():  # Beside gains in dB.
+    if high <= -_LEAST_ID and not numbers.imag.any():  # Beside gains in dB.
         return True
     margin = min(high - low, _SURE_ID)
     signs = (
