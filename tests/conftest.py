@@ -1,9 +1,12 @@
 import importlib.util
+from functools import partial
 from pathlib import Path
 
 import pytest
 from feasibility import broken_limits
 from hypothesis import HealthCheck, settings
+
+from beamhaul.solvers import methods
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -11,6 +14,12 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=25, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def short_search(monkeypatch):
+    """For what must hold of any answer, and not only of the optimum that the whole budget would mostly find."""
+    monkeypatch.setattr(methods, "tuned", partial(methods.tuned, small_budget=600.0))
 
 
 @pytest.fixture(scope="session")

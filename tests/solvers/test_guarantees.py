@@ -1,6 +1,5 @@
 """What holds between strategies, methods, starts and capacities on any problem."""
 
-from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -11,20 +10,16 @@ from hypothesis import strategies as draw
 from solver_helpers import awkward_problem, seeds
 
 from beamhaul import STRATEGIES, PaperSettings, Solution, solve, sweep
-from beamhaul.solvers import methods
 from beamhaul.solvers.solve import Solver
 
-pytestmark = pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning", "error::RuntimeWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning", "error::RuntimeWarning"),
+    pytest.mark.usefixtures("short_search"),
+]
 
 any_strategy = draw.sampled_from(STRATEGIES)
 quick_method = draw.sampled_from(["fast", "paper"])
 ROUNDING = 1 - 1e-12
-
-
-@pytest.fixture(autouse=True)
-def short_search(monkeypatch):
-    """A guarantee must not rest on the search finding the optimum, as it mostly would with its whole budget."""
-    monkeypatch.setattr(methods, "tuned", partial(methods.tuned, small_budget=600.0))
 
 
 def value(solution):

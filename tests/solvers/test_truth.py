@@ -107,6 +107,7 @@ def test_ample_fronthaul_gives_full_cooperation(strategy, capacity):
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("method", ["fast", "paper"])
 @pytest.mark.parametrize("strategy", ["data-sharing", "compression", "compression-fixed", "hybrid"])
+@pytest.mark.usefixtures("short_search")
 def test_prices_are_the_slopes_in_capacity(strategy, method, seed):
     problem = small_problem(seed, antennas=(1, 1, 1), users=3)
     solution, step = solve(problem, strategy, method), 0.02
