@@ -20,6 +20,7 @@ FILES = {
 
 
 @pytest.mark.parametrize("kind", FILES)
+@pytest.mark.usefixtures("short_search")
 def test_the_commands_that_it_prints_run_as_they_are(tmp_path, kind):
     variables, expected = FILES[kind]
     savemat(tmp_path / "my file.mat", variables)

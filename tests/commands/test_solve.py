@@ -31,6 +31,7 @@ def test_one_link_has_its_closed_form(tmp_path):
 
 
 @pytest.mark.parametrize("strategy", beamhaul.STRATEGIES)
+@pytest.mark.usefixtures("short_search")
 def test_independent_code_finds_the_files_feasible(tmp_path, faults, strategy):
     files = tmp_path / "p.npz", tmp_path / "s.npz"
     flags = ("--quantizer", "block-floating-point", "--save-problem", files[0], "--out", files[1])

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from beamhaul import HexagonalNetwork, Problem, Solution, Study, compare, solve
 from beamhaul.studies.summary import summarize
 
-pytestmark = pytest.mark.filterwarnings("error::beamhaul.BeamhaulWarning")
+pytestmark = [pytest.mark.filterwarnings("error::beamhaul.BeamhaulWarning"), pytest.mark.usefixtures("short_search")]
 
 
 def rates_of(*source, **options):

@@ -33,6 +33,7 @@ def test_nothing_of_an_unknown_links_fading_is_seen():
     known=st.integers(1, 3),
     seed=st.integers(0, 1000),
 )
+@pytest.mark.usefixtures("short_search")
 def test_rates_on_the_true_channel_keep_every_limit(strategy, method, known, seed):
     drop = NETWORK.drop(seed)
     truth = drop.problem(0, fronthaul_bps=NETWORK.capacity_bps("160/60"))

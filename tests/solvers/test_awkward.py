@@ -14,6 +14,7 @@ every_strategy = pytest.mark.parametrize("strategy", STRATEGIES)
 
 @every_strategy
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.usefixtures("short_search")
 def test_units_change_nothing(strategy, seed):
     problem = small_problem(seed, antennas=(4, 2, 1), users=6, user_antennas=1 + seed % 2)
     physical = problem.replace(

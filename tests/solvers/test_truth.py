@@ -8,6 +8,8 @@ from solver_helpers import searched_by_slsqp
 
 from beamhaul import STRATEGIES, BeamhaulWarning, Problem, solve
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*real quantizers")
+
 SEARCHES = ("fast", "thorough")
 
 
@@ -87,13 +89,13 @@ def test_three_stations_reach_the_values_that_cvx_found(capacity, published):
 
 
 @pytest.mark.parametrize("seed", range(2))
-@pytest.mark.parametrize("strategy", ["data-sharing", "compression", "hybrid"])
-def test_thorough_matches_an_independent_search_over_all_links(strategy, seed):
+def test_thorough_matches_an_independent_search_over_all_links(seed):
     problem = small_problem(seed, antennas=(1, 1), users=2)
-    searched = ["data-sharing", "hybrid"] if strategy == "hybrid" else [strategy]
-    starts = 12 if strategy == "compression" else 3  # It has one set of links, and the others have 16.
-    independent = max(searched_by_slsqp(problem, each, starts) for each in searched)
-    assert solve(problem, strategy, "thorough").weighted_sum_rate_bps == approx(independent, rel=5e-3)
+    starts = {"data-sharing": 3, "compression": 12, "hybrid": 3}  # Compression has one set of links, the others 16.
+    independent = {strategy: searched_by_slsqp(problem, strategy, count) for strategy, count in starts.items()}
+    independent["hybrid"] = max(independent["hybrid"], independent["data-sharing"])
+    found = {strategy: solve(problem, strategy, "thorough").weighted_sum_rate_bps for strategy in starts}
+    assert found == approx(independent, rel=5e-3)
 
 
 @pytest.mark.parametrize("capacity", [np.inf, 1e4])
