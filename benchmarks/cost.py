@@ -5,15 +5,13 @@
 It also measures the longest stretch in which Python cannot act on Ctrl-C. It takes about a quarter of an hour.
 """
 
-import resource
 import signal
-import sys
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
-from speed_common import duration, print_table
+from speed_common import duration, peak_bytes, print_table
 
 import beamhaul
 from beamhaul.solvers.cost import slot_cost
@@ -53,7 +51,7 @@ def measure(network: dict, strategy: str, method: str) -> list[str]:
     beamhaul.solve(problem, strategy, method)
     signal.setitimer(signal.ITIMER_REAL, 0)
     ticks.append(time.perf_counter())
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    peak = peak_bytes()
     forecast, deaf = slot_cost(hexagons.shape, strategy, method), max(map(float.__sub__, ticks[1:], ticks))
     return [
         f"{len(hexagons.stations)}, {problem.n_antennas}, {problem.n_users:,}",

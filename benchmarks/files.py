@@ -6,8 +6,6 @@ Prints the table of docs/files.md. It takes about five minutes.
 """
 
 import json
-import resource
-import sys
 import tempfile
 import time
 import warnings
@@ -17,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import openpyxl
-from speed_common import duration, print_table
+from speed_common import duration, peak_bytes, print_table
 
 import beamhaul
 
@@ -91,7 +89,7 @@ def measure(file: Path, reading: dict) -> str:
     warnings.simplefilter("ignore", beamhaul.BeamhaulWarning)
     start = time.perf_counter()
     assert beamhaul.inspect(file, **reading).commands
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    peak = peak_bytes()
     return f"{file.stat().st_size / 1e6:.1f} MB: {duration(time.perf_counter() - start)}, {peak / 1e6:,.0f} MB"
 
 

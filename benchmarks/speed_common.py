@@ -52,6 +52,13 @@ def seconds_of(work: Callable[[], object], repeats: int = 1) -> float:
     return min(times)
 
 
+def peak_bytes() -> int:
+    """The largest resident size that this process has had."""
+    import resource  # Windows lacks it, and most benchmarks do not need it.
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
 def duration(seconds: float) -> str:
     value, unit = (seconds * 1e6, "µs") if seconds < 1e-3 else (seconds * 1e3, "ms") if seconds < 1 else (seconds, "s")
     return f"{value:,.{0 if value >= 9.95 else 1}f} {unit}"

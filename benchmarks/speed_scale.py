@@ -1,6 +1,5 @@
 """Time and peak memory of one slot against the size of the paper's single-antenna network, with equal weights."""
 
-import resource
 import sys
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -9,7 +8,7 @@ from multiprocessing import get_context
 from statistics import fmean
 from typing import NamedTuple
 
-from speed_common import MAIN_STRATEGIES, duration, print_table, seconds_of
+from speed_common import MAIN_STRATEGIES, duration, peak_bytes, print_table, seconds_of
 
 import beamhaul
 
@@ -36,8 +35,7 @@ def measure(method: str, strategy: str, sizes: Sequence[tuple[int, int]]) -> lis
         network = beamhaul.HexagonalNetwork(cells=cells, users_per_cell=users)
         problems = (network.problem(drop=drop, fronthaul=FRONTHAUL) for drop in range(DROPS if cells <= 7 else 1))
         seconds = fmean(seconds_of(partial(beamhaul.solve, problem, strategy, method)) for problem in problems)
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-        costs.append(Cost(seconds, peak / 2 ** (20 if sys.platform == "darwin" else 10)))
+        costs.append(Cost(seconds, peak_bytes() / 2**20))
     return costs
 
 

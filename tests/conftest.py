@@ -17,6 +17,12 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture
+def no_report(monkeypatch):
+    """The report, which is slow to draw, is left out."""
+    monkeypatch.setattr("beamhaul.reporting.study_report.write_report", lambda results, folder: None)
+
+
+@pytest.fixture
 def short_search(monkeypatch):
     """For what must hold of any answer, and not only of the optimum that the whole budget would mostly find."""
     monkeypatch.setattr(methods, "tuned", partial(methods.tuned, small_budget=600.0))

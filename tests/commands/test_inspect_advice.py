@@ -79,10 +79,8 @@ GAINS = {
 
 
 @pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    """The report, which is slow to draw, is left out."""
+def folder(tmp_path, monkeypatch, no_report):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("beamhaul.reporting.study_report.write_report", lambda results, folder: None)
 
 
 def solved_problem(file):

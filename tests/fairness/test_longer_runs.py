@@ -12,13 +12,10 @@ from beamhaul import BeamhaulWarning, InputError, compare
 from beamhaul.studies.runner import Runner
 from beamhaul.studies.summary import summarize
 
+pytestmark = pytest.mark.usefixtures("no_report")
+
 SNR_DB = [0, 10, 20]
 RATES = ("sum_rate_bps", "median_rate_bps", "p5_rate_bps")
-
-
-@pytest.fixture(autouse=True)
-def without_report(monkeypatch):
-    monkeypatch.setattr("beamhaul.reporting.study_report.write_report", lambda results, folder: None)
 
 
 def widest(results):

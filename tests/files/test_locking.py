@@ -29,8 +29,7 @@ def without_locks(request, monkeypatch):
     monkeypatch.setattr(h5py.File, "__init__", open_hdf5)
 
 
-def test_a_study_runs_with_a_word_of_caution(tmp_path, monkeypatch):
-    monkeypatch.setattr("beamhaul.reporting.study_report.write_report", lambda results, folder: None)
+def test_a_study_runs_with_a_word_of_caution(tmp_path, no_report):
     with pytest.warns(BeamhaulWarning, match="has no locks. Make sure that only one run"):
         compare(Problem(channel=[[1.0]], power_w=255, noise_w=1), fronthaul=[2], out=tmp_path)
     assert open_results(tmp_path / "results.nc")["rate_bps"].max() == pytest.approx(8, rel=1e-5)

@@ -25,10 +25,9 @@ def run(*arguments):
 
 
 @pytest.fixture
-def link(tmp_path, monkeypatch):
-    """A problem file in the working folder. The report, which is slow to draw, is left out."""
+def link(tmp_path, monkeypatch, no_report):
+    """A problem file in the working folder."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("beamhaul.reporting.study_report.write_report", lambda results, folder: None)
     save_problem(Problem(channel=[[1.0]], power_w=255, noise_w=1), "link.npz")
     return "link.npz"
 

@@ -204,8 +204,7 @@ def test_a_checkpoint_never_serves_other_work(change, tmp_path):
     assert study.replace(**change).fingerprint != study.fingerprint
 
 
-def test_work_of_another_solver_is_neither_reused_nor_replaced_unasked(tmp_path, monkeypatch):
-    monkeypatch.setattr("beamhaul.reporting.study_report.write_report", lambda results, folder: None)
+def test_work_of_another_solver_is_neither_reused_nor_replaced_unasked(tmp_path, monkeypatch, no_report):
     settings, told = {"fronthaul": [2, 6], "out": tmp_path, "workers": 1}, []
     compare(ONE_LINK, **settings)
     for module in ("jobs", "study"):

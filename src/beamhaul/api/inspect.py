@@ -18,7 +18,7 @@ from beamhaul.files.problems import load_problem
 from beamhaul.files.solutions import read_solution_file
 from beamhaul.files.stored import Arrays
 from beamhaul.files.survey import ArraySurvey, survey
-from beamhaul.files.wording import network_size
+from beamhaul.files.wording import flag_of, network_size
 from beamhaul.files.writing import StrPath
 from beamhaul.model.strategies import ANY_MIX
 
@@ -53,9 +53,7 @@ def inspect(path: StrPath, **reading: Any) -> Inspection:
     if found.kind == "places":
         advice = advice_on_places(file, reading)
     elif misplaced := [key for key in _ONLY_FOR_PLACES if key in reading]:
-        raise InputError(
-            f"--{misplaced[0].replace('_', '-')} is for a list of places, and {file} is none. Leave it out."
-        )
+        raise InputError(f"{flag_of(misplaced[0])} is for a list of places, and {file} is none. Leave it out.")
     elif found.kind == "study":
         advice = _on_study(file)
     else:

@@ -6,6 +6,7 @@ from typing import Any
 from beamhaul.errors import InputError
 from beamhaul.files.kinds import kind_of_source
 from beamhaul.files.problems import ProblemSource, read_problems
+from beamhaul.files.wording import flag_of
 from beamhaul.model.problem import Problem
 
 # As in "80/40Mbps", but not "4bit/s/Hz".
@@ -24,7 +25,7 @@ def problem_of(
         study = as_study(source, seed=seed, **settings)
         return study.network.problem(seed=study.seed, slot=slot, fronthaul=fronthaul)
     for name in sorted(settings.keys() & {"preset", "users", "near", "radius", "merge_sites", "frequency"}):
-        flag = "--" + name.replace("_", "-")
+        flag = flag_of(name)
         raise InputError(f"{flag} goes with a network whose channels are drawn, and these are given. Leave it out.")
     if isinstance(fronthaul, str) and _BY_TIER.search(fronthaul):
         from beamhaul.studies.channels import ChannelNetwork

@@ -53,7 +53,7 @@ _PAIRS = (("longitude", "latitude"), ("x", "y"))
 _SETTINGS = ("tier", "antennas", "power", "fronthaul", "weight")
 # Titles, notes and blank lines come before the header, but not this many.
 _HEADER_WITHIN_ROWS = 50
-_LONGEST_TITLE = 100
+LONGEST_TITLE = 100
 
 
 @dataclass(frozen=True)
@@ -141,7 +141,7 @@ def _header(table: Table, row: Row, units: Row | None, position: tuple[str, ...]
 
 @lru_cache(maxsize=4096)
 def _field_and_rank(title: str) -> tuple[str, int] | None:
-    if len(title) > _LONGEST_TITLE or not any(map(str.isalpha, title)):
+    if len(title) > LONGEST_TITLE or not any(map(str.isalpha, title)):
         return None
     words, _ = _words_and_unit(title)
     if (plain := _FIELD_OF_TITLE.get(_OWNERS.sub("", words))) is not None:
@@ -155,7 +155,7 @@ def _names_the_site(title: str) -> bool:
 
 
 def _words_and_unit(title: str) -> tuple[str, str]:
-    title = narrow(title[:_LONGEST_TITLE]).lstrip("#% ").rstrip(": ")
+    title = narrow(title[:LONGEST_TITLE]).lstrip("#% ").rstrip(": ")
     match = _TITLE_WITH_UNIT.fullmatch(title) or _JOINED_UNIT.fullmatch(title)
     name, unit = (match[1], match[match.lastindex or 0]) if match else (title, "")
     words = re.sub(r"[\s_.-]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)).strip().lower()

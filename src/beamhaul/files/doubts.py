@@ -34,7 +34,7 @@ def _doubt_of_real(array: SlotArray, values: np.ndarray, layout: str | None) -> 
             f"is real, but the channels of the {layout} layout are complex. If it is only their real part, save both "
             "parts; for two arrays in a file, give --variable REAL,IMAG."
         )
-    if values.size and (kinds := likely_gains(values.min(), values.max())):
+    if kinds := likely_gains(values):
         sign = "negative" if values.max() < 0 else "positive"
         return f"holds only {sign} real numbers, which were read as amplitudes. {advice_on(kinds)}"
     if "station" in array.names and "antenna" not in array.names:

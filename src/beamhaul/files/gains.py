@@ -32,8 +32,9 @@ def kind_of_gains(gains: str | None, gains_db: bool) -> str | None:
     return "db" if gains_db else gains
 
 
-def likely_gains(low: float, high: float) -> list[str]:
-    """The kinds of gains that real values in this range may be, the likeliest first. Zeros do not count."""
+def likely_gains(values: FloatArray) -> list[str]:
+    """The kinds of gains that these real values may be, the likeliest first."""
+    low, high = _range(values)
     if high < -1:
         return ["db"]
     if low > _LEAST_LOSS_DB:
@@ -41,6 +42,12 @@ def likely_gains(low: float, high: float) -> list[str]:
     if low >= 0:
         return ["linear"] if high <= 1 or high > _MOST_GAIN_DB else ["linear", "db", "loss-db"]
     return []
+
+
+def _range(values: FloatArray) -> tuple[float, float]:
+    """Of those that are finite and not zero; NaN if none is."""
+    present = values[np.isfinite(values) & (values != 0)]
+    return (present.min(), present.max()) if present.size else (math.nan, math.nan)
 
 
 def advice_on(kinds: list[str]) -> str:
@@ -87,8 +94,7 @@ def _linear_gains(table: SlotArray, kind: str, missing_links: bool) -> FloatArra
     values = table.arranged(table.stored.whole(table.what))[0, :, 0].T.astype(float)
     if (missing := np.isnan(values)).any() and not missing_links:
         raise refuse_values(table, "NaN")
-    present = values[np.isfinite(values) & (values != 0)]
-    likely = likely_gains(present.min(), present.max()) if present.size else []
+    likely = likely_gains(values)
     if kind == "linear" and (values < 0).any():
         raise InputError(f"{table.what} has negative values, which no linear gain is. {advice_on(['db'])}")
     decibels = np.where(missing, -math.inf, gain_db(values, kind))
@@ -96,7 +102,8 @@ def _linear_gains(table: SlotArray, kind: str, missing_links: bool) -> FloatArra
         raise InputError(f"{table.what} has a gain of {decibels.max():g} dB, which no link has. {advice_on([*GAINS])}")
     doubt = None
     if likely and kind not in likely:
-        doubt = f"lies between {present.min():.4g} and {present.max():.4g}, unlike {GAINS[kind]}. {advice_on(likely)}"
+        low, high = _range(values)
+        doubt = f"lies between {low:.4g} and {high:.4g}, unlike {GAINS[kind]}. {advice_on(likely)}"
     elif kind != "linear" and (values == 0).any() and likely in (["db"], ["loss-db"]):
         doubt = "has cells of 0, which are read as links of 0 dB. For no signal, empty them and add --missing-links."
     elif re.search(r"rsrp|rssi|dbm", table.what.rpartition(": ")[2], re.IGNORECASE):

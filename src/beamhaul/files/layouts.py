@@ -89,9 +89,8 @@ def layout_axes(layout: str, array: StoredArray, what: str) -> Names:
         expected = next(iter(LAYOUTS[layout].forms.values()))[0]
         raise InputError(f"{has_shape}, but the {layout} layout is {expected}. Name the axes with --axes.")
     taken, doubt = forms[0], "can be read in several ways" * (len(forms) > 1)
-    if layout == "deepmimo" and (by_path := [form for form in forms if holds_paths(array, form)]):
-        taken = by_path[0].replace("subcarrier", "path")
-        doubt = "looks like DeepMIMO's time domain, whose paths are added up and not scaled"
+    if by_path := time_domain_reading(layout, array, forms):
+        taken, doubt = by_path, "looks like DeepMIMO's time domain, whose paths are added up and not scaled"
     if doubt:
         others = " or ".join(f"--axes {form}" for form in forms if form != taken)
         message = f"{has_shape}, and {doubt}. It was read as --axes {taken}. For another reading, add {others}"
@@ -99,7 +98,14 @@ def layout_axes(layout: str, array: StoredArray, what: str) -> Names:
     return matched(parse_axes(taken), array) or ()
 
 
-def holds_paths(array: StoredArray, form: str) -> bool:
+def time_domain_reading(layout: str, array: StoredArray, forms: list[str]) -> str | None:
+    """The first of these readings under which DeepMIMO's array holds paths, with that axis so named."""
+    if layout != "deepmimo":
+        return None
+    return next((form.replace("subcarrier", "path") for form in forms if _holds_paths(array, form)), None)
+
+
+def _holds_paths(array: StoredArray, form: str) -> bool:
     """Whether what the form calls subcarriers are the paths of a ray tracer.
 
     A path is equally strong on all antennas, unlike a sum of paths, and a user with fewer paths has zeros at the end.

@@ -49,15 +49,11 @@ class Neighbourhood:
 
     def rows(self, name: str, coordinates: FloatArray, in_degrees: bool) -> IntArray:
         """Those within the radius, of which there must be some."""
-        points = as_points(coordinates, in_degrees)
-
-        def distances_m(centre: tuple[float, float]) -> FloatArray:
-            return np.asarray(np.linalg.norm(points - as_points(np.array([centre]), in_degrees), axis=1))
-
         order = "latitude,longitude" if in_degrees else "x,y in metres, as in the file"
         if in_degrees and (abs(self.near[0]) > 90 or abs(self.near[1]) > 360):
             raise InputError(f"--near is {self.near[0]:g},{self.near[1]:g}, which is not on the globe. Give {order}.")
-        distance_m = distances_m(self.near[::-1] if in_degrees else self.near)
+        centre = np.array([self.near[::-1] if in_degrees else self.near])
+        distance_m = np.linalg.norm(as_points(coordinates, in_degrees) - as_points(centre, in_degrees), axis=1)
         if not (inside := distance_m <= self.radius_m).any():
             raise InputError(
                 f"{name} has no place within {units.format_distance(self.radius_m)} of {self.near[0]:.9g},"

@@ -1,4 +1,4 @@
-"""Sizes and lists in words."""
+"""Sizes, lists and flags in words."""
 
 from collections.abc import Sequence
 
@@ -10,6 +10,10 @@ def counted(count: int, noun: str) -> str:
 def listed(items: Sequence[str]) -> str:
     """a, b and c."""
     return " and ".join([", ".join(items[:-1]), items[-1]]) if len(items) > 1 else "".join(items)
+
+
+def flag_of(keyword: str) -> str:
+    return "--" + keyword.replace("_", "-")
 
 
 def network_size(stations: int, channel_shape: tuple[int, ...]) -> str:

@@ -16,7 +16,7 @@ from beamhaul.files.choosing import best_fitting, named, numeric_arrays
 from beamhaul.files.formats import is_tabular
 from beamhaul.files.formats.tabular import with_complex_axis
 from beamhaul.files.gains import GAINS, likely_gains
-from beamhaul.files.layouts import holds_paths, readings
+from beamhaul.files.layouts import readings, time_domain_reading
 from beamhaul.files.stored import Arrays, StoredArray, are_parts, paired
 from beamhaul.files.survey import ArraySurvey, first_part, survey
 from beamhaul.files.wording import counted, network_size
@@ -88,7 +88,7 @@ def _choices(
     """The options that may read an array, and a sentence on how sure that is."""
     own, is_told = own_axes(array), bool(reading.get("gains") or reading.get("gains_db"))
     if facts.kind == "real" and len(array.shape) == 2 and set(own or ()) <= {"station", "user"}:
-        kinds = likely_gains(*_range_without_zeros(array)) or ["db"] * (max(-facts.low, facts.high) > _LIKE_DECIBELS)
+        kinds = likely_gains(first_part(array)) or ["db"] * (max(-facts.low, facts.high) > _LIKE_DECIBELS)
         if kinds or is_told:
             return _as_gains(file, name, array, [] if is_told else kinds)
     if own:
@@ -129,18 +129,18 @@ def _as_gains(file: str, name: str, array: StoredArray, kinds: list[str]) -> tup
 
 def _as_layout(name: str, array: StoredArray, layout: str, forms: list[str]) -> tuple[list[Options], str]:
     note = f"{name} has the shape of the {layout} layout. Check that it is one."
-    if layout == "deepmimo" and (by_path := [form for form in forms if holds_paths(array, form)]):
-        options = {"layout": layout, "axes": by_path[0].replace("subcarrier", "path")}
+    if by_path := time_domain_reading(layout, array, forms):
+        options = {"layout": layout, "axes": by_path}
         return [options], f"{name} looks like DeepMIMO's time domain, whose paths are added up."
     if len(forms) > 1:  # The forms that a program itself gives come last, so that older commands keep their meaning.
         forms, note = forms[::-1], f"{note} It can be read in several ways: pick one."
     choices: list[Options] = [{"layout": layout, "axes": form if len(forms) > 1 else None} for form in forms]
-    for choice, form in zip(choices, forms, strict=True) if layout == "deepmimo" else ():
-        kept = dict(zip(form.split(","), array.shape, strict=False)).get("subcarrier", 1)
-        choice["subcarriers"] = kept if kept > 1 else _DEEPMIMO_SUBCARRIERS
-    return choices, note + " --subcarriers is the number in its OFDM settings, which may be more than were kept." * (
-        layout == "deepmimo"
-    )
+    if layout == "deepmimo":
+        note += " --subcarriers is the number in its OFDM settings, which may be more than were kept."
+        for choice, form in zip(choices, forms, strict=True):
+            kept = dict(zip(form.split(","), array.shape, strict=False)).get("subcarrier", 1)
+            choice["subcarriers"] = kept if kept > 1 else _DEEPMIMO_SUBCARRIERS
+    return choices, note
 
 
 def _tried(file: str, array: StoredArray, options: Options) -> Channels | InputError:
@@ -153,12 +153,6 @@ def _tried(file: str, array: StoredArray, options: Options) -> Channels | InputE
             return read_channels(array, **options, name="It")
     except InputError as error:
         return error
-
-
-def _range_without_zeros(array: StoredArray) -> tuple[float, float]:
-    values = first_part(array)
-    values = values[np.isfinite(values) & (values != 0)]
-    return (values.min(), values.max()) if values.size else (math.nan, math.nan)
 
 
 def _mean_gain_db(channels: Channels) -> float:

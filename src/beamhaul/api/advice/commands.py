@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from beamhaul.files.wording import flag_of
+
 
 class Advice(NamedTuple):
     notes: list[str]
@@ -19,6 +21,6 @@ def command(verb: str, *files: str, options: Mapping[str, Any] | None = None) ->
     words = ["beamhaul", verb, *(os.path.join(os.curdir, file) if file.startswith("-") else file for file in files)]
     for name, value in (options or {}).items():
         if value is not None and value is not False:
-            words.append(f"--{name.replace('_', '-')}")
+            words.append(flag_of(name))
             words += [] if value is True else [",".join(map(str, np.ravel(value)))]
     return (subprocess.list2cmdline if os.name == "nt" else shlex.join)(words)

@@ -15,7 +15,7 @@ from beamhaul.files.geodesy import east_and_north
 from beamhaul.files.places import Places, in_metres, middle_of, read_sites, read_users
 from beamhaul.files.positions import Neighbourhood
 from beamhaul.files.sectors import first_rows, sharing_a_place, site_of_row
-from beamhaul.files.wording import counted
+from beamhaul.files.wording import counted, flag_of
 from beamhaul.model.arrays import FloatArray, IntArray
 from beamhaul.network.radio import USUAL_BANDWIDTH_HZ
 
@@ -33,9 +33,7 @@ _MOST_TIERS = 12
 
 def advice_on_places(file: str, reading: dict[str, Any]) -> Advice:
     if unused := sorted(reading.keys() - set(_PLACE_KEYS)):
-        raise InputError(
-            f"{file} is a list of places, and --{unused[0].replace('_', '-')} is for channels. Leave it out."
-        )
+        raise InputError(f"{file} is a list of places, and {flag_of(unused[0])} is for channels. Leave it out.")
     within, encoding = Neighbourhood.of(reading.get("near"), reading.get("radius")), reading.get("encoding")
     if (
         re.search(r"(?<![a-z])(users?|ues?|subscribers?)(?![a-z])", stem := os.path.basename(file).lower())

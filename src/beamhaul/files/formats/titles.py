@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from beamhaul.files.axes import axis_of
-from beamhaul.files.columns import field_of
+from beamhaul.files.columns import LONGEST_TITLE, field_of
 
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+|[^\W\d_]+")
 _NUMBERING = "ids?|idx|index|identifier|identity|name|label|no|nr|num|number|code|key|row|unnamed"
@@ -48,16 +48,15 @@ _FACTS = frozenset(
 )
 _PARTS = ({"real", "re"}, {"imaginary", "imag", "img", "im"})
 _PHASES = {"phase", "angle", "arg"}
-_LONGEST_TITLE = 100
 
 
 def words_of(title: str) -> list[str]:
-    return [word.lower() for word in _WORD.findall(title[:_LONGEST_TITLE])]
+    return [word.lower() for word in _WORD.findall(title[:LONGEST_TITLE])]
 
 
 def axis_in(title: str) -> str | None:
     """The axis that a title such as "user" or "antenna_id" names."""
-    axis = axis_of(re.sub(r"[\s_-]*(id|idx|index)$", "", title[:_LONGEST_TITLE], flags=re.IGNORECASE))
+    axis = axis_of(re.sub(r"[\s_-]*(id|idx|index)$", "", title[:LONGEST_TITLE], flags=re.IGNORECASE))
     return None if axis == "path" else axis  # That is more often the path of a file.
 
 

@@ -41,8 +41,14 @@ def feared_loss(solution: Solution) -> float:
     correlation = np.sqrt(np.outer(smooth, smooth)) * rho * np.abs(rho) ** 2
     np.fill_diagonal(correlation, 1)
     root = np.sqrt(noise_w)[:, None] * np.linalg.cholesky(correlation)
-    ratio = sinr(problem, solution.beamformers, noise_w, root) / linear(problem.snr_gap_db)
-    lost_bps = np.maximum(solution.rate_bps - problem.bandwidth_hz * np.log2(1 + ratio), 0)
+    return lost_share(solution, sinr(problem, solution.beamformers, noise_w, root))
+
+
+def lost_share(solution: Solution, real_sinr: FloatArray) -> float:
+    """The share of the weighted sum rate that these SINRs do not carry."""
+    problem = solution.problem
+    carried_bps = problem.bandwidth_hz * np.log2(1 + real_sinr / linear(problem.snr_gap_db))
+    lost_bps = np.maximum(solution.rate_bps - carried_bps, 0)
     return float(problem.weights @ lost_bps) / (solution.weighted_sum_rate_bps or 1.0)
 
 

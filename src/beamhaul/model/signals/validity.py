@@ -8,9 +8,8 @@ import numpy as np
 
 from beamhaul.errors import BeamhaulWarning
 from beamhaul.model.quantizers import QUANTIZER_GAPS_DB
-from beamhaul.model.rates import linear
 from beamhaul.model.signals.chain import measure
-from beamhaul.model.signals.forecast import feared_loss
+from beamhaul.model.signals.forecast import feared_loss, lost_share
 from beamhaul.model.signals.scalar import real_quantizer
 from beamhaul.model.solution import Solution
 
@@ -52,10 +51,8 @@ def rate_at_risk(solution: Solution, seed: int = 0) -> float:
     """
     if not solution.quantization_noise_w.any() or solution.weighted_sum_rate_bps == 0:
         return 0.0
-    problem = solution.problem
     sinr = np.nan_to_num(10 ** (measure(_with_real_gap(solution), _SYMBOLS, seed=seed).sinr_db / 10))
-    carried_bps = problem.bandwidth_hz * np.log2(1 + sinr / linear(problem.snr_gap_db))
-    return float(problem.weights @ np.maximum(solution.rate_bps - carried_bps, 0)) / solution.weighted_sum_rate_bps
+    return lost_share(solution, sinr)
 
 
 def _with_real_gap(solution: Solution) -> Solution:
