@@ -21,7 +21,7 @@ from speed_common import print_table
 
 from beamhaul import BeamhaulWarning, HexagonalNetwork, Problem, solve
 from beamhaul.solvers.methods import Search
-from beamhaul.solvers.search import moves, run
+from beamhaul.solvers.search import moves, restarts, run
 from beamhaul.solvers.search.ascent import Ascent, Candidate
 from beamhaul.solvers.search.climb import Climber
 from beamhaul.solvers.search.starts import Starts
@@ -30,6 +30,7 @@ from beamhaul.solvers.search.tuning import Tuning, tuned
 from beamhaul.solvers.solve import Solver, warm_up
 from beamhaul.solvers.threads import one_thread
 
+OF_SUBBANDS = list(Tuning.fields)[list(Tuning.fields).index("rounds") :]
 FACTOR = 3
 SEVERAL_ANTENNAS = "70 or 84 antennas"
 
@@ -57,14 +58,14 @@ def without_moves(kind: Callable[[moves.Move], bool]) -> AbstractContextManager:
 
 @contextmanager
 def without_hybrid_crowd() -> Iterator[None]:
-    def from_crowd(climber: Climber, starts: Starts, usual: Callable = run._from_crowd) -> Candidate | None:
+    def from_crowd(climber: Climber, starts: Starts, usual: Callable = restarts._from_crowd) -> Candidate | None:
         scaled = climber.ascent.scaled
         return None if scaled.shares and scaled.compresses else usual(climber, starts)
 
-    def first_points(*arguments: object, usual: Callable = run._first_points) -> Iterator[Candidate]:
+    def first_points(*arguments: object, usual: Callable = run.first_points) -> Iterator[Candidate]:
         return (point for point in usual(*arguments) if point is not None)
 
-    with patch.object(run, "_from_crowd", from_crowd), patch.object(run, "_first_points", first_points):
+    with patch.object(restarts, "_from_crowd", from_crowd), patch.object(run, "first_points", first_points):
         yield
 
 
@@ -168,6 +169,7 @@ def main() -> None:
                 {name: field.dtype(field.default * factor) or field.dtype(1)}
                 for name, field in Tuning.fields.items()
                 for factor in (1 / FACTOR, FACTOR)
+                if name not in OF_SUBBANDS
             ]
             found = zip(changes, pool.map(partial(measure, None), changes), strict=True)
             rows = (

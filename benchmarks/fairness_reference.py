@@ -8,7 +8,7 @@ than any study.
 import numpy as np
 
 import beamhaul
-from beamhaul.network.knowledge import clustered, on_true_channel
+from beamhaul.model.knowledge import clustered, on_true_channel
 
 RUN_IN, MEASURED = 250, 1000
 FIRST_SLOT = 10**6

@@ -25,7 +25,7 @@ def no_report(monkeypatch):
 @pytest.fixture
 def short_search(monkeypatch):
     """For what must hold of any answer, and not only of the optimum that the whole budget would mostly find."""
-    monkeypatch.setattr(methods, "tuned", partial(methods.tuned, small_budget=600.0))
+    monkeypatch.setattr(methods, "tuned", partial(methods.tuned, small_budget=600.0, small_passes=0.0, more_passes=0.0))
 
 
 @pytest.fixture(scope="session")

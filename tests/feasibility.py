@@ -7,8 +7,13 @@ TOLERANCE = 1e-6
 
 def broken_limits(problem, solution, strategy):
     """`problem` and `solution` map the keys of their files to arrays."""
-    channel, beams, noise = problem["channel"], solution["beamformers"], solution["quantization_noise_w"]
-    ends, bandwidth, rates = np.cumsum(problem["antennas"]), float(problem["bandwidth_hz"]), solution["rate_bps"]
+    channels = np.reshape(problem["channel"], (-1, *np.shape(problem["channel"])[-3:]))
+    (subbands, users, _, antennas), streams = channels.shape, int(problem.get("streams", 1))
+    ends, bandwidth = np.cumsum(problem["antennas"]), float(problem["bandwidth_hz"])
+    beams = np.reshape(solution["beamformers"], (subbands, antennas, -1))
+    noise = np.reshape(solution["quantization_noise_w"], (subbands, antennas))
+    sharing = np.reshape(solution["shared"], (subbands, len(ends), -1))
+    rates = np.reshape(solution.get("stream_rate_bps", solution["rate_bps"]), (subbands, -1))
     snr_gap, quantizer_gap = (10 ** (float(problem[name]) / 10) for name in ("snr_gap_db", "quantizer_gap_db"))
     if not (np.isfinite(beams).all() and (noise >= 0).all() and (rates >= 0).all()):
         return ["a number is negative or not finite"]
@@ -16,30 +21,35 @@ def broken_limits(problem, solution, strategy):
     def exceeds(amount, limit, zero=0.0):
         return not amount <= limit * (1 + TOLERANCE) + zero
 
-    broken, station_power, links = [], [], problem.get("allowed", np.ones_like(solution["shared"]))
-    for station, own in enumerate(np.split(np.arange(ends[-1]), ends[:-1])):
-        energy, budget, shared = np.abs(beams[own]) ** 2, problem["power_w"][station], solution["shared"][station]
-        power = energy.sum(axis=1) + noise[own]
-        station_power.append(power.sum())
-        if exceeds(power.sum() if str(problem["power_limit"]) == "station" else power.max(), budget):
+    broken, station_power, links = [], [], problem.get("allowed", np.ones((len(ends), users), bool))
+    for station, own in enumerate(np.split(np.arange(antennas), ends[:-1])):
+        energy, budget, shared = np.abs(beams[:, own]) ** 2, problem["power_w"][station], sharing[:, station]
+        power = energy.sum(axis=2) + noise[:, own]
+        station_power.append(power.sum(axis=1))
+        if exceeds(power.sum() if str(problem["power_limit"]) == "station" else power.sum(axis=0).max(), budget):
             broken.append(f"the power of station {station}")
-        if energy[:, ~links[station]].any():
+        if energy[..., ~links[station].repeat(streams)].any():
             broken.append(f"a barred link of station {station}")
-        load = rates[shared].sum()
-        for signal, distortion in zip(energy[:, ~shared].sum(axis=1), noise[own], strict=True):
+        load, signals = rates[shared].sum(), (energy * ~shared[:, None]).sum(axis=2)
+        for signal, distortion in zip(signals.ravel(), noise[:, own].ravel(), strict=True):
             if signal > 0:
-                codebook = budget if strategy == "compression-fixed" else signal
-                load += bandwidth * np.log2(1 + quantizer_gap * codebook / distortion) if distortion else np.inf
+                codebook = budget / subbands if strategy == "compression-fixed" else signal
+                bits = np.log2(1 + quantizer_gap * codebook / distortion) if distortion else np.inf
+                load += bandwidth / subbands * bits
         if not strategy.endswith("cooperation") and exceeds(load, problem["fronthaul_bps"][station], 1e-9 * bandwidth):
             broken.append(f"the fronthaul of station {station}")
 
-    floors = problem["noise_w"] + station_power @ problem.get("unknown_gain", np.zeros(links.shape))
-    for user, floor in enumerate(floors):
-        heard = channel[user] @ beams
-        unwanted = np.hstack([np.delete(heard, user, axis=1), channel[user] * np.sqrt(noise)])
+    unknown = np.transpose(station_power) @ problem.get("unknown_gain", np.zeros(links.shape))
+    floors, cap = problem["noise_w"] / subbands + unknown, problem.get("max_spectral_efficiency", np.inf)
+    for subband, stream in zip(*rates.nonzero(), strict=True):
+        user = stream // streams
+        channel, floor = channels[subband, user], floors[subband, user]
+        heard = channel @ beams[subband]
+        unwanted = np.hstack([np.delete(heard, stream, axis=1), channel * np.sqrt(noise[subband])])
         # The SINR of the best receiver, by singular values, which stay accurate where beams cancel deeply.
         directions, sizes, _ = np.linalg.svd(np.hstack([unwanted, np.sqrt(floor) * np.eye(len(heard))]))
-        sinr = np.sum(np.abs(directions.conj().T @ heard[:, user] / sizes) ** 2)
-        if exceeds(rates[user], bandwidth * np.log2(1 + sinr / snr_gap), 1e-9 * bandwidth):
+        sinr = np.sum(np.abs(directions.conj().T @ heard[:, stream] / sizes) ** 2)
+        carried = bandwidth / subbands * min(np.log2(1 + sinr / snr_gap), cap)
+        if exceeds(rates[subband, stream], carried, 1e-9 * bandwidth):
             broken.append(f"the rate of user {user}")
     return broken

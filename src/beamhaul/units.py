@@ -30,6 +30,7 @@ _BITS_PER_SECOND = {
     prefix + unit: size for prefix, size in _PREFIXES.items() for unit in ("bps", "b/s", "bit/s", "bits/s")
 }
 _BITS_PER_SAMPLE = ("bps/hz", "b/s/hz", "bit/s/hz", "bits/s/hz", "bit/sample", "bits/sample", "bpcu")
+_SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0}
 _METRES = {"m": 1.0, "km": 1e3, "ft": 0.3048, "mi": 1609.344}
 
 
@@ -91,6 +92,23 @@ def parse_distance(text: object, name: str = "distance") -> float:
     if number == 0 and not unit:
         return 0.0
     return _checked(number * _size(unit, _METRES, text, name, advice), text, name, advice)
+
+
+def parse_delay(text: object, name: str = "delay_spread") -> float:
+    """Seconds, from "300 ns" or "1µs"."""
+    advice = "Give a time such as 300ns."
+    number, unit = _split(text, name, advice)
+    if number == 0 and not unit:
+        return 0.0
+    return _checked(number * _size(unit, _SECONDS, text, name, advice), text, name, advice)
+
+
+def parse_efficiency(text: object, name: str = "max_spectral_efficiency") -> float:
+    """Bit/s/Hz, from "7.4 bit/s/Hz", "7.4" or "inf". No other unit is in use, so it may be left out."""
+    advice = "Give it in bit/s/Hz, such as 7.4, or inf."
+    number, unit = _split(text, name, advice)
+    _size(unit, dict.fromkeys(("", *_BITS_PER_SAMPLE), 1.0), text, name, advice)
+    return _checked(number, text, name, advice, infinite=True)
 
 
 def parse_decibels(text: object, name: str = "gap") -> float:

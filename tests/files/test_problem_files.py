@@ -79,12 +79,12 @@ def test_a_problem_as_a_matlab_user_writes_it(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 2}, "format_version 2.*Upgrade"),
+        ({"format_version": 3}, "format_version 3.*Upgrade"),
         ({"fronthaul": 4}, "Did you mean 'fronthaul_bps'"),
         ({"wieghts": 4}, "Did you mean 'weights'"),
         ({"noise_w": -1}, "noise_w is negative"),
         ({"power_w": [1, 2]}, "power_w has shape 2"),
-        ({"channel": np.ones((2, 2, 2, 2))}, "channel has shape 2 × 2 × 2 × 2"),
+        ({"channel": np.ones((2, 2, 2, 2, 2))}, "channel has shape 2 × 2 × 2 × 2 × 2"),
     ],
 )
 def test_a_bad_problem_file_names_the_field(tmp_path, change, message):

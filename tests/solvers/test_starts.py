@@ -7,7 +7,7 @@ from solver_helpers import weighted_slot
 from beamhaul import solve
 from beamhaul.model.strategies import strategy_named
 from beamhaul.solvers.scaled import design_of, scale
-from beamhaul.solvers.search import run
+from beamhaul.solvers.search import restarts, run
 from beamhaul.solvers.search.tuning import tuned
 
 pytestmark = pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning")
@@ -16,13 +16,13 @@ pytestmark = pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning")
 @pytest.fixture
 def crowds(monkeypatch):
     """For each crowd that is tried, whether it is the hybrid's."""
-    tried, usual = [], run._from_crowd
+    tried, usual = [], restarts._from_crowd
 
     def from_crowd(climber, starts):
         tried.append(climber.ascent.scaled.shares and climber.ascent.scaled.compresses)
         return usual(climber, starts)
 
-    monkeypatch.setattr(run, "_from_crowd", from_crowd)
+    monkeypatch.setattr(restarts, "_from_crowd", from_crowd)
     return tried
 
 

@@ -10,7 +10,7 @@ from study_helpers import SMALL, assert_same_numbers, best_link, small_study, sq
 import beamhaul
 from beamhaul import STRATEGIES, BeamhaulWarning, Curve, Problem, Solution, compare, solve
 from beamhaul.files.problems import load_problem
-from beamhaul.network.knowledge import clustered, on_true_channel
+from beamhaul.model.knowledge import clustered, on_true_channel
 from beamhaul.solvers.solve import Solver
 from beamhaul.studies.runner import Runner
 

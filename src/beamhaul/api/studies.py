@@ -1,5 +1,6 @@
 """From whatever `compare` and `plan` are given to a study."""
 
+import math
 import re
 import warnings
 from collections import defaultdict
@@ -11,7 +12,9 @@ import numpy as np
 
 from beamhaul.errors import BeamhaulWarning, InputError, unknown_name
 from beamhaul.files.kinds import kind_of_source
+from beamhaul.model.quantizers import BLOCK_QUANTIZERS
 from beamhaul.network.base import Network
+from beamhaul.network.fading import INDEPENDENT
 from beamhaul.network.hexagonal import HexagonalNetwork
 from beamhaul.network.radio import RadioNetwork
 from beamhaul.studies.channels import ChannelNetwork
@@ -23,6 +26,8 @@ from beamhaul.units import question_commas, split_values
 
 # Settled rates need this many slots for each user that an antenna has: a dozen turns each.
 _SLOTS_PER_CROWD = 13
+# Fair weights move only once a slot, and need about so many steps.
+_FEWEST_SETTLING_SLOTS = 40
 # With few users, a percentile is the rate of one or two of them. Slots are then cheap, so more are run, up to a most.
 _USER_SLOTS, _MOST_SLOTS_FOR_FEW = 20_000, 300
 
@@ -38,7 +43,7 @@ _KINDS: dict[type[Network], str] = {
 }
 _TIER_KEYS = ("power", "antennas")
 _RIVAL_KEYS = {"quantizer": "quantizer_gap", "quantizer_gap": "quantizer", "axes": "layout", "layout": "axes"}
-_RIVAL_KEYS |= {"gains": "gains_db", "gains_db": "gains"}
+_RIVAL_KEYS |= {"gains": "gains_db", "gains_db": "gains", "carrier": "bandwidth", "bandwidth": "carrier"}
 _WRONG_FILES = {
     "results": "holds results. Draw them with `beamhaul report`, or give a study.",
     "solution": "holds a solution. Check it with `beamhaul verify`, or give its problem.",
@@ -74,9 +79,11 @@ def as_study(source: object = None, **settings: Any) -> Study:
 
 
 def _settling_slots(study: Study) -> int:
-    users, _, antennas = study.network.shape
+    """Each subband is a turn too, so with several, fewer slots do."""
+    *band, users, _, antennas = study.network.shape
     for_few = min(_USER_SLOTS // users, _MOST_SLOTS_FOR_FEW) // study.drops
-    return max(USUAL_SLOTS, for_few, _SLOTS_PER_CROWD * users // antennas)
+    flat = max(USUAL_SLOTS, for_few, _SLOTS_PER_CROWD * users // antennas)
+    return max(flat // math.prod(band), _FEWEST_SETTLING_SLOTS)
 
 
 def _short_slots(network: Network) -> int:
@@ -116,6 +123,12 @@ def _changed(network: Network, settings: dict[str, Any]) -> Network:
     if per_tier or "tiers" in changes:
         changes["tiers"] = _tiers(network, changes.get("tiers", {}), per_tier)
     displaced = {_RIVAL_KEYS[key] for key in changes if key in _RIVAL_KEYS}
+    if "bandwidth" in changes:
+        displaced.add("link")
+    if "quantizer_gap" in changes or changes.get("quantizer", BLOCK_QUANTIZERS[0]) not in BLOCK_QUANTIZERS:
+        displaced.add("mantissa_widths")
+    if changes.get("fading") == INDEPENDENT:
+        displaced.add("delay_spread")
     if "subcarriers" in network.given:  # Axes then pick one of DeepMIMO's readings.
         displaced.discard("layout")
     changed = type(network)(**{key: value for key, value in network.given.items() if key not in displaced} | changes)

@@ -68,28 +68,28 @@ def verify(
     *,
     strategy: str | None = None,
     symbols: int | None = None,
-    ofdm: bool = True,
+    ofdm: bool | None = None,
     seed: int | None = None,
     **settings: Any,
 ) -> Verdict:
     """Check a solution against every limit of a problem. A broken limit is reported, and bad input raises.
 
     problem: a `Problem`, or a file. A channel file takes `slot` and the keywords of `read_problems`.
-    solution: a `Solution`, a file, or a mapping with beamformers, and any of shared, quantization_noise_w and
-        rate_bps. What it leaves out is derived, as by `Solution`.
+    solution: a `Solution`, a file, or a mapping with beamformers, and any of shared, quantization_noise_w,
+        rate_bps and stream_rate_bps. What it leaves out is derived, as by `Solution`.
     strategy: whose rules apply. By default those that the solution names, or else the hybrid's.
     symbols: also send this many QAM symbols through a real quantizer, the channel and the receivers.
-    ofdm: quantize the time samples of OFDM symbols; if false, the precoded symbols themselves.
+    ofdm: quantize the time samples of OFDM symbols; if false, the precoded symbols themselves. By default the first,
+        but on a 7-2x link the second.
     """
     if not isinstance(problem, Problem) or settings:
         problem = problem_of(problem, seed=seed, **settings)
     arrays, claimed = _transmission(solution, problem)
     name, reason = _chosen_rules(strategy, claimed)
     found = audit(problem, strategy_named(name), **arrays)
-    ignored = (
-        () if strategy_named(name).limited else audit(problem, ANY_MIX, **arrays | {"rate_bps": found.rate_bps}).faults
-    )
-    signals = None
+    rates = {"stream_rate_bps": found.stream_rate_bps}
+    ignored = () if strategy_named(name).limited else audit(problem, ANY_MIX, **arrays | rates).faults
+    signals, has_rates = None, "stream_rate_bps" in arrays
     if symbols is not None:
         from beamhaul.model.signals.chain import check_run, measure
 
@@ -107,7 +107,7 @@ def verify(
         station_power_w=found.station_power_w,
         fronthaul_used_bps=found.fronthaul_shared_bps + found.fronthaul_compressed_bps,
         signals=signals,
-        derived=tuple(key for key in TRANSMISSION_KEYS if key not in arrays),
+        derived=tuple(key for key in TRANSMISSION_KEYS[:-1] if key not in {*arrays, *["rate_bps"] * has_rates}),
     )
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from beamhaul.cli.answers import print_prose, print_titled
-from beamhaul.cli.options import DrawnOptions, Json, ProblemOptions, count, flag
+from beamhaul.cli.options import DrawnOptions, Estimation, Json, ProblemOptions, count, flag
 from beamhaul.cli.progress import Overwrite, Scheduler, Workers, progress_bar
 from beamhaul.cli.terminal import print_json, tell
 from beamhaul.units import question_commas
@@ -43,6 +43,7 @@ class StudyOptions(DrawnOptions, ProblemOptions):
     method: Annotated[str | None, flag("NAME", "fast (default), thorough, or paper for the published ones.")] = None
     start: Annotated[str | None, flag("NAME", "With --method paper: zero-forcing (default) or matched-filter.")] = None
     known_stations: Annotated[str | None, flag("N", "Know only the channels of each user's N strongest.")] = None
+    channel_error: Estimation = None
     drops: Annotated[int | None, count("N", "How often users and shadowing are drawn. Default: 1.")] = None
     slots: Annotated[int | None, count("N", "Slots in each drop; of a channel file, the first N.")] = None
     precision: Annotated[str | None, flag("PERCENT", "Run on until the intervals are this narrow: 2%.")] = None
@@ -112,7 +113,7 @@ def _announcement(study: "Study") -> str:
     network, capacities = study.network, len(study.capacities_bps)
     return (
         f"{'A short study' if study.short else 'A study'} of {counted(len(network.stations), 'station')} and "
-        f"{counted(network.shape[0], 'user')}: {capacities} {'capacity' if capacities == 1 else 'capacities'}, "
+        f"{counted(network.shape[-3], 'user')}: {capacities} {'capacity' if capacities == 1 else 'capacities'}, "
         f"{counted(study.drops, 'drop')} of {counted(study.n_slots, 'slot')}"
         + ("." if study.precision is None else f", and on until the intervals are within {100 * study.precision:g} %.")
     )

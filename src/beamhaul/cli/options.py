@@ -36,6 +36,9 @@ def _whole_number(text: str) -> int:
 
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")]
+Estimation = Annotated[
+    str | None, flag("DB|POWER", "Optimise on an estimate with this error, -10dB, or from pilots of this power, 23dBm.")
+]
 Fronthaul = Annotated[
     str | None, flag("RATE", "For all or each station, or by tier: 80Mbps, 80/40Mbps, 4bit/s/Hz, inf.")
 ]
@@ -67,7 +70,7 @@ class ReadingOptions:
 
     axes: Annotated[
         str | None,
-        flag("NAMES", "The array's axes, in order, from: slot, user, user_antenna, station, antenna, path, complex."),
+        flag("NAMES", "Its axes, in order, from: slot, subband, user, user_antenna, station, antenna, path, complex."),
     ] = None
     layout: Annotated[
         str | None, flag("NAME", "Another program's axes: sionna, sionna-rt, deepmimo, quadriga or cell-free-book.")
@@ -86,6 +89,7 @@ class ReadingOptions:
     antennas: Annotated[str | None, flag("COUNTS", "Antennas, for all or each station: 4 or 4,2,2. Default: 1.")] = None
     user_antennas: Annotated[int | None, count("COUNT", "The antennas of a user; in a channel array, its rows.")] = None
     subcarriers: Annotated[int | None, count("COUNT", "With --layout deepmimo, its number of OFDM subcarriers.")] = None
+    subbands: Annotated[str | None, flag("N|all", "Split the band; of a file, keep subcarriers as subbands.")] = None
     encoding: Annotated[str | None, flag("NAME", "The encoding of a text file, such as cp1251.")] = None
 
     def given(self) -> dict[str, Any]:
@@ -103,8 +107,18 @@ class ProblemOptions(ReadingOptions):
     bandwidth: Annotated[str | None, flag("HZ", "Such as 10MHz. Without it, rates are in bit/s/Hz.")] = None
     weights: Annotated[str | None, flag("NUMBERS", "The weight of each user: 1,2,0.5. Default: 1.")] = None
     snr_gap: Annotated[str | None, flag("DB", "The gap of modulation and coding to capacity, such as 9dB.")] = None
-    quantizer: Annotated[str | None, flag("NAME", "ideal, entropy-coded, uniform or block-floating-point.")] = None
+    quantizer: Annotated[
+        str | None,
+        flag("NAME", "ideal, entropy-coded, uniform, block-floating-point or block-floating-point-truncated."),
+    ] = None
     quantizer_gap: Annotated[str | None, flag("DB", "In place of --quantizer, its gap, such as 4.3dB.")] = None
+    mantissa_widths: Annotated[str | None, flag("BITS", "Those that block floating point may use: 9,14.")] = None
+    carrier: Annotated[str | None, flag("NAME", "In place of --bandwidth: 'NR 100MHz 30kHz' or 'LTE 20MHz'.")] = None
+    link: Annotated[str | None, flag("KIND", "With --carrier, what the fronthaul is: 7-2x (default) or cpri.")] = None
+    streams: Annotated[int | None, count("N", "The most streams of a user. Default: 1.")] = None
+    max_spectral_efficiency: Annotated[str | None, flag("BITS", "The most bit/s/Hz of a stream, such as 7.4.")] = None
+    fading: Annotated[str | None, flag("NAME", "Of drawn subbands: TDL-A, TDL-B, TDL-C (default), independent.")] = None
+    delay_spread: Annotated[str | None, flag("TIME", "Of that fading. Default: 300ns.")] = None
 
     def open(self, source: "ProblemSource", *, fronthaul: str | None = None, seed: int = 0) -> "Problems":
         """The problems in a problem file, a channel file or a `Problem`, with these flags applied."""

@@ -1,5 +1,6 @@
 """What the commands on one slot all say of its problem and its rates."""
 
+import math
 from typing import TYPE_CHECKING
 
 from beamhaul.units import format_frequency
@@ -15,6 +16,10 @@ def problem_line(problem: "Problem") -> str:
 
     size = network_size(problem.n_stations, problem.channel.shape)
     band = f", {format_frequency(problem.bandwidth_hz)}" * (problem.bandwidth_hz != 1)
+    if problem.carrier is not None:
+        band = f", {problem.carrier} with fronthaul as on {problem.link} links"
+    band += f", up to {problem.streams} streams a user" * (problem.streams > 1)
+    band += f", at most {problem.max_spectral_efficiency:g} bit/s/Hz" * (problem.max_spectral_efficiency < math.inf)
     return f"{size}{band}, power limited by {problem.power_limit}."
 
 
@@ -33,7 +38,9 @@ def problem_sizes(problem: "Problem") -> dict[str, object]:
         "stations": problem.n_stations,
         "antennas": problem.antennas,
         "users": problem.n_users,
-        "user_antennas": problem.channel.shape[1],
+        "user_antennas": problem.channel.shape[-2],
+        "subbands": problem.n_subbands,
+        "streams": problem.streams,
         "bandwidth_hz": problem.bandwidth_hz,
         "fronthaul_bps": problem.fronthaul_bps,
     }

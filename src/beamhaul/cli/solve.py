@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from beamhaul.cli.options import Json, SlotOptions, count, flag
+from beamhaul.cli.options import Estimation, Json, SlotOptions, count, flag
 from beamhaul.cli.slot_tables import problem_line, problem_sizes, rate_line
 from beamhaul.cli.terminal import print_json, print_table, tell
 from beamhaul.errors import InputError
@@ -50,6 +50,7 @@ def solve(
     start: Annotated[
         str, flag("NAME|FILE", "An earlier solution to try too; with --method paper also matched-filter.")
     ] = STARTS[0],
+    channel_error: Estimation = None,
     paper: PaperOptions,
 ) -> None:
     """Optimise one time slot with one strategy."""
@@ -62,7 +63,13 @@ def solve(
     _check_outputs(out, save_problem, file, options.users)
     problem = problem_of(file, **options.given())
     solution = optimise(
-        problem, strategy, method, start=_start(start, problem), seed=options.seed or 0, settings=settings
+        problem,
+        strategy,
+        method,
+        start=_start(start, problem),
+        seed=options.seed or 0,
+        settings=settings,
+        channel_error=channel_error,
     )
     if out:
         solutions.save_solution(solution, out)
@@ -104,6 +111,7 @@ def _remarks(solution: "Solution") -> list[str]:
 def _print_solution(solution: "Solution") -> None:
     import numpy as np
 
+    from beamhaul.model.axes import by_stream, by_subband
     from beamhaul.model.solution import rate_unit
 
     problem, status = solution.problem, solution.status
@@ -113,11 +121,12 @@ def _print_solution(solution: "Solution") -> None:
     if status.overload > 1:
         print(f"Before the repair, the most loaded fronthaul link carried {status.overload:.3g} times its capacity.")
     print(rate_line(problem, solution.rate_bps), end="\n\n")
+    each = "users" if solution.stream_rate_bps.ndim == 1 else "streams"
     columns: dict[str, Any] = {
         "station": range(problem.n_stations),
         "power, W": solution.station_power_w,
-        "users shared": solution.shared.sum(axis=1),
-        "users compressed": (solution.links & ~solution.shared).sum(axis=1),
+        f"{each} shared": by_stream(problem, solution.shared).sum(axis=(0, 2)),
+        f"{each} compressed": by_stream(problem, solution.links & ~solution.shared).sum(axis=(0, 2)),
         "shared": solution.fronthaul_shared_bps / scale,
         "compressed": solution.fronthaul_compressed_bps / scale,
         "capacity": problem.fronthaul_bps / scale,
@@ -125,15 +134,30 @@ def _print_solution(solution: "Solution") -> None:
     if priced := strategy_named(solution.strategy).limited and not np.isnan(solution.fronthaul_price).all():
         columns["price"] = solution.fronthaul_price
     cells = {title: [f"{value:.4g}" for value in values] for title, values in columns.items()}
+    ends = np.cumsum(problem.antennas)[:-1]
+    if problem.n_subbands > 1 and solution.bits_per_sample.any():
+        by_station = np.split(solution.bits_per_sample, ends, axis=1)
+        cells["subbands quantized"] = [str(own.any(axis=1).sum()) for own in by_station]
     if (widths := solution.mantissa_bits) is not None:
-        cells["mantissa bits"] = [" ".join(map(str, own)) for own in np.split(widths, np.cumsum(problem.antennas)[:-1])]
+        title, widest = (
+            "widest mantissa" if problem.n_subbands > 1 else "mantissa bits",
+            by_subband(problem, widths).max(0),
+        )
+        cells[title] = [" ".join(map(str, own)) for own in np.split(widest, ends)]
     print_table(list(cells), list(zip(*cells.values(), strict=True)))
     print(f"Fronthaul is in {unit}." + " A price is the weighted rate that one more unit of it would bring." * priced)
 
 
 def _document(solution: "Solution") -> dict[str, object]:
     answer = (
-        *("weighted_sum_rate_bps", "sum_rate_bps", "rate_bps", "station_power_w", "fronthaul_shared_bps"),
+        *(
+            "weighted_sum_rate_bps",
+            "sum_rate_bps",
+            "rate_bps",
+            "stream_rate_bps",
+            "station_power_w",
+            "fronthaul_shared_bps",
+        ),
         *("fronthaul_compressed_bps", "fronthaul_price", "bits_per_sample", "mantissa_bits"),
     )
     return {

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from beamhaul.model.signals.chain import Measurement
 
 EXIT_INFEASIBLE = 1
+_MOST_STREAMS = 30
 
 _DERIVED = {
     "shared": "a station that adds no noise shares its links, if the rules let it",
@@ -45,7 +46,9 @@ def verify(
     """
     from beamhaul.api.verify import verify as check
 
-    verdict = check(problem, solution, strategy=strategy, symbols=symbols, ofdm=not no_ofdm, **options.given())
+    verdict = check(
+        problem, solution, strategy=strategy, symbols=symbols, ofdm=False if no_ofdm else None, **options.given()
+    )
     if json:
         print_json(_document(verdict))
     else:
@@ -73,13 +76,18 @@ def _print_verdict(verdict: "Verdict") -> None:
 def _print_signals(problem: "Problem", signals: "Measurement", model_bps: list[float]) -> None:
     import numpy as np
 
+    from beamhaul.model.axes import axes_of
     from beamhaul.model.solution import rate_unit
 
     scale, unit = rate_unit(problem.bandwidth_hz)
     print(f"\n{signals.description}\n")
-    sinr = np.column_stack([signals.model_sinr_db, signals.sinr_db, signals.difference_db])
-    rows = [[str(user), *(f"{value:.2f}" for value in sinr[user])] for user in np.flatnonzero(np.isfinite(sinr[:, 0]))]
-    print_table(["user", "model SINR, dB", "measured, dB", "difference"], rows)
+    sinr = np.stack([signals.model_sinr_db, signals.sinr_db, signals.difference_db], axis=-1)
+    places = np.argwhere(np.isfinite(sinr[..., 0]))
+    if sinr.ndim > 2 and len(places) > _MOST_STREAMS:
+        print(f"The {_MOST_STREAMS} of {len(places):,} streams that differ most:")
+        places = places[np.sort(np.argsort(-np.abs(sinr[*places.T, 2]))[:_MOST_STREAMS])]
+    rows = [[*map(str, place), *(f"{value:.2f}" for value in sinr[*place])] for place in places]
+    print_table([*axes_of(problem, "stream_rate_bps"), "model SINR, dB", "measured, dB", "difference"], rows)
     print()
     loads = np.column_stack([model_bps, signals.fronthaul_bps, problem.fronthaul_bps]) / scale
     rows = [[str(station), *(f"{value:.5g}" for value in load)] for station, load in enumerate(loads)]
@@ -96,5 +104,5 @@ def _document(verdict: "Verdict") -> dict[str, object]:
         "format_version": 1,
         **{name: getattr(verdict, name) for name in outcome},
         **problem_sizes(verdict.problem),
-        "signals": verdict.signals and vars(verdict.signals),
+        "signals": verdict.signals and {key: value for key, value in vars(verdict.signals).items() if key != "problem"},
     }

@@ -10,10 +10,11 @@ from beamhaul.files.stored import Shape, StoredArray
 from beamhaul.model.arrays import describe_shape
 
 # In the order of a slot's channel. A station's antennas are neighbours once the two axes are merged.
-AXES = ("slot", "user", "user_antenna", "station", "antenna", "path", "complex")
+AXES = ("slot", "subband", "user", "user_antenna", "station", "antenna", "path", "complex")
 
 _SYNONYMS = {
     "slot": "sample batch time snapshot symbol ofdm_symbol subcarrier frequency realization realisation",
+    "subband": "sub_band",
     "user": "receiver rx ue",
     "user_antenna": "receive_antenna receiver_antenna rx_antenna rx_ant ue_antenna",
     "station": "transmitter tx bs base_station ap site",
@@ -22,6 +23,8 @@ _SYNONYMS = {
     "complex": "re_im reim real_imag ri iq",
 }
 _AXIS_OF_WORD = {word: axis for axis, words in _SYNONYMS.items() for word in (axis, *words.split())}
+# These are slots, unless subbands are asked for.
+_FREQUENCY_WORDS = ("subcarrier", "frequency")
 # An axis at least this long is taken for slots in an example.
 _MANY_SLOTS = 100
 
@@ -29,17 +32,19 @@ _MANY_SLOTS = 100
 Names = tuple[str | None, ...]
 
 
-def axis_of(word: str) -> str | None:
+def axis_of(word: str, keep_band: bool = False) -> str | None:
     """The axis that a word stands for, if any. It may be written as a count, such as num_tx_ant."""
     key = re.sub(r"^n(um)?_", "", re.sub(r"[\s-]+", "_", word.strip().lower()))
+    if keep_band and key.removesuffix("s") in _FREQUENCY_WORDS:
+        return "subband"
     return _AXIS_OF_WORD.get(key) or _AXIS_OF_WORD.get(key.removesuffix("s"))
 
 
-def parse_axes(axes: str | Sequence[str]) -> tuple[str, ...]:
-    """Axes of one name are merged, the last fastest."""
+def parse_axes(axes: str | Sequence[str], keep_band: bool = False) -> tuple[str, ...]:
+    """Axes of one name are merged, the last fastest. With `keep_band`, those of frequency are subbands."""
     names = []
     for word in axes.split(",") if isinstance(axes, str) else axes:
-        if (axis := axis_of(str(word))) is None:
+        if (axis := axis_of(str(word), keep_band)) is None:
             raise unknown_name("axis", word, (*AXES, "sample", "time", "subcarrier"))
         if axis == "complex" and axis in names:
             raise InputError("The axes name complex twice. Give that name to the one axis that holds the two parts.")
@@ -47,11 +52,11 @@ def parse_axes(axes: str | Sequence[str]) -> tuple[str, ...]:
     return tuple(names)
 
 
-def own_axes(array: StoredArray) -> tuple[str, ...] | None:
+def own_axes(array: StoredArray, keep_band: bool = False) -> tuple[str, ...] | None:
     """The axes as the file names them, if all of its names are known, and none but that of slots comes twice."""
     axes = [axis_of(name) for name in array.axis_names]
     is_clear = axes and all(axis == "slot" or (axis and axes.count(axis) == 1) for axis in axes)
-    return parse_axes(array.axis_names) if is_clear else None
+    return parse_axes(array.axis_names, keep_band) if is_clear else None
 
 
 def matched(names: Sequence[str], array: StoredArray) -> Names | None:

@@ -18,7 +18,7 @@ from beamhaul.files.formats import arrays_in, is_tabular
 from beamhaul.files.formats.tabular import with_complex_axis
 from beamhaul.files.gains import drawn_channels, kind_of_gains
 from beamhaul.files.layouts import layout_axes, layout_named, readings
-from beamhaul.files.limits import check_network, check_slots
+from beamhaul.files.limits import check_bytes, check_network, check_slots
 from beamhaul.files.slots import SlotArray
 from beamhaul.files.sources import Channels as Channels
 from beamhaul.files.sources import StoredChannels
@@ -26,6 +26,10 @@ from beamhaul.files.stored import Arrays, StoredArray, are_parts, in_memory, pai
 from beamhaul.files.values import whole_numbers
 from beamhaul.files.writing import StrPath
 from beamhaul.model.arrays import IntArray, describe_shape, frozen
+from beamhaul.model.problem import MAX_SUBBANDS, checked_count
+from beamhaul.network.fading import Selectivity
+
+ALL_SUBBANDS = "all"
 
 ChannelSource = StrPath | ArrayLike | Sequence[ArrayLike] | StoredArray
 
@@ -43,14 +47,15 @@ def read_channels(
     antennas: str | ArrayLike | None = None,
     user_antennas: int | None = None,
     subcarriers: int | None = None,
+    subbands: int | str | None = None,
     encoding: str | None = None,
     seed: int = 0,
     name: str = "The array",
 ) -> Channels:
     """The channels in a MAT, NumPy, HDF5, NetCDF, CSV or spreadsheet file, in an array, or in a list of arrays.
 
-    axes: a name for each axis, from slot, user, user_antenna, station, antenna, path (added up) and complex (real,
-        imaginary). Axes of one name are merged, the last fastest, and sample, time and subcarrier are slots too.
+    axes: a name for each axis, from slot, subband, user, user_antenna, station, antenna, path (added up) and complex
+        (real, imaginary). Axes of one name are merged, the last fastest. Sample, time and subcarrier are slots too.
         A list of arrays adds a first axis, but a pair of real ones that `axes` leaves unnamed is (real, imaginary).
     layout: "sionna", "sionna-rt", "deepmimo", "quadriga" or "cell-free-book", for that program's axes and conventions.
     variable: the array to read, where several fit; "re,im" for a pair of real arrays; "bs*" to stack all that match.
@@ -62,6 +67,7 @@ def read_channels(
         but DeepMIMO's and QuaDRiGa's are those of one.
     user_antennas: the antennas of each user: for gains, or where each user has so many rows in turn.
     subcarriers: with the deepmimo layout, the number N of OFDM subcarriers, whose factor 1/√N is undone.
+    subbands: keep the axis of subcarriers as so many subbands, evenly spaced, or as "all". For gains, draw so many.
     name: what messages call an array in memory.
     """
     layout = None if layout is None else str(layout).lower()
@@ -69,18 +75,20 @@ def read_channels(
     gains = kind_of_gains(gains, gains_db)
     receive = whole_numbers(1 if user_antennas is None else user_antennas, "user_antennas")[0]
     _check_combination(layout, gains, subcarriers)
-    array = _slot_array(source, name, variable, encoding, None if axes is None else parse_axes(axes), layout)
+    count = None if subbands in (None, ALL_SUBBANDS) else checked_count("subbands", subbands, MAX_SUBBANDS)
+    array = _slot_array(source, name, variable, encoding, axes, layout, keep_band=subbands is not None)
     if gains:
-        return drawn_channels(array, gains, antennas, receive, missing_links, seed)
+        return drawn_channels(array, gains, antennas, receive, missing_links, seed).fading_by(Selectivity(count or 1))
     array = array if user_antennas is None else _with_user_antennas(array, receive)
-    users, receive_antennas = array.length("user"), array.length("user_antenna")
-    check_network(users, receive_antennas, array.length("station") * array.length("antenna"), array.what)
+    array = array if subbands is None else _with_subbands(array, count)
+    receivers = *array.band, array.length("user"), array.length("user_antenna")
+    check_network((*receivers, array.length("station") * array.length("antenna")), array.what)
     check_slots(array.length("slot"), array.what)
     counts = _station_antennas(array, antennas, bool(conventions and conventions.one_station))
     channels = StoredChannels(
         name=array.what,
         n_slots=array.length("slot"),
-        shape=(users, receive_antennas, int(counts.sum())),
+        shape=(*receivers, int(counts.sum())),
         antennas=frozen(counts),
         noise_w=conventions.noise_w if conventions else None,
         array=array,
@@ -128,14 +136,29 @@ def _with_user_antennas(array: SlotArray, count: int) -> SlotArray:
     return replace(array, rows_per_user=count)
 
 
+def _with_subbands(array: SlotArray, count: int | None) -> SlotArray:
+    if not array.band and count != 1:
+        raise InputError(
+            f"{array.what} has no axis of subcarriers or subbands. Name one in --axes, or leave out --subbands."
+        )
+    if (count or 0) > array.length("subband"):
+        raise InputError(f"{array.what} has only {array.length('subband')} subbands. Ask for at most that many.")
+    size = array.stored.size // array.length("slot") * array.stored.dtype.itemsize
+    check_bytes(f"One slot of {array.what}", size, remedy="Save fewer subcarriers.")
+    return replace(array, subbands=count)
+
+
 def _slot_array(
     source: ChannelSource,
     what: str,
     variable: str | None,
     encoding: str | None,
-    axes: Sequence[str] | None,
+    axes: str | Sequence[str] | None,
     layout: str | None,
+    keep_band: bool,
 ) -> SlotArray:
+    axes = None if axes is None else parse_axes(axes, keep_band)
+
     def fits(array: StoredArray) -> bool:
         if axes is not None:
             return matched(axes, array) is not None and not ("complex" in axes and array.is_complex)
@@ -156,8 +179,9 @@ def _slot_array(
         array = _as_pair(_from_memory(source), axes, layout)
     if not array.is_numeric or not array.size or not array.shape:
         raise InputError(f"{what} is not an array of numbers. Give one with axes for the users and the antennas.")
-    names = name_axes(array, what, axes) if axes is not None or layout is None else layout_axes(layout, array, what)
-    return SlotArray(what, array, names)
+    if axes is None and layout is not None:
+        return SlotArray(what, array, layout_axes(layout, array, what, keep_band))
+    return SlotArray(what, array, name_axes(array, what, axes or own_axes(array, keep_band)))
 
 
 def _question_real(array: StoredArray, file: str, name: str, axes: Sequence[str] | None) -> None:

@@ -10,9 +10,9 @@ import numpy as np
 from beamhaul.errors import InputError
 from beamhaul.files.stored import Array, Arrays
 from beamhaul.files.writing import StrPath, atomic, check_writable
+from beamhaul.model.problem import FORMAT_VERSIONS
 
 SUFFIXES = (".npz", ".mat", ".nc")
-FORMAT_VERSION = 1
 
 # MATLAB's longest name.
 _NAME_LETTERS = 63
@@ -25,10 +25,10 @@ def check_output(path: StrPath, *, inputs: Iterable[StrPath | None] = ()) -> Non
     check_writable(path, inputs=inputs)
 
 
-def write_arrays(path: StrPath, arrays: Mapping[str, Any], axes: Mapping[str, tuple[str, ...]]) -> None:
+def write_arrays(path: StrPath, arrays: Mapping[str, Any], axes: Mapping[str, tuple[str, ...]], version: int) -> None:
     """Write atomically, with a `format_version`, in the format of the suffix. NetCDF records `axes`."""
     check_output(path)
-    arrays = {"format_version": FORMAT_VERSION, **arrays}
+    arrays = {"format_version": version, **arrays}
     suffix = Path(path).suffix.lower()
     if suffix == ".mat":
         write_mat(path, arrays)
@@ -58,7 +58,7 @@ def write_mat(path: StrPath, data: Any) -> None:
         }
     with atomic(path) as draft, draft.open("wb") as stream:
         savemat(
-            stream, _for_matlab({"format_version": FORMAT_VERSION, **data}), oned_as="column", long_field_names=True
+            stream, _for_matlab({"format_version": FORMAT_VERSIONS[0], **data}), oned_as="column", long_field_names=True
         )
 
 
@@ -66,16 +66,24 @@ def read_fields(
     path: StrPath, arrays: Arrays, axes: Mapping[str, tuple[str, ...]], names: Collection[str]
 ) -> dict[str, Array]:
     """Those of `names` that the file has, without the axes that MATLAB adds to numbers and vectors."""
+    format_version(path, arrays)
     fields = {}
-    for name in {"format_version", *names} & arrays.keys():
+    for name in {*names} & arrays.keys():
         values, rank = arrays[name].whole(f"{path}: {name}"), len(axes.get(name, ()))
         fields[name] = values.squeeze() if rank < 2 and values.ndim > rank else values
-    version = fields.pop("format_version", np.array(FORMAT_VERSION))
-    if version.shape or version != FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format_version {version!s:.20}, and this beamhaul knows {FORMAT_VERSION}. Upgrade beamhaul."
-        )
     return fields
+
+
+def format_version(path: StrPath, arrays: Arrays) -> int:
+    """That of a file, which is refused if it is from a later release."""
+    if "format_version" not in arrays:
+        return FORMAT_VERSIONS[0]
+    version = arrays["format_version"].whole(f"{path}: format_version").squeeze()
+    if version.shape or version.item() not in FORMAT_VERSIONS:
+        raise InputError(
+            f"{path} has format_version {version!s:.20}, and this beamhaul knows 1 and 2. Upgrade beamhaul."
+        )
+    return int(version)
 
 
 def _for_matlab(value: Any) -> Any:

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from beamhaul.errors import BeamhaulWarning, InputError, unknown_name
 from beamhaul.files.limits import check_network
 from beamhaul.files.slots import SlotArray
-from beamhaul.files.sources import Channels, DrawnChannels, refuse_values
+from beamhaul.files.sources import DrawnChannels, refuse_values
 from beamhaul.files.values import whole_numbers
 from beamhaul.model.arrays import FloatArray, frozen
-from beamhaul.network.drop import RayleighFading
+from beamhaul.network.fading import RayleighFading, Selectivity
 
 GAINS = {"db": "gains in dB", "linear": "linear power gains", "loss-db": "path losses in dB"}
 
@@ -62,11 +62,11 @@ def gain_db(values: FloatArray, kind: str) -> FloatArray:
 
 def drawn_channels(
     table: SlotArray, kind: str, antennas: str | ArrayLike | None, user_antennas: int, missing_links: bool, seed: int
-) -> Channels:
+) -> DrawnChannels:
     users, stations = table.length("user"), table.length("station")
     if table.stored.is_complex:
         raise InputError(f"{table.what} is complex, so it holds no {GAINS[kind]}. Leave out --gains and --gains-db.")
-    if users * stations != table.stored.size or table.stored.ragged:
+    if users * stations != table.stored.size or table.stored.ragged or table.band:
         raise InputError(
             f"{table.what} must hold one gain for each station and user. "
             "Name its axes --axes station,user or --axes user,station, and give the antennas with --antennas."
@@ -75,7 +75,7 @@ def drawn_channels(
     if len(counts) not in (1, stations):
         raise InputError(f"antennas has {len(counts)} values. Give one, or one for each of the {stations} stations.")
     counts *= stations // len(counts)
-    check_network(users, user_antennas, sum(counts), table.what)
+    check_network((users, user_antennas, sum(counts)), table.what)
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"seed is {seed!r}. Give a whole number of 0 or more.")
     gain, each = _linear_gains(table, kind, missing_links), frozen(np.array(counts))
@@ -85,7 +85,7 @@ def drawn_channels(
         shape=(users, user_antennas, sum(counts)),
         antennas=each,
         gain=gain,
-        fading=RayleighFading.around(gain, each, user_antennas, seed, 0),
+        fading=RayleighFading.around(gain, each, user_antennas, Selectivity(), seed, 0),
     )
 
 

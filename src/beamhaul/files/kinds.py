@@ -14,8 +14,10 @@ from beamhaul.model.problem import FIELDS
 
 Kind = Literal["study", "problem", "solution", "results", "places", "channels"]
 
+# Fields of version 2 whose names a file of version 1 may have used for something else.
+COMMON_WORDS = ("streams", "carrier", "link")
 # A MATLAB workspace may well hold `channel` beside `antennas` or `weights`, but hardly beside one of these.
-_ONLY_IN_PROBLEMS = frozenset(FIELDS) - {"channel", "antennas", "weights", "allowed", "quantizer"}
+_ONLY_IN_PROBLEMS = frozenset(FIELDS) - {"channel", "antennas", "weights", "allowed", "quantizer", *COMMON_WORDS}
 # With one of these, a table holds gains or channels, even if it gives positions beside them.
 _ONLY_FOR_CHANNELS = ("axes", "gains", "gains_db")
 

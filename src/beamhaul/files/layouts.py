@@ -77,7 +77,7 @@ def readings(layout: str, array: StoredArray) -> list[str]:
     return fitting[:1] + others
 
 
-def layout_axes(layout: str, array: StoredArray, what: str) -> Names:
+def layout_axes(layout: str, array: StoredArray, what: str, keep_band: bool) -> Names:
     """The name of each axis. Where there was a choice, a warning says which was made."""
     has_shape = f"{what} has shape {describe_shape(array.shape)}"
     if layout == "quadriga" and len(array.grid) == 2 and array.grid[0] == 1 < array.grid[1]:
@@ -95,7 +95,7 @@ def layout_axes(layout: str, array: StoredArray, what: str) -> Names:
         others = " or ".join(f"--axes {form}" for form in forms if form != taken)
         message = f"{has_shape}, and {doubt}. It was read as --axes {taken}. For another reading, add {others}"
         warnings.warn(message, BeamhaulWarning, stacklevel=5)
-    return matched(parse_axes(taken), array) or ()
+    return matched(parse_axes(taken, keep_band), array) or ()
 
 
 def time_domain_reading(layout: str, array: StoredArray, forms: list[str]) -> str | None:

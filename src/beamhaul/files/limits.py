@@ -1,8 +1,10 @@
 """The limits on input. Each lies well above real use, and is checked before the memory is taken."""
 
+import math
 import warnings
 
 from beamhaul.errors import BeamhaulWarning, InputError
+from beamhaul.model.problem import MAX_SUBBANDS
 from beamhaul.units import format_bytes
 
 # What must be held in memory at once, after decompression: more than the largest variable that MAT v5 can hold.
@@ -21,7 +23,7 @@ MAX_ARRAYS = 500_000
 MAX_ANTENNAS = 4096
 MAX_USERS = 100_000
 MAX_USER_ANTENNAS = 256
-# Users × their antennas × transmit antennas: 0.8 GB, of which a solver keeps several copies.
+# Subbands × users × their antennas × transmit antennas: 0.8 GB, of which a solver keeps several copies.
 MAX_SLOT_ENTRIES = 50 * 10**6
 MAX_SLOTS = 10**9
 # Solves × entries of a slot: 3 × 10^9 for the paper's figures, and a month on a large cluster at this limit.
@@ -60,15 +62,18 @@ def check_places(count: int, what: str) -> None:
         raise InputError(f"{what} lists over {MAX_PLACES:,} places. Export a part of it.")
 
 
-def check_network(users: int, user_antennas: int, antennas: int, what: str = "The network", remedy: str = "") -> None:
-    """Refuse a slot that is too large to solve."""
+def check_network(shape: tuple[int, ...], what: str = "The network", remedy: str = "") -> None:
+    """Refuse a slot whose channel, of this shape, is too large to solve."""
+    *band, users, user_antennas, antennas = shape
     for count, limit, noun in (
         (antennas, MAX_ANTENNAS, "transmit antennas"),
         (users, MAX_USERS, "users"),
         (user_antennas, MAX_USER_ANTENNAS, "antennas for each user"),
-        (users * user_antennas * antennas, MAX_SLOT_ENTRIES, "channel entries in a slot"),
+        (math.prod(band), MAX_SUBBANDS, "subbands"),
+        (math.prod(shape), MAX_SLOT_ENTRIES, "channel entries in a slot"),
     ):
         if count > limit:
+            remedy = "Use fewer, with --subbands." if band and count in (band[0], math.prod(shape)) else remedy
             remedy = remedy or "Check its dimensions, or take a part of it."
             raise InputError(f"{what} has {count:,} {noun}, over the limit of {limit:,}. {remedy}")
 

@@ -13,15 +13,19 @@ import numpy as np
 from beamhaul import units
 from beamhaul.errors import BeamhaulWarning, InputError
 from beamhaul.files.channels import Channels, ChannelSource, read_channels
-from beamhaul.files.export import read_fields, write_arrays
+from beamhaul.files.export import format_version, read_fields, write_arrays
 from beamhaul.files.formats import arrays_in
-from beamhaul.files.kinds import kind_of
+from beamhaul.files.kinds import COMMON_WORDS, kind_of
 from beamhaul.files.limits import check_network
+from beamhaul.files.sources import DrawnChannels
 from beamhaul.files.stored import Arrays
 from beamhaul.files.values import plain_numbers, quantities, quantity
 from beamhaul.files.writing import StrPath
 from beamhaul.model.arrays import describe_shape, real_field
-from beamhaul.model.problem import FIELDS, Problem
+from beamhaul.model.carriers import span_hz
+from beamhaul.model.problem import FIELDS, Problem, changed_fields, checked_bandwidth, checked_carrier
+from beamhaul.model.quantizers import TRUNCATED_FLOATING_POINT
+from beamhaul.network.fading import Selectivity, fading_name
 
 ProblemSource = Problem | Channels | ChannelSource
 
@@ -34,7 +38,11 @@ _AXES = {
     "weights": ("user",),
     "allowed": ("station", "user"),
     "unknown_gain": ("station", "user"),
+    "mantissa_widths": ("width",),
 }
+_CHANNEL_AXES = {2: ("user", "antenna"), 3: _AXES["channel"], 4: ("subband", *_AXES["channel"])}
+# The fields that came with version 2, and the values at which they are left out of a file.
+_UNUSED = {"streams": 1, "max_spectral_efficiency": np.inf, "carrier": None, "link": None, "mantissa_widths": None}
 # More than hundreds of antennas can use.
 _MOST_BITS_PER_HERTZ = 1e4
 _NOT_A_PROBLEM = {
@@ -87,29 +95,47 @@ def read_problems(
     snr_gap: Any = None,
     quantizer: str | None = None,
     quantizer_gap: Any = None,
+    mantissa_widths: Any = None,
+    streams: int | None = None,
+    max_spectral_efficiency: Any = None,
+    carrier: str | None = None,
+    link: str | None = None,
+    fading: str | None = None,
+    delay_spread: Any = None,
     **reading: Any,
 ) -> Problems:
     """The problems of a problem file, a channel file or an array, with the settings of the command line.
 
     A setting is text with units, such as "43dBm" or "20W,1W,1W", or numbers in SI units, and overrides a problem
-    file's own. Channels need `power` and `noise`. The other keywords are those of `read_channels`.
+    file's own. Channels need `power` and `noise`. `fading` and `delay_spread` are for the subbands that are drawn on
+    a table of gains, as for a network. The other keywords are those of `read_channels`.
     """
     channels, fields = _channels_and_fields(source, reading)
-    if bandwidth is not None:
-        fields["bandwidth_hz"] = quantity(bandwidth, units.parse_frequency)
-    hertz = float(real_field("bandwidth_hz", fields.get("bandwidth_hz", 1.0), {}, zero=False, hint=" in Hz"))
     if quantizer is not None and quantizer_gap is not None:
         raise InputError("A quantizer has its own gap. Give either --quantizer or --quantizer-gap.")
-    if quantizer is not None or quantizer_gap is not None:
-        fields |= {"quantizer": quantizer, "quantizer_gap_db": None}
+    rivals = {
+        "bandwidth_hz": quantity(bandwidth, units.parse_frequency),
+        "carrier": carrier,
+        "link": link,
+        "quantizer": quantizer,
+        "quantizer_gap_db": quantity(quantizer_gap, lambda text: units.parse_decibels(text, "quantizer_gap")),
+    }
+    fields = changed_fields(fields, {name: value for name, value in rivals.items() if value is not None})
+    carrier = checked_carrier(fields.get("carrier"), fields.get("link"), 1)[0]
+    hertz = checked_bandwidth(fields.get("bandwidth_hz"), carrier)
+    channels = _with_fading(channels, fading, quantity(delay_spread, units.parse_delay), span_hz(carrier, hertz))
     given = {
         "power_w": quantities(power, units.parse_power),
         "power_limit": power_limit,
-        "noise_w": quantities(noise, lambda text: units.parse_noise(text, None if hertz == 1 else hertz)),
+        "noise_w": quantities(
+            noise, lambda text: units.parse_noise(text, None if hertz == 1 else span_hz(carrier, hertz))
+        ),
         "fronthaul_bps": quantities(fronthaul, lambda text: _capacity(text, hertz)),
         "weights": plain_numbers(weights, "weights"),
         "snr_gap_db": quantity(snr_gap, lambda text: units.parse_decibels(text, "snr_gap")),
-        "quantizer_gap_db": quantity(quantizer_gap, lambda text: units.parse_decibels(text, "quantizer_gap")),
+        "mantissa_widths": mantissa_widths,
+        "streams": streams,
+        "max_spectral_efficiency": quantity(max_spectral_efficiency, units.parse_efficiency),
     }
     fields |= {name: value for name, value in given.items() if value is not None}
     _complete(fields, channels, antennas_given=reading.get("antennas") is not None)
@@ -130,9 +156,25 @@ def load_problem(path: StrPath) -> Problem:
 
 
 def save_problem(problem: Problem, path: StrPath) -> None:
-    """Write a problem as .npz, .mat or .nc. `quantizer` and `unknown_gain` are left out where they are not used."""
+    """Write a problem as .npz, .mat or .nc, without the optional fields that it does not use.
+
+    The file is of version 1 unless an older release would misread it.
+    """
     unused = {"quantizer": problem.quantizer is None, "unknown_gain": not problem.unknown_gain.any()}
-    write_arrays(path, {name: getattr(problem, name) for name in FIELDS if not unused.get(name)}, _AXES)
+    unused |= {name: getattr(problem, name) == value for name, value in _UNUSED.items()}
+    fields = {name: getattr(problem, name) for name in FIELDS if not unused.get(name)}
+    is_new = fields.keys() & _UNUSED or problem.channel.ndim == 4 or problem.quantizer == TRUNCATED_FLOATING_POINT
+    write_arrays(path, fields, _AXES | {"channel": _CHANNEL_AXES[problem.channel.ndim]}, 2 if is_new else 1)
+
+
+def _with_fading(channels: Channels, fading: str | None, delay_spread_s: Any, width_hz: float) -> Channels:
+    if isinstance(channels, DrawnChannels):
+        name = None if fading is None else fading_name(fading)
+        spread_s = None if delay_spread_s is None else float(real_field("delay_spread", delay_spread_s, {}))
+        return channels.fading_by(Selectivity.of(channels.fading.selectivity.subbands, name, spread_s, width_hz))
+    if fading is not None or delay_spread_s is not None:
+        raise InputError("--fading and --delay-spread go with channels that are drawn, and these are given. Omit them.")
+    return channels
 
 
 def _capacity(text: object, bandwidth_hz: float) -> float:
@@ -171,29 +213,34 @@ def _of_fields(fields: dict[str, Any], source: StrPath, reading: dict[str, Any])
     if "channel" not in fields:
         return read_channels(source, **options, variable="channel"), fields
     if "layout" not in options:
-        options.setdefault("axes", "user,antenna" if fields["channel"].ndim == 2 else _AXES["channel"])
+        options.setdefault("axes", _CHANNEL_AXES[fields["channel"].ndim])
     channel = fields["channel"]  # It holds amplitudes by definition, so real ones need no warning.
     channel = channel + 0j if channel.dtype.kind in "iuf" else channel
     return read_channels(channel, **options, name=f"{os.fspath(source)}: channel"), fields
 
 
 def _problem_fields(path: StrPath, arrays: Arrays, *, with_channel: bool = True) -> dict[str, Any]:
+    known = list(FIELDS)
+    if format_version(path, arrays) == 1:  # Such a file may use a common word for something else, which was ignored.
+        is_meant = {name: name in arrays and arrays[name].is_numeric == (name == "streams") for name in COMMON_WORDS}
+        known = [name for name in FIELDS if is_meant.get(name, True)]
     for name in arrays.keys() - {*FIELDS, "format_version"}:
-        meant = [field for field in FIELDS if field.startswith(f"{name}_")] or get_close_matches(name, FIELDS, 1, 0.75)
+        meant = [field for field in known if field.startswith(f"{name}_")] or get_close_matches(name, known, 1, 0.75)
         if meant and meant[0] not in arrays:
             raise InputError(f"{path} has the key {name!r}, which is no field of a problem. Did you mean {meant[0]!r}?")
     channel = arrays["channel"]
     if with_channel:
-        if len(channel.shape) not in (2, 3):
+        if len(channel.shape) not in _CHANNEL_AXES:
             raise InputError(
-                f"{path}: channel has shape {describe_shape(channel.shape)}. "
-                "Give [user, antenna] or [user, user_antenna, antenna], or name its axes with --axes."
+                f"{path}: channel has shape {describe_shape(channel.shape)}. Give [user, antenna], "
+                "[user, user_antenna, antenna] or [subband, user, user_antenna, antenna], or name its axes with --axes."
             )
-        users, *middle, antennas = channel.shape
-        check_network(users, middle[0] if middle else 1, antennas, f"{path}: channel")
-    fields = read_fields(path, arrays, _AXES, FIELDS if with_channel else set(FIELDS) - {"channel"})
-    if with_channel and channel.matlab and len(channel.shape) == 2 and np.array_equal(fields.get("antennas", 0), 1):
-        fields["channel"] = fields["channel"][:, :, None]  # MATLAB has dropped the axis of the only antenna.
+        users, antennas = channel.shape[0], channel.shape[-1]
+        check_network(channel.shape if len(channel.shape) > 2 else (users, 1, antennas), f"{path}: channel")
+    fields = read_fields(path, arrays, _AXES, known if with_channel else set(known) - {"channel"})
+    is_cut = len(channel.shape) == 2 or (len(channel.shape) == 3 and channel.shape[-1] > 1)
+    if with_channel and channel.matlab and is_cut and np.array_equal(fields.get("antennas", 0), 1):
+        fields["channel"] = fields["channel"][..., None]  # MATLAB has dropped the axis of the only antenna.
     return fields
 
 
@@ -211,7 +258,7 @@ def _complete(fields: dict[str, Any], channels: Channels, *, antennas_given: boo
         flags = " ".join(examples[name] for name in missing)
         raise InputError(f"{channels.name} does not tell the {' and '.join(missing)}. Give yours, such as: {flags}")
     stations = len(channels.antennas)
-    by_default = not antennas_given and "antennas" not in fields and stations == channels.shape[2] > 1
+    by_default = not antennas_given and "antennas" not in fields and stations == channels.shape[-1] > 1
     if by_default and str(fields.get("power_limit")) == "station":
         doubts.append(
             f"was read as {stations} stations of one antenna, each with the whole power. "

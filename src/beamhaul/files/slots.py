@@ -21,12 +21,19 @@ class SlotArray:
     """Slots count through all slot axes, the last fastest. A window is a run of slots that one read gives.
 
     rows_per_user: so many neighbours along the user axis are the antennas of one user.
+    subbands: so many are taken, each from the middle of an equal part of the subband axis; by default all of it.
     """
 
     what: str
     stored: StoredArray
     names: Names
     rows_per_user: int = 1
+    subbands: int | None = None
+
+    @property
+    def band(self) -> tuple[int, ...]:
+        """The length of a slot's subband axis, if it has one."""
+        return (self.subbands or self.length("subband"),) * ("subband" in self.names)
 
     def length(self, axis: str) -> int:
         stored = math.prod(length for length, name in zip(self.stored.shape, self.names, strict=True) if name == axis)
@@ -73,9 +80,12 @@ class SlotArray:
             slot += values.size // slot_size
 
     def arranged(self, values: Array) -> Array:
-        """A window as [slot, user, user_antenna, antenna], with the antennas in station order and paths added up."""
+        """A window as a channel for each slot, with the antennas in station order and paths added up."""
         order = sorted(range(len(self.names)), key=lambda axis: AXES.index(self.names[axis] or "slot"))
         values = values.transpose(order).reshape(-1, *map(self.length, AXES[1:]))
+        if self.subbands:
+            values = values[:, (2 * np.arange(self.subbands) + 1) * self.length("subband") // (2 * self.subbands)]
+        values = values if self.band else values[:, 0]
         values = complex_from(values[..., 0], values[..., 1]) if "complex" in self.names else values[..., 0]
         values = values.sum(axis=-1) if "path" in self.names else values[..., 0]
         return values[..., np.arange(self.length("antenna")) < self.station_antennas[:, None]]

@@ -11,23 +11,18 @@ import numpy as np
 from beamhaul.errors import InputError
 from beamhaul.files.export import read_fields, write_arrays
 from beamhaul.files.formats import arrays_in
-from beamhaul.files.stored import Array
+from beamhaul.files.stored import Array, StoredArray
 from beamhaul.files.writing import StrPath
 from beamhaul.model.arrays import describe_shape
+from beamhaul.model.axes import FULL_AXES, axes_of
 from beamhaul.model.feasibility import audit
 from beamhaul.model.problem import Problem
 from beamhaul.model.solution import Solution, Status
 from beamhaul.model.strategies import ANY_MIX
 
-TRANSMISSION_KEYS = ("beamformers", "shared", "quantization_noise_w", "rate_bps")
+TRANSMISSION_KEYS = ("beamformers", "shared", "quantization_noise_w", "rate_bps", "stream_rate_bps")
 
 _AXES = {
-    "beamformers": ("antenna", "user"),
-    "shared": ("station", "user"),
-    "quantization_noise_w": ("antenna",),
-    "rate_bps": ("user",),
-    "bits_per_sample": ("antenna",),
-    "mantissa_bits": ("antenna",),
     "station_power_w": ("station",),
     "fronthaul_shared_bps": ("station",),
     "fronthaul_compressed_bps": ("station",),
@@ -45,7 +40,7 @@ _STATUS_KEYS: dict[str, Callable[[Any], Any]] = {
 
 @dataclass(frozen=True)
 class SolutionFile:
-    """What a file claims, unchecked: those of the four keys of a transmission that it has, and beamhaul's `notes`."""
+    """What a file claims, unchecked: those of the keys of a transmission that it has, and beamhaul's `notes`."""
 
     transmission: dict[str, Array]
     strategy: str | None
@@ -53,10 +48,17 @@ class SolutionFile:
 
 
 def save_solution(solution: Solution, path: StrPath) -> None:
-    """Write a solution as .npz, .mat or .nc."""
-    arrays = {name: getattr(solution, name, None) for name in (*_AXES, "strategy", "weighted_sum_rate_bps")}
+    """Write a solution as .npz, .mat or .nc. The file is of version 1 unless it has axes for subbands or streams."""
+    axes = _axes_for(solution.problem)
+    arrays = {name: getattr(solution, name, None) for name in (*axes, "strategy", "weighted_sum_rate_bps")}
     arrays |= {name: getattr(solution.status, name) for name in _STATUS_KEYS}
-    write_arrays(path, {name: value for name, value in arrays.items() if value is not None}, _AXES)
+    if is_flat := solution.stream_rate_bps.ndim == 1:
+        del arrays["stream_rate_bps"]
+    write_arrays(path, {name: value for name, value in arrays.items() if value is not None}, axes, 1 if is_flat else 2)
+
+
+def _axes_for(problem: Problem) -> dict[str, tuple[str, ...]]:
+    return {name: tuple(axes_of(problem, name)) for name in FULL_AXES} | _AXES
 
 
 def read_solution_file(path: StrPath, problem: Problem) -> SolutionFile:
@@ -68,24 +70,33 @@ def read_solution_file(path: StrPath, problem: Problem) -> SolutionFile:
         raise InputError(f"{path} lacks beamformers. Save the beams under that name, as [antenna, user].{swapped}")
     check_spelling(str(path), arrays)
     given = [name for name in TRANSMISSION_KEYS if name in arrays]
-    lengths = {"antenna": problem.n_antennas, "user": problem.n_users, "station": problem.n_stations}
-    for name in given:
-        shape, wanted = arrays[name].shape, tuple(lengths[axis] for axis in _AXES[name])
-        fitting = [wanted, (*wanted, 1), (1, *wanted)] if len(wanted) == 1 else [wanted]
-        if shape not in fitting and not (name != "beamformers" and arrays[name].size == 1):
-            raise InputError(
-                f"{path}: {name} has shape {describe_shape(shape)}, but this problem needs "
-                f"[{', '.join(_AXES[name])}], which is {describe_shape(wanted)}. Check that the two belong together."
-            )
-    fields = read_fields(path, arrays, _AXES, (*TRANSMISSION_KEYS, "strategy", "fronthaul_price", *_STATUS_KEYS))
+    shapes = {name: _fitting_shape(path, name, arrays[name], axes_of(problem, name)) for name in given}
+    notes = ("strategy", "fronthaul_price", *_STATUS_KEYS)
+    fields = read_fields(path, arrays, _axes_for(problem), (*TRANSMISSION_KEYS, *notes))
     strategy = str(fields.pop("strategy")) if "strategy" in fields else None
-    return SolutionFile({name: fields.pop(name) for name in given}, strategy, fields)
+    return SolutionFile({name: fields.pop(name).reshape(shapes[name]) for name in given}, strategy, fields)
+
+
+def _fitting_shape(path: StrPath, name: str, array: StoredArray, axes: dict[str, int]) -> tuple[int, ...]:
+    """The shape that the array stands for. A vector may be a row or a column, and MATLAB drops last axes of one."""
+    shape, wanted = array.shape, tuple(axes.values())
+    fitting = [wanted, (*wanted, 1), (1, *wanted)] if len(wanted) == 1 else [wanted]
+    if shape + (1,) * (len(wanted) - len(shape)) * array.matlab in fitting:
+        return wanted
+    if name != "beamformers" and array.size == 1:
+        return ()
+    raise InputError(
+        f"{path}: {name} has shape {describe_shape(shape)}, but this problem needs "
+        f"[{', '.join(axes)}], which is {describe_shape(wanted)}. Check that the two belong together."
+    )
 
 
 def check_spelling(what: str, keys: Collection[str]) -> None:
     """A key that is left out is derived, so a misspelt one would go unchecked."""
-    absent = [name for name in TRANSMISSION_KEYS if name not in keys]
-    for key in (key for key in keys if key not in (*_AXES, *_STATUS_KEYS, "sum_rate_bps", "weighted_sum_rate_bps")):
+    absent = [name for name in TRANSMISSION_KEYS[:-1] if name not in keys]
+    for key in (
+        key for key in keys if key not in (*FULL_AXES, *_AXES, *_STATUS_KEYS, "sum_rate_bps", "weighted_sum_rate_bps")
+    ):
         begun = [name for name in absent if len(key) > 3 and name.startswith(key.lower().removesuffix("s"))]
         if meant := begun or get_close_matches(key.lower(), absent, 1, 0.75):
             raise InputError(f"{what} has the key {key!r}, which is no part of a solution. Did you mean {meant[0]!r}?")
@@ -120,7 +131,10 @@ def load_start(path: StrPath, problem: Problem) -> Solution:
     """A solution to start from. One that was made for other limits or channels is kept under limits that it meets."""
     with suppress(InputError):
         return load_solution(path, problem)
-    arrays: dict[str, Any] = read_solution_file(path, problem).transmission | {"rate_bps": None}
+    arrays: dict[str, Any] = read_solution_file(path, problem).transmission | {
+        "rate_bps": None,
+        "stream_rate_bps": None,
+    }
     relaxed = problem.replace(fronthaul_bps=np.inf, allowed=True)
     used_w = audit(relaxed, ANY_MIX, **arrays).station_power_w
     return Solution(relaxed.replace(power_w=np.maximum(problem.power_w, used_w)), **arrays)

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from beamhaul.errors import InputError
-from beamhaul.files.limits import check_bytes
+from beamhaul.files.limits import check_bytes, check_network
 from beamhaul.files.slots import SlotArray
 from beamhaul.files.stored import Array
 from beamhaul.model.arrays import ComplexArray, FloatArray, IntArray, frozen
-from beamhaul.network.drop import RayleighFading
+from beamhaul.network.fading import RayleighFading, Selectivity
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -22,7 +22,7 @@ class Channels(ABC):
     """The channel H of y = H x in each slot. It can be pickled, and a file then travels as its path.
 
     n_slots: None for a table of gains, whose fading is drawn without end.
-    shape: the users, the antennas of each, and the transmit antennas.
+    shape: any subbands, the users, the antennas of each, and the transmit antennas.
     antennas: [station], the antennas of each station.
     gain: [station, user], the large-scale power gain, for a table of gains.
     noise_w: the noise by which a named layout has divided its channels.
@@ -30,13 +30,13 @@ class Channels(ABC):
 
     name: str
     n_slots: int | None
-    shape: tuple[int, int, int]
+    shape: tuple[int, ...]
     antennas: IntArray
     gain: FloatArray | None = None
     noise_w: float | None = None
 
     def at(self, slot: int) -> ComplexArray:
-        """[user, user_antenna, antenna]; slots count from 0."""
+        """[user, user_antenna, antenna], after any subbands; slots count from 0."""
         slot = operator.index(slot)
         if slot < 0 or (self.n_slots is not None and slot >= self.n_slots):
             last = "" if self.n_slots is None else f" to {self.n_slots - 1}"
@@ -44,7 +44,7 @@ class Channels(ABC):
         return self._at(slot)
 
     def block(self, start: int, stop: int) -> ComplexArray:
-        """[slot, user, user_antenna, antenna], for the slots from `start` up to `stop`."""
+        """The channels of the slots from `start` up to `stop`, along a first axis."""
         size = (stop - start) * np.prod(self.shape, dtype=float) * np.dtype(complex).itemsize
         check_bytes(f"A block of {stop - start:,} slots", size, remedy="Read fewer slots at a time.")
         return np.array([self.at(slot) for slot in range(start, stop)], dtype=complex).reshape(-1, *self.shape)
@@ -61,10 +61,11 @@ class Channels(ABC):
         return digest.hexdigest()
 
     def __repr__(self) -> str:
-        users, user_antennas, antennas = self.shape
+        *band, users, user_antennas, antennas = self.shape
+        subbands = "".join(f", {count} subbands" for count in band)
         return (
             f"Channels({self.name}: {self.n_slots or 'endless'} slots, {len(self.antennas)} stations with "
-            f"{antennas} antennas, {users} users with {user_antennas} each)"
+            f"{antennas} antennas, {users} users with {user_antennas} each{subbands})"
         )
 
     @abstractmethod
@@ -78,11 +79,18 @@ class Channels(ABC):
 class DrawnChannels(Channels):
     fading: RayleighFading
 
+    def fading_by(self, selectivity: Selectivity) -> "DrawnChannels":
+        shape = selectivity.before(self.shape[-3:])
+        check_network(shape, self.name)
+        return replace(self, shape=shape, fading=replace(self.fading, selectivity=selectivity))
+
     def _at(self, slot: int) -> ComplexArray:
         return self.fading.at(slot)
 
     def _content(self) -> Iterator[Array]:
         yield np.asarray(self.gain)
+        if self.fading.selectivity.subbands > 1:
+            yield np.frombuffer(repr(self.fading.selectivity).encode(), np.uint8)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -17,8 +17,8 @@ def flag_of(keyword: str) -> str:
 
 
 def network_size(stations: int, channel_shape: tuple[int, ...]) -> str:
-    users, user_antennas, antennas = channel_shape
+    *band, users, user_antennas, antennas = channel_shape
     return (
         f"{counted(stations, 'station')} with {counted(antennas, 'antenna')}{' in all' * (stations > 1)}, "
         f"{counted(users, 'user')} with {counted(user_antennas, 'antenna')}{' each' * (users > 1)}"
-    )
+    ) + "".join(f", {counted(subbands, 'subband')}" for subbands in band)

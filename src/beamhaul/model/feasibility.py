@@ -16,7 +16,9 @@ from beamhaul.model.arrays import (
     frozen,
     real_field,
 )
-from beamhaul.model.fronthaul import antenna_bits, best_rates_bps, compressed_signal_w
+from beamhaul.model.axes import axes_of, by_stream, by_subband, by_user, shaped, stream_name
+from beamhaul.model.carriers import wire_of
+from beamhaul.model.fronthaul import antenna_bits, best_rates_bps, codebook_w, compressed_signal_w
 from beamhaul.model.problem import Problem
 from beamhaul.model.rates import achievable_bps, antenna_power_w
 from beamhaul.model.strategies import Strategy
@@ -29,11 +31,12 @@ RATE_SLACK = 1e-9
 
 @dataclass(frozen=True)
 class Audit:
-    """A transmission, what it uses, and the limits that it breaks."""
+    """A transmission, what it uses, and the limits that it breaks. `achievable_bps` is [user]."""
 
     beamformers: ComplexArray
     shared: BoolArray
     quantization_noise_w: FloatArray
+    stream_rate_bps: FloatArray
     rate_bps: FloatArray
     achievable_bps: FloatArray
     bits_per_sample: FloatArray
@@ -50,50 +53,101 @@ def audit(
     shared: ArrayLike | None = None,
     quantization_noise_w: ArrayLike = 0.0,
     rate_bps: ArrayLike | None = None,
+    stream_rate_bps: ArrayLike | None = None,
 ) -> Audit:
     """Measure a transmission under a strategy's rules. Malformed arrays raise; broken limits are listed.
 
     Without `shared`, a station that adds no quantization noise shares all its links, if the strategy can share.
-    Without `rate_bps`, the rates are the best that both the SINR and the fronthaul carry.
+    Without rates, they are the best that both the SINR and the fronthaul carry.
     """
-    station = problem.station_of_antenna
-    beams = complex_field("beamformers", beamformers)
-    if beams.shape != (problem.n_antennas, problem.n_users):
+    beamformers, shared, noise = _checked_arrays(problem, strategy, beamformers, shared, quantization_noise_w)
+    beams, sharing, noise_w = by_stream(problem, beamformers), by_stream(problem, shared), by_subband(problem, noise)
+    station, links, wire = problem.station_of_antenna, links_of(problem, beams), wire_of(problem.carrier, problem.link)
+
+    bits = np.zeros(noise_w.shape)
+    if (links > sharing).any():
+        spanned_w = codebook_w(problem, compressed_signal_w(problem, beams, sharing), strategy.fixed_codebook)
+        bits = antenna_bits(problem, spanned_w, noise_w)
+    compressed = wire.sample * problem.bandwidth_hz / problem.n_subbands * np.bincount(station, bits.sum(axis=0))
+    achievable, capacity = achievable_bps(problem, beamformers, noise).ravel(), problem.fronthaul_bps
+    carries = sharing.transpose(1, 0, 2).reshape(problem.n_stations, -1)
+    rate, faults = _claimed_rates(problem, rate_bps, stream_rate_bps)
+    if rate is None and strategy.limited:
+        room = np.maximum(capacity - np.where(np.isinf(capacity), 0, compressed), 0) / wire.data
+        weights = np.tile(problem.weights.repeat(problem.streams), problem.n_subbands)
+        rate = best_rates_bps(weights, achievable, carries, room)
+    rate = achievable if rate is None else rate
+    sent = antenna_power_w(beams, noise_w).sum(axis=0)
+    station_power, data = np.bincount(station, sent).astype(float, copy=False), wire.data * (carries @ rate)
+
+    faults += [*_power_faults(problem, sent, station_power), *_link_faults(problem, strategy, links, sharing)]
+    if rate is not achievable:
+        within = "its SINR carries" + " up to the cap" * (problem.max_spectral_efficiency < np.inf)
+        faults += (
+            f"{stream_name(problem, k)} is given {rate[k]:.7g} bit/s, but {within} {achievable[k]:.7g}"
+            for k in _over(problem, rate, achievable)
+        )
+    faults += (
+        f"station {each} needs {data[each] + compressed[each]:.7g} bit/s of fronthaul, but has {capacity[each]:.7g}"
+        for each in (_over(problem, data + compressed, capacity) if strategy.limited else ())
+    )
+    return Audit(
+        beamformers=beamformers,
+        shared=shared,
+        quantization_noise_w=noise,
+        stream_rate_bps=frozen(shaped(problem, "stream_rate_bps", rate)),
+        rate_bps=frozen(by_user(problem, rate)),
+        achievable_bps=frozen(by_user(problem, achievable)),
+        bits_per_sample=frozen(bits.reshape(noise.shape)),
+        station_power_w=frozen(station_power),
+        fronthaul_shared_bps=frozen(data),
+        fronthaul_compressed_bps=frozen(compressed),
+        faults=tuple(faults),
+    )
+
+
+def links_of(problem: Problem, beamformers: ComplexArray) -> BoolArray:
+    """[subband, station, stream], where a beam is not zero."""
+    firsts = problem.antennas.cumsum() - problem.antennas
+    links: BoolArray = np.logical_or.reduceat(by_stream(problem, beamformers) != 0, firsts, axis=1)
+    return links
+
+
+def _checked_arrays(
+    problem: Problem, strategy: Strategy, beamformers: ArrayLike, shared: ArrayLike | None, noise_w: ArrayLike
+) -> tuple[ComplexArray, BoolArray, FloatArray]:
+    beams, axes = complex_field("beamformers", beamformers), axes_of(problem, "beamformers")
+    if beams.shape != tuple(axes.values()):
         raise InputError(
             f"beamformers has shape {describe_shape(beams.shape)}. "
-            f"Give [antenna, user], which is {problem.n_antennas} × {problem.n_users} for this problem."
+            f"Give [{', '.join(axes)}], which is {describe_shape(tuple(axes.values()))} for this problem."
         )
-    noise = real_field("quantization_noise_w", quantization_noise_w, {"antenna": problem.n_antennas})
-    links = np.logical_or.reduceat(beams != 0, problem.antennas.cumsum() - problem.antennas, axis=0)
-    if shared is None:
-        shared = frozen(links & (strategy.shares & (np.bincount(station, noise) == 0))[:, None])
-    else:
-        shared = flag_field("shared", shared, {"station": problem.n_stations, "user": problem.n_users})
+    noise = real_field("quantization_noise_w", noise_w, axes_of(problem, "quantization_noise_w"))
+    if shared is not None:
+        return beams, flag_field("shared", shared, axes_of(problem, "shared")), noise
+    quantizes = np.logical_or.reduceat(by_subband(problem, noise) > 0, problem.antennas.cumsum() - problem.antennas, 1)
+    sharing = links_of(problem, beams) & (strategy.shares & ~quantizes)[:, :, None]
+    return beams, frozen(shaped(problem, "shared", sharing)), noise
 
-    bits = np.zeros(problem.n_antennas)
-    if (links > shared).any():
-        bits = antenna_bits(problem, compressed_signal_w(problem, beams, shared), noise, strategy.fixed_codebook)
-    compressed = problem.bandwidth_hz * np.bincount(station, bits)
-    achievable = achievable_bps(problem, beams, noise)
-    capacity = problem.fronthaul_bps
-    if rate_bps is None and not strategy.limited:
-        rate = achievable
-    elif rate_bps is None:
-        room = np.maximum(capacity - np.where(np.isinf(capacity), 0, compressed), 0)
-        rate = frozen(best_rates_bps(problem.weights, achievable, shared, room))
-    else:
-        rate = real_field("rate_bps", rate_bps, {"user": problem.n_users})
-    sent = antenna_power_w(beams, noise)
-    station_power, data = np.bincount(station, sent).astype(float, copy=False), shared @ rate
 
-    faults = [*_power_faults(problem, sent, station_power), *_link_faults(problem, strategy, links, shared)]
-    if rate is not achievable:
-        faults += _rate_faults(problem, rate, achievable, "user {} is given {:.7g} bit/s, but its SINR carries {:.7g}")
-    if strategy.limited:
-        wording = "station {} needs {:.7g} bit/s of fronthaul, but has {:.7g}"
-        faults += _rate_faults(problem, data + compressed, capacity, wording)
-    uses = frozen(bits), frozen(station_power), frozen(data), frozen(compressed)
-    return Audit(beams, shared, noise, rate, frozen(achievable), *uses, tuple(faults))
+def _claimed_rates(
+    problem: Problem, rate_bps: ArrayLike | None, stream_rate_bps: ArrayLike | None
+) -> tuple[FloatArray | None, list[str]]:
+    """The rates of all streams in one row, if they are given, and where the users' rates are not their sums."""
+    totals = None if rate_bps is None else real_field("rate_bps", rate_bps, {"user": problem.n_users})
+    if stream_rate_bps is None:
+        if totals is not None and problem.n_subbands * problem.streams > 1:
+            raise InputError(
+                "rate_bps does not tell what each stream delivers. "
+                f"Give stream_rate_bps as [{', '.join(axes_of(problem, 'stream_rate_bps'))}], or neither."
+            )
+        return totals, []
+    rates = real_field("stream_rate_bps", stream_rate_bps, axes_of(problem, "stream_rate_bps")).ravel()
+    if totals is None:
+        return rates, []
+    sums = by_user(problem, rates)
+    apart = _over(problem, np.maximum(totals, sums), np.minimum(totals, sums))
+    return rates, [f"user {k} is given {totals[k]:.7g} bit/s, but its streams add up to {sums[k]:.7g}" for k in apart]
 
 
 def _power_faults(problem: Problem, antenna_w: FloatArray, station_w: FloatArray) -> list[str]:
@@ -107,13 +161,21 @@ def _power_faults(problem: Problem, antenna_w: FloatArray, station_w: FloatArray
 
 
 def _link_faults(problem: Problem, strategy: Strategy, links: BoolArray, shared: BoolArray) -> list[str]:
-    rules = [(links & ~problem.allowed, "transmits to user {}, which it is not allowed to serve")]
+    """The arguments are [subband, station, stream]. A fault is told once for a station and a user."""
+
+    def anywhere(flags: BoolArray) -> BoolArray:
+        if problem.n_subbands * problem.streams == 1:
+            return flags.reshape(problem.allowed.shape)
+        return np.asarray(flags.reshape(-1, *problem.allowed.shape, problem.streams).any(axis=(0, 3)))
+
+    serves = anywhere(links)
+    rules = [(serves & ~problem.allowed, "transmits to user {}, which it is not allowed to serve")]
     if not strategy.shares:
-        rules.append((shared, f"is sent the data of user {{}}, but {strategy.name} shares none"))
+        rules.append((anywhere(shared), f"is sent the data of user {{}}, but {strategy.name} shares none"))
     elif strategy.limited and not strategy.compresses:
-        rules.append((links & ~shared, "transmits to user {} without being sent its data"))
+        rules.append((anywhere(links & ~shared), "transmits to user {} without being sent its data"))
     elif not strategy.cooperates:
-        rules.append((links & (links.sum(axis=0) > 1), "is one of several that serve user {}"))
+        rules.append((serves & (serves.sum(axis=0) > 1), "is one of several that serve user {}"))
     return [
         f"station {station} {rule.format(user)}"
         for broken, rule in rules
@@ -121,6 +183,7 @@ def _link_faults(problem: Problem, strategy: Strategy, links: BoolArray, shared:
     ]
 
 
-def _rate_faults(problem: Problem, rate: FloatArray, limit: FloatArray, wording: str) -> list[str]:
+def _over(problem: Problem, rate: FloatArray, limit: FloatArray) -> list[int]:
     within = rate <= limit * (1 + SLACK) + RATE_SLACK * problem.bandwidth_hz
-    return [wording.format(index, rate[index], limit[index]) for index in (~within).nonzero()[0]]
+    places: list[int] = (~within).nonzero()[0].tolist()
+    return places

@@ -3,32 +3,33 @@
 import numpy as np
 
 from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray
-from beamhaul.model.problem import Problem
-from beamhaul.model.quantizers import (
-    BLOCK_FLOATING_POINT,
-    MAX_MANTISSA_BITS,
-    bits_needed,
-    block_bits,
-    least_mantissa_bits,
-)
+from beamhaul.model.problem import Problem, offered_widths
+from beamhaul.model.quantizers import MAX_MANTISSA_BITS, bits_needed, block_bits, least_mantissa_bits
 from beamhaul.model.rates import linear
 
 
-def compressed_signal_w(problem: Problem, beamformers: ComplexArray, shared: BoolArray) -> FloatArray:
-    """The power that enters each antenna's quantizer: Σ |w_ik|² over the links that are not shared."""
-    power: FloatArray = (np.abs(beamformers) ** 2 * ~shared[problem.station_of_antenna]).sum(axis=1)
+def compressed_signal_w(problem: Problem, beams: ComplexArray, shared: BoolArray) -> FloatArray:
+    """The power that enters each antenna's quantizer: Σ |w_ik|² over the links that are not shared.
+
+    The last axes of the arguments are [antenna, stream] and [station, stream].
+    """
+    power: FloatArray = (np.abs(beams) ** 2 * ~shared[..., problem.station_of_antenna, :]).sum(axis=-1)
     return power
 
 
-def antenna_bits(
-    problem: Problem, signal_w: FloatArray, quantization_noise_w: FloatArray, fixed_codebook: bool
-) -> FloatArray:
+def codebook_w(problem: Problem, signal_w: FloatArray, fixed_codebook: bool) -> FloatArray:
+    """The power that each antenna's quantizer spans on a subband."""
+    if not fixed_codebook:
+        return signal_w
+    return (signal_w > 0) * problem.power_w[problem.station_of_antenna] / problem.n_subbands
+
+
+def antenna_bits(problem: Problem, spanned_w: FloatArray, quantization_noise_w: FloatArray) -> FloatArray:
     """The bits per complex sample that each antenna's quantized signal takes."""
-    codebook_w = (signal_w > 0) * problem.power_w[problem.station_of_antenna] if fixed_codebook else signal_w
-    bits = bits_needed(codebook_w, quantization_noise_w, linear(problem.quantizer_gap_db))
-    if problem.quantizer != BLOCK_FLOATING_POINT:
+    bits = bits_needed(spanned_w, quantization_noise_w, linear(problem.quantizer_gap_db))
+    if not (widths := offered_widths(problem)):
         return bits
-    width = least_mantissa_bits(bits)
+    width = least_mantissa_bits(bits, widths)
     return np.where(width > MAX_MANTISSA_BITS, np.inf, block_bits(width))
 
 

@@ -1,6 +1,7 @@
 """One time slot of a network: channels, limits and weights."""
 
 import math
+import re
 import warnings
 from dataclasses import dataclass, fields
 from functools import cached_property, partial
@@ -21,9 +22,14 @@ from beamhaul.model.arrays import (
     frozen,
     real_field,
 )
-from beamhaul.model.quantizers import QUANTIZER_GAPS_DB
+from beamhaul.model.carriers import LINKS, USUAL_LINK, carrier_named, check_subbands, link_name
+from beamhaul.model.quantizers import ALL_WIDTHS, BLOCK_QUANTIZERS, MAX_MANTISSA_BITS, QUANTIZER_GAPS_DB
 
 POWER_LIMITS = ("antenna", "station")
+FORMAT_VERSIONS = (1, 2)
+
+# NR has up to 275 resource blocks, and sends a user up to 8 layers.
+MAX_SUBBANDS, MAX_STREAMS = 1024, 8
 
 # No radio link is outside this range, so a best link outside it points to wrong units.
 PLAUSIBLE_SNR_DB = (-40.0, 130.0)
@@ -42,6 +48,8 @@ class Problem:
     A per-station or per-user field also takes one number.
 
     channel: complex [user, user_antenna, antenna] or [user, antenna]; y = H x + z, antennas in station order.
+        Or [subband, user, user_antenna, antenna], for subbands of equal width. Power, noise, bandwidth and fronthaul
+        are then totals over the band.
     antennas: [station], the antennas of each station, or one count for all; one each by default.
     power_w: [station], the limit of each of the station's antennas, or of their sum if `power_limit="station"`.
     noise_w: [user], per receive antenna.
@@ -49,10 +57,17 @@ class Problem:
     fronthaul_bps: [station]; 0 and inf are valid.
     weights: [user], non-negative.
     snr_gap_db, quantizer_gap_db: the gaps Γm to capacity and Γq to the rate-distortion limit.
-    quantizer: "ideal", "entropy-coded", "uniform" or "block-floating-point"; it sets `quantizer_gap_db`.
+    quantizer: "ideal", "entropy-coded", "uniform", "block-floating-point" or "block-floating-point-truncated"; it sets
+        `quantizer_gap_db`.
+    mantissa_widths: the widths that block floating point may use, such as [9, 14]; all from 1 to 16 by default.
     allowed: bool [station, user], which stations may transmit to which user.
     unknown_gain: [station, user], the mean power gain, per pair of antennas, of a link that `channel` leaves out.
         What the station sends reaches that user as noise.
+    streams: the most streams of a user on a subband. Each has its own MMSE receiver.
+    max_spectral_efficiency: the most bit/s/Hz of one stream; NR with 256-QAM has 7.4.
+    carrier: such as "NR 100MHz 30kHz" or "LTE 20MHz". `bandwidth_hz` is then its resource elements a second.
+    link: "7-2x", which is the default with a carrier, or "cpri". All fronthaul is then counted as on the wire, and the
+        quantizer is by default the one that such a link has.
     """
 
     channel: ComplexArray
@@ -68,6 +83,11 @@ class Problem:
     quantizer: str | None
     allowed: BoolArray
     unknown_gain: FloatArray
+    streams: int
+    max_spectral_efficiency: float
+    carrier: str | None
+    link: str | None
+    mantissa_widths: tuple[int, ...] | None
 
     def __init__(
         self,
@@ -77,7 +97,7 @@ class Problem:
         power_w: ArrayLike | None = None,
         power_limit: str = "antenna",
         noise_w: ArrayLike | None = None,
-        bandwidth_hz: float = 1.0,
+        bandwidth_hz: float | None = None,
         fronthaul_bps: ArrayLike = math.inf,
         weights: ArrayLike = 1.0,
         snr_gap_db: float = 0.0,
@@ -85,19 +105,27 @@ class Problem:
         quantizer: str | None = None,
         allowed: ArrayLike = True,
         unknown_gain: ArrayLike = 0.0,
+        streams: int = 1,
+        max_spectral_efficiency: float = math.inf,
+        carrier: str | None = None,
+        link: str | None = None,
+        mantissa_widths: ArrayLike | None = None,
         **others: object,
     ) -> None:
         # The keys of a problem file can be passed as they are.
-        if (version := others.pop("format_version", 1)) != 1:
-            raise InputError(f"format_version is {version}, and this beamhaul knows version 1. Upgrade beamhaul.")
+        if (version := others.pop("format_version", 1)) not in FORMAT_VERSIONS:
+            raise InputError(f"format_version is {version}, and this beamhaul knows 1 and 2. Upgrade beamhaul.")
         if others:
             raise unknown_name("problem field", next(iter(others)), FIELDS)
         for name, value in (("channel", channel), ("power_w", power_w), ("noise_w", noise_w)):
             if value is None:
                 raise InputError(f"{name} is missing. A problem needs channel, power_w and noise_w.")
         gains = _checked_channel(channel)
-        counts = _checked_antennas(antennas, gains.shape[2])
-        station, user = {"station": len(counts)}, {"user": len(gains)}
+        counts = _checked_antennas(antennas, gains.shape[-1])
+        station, user = {"station": len(counts)}, {"user": gains.shape[-3]}
+        carrier, link = checked_carrier(carrier, link, math.prod(gains.shape[:-3]))
+        if link is not None and quantizer is None and quantizer_gap_db is None:
+            quantizer = LINKS[link].quantizer
         quantizer = None if quantizer is None else _checked_name("quantizer", quantizer, tuple(QUANTIZER_GAPS_DB))
         self.__dict__.update(
             channel=gains,
@@ -105,7 +133,7 @@ class Problem:
             power_w=real_field("power_w", power_w, station, hint=" in watts, not dBm"),
             power_limit=_checked_name("power_limit", power_limit, POWER_LIMITS),
             noise_w=real_field("noise_w", noise_w, user, zero=False, hint=" in watts, not dBm"),
-            bandwidth_hz=float(real_field("bandwidth_hz", bandwidth_hz, {}, zero=False, hint=" in Hz")),
+            bandwidth_hz=checked_bandwidth(bandwidth_hz, carrier),
             fronthaul_bps=real_field("fronthaul_bps", fronthaul_bps, station, infinite=True, hint=" in bit/s, or inf"),
             weights=real_field("weights", weights, user),
             snr_gap_db=_checked_gap("snr_gap_db", snr_gap_db),
@@ -113,21 +141,28 @@ class Problem:
             quantizer=quantizer,
             allowed=flag_field("allowed", allowed, station | user),
             unknown_gain=real_field("unknown_gain", unknown_gain, station | user, hint=", linear and not in dB"),
+            streams=checked_count("streams", streams, MAX_STREAMS),
+            max_spectral_efficiency=checked_cap(max_spectral_efficiency),
+            carrier=carrier,
+            link=link,
+            mantissa_widths=checked_widths(mantissa_widths, quantizer),
         )
         self._question_units()
 
     def replace(self, **changes: Any) -> "Problem":
-        """A copy with some fields changed. A new quantizer displaces the old gap, and a new gap the old quantizer."""
-        kept = {name: getattr(self, name) for name in FIELDS}
-        if changes.get("quantizer") is not None:
-            del kept["quantizer_gap_db"]
-        elif "quantizer_gap_db" in changes:
-            del kept["quantizer"]
-        return Problem(**kept | changes)
+        """A copy with some fields changed.
+
+        A new quantizer displaces the old gap, and a new gap the old quantizer; a carrier and a bandwidth do likewise.
+        """
+        return Problem(**changed_fields({name: getattr(self, name) for name in FIELDS}, changes))
+
+    @property
+    def n_subbands(self) -> int:
+        return len(self.channel) if self.channel.ndim == 4 else 1
 
     @property
     def n_users(self) -> int:
-        return len(self.channel)
+        return int(self.channel.shape[-3])
 
     @property
     def n_stations(self) -> int:
@@ -135,16 +170,17 @@ class Problem:
 
     @property
     def n_antennas(self) -> int:
-        return int(self.channel.shape[2])
+        return int(self.channel.shape[-1])
 
     @cached_property
     def station_of_antenna(self) -> IntArray:
         return frozen(np.arange(self.n_stations).repeat(self.antennas))
 
     def __repr__(self) -> str:
+        subbands = f" in {self.n_subbands} subbands" * (self.n_subbands > 1)
         return (
             f"Problem({self.n_stations} stations with {self.n_antennas} antennas, "
-            f"{self.n_users} users with {self.channel.shape[1]} each, {self.bandwidth_hz:g} Hz)"
+            f"{self.n_users} users with {self.channel.shape[-2]} each, {self.bandwidth_hz:g} Hz{subbands})"
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -176,14 +212,88 @@ class Problem:
 FIELDS = tuple(field.name for field in fields(Problem))
 
 
+def changed_fields(kept: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """The fields with the changes, less those that a change displaces."""
+    displaced = set()
+    if changes.get("quantizer") is not None:
+        displaced |= {"quantizer_gap_db"} | (
+            {"mantissa_widths"} if changes["quantizer"] not in BLOCK_QUANTIZERS else set()
+        )
+    elif "quantizer_gap_db" in changes or "quantizer" in changes:
+        displaced |= {"quantizer", "mantissa_widths"}
+    if changes.get("carrier") is not None:
+        displaced |= {"bandwidth_hz"}
+    elif "bandwidth_hz" in changes or "carrier" in changes:
+        displaced |= {"carrier", "link"}
+    return {name: value for name, value in kept.items() if name not in displaced} | changes
+
+
+def offered_widths(problem: Problem) -> tuple[int, ...]:
+    """The mantissa widths that its quantizer can take; none unless that is block floating point."""
+    return problem.mantissa_widths or ALL_WIDTHS if problem.quantizer in BLOCK_QUANTIZERS else ()
+
+
+def checked_count(field: str, value: object, most: int) -> int:
+    """From a number, an array of one, or digits."""
+    digits = re.fullmatch(r"\[*\s*(\d{1,9})(\.0*)?\s*\]*", str(value), re.ASCII)
+    if digits is None or not 1 <= int(digits[1]) <= most:
+        raise InputError(f"{field} is {value!s:.20}. Give a whole number from 1 to {most:,}.")
+    return int(digits[1])
+
+
+def checked_cap(value: object) -> float:
+    hint = " in bit/s/Hz, such as 7.4, or inf"
+    return float(real_field("max_spectral_efficiency", value, {}, zero=False, infinite=True, hint=hint))
+
+
+def checked_carrier(carrier: object, link: object, subbands: int) -> tuple[str | None, str | None]:
+    """The names of both as they are stored."""
+    if carrier is None:
+        if link is not None:
+            raise InputError(f"link is {link!s:.20}, which needs a carrier. Give one, such as 'NR 100MHz 30kHz'.")
+        return None, None
+    names = str(carrier_named(str(carrier))), USUAL_LINK if link is None else link_name(link)
+    check_subbands(*names, subbands)
+    return names
+
+
+def checked_bandwidth(value: object, carrier: str | None) -> float:
+    named = 1.0 if carrier is None else carrier_named(carrier).elements_per_second
+    hertz = named if value is None else float(real_field("bandwidth_hz", value, {}, zero=False, hint=" in Hz"))
+    if carrier is not None and hertz != named:
+        raise InputError(f"The carrier {carrier} sets the bandwidth, which is given as {hertz:g} Hz. Give only one.")
+    return hertz
+
+
+def checked_widths(value: ArrayLike | None, quantizer: str | None) -> tuple[int, ...] | None:
+    if value is None:
+        return None
+    if quantizer not in BLOCK_QUANTIZERS:
+        raise InputError(f"mantissa_widths are those of the quantizer {BLOCK_QUANTIZERS[0]!r}. Name it, or omit them.")
+    return listed_widths(value)
+
+
+def listed_widths(value: object) -> tuple[int, ...]:
+    """In rising order, from numbers or from text such as "9,14"."""
+    widths = np.array(value.split(",") if isinstance(value, str) else value, dtype=object).ravel()
+    if not len(widths):
+        raise InputError("mantissa_widths is empty. Give at least one, such as [9], or leave it out.")
+    return tuple(sorted({checked_count("One of mantissa_widths", width, MAX_MANTISSA_BITS) for width in widths}))
+
+
 def _checked_channel(value: object) -> ComplexArray:
     channel = complex_field("channel", value)
-    if channel.ndim not in (2, 3) or channel.size == 0:
+    if channel.ndim not in (2, 3, 4) or channel.size == 0:
         raise InputError(
-            f"channel has shape {describe_shape(channel.shape)}. "
-            "Give [user, antenna] or [user, user_antenna, antenna], with at least one of each."
+            f"channel has shape {describe_shape(channel.shape)}. Give [user, antenna], [user, user_antenna, antenna] "
+            "or [subband, user, user_antenna, antenna], with at least one of each."
         )
-    return channel if channel.ndim == 3 else channel[:, None, :]
+    if channel.ndim == 4 and len(channel) > MAX_SUBBANDS:
+        raise InputError(
+            f"channel has {len(channel):,} subbands, over the limit of {MAX_SUBBANDS:,}. "
+            "Take one subcarrier of each resource block, or fewer."
+        )
+    return channel[:, None, :] if channel.ndim == 2 else channel
 
 
 def _checked_antennas(value: ArrayLike | None, total: int) -> IntArray:

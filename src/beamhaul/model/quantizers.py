@@ -1,12 +1,15 @@
 """Quantizers by name, and the relation between bits and quantization noise."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from beamhaul.model.arrays import FloatArray, IntArray
 
 BLOCK_FLOATING_POINT = "block-floating-point"
+TRUNCATED_FLOATING_POINT = "block-floating-point-truncated"
+BLOCK_QUANTIZERS = (BLOCK_FLOATING_POINT, TRUNCATED_FLOATING_POINT)
 
 QUANTIZER_GAPS_DB = {
     "ideal": 0.0,
@@ -14,12 +17,15 @@ QUANTIZER_GAPS_DB = {
     "uniform": 10 * math.log10(math.sqrt(3) * math.pi / 2),
     # On Gaussian samples with rounding, and with the exponent byte counted among the bits.
     BLOCK_FLOATING_POINT: 7.8,
+    # Cutting bits off leaves an error of four times the power: Δ²/3 for Δ²/12.
+    TRUNCATED_FLOATING_POINT: 13.8,
 }
 
 # O-RAN block floating point sends 12 complex samples as 24 mantissas of 1 to 16 bits and one exponent byte.
 BLOCK_SAMPLES = 12
 EXPONENT_BITS = 8
 MAX_MANTISSA_BITS = 16
+ALL_WIDTHS = tuple(range(1, MAX_MANTISSA_BITS + 1))
 
 # A noise level that was computed from a whole width must give that width back despite rounding.
 _WIDTH_SLACK = 1e-7
@@ -43,13 +49,14 @@ def block_bits(mantissa_bits: IntArray) -> FloatArray:
     return np.where(mantissa_bits > 0, 2.0 * mantissa_bits + EXPONENT_BITS / BLOCK_SAMPLES, 0.0)
 
 
-def least_mantissa_bits(bits_per_sample: FloatArray) -> IntArray:
-    """The narrowest width that is as fine as `bits_per_sample`; 17 where no width is."""
-    width = np.ceil((bits_per_sample - EXPONENT_BITS / BLOCK_SAMPLES) / 2 - _WIDTH_SLACK)
-    return np.where(bits_per_sample > 0, np.clip(width, 1, MAX_MANTISSA_BITS + 1), 0).astype(np.int64)
+def least_mantissa_bits(bits_per_sample: FloatArray, widths: Sequence[int]) -> IntArray:
+    """The narrowest of the rising `widths` that is as fine as `bits_per_sample`; 17 where none is."""
+    needed = (bits_per_sample - EXPONENT_BITS / BLOCK_SAMPLES) / 2 - _WIDTH_SLACK
+    return np.where(bits_per_sample > 0, np.array([*widths, MAX_MANTISSA_BITS + 1])[np.searchsorted(widths, needed)], 0)
 
 
-def widest_mantissa_bits(bits_per_sample: FloatArray) -> IntArray:
-    """The widest width that fits in `bits_per_sample`; 0 where none does."""
-    width = np.floor((bits_per_sample - EXPONENT_BITS / BLOCK_SAMPLES) / 2 + 1e-9)
-    return np.clip(width, 0, MAX_MANTISSA_BITS).astype(np.int64)
+def widest_mantissa_bits(bits_per_sample: FloatArray, widths: Sequence[int]) -> IntArray:
+    """The widest of the rising `widths` that fits in `bits_per_sample`; 0 where none does."""
+    room = (bits_per_sample - EXPONENT_BITS / BLOCK_SAMPLES) / 2 + 1e-9
+    widest: IntArray = np.array([0, *widths])[np.searchsorted(widths, room, side="right")]
+    return widest

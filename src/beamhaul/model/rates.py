@@ -1,10 +1,13 @@
-"""What the air carries: transmit power, SINR with an MMSE receiver, and the rate after the SNR gap."""
+"""What the air carries: transmit power, SINR with an MMSE receiver, and the rate after the SNR gap and the cap."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from beamhaul.model.arrays import ComplexArray, FloatArray
+from beamhaul.model.arrays import ComplexArray, FloatArray, IntArray
+from beamhaul.model.axes import by_stream, by_subband, shaped
 from beamhaul.model.problem import Problem
 
 # Rounding in a covariance matrix, relative to its trace. Counted as noise, it keeps the matrix invertible and the
@@ -16,52 +19,71 @@ def linear(decibels: float) -> float:
     return float(10 ** (decibels / 10))
 
 
-def antenna_power_w(beamformers: ComplexArray, quantization_noise_w: FloatArray) -> FloatArray:
-    """Σ_k |w_ik|² + q_i, for each antenna i."""
-    power: FloatArray = (np.abs(beamformers) ** 2).sum(axis=1) + quantization_noise_w
+def antenna_power_w(beams: ComplexArray, quantization_noise_w: FloatArray) -> FloatArray:
+    """Σ_k |w_ik|² + q_i, for each antenna i. The last axis of `beams` is that of the streams k."""
+    power: FloatArray = (np.abs(beams) ** 2).sum(axis=-1) + quantization_noise_w
     return power
 
 
-def sinr(
-    problem: Problem,
-    beamformers: ComplexArray,
-    quantization_noise_w: FloatArray,
-    noise_root: ComplexArray | None = None,
-) -> FloatArray:
-    """w_kᴴ H_kᴴ (Σ_{j≠k} H_k w_j w_jᴴ H_kᴴ + H_k Q H_kᴴ + σ_k² I)⁻¹ H_k w_k, for each user k.
+@dataclass(frozen=True)
+class Subband:
+    """What is sent on one subband, and the channels of those that it is sent to.
 
-    Power that reaches a user over unknown links adds to σ_k². Q is diagonal, unless `noise_root` gives an R with
-    Q = R Rᴴ.
+    streams: the places, among all users' streams, of those that have a beam.
+    channel: [stream, user_antenna, antenna], over the amplitude of the noise, with that from unknown links.
+    beams: [antenna, stream]
     """
-    served = np.logical_or.reduce(beamformers != 0).nonzero()[0]
-    noise_w = problem.noise_w[served]
-    if problem.unknown_gain.any():
-        sent = antenna_power_w(beamformers, quantization_noise_w)
-        noise_w = noise_w + sent @ problem.unknown_gain[:, served][problem.station_of_antenna]
-    channel = problem.channel[served] / np.sqrt(noise_w)[:, None, None]
-    count, receive_antennas, antennas = channel.shape
 
-    heard = (channel.reshape(-1, antennas) @ beamformers[:, served]).reshape(count, receive_antennas, count)
-    each = np.arange(count)
-    own = heard[each, :, each]
-    heard[each, :, each] = 0
-    unwanted = heard
-    if quantization_noise_w.any():
-        noise = channel * np.sqrt(quantization_noise_w) if noise_root is None else channel @ noise_root
-        unwanted = np.concatenate([heard, noise], axis=2)
-    din = (np.abs(unwanted) ** 2).sum(axis=(1, 2))
+    index: int
+    streams: IntArray
+    channel: ComplexArray
+    beams: ComplexArray
+    quantization_noise_w: FloatArray
 
-    result = np.zeros(problem.n_users)
-    if receive_antennas == 1:
-        result[served] = np.abs(own[:, 0]) ** 2 / (1 + din)
-    else:
+    def sinr(self, noise_root: ComplexArray | None = None) -> FloatArray:
+        """w_kᴴ H_kᴴ (Σ_{j≠k} H_k w_j w_jᴴ H_kᴴ + H_k Q H_kᴴ + I)⁻¹ H_k w_k, for each stream k.
+
+        Q is diagonal, unless `noise_root` gives an R with Q = R Rᴴ.
+        """
+        channel, (count, receive_antennas, antennas) = self.channel, self.channel.shape
+        heard = (channel.reshape(-1, antennas) @ self.beams).reshape(count, receive_antennas, count)
+        each = np.arange(count)
+        own = heard[each, :, each]
+        heard[each, :, each] = 0
+        unwanted = heard
+        if self.quantization_noise_w.any():
+            noise = channel * np.sqrt(self.quantization_noise_w) if noise_root is None else channel @ noise_root
+            unwanted = np.concatenate([heard, noise], axis=2)
+        interference = (np.abs(unwanted) ** 2).sum(axis=(1, 2))
+        if receive_antennas == 1:
+            return np.asarray(np.abs(own[:, 0]) ** 2 / (1 + interference))
         covariance = unwanted @ unwanted.conj().transpose(0, 2, 1)
-        covariance += (1 + _ROUNDING * din)[:, None, None] * np.eye(receive_antennas)
-        result[served] = (own.conj() * np.linalg.solve(covariance, own[:, :, None])[:, :, 0]).real.sum(axis=1)
-    return result
+        covariance += (1 + _ROUNDING * interference)[:, None, None] * np.eye(receive_antennas)
+        return np.asarray((own.conj() * np.linalg.solve(covariance, own[:, :, None])[:, :, 0]).real.sum(axis=1))
+
+
+def subbands_of(problem: Problem, beamformers: ComplexArray, quantization_noise_w: FloatArray) -> Iterator[Subband]:
+    """Each subband has an equal part of the noise. Power that reaches a user over unknown links adds to it."""
+    channels = problem.channel.reshape(-1, *problem.channel.shape[-3:])
+    sent = zip(by_stream(problem, beamformers), by_subband(problem, quantization_noise_w), strict=True)
+    for index, (beams, noise) in enumerate(sent):
+        streams = np.logical_or.reduce(beams != 0).nonzero()[0]
+        users, beams = streams // problem.streams, beams[:, streams]
+        noise_w = problem.noise_w[users] / len(channels)
+        if problem.unknown_gain.any():
+            noise_w += antenna_power_w(beams, noise) @ problem.unknown_gain[:, users][problem.station_of_antenna]
+        yield Subband(index, streams, channels[index, users] / np.sqrt(noise_w)[:, None, None], beams, noise)
+
+
+def carried_bps(problem: Problem, sinr: FloatArray) -> FloatArray:
+    """log2(1 + SINR / Γm), up to the cap, times the width of a subband."""
+    efficiency = np.log1p(sinr / linear(problem.snr_gap_db)) / math.log(2)
+    return problem.bandwidth_hz / problem.n_subbands * np.minimum(efficiency, problem.max_spectral_efficiency)
 
 
 def achievable_bps(problem: Problem, beamformers: ComplexArray, quantization_noise_w: FloatArray) -> FloatArray:
-    """B log2(1 + SINR / Γm), for each user."""
-    ratio = sinr(problem, beamformers, quantization_noise_w) / linear(problem.snr_gap_db)
-    return problem.bandwidth_hz / math.log(2) * np.log1p(ratio)
+    """What each stream's SINR carries, in the shape of `stream_rate_bps`."""
+    sinr = np.zeros((problem.n_subbands, problem.n_users * problem.streams))
+    for subband in subbands_of(problem, beamformers, quantization_noise_w):
+        sinr[subband.index, subband.streams] = subband.sinr()
+    return shaped(problem, "stream_rate_bps", carried_bps(problem, sinr))

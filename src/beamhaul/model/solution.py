@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from beamhaul.errors import InputError
 from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray, frozen
-from beamhaul.model.feasibility import audit
-from beamhaul.model.problem import Problem
-from beamhaul.model.quantizers import BLOCK_FLOATING_POINT, least_mantissa_bits
+from beamhaul.model.feasibility import audit, links_of
+from beamhaul.model.problem import Problem, offered_widths
+from beamhaul.model.quantizers import least_mantissa_bits
 from beamhaul.model.strategies import strategy_named
 
 _FAULTS_SHOWN = 3
@@ -43,11 +43,15 @@ class Status:
 class Solution:
     """An immutable, feasible transmission: building one that breaks a limit raises `InputError`.
 
+    Where the problem has subbands, the first three arrays, `stream_rate_bps` and the bits have a first axis for them.
+    Where it has several streams, an axis for those follows that of the users, except in `rate_bps`.
+
     beamformers: complex [antenna, user], in √W; x = W s + e.
     shared: bool [station, user], where the user's data goes; every other non-zero link is compressed.
         By default, a station that adds no quantization noise shares all its links.
     quantization_noise_w: [antenna], the variance of e.
-    rate_bps: [user], what is delivered. By default, the best rates within the SINR and every fronthaul link.
+    stream_rate_bps: what each stream delivers. By default, the best rates within the SINR and every fronthaul link.
+    rate_bps: [user], their sum. With one subband and one stream, it may be given in their place.
     strategy: whose rules apply. Those of "hybrid" admit any mix of shared and compressed links.
     bits_per_sample: [antenna], the bits of each quantized complex sample.
     station_power_w, fronthaul_shared_bps, fronthaul_compressed_bps: [station], what is used.
@@ -59,6 +63,7 @@ class Solution:
     beamformers: ComplexArray
     shared: BoolArray
     quantization_noise_w: FloatArray
+    stream_rate_bps: FloatArray
     rate_bps: FloatArray
     bits_per_sample: FloatArray
     station_power_w: FloatArray
@@ -75,11 +80,13 @@ class Solution:
         shared: ArrayLike | None = None,
         quantization_noise_w: ArrayLike = 0.0,
         rate_bps: ArrayLike | None = None,
+        stream_rate_bps: ArrayLike | None = None,
         strategy: str = "hybrid",
         fronthaul_price: ArrayLike = float("nan"),
         status: Status | None = None,
     ) -> None:
-        found = audit(problem, strategy_named(strategy), beamformers, shared, quantization_noise_w, rate_bps)
+        rules = strategy_named(strategy)
+        found = audit(problem, rules, beamformers, shared, quantization_noise_w, rate_bps, stream_rate_bps)
         if found.faults:
             more = len(found.faults) - _FAULTS_SHOWN
             listed = "; ".join(found.faults[:_FAULTS_SHOWN]) + (f"; and {more} more" if more > 0 else "")
@@ -92,6 +99,7 @@ class Solution:
             beamformers=found.beamformers,
             shared=found.shared,
             quantization_noise_w=found.quantization_noise_w,
+            stream_rate_bps=found.stream_rate_bps,
             rate_bps=found.rate_bps,
             bits_per_sample=found.bits_per_sample,
             station_power_w=found.station_power_w,
@@ -116,19 +124,18 @@ class Solution:
 
     @property
     def links(self) -> BoolArray:
-        """bool [station, user], where the station transmits to the user, shared or compressed."""
-        antennas = self.problem.antennas
-        links: BoolArray = np.logical_or.reduceat(self.beamformers != 0, np.cumsum(antennas) - antennas, axis=0)
-        return links
+        """In the shape of `shared`, where the station transmits to the user, shared or compressed."""
+        return links_of(self.problem, self.beamformers).reshape(self.shared.shape)
 
     @property
     def mantissa_bits(self) -> IntArray | None:
         """[antenna], the widths of block floating point, 0 where nothing is compressed; None for other quantizers."""
-        return least_mantissa_bits(self.bits_per_sample) if self.problem.quantizer == BLOCK_FLOATING_POINT else None
+        widths = offered_widths(self.problem)
+        return least_mantissa_bits(self.bits_per_sample, widths) if widths else None
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy for another process is built, and so checked, anew."""
-        given = ("shared", "quantization_noise_w", "rate_bps", "strategy", "fronthaul_price", "status")
+        given = ("shared", "quantization_noise_w", "stream_rate_bps", "strategy", "fronthaul_price", "status")
         return partial(Solution, **{name: getattr(self, name) for name in given}), (self.problem, self.beamformers)
 
     def __repr__(self) -> str:

@@ -1,5 +1,6 @@
 """What every kind of network can tell."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from numbers import Integral
@@ -9,21 +10,41 @@ import numpy as np
 
 from beamhaul.errors import InputError
 from beamhaul.model.arrays import FloatArray
+from beamhaul.model.carriers import Wire
 from beamhaul.model.problem import Problem
 from beamhaul.network.capacity import capacity_bps
 from beamhaul.network.drop import Drop, Stations
+from beamhaul.network.quantities import CarrierName, Delay, Efficiency, Fading, LinkName, Streams, Widths
 from beamhaul.network.spec import Spec
 
+# The keys that a study takes for its network.
+BAND_KEYS = (
+    *("subbands", "fading", "delay_spread", "streams", "max_spectral_efficiency"),
+    *("carrier", "link", "mantissa_widths"),
+)
 # The sweep around capacities that a network brings with it.
 _AROUND_OWN = (0.25, 0.5, 1.0, 2.0, 4.0)
 
 
 class Network(Spec):
-    """Stations, users and the channels between them, drop by drop and slot by slot."""
+    """Stations, users and the channels between them, drop by drop and slot by slot.
+
+    streams, max_spectral_efficiency, carrier, link, mantissa_widths: as for `Problem`.
+    fading: of drawn subbands: "TDL-A", "TDL-B", "TDL-C" (the default) or "independent".
+    delay_spread: of such a profile; 300 ns by default.
+    """
 
     kind: ClassVar[str]
     how_to_shrink: ClassVar[str] = ""
     """What a message advises where the network is too large, if there is a special way."""
+
+    streams: Streams | None = None
+    max_spectral_efficiency: Efficiency | None = None
+    carrier: CarrierName | None = None
+    link: LinkName | None = None
+    mantissa_widths: Widths | None = None
+    fading: Fading | None = None
+    delay_spread: Delay | None = None
 
     @property
     @abstractmethod
@@ -31,12 +52,16 @@ class Network(Spec):
 
     @property
     def user_names(self) -> Sequence[str]:
-        return [str(user) for user in range(self.shape[0])]
+        return [str(user) for user in range(self.shape[-3])]
 
     @property
     @abstractmethod
-    def shape(self) -> tuple[int, int, int]:
-        """The users, the antennas of each, and the transmit antennas."""
+    def shape(self) -> tuple[int, ...]:
+        """That of a slot's channel: any subbands, the users, the antennas of each, and the transmit antennas."""
+
+    @property
+    @abstractmethod
+    def wire(self) -> Wire: ...
 
     @property
     @abstractmethod
@@ -44,9 +69,8 @@ class Network(Spec):
 
     @property
     def effort(self) -> int:
-        """Receive antennas × transmit antennas², with which the time of a slot grows."""
-        users, user_antennas, antennas = self.shape
-        return users * user_antennas * antennas**2
+        """Subbands × receive antennas × transmit antennas², with which the time of a slot grows."""
+        return math.prod(self.shape) * self.shape[-1]
 
     @property
     def given_slots(self) -> int | None:
@@ -83,7 +107,7 @@ class Network(Spec):
         """
         stations = self.stations
         own, share = stations.fronthaul_bps, np.where(np.array(stations.tiers) == stations.tier_names[0], 1.0, 0.5)
-        one_bit = self.bandwidth_hz * stations.antennas * share
+        one_bit = self.wire.sample * self.bandwidth_hz * stations.antennas * share
         bits = self._usual_bits()
         if (np.isfinite(own) & (own > 0)).any():
             completed = np.where(np.isnan(own), bits[len(bits) // 2] * one_bit, own)

@@ -9,13 +9,6 @@ import numpy as np
 from beamhaul.model.arrays import ComplexArray, FloatArray, IntArray
 from beamhaul.model.problem import Problem
 
-_PLACEMENT, _FADING = 0, 1
-
-
-def placement_rng(seed: int, drop: int) -> np.random.Generator:
-    """The source of a drop's positions and shadowing."""
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_PLACEMENT, drop)))
-
 
 @dataclass(frozen=True, eq=False)
 class Stations:
@@ -40,37 +33,13 @@ class Stations:
 
 
 class Channels(Protocol):
-    """The channel [user, user_antenna, antenna] of each slot."""
+    """The channel of each slot, as `Problem` takes it."""
 
     def at(self, slot: int) -> ComplexArray: ...
 
     def piece(self, start: int, stop: int) -> "Channels":
         """What another machine needs to give the channels of these slots."""
         ...
-
-
-@dataclass(frozen=True, eq=False)
-class RayleighFading:
-    """Independent fading in each slot, around an amplitude [user, user_antenna, antenna]."""
-
-    amplitude: FloatArray
-    seed: int
-    drop: int
-
-    @classmethod
-    def around(cls, gain: FloatArray, antennas: IntArray, user_antennas: int, seed: int, drop: int) -> Self:
-        """Fading whose mean power gain is `gain` [station, user]."""
-        amplitude = np.sqrt(np.repeat(gain, antennas, axis=0).T)
-        return cls(np.repeat(amplitude[:, None, :], user_antennas, axis=1), seed, drop)
-
-    def at(self, slot: int) -> ComplexArray:
-        rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(_FADING, self.drop, slot)))
-        real, imaginary = rng.standard_normal((2, *self.amplitude.shape))
-        channel: ComplexArray = self.amplitude * np.sqrt(0.5) * (real + 1j * imaginary)
-        return channel
-
-    def piece(self, start: int, stop: int) -> Self:
-        return self
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,8 @@ from pydantic import Field, model_validator
 
 from beamhaul.errors import InputError, unknown_name
 from beamhaul.model.arrays import FloatArray
-from beamhaul.network.drop import Drop, Stations, placement_rng
+from beamhaul.model.randomness import placement_rng
+from beamhaul.network.drop import Drop, Stations
 from beamhaul.network.geometry import cell_centres, distances, on_circle, uniform_in_cell, wrap_shifts
 from beamhaul.network.quantities import Degrees, Distance
 from beamhaul.network.radio import PAPER_TIERS, RadioNetwork, completed_tiers

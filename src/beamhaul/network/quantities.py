@@ -10,8 +10,10 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer
 
 from beamhaul import units
 from beamhaul.errors import InputError
-from beamhaul.model.problem import POWER_LIMITS
+from beamhaul.model.carriers import carrier_named, link_name
+from beamhaul.model.problem import MAX_STREAMS, MAX_SUBBANDS, POWER_LIMITS, checked_cap, checked_count, listed_widths
 from beamhaul.model.quantizers import QUANTIZER_GAPS_DB
+from beamhaul.network.fading import fading_name
 from beamhaul.network.spec import one_of
 
 _UNITS_REQUIRED = ContextVar("units_required", default=False)
@@ -96,3 +98,15 @@ Percentage = Annotated[
 Degrees = Annotated[_Finite, Field(strict=True)]
 PowerLimit = Annotated[str, one_of("power limit", POWER_LIMITS)]
 Quantizer = Annotated[str, one_of("quantizer", tuple(QUANTIZER_GAPS_DB))]
+Subbands = Annotated[int, BeforeValidator(lambda value: checked_count("subbands", value, MAX_SUBBANDS))]
+Streams = Annotated[int, BeforeValidator(lambda value: checked_count("streams", value, MAX_STREAMS))]
+Efficiency = Annotated[
+    float,
+    BeforeValidator(lambda value: checked_cap(units.parse_efficiency(value))),
+    PlainSerializer(lambda value: f"{value!r} bit/s/Hz", when_used="json"),
+]
+Fading = Annotated[str, BeforeValidator(fading_name)]
+Delay = Annotated[_NonNegative, _reader(units.parse_delay), _writer("s")]
+CarrierName = Annotated[str, BeforeValidator(lambda value: str(carrier_named(str(value))))]
+LinkName = Annotated[str, BeforeValidator(link_name)]
+Widths = Annotated[tuple[int, ...], BeforeValidator(listed_widths)]

@@ -11,9 +11,11 @@ from pydantic import Field, model_validator
 
 from beamhaul.errors import InputError
 from beamhaul.model.arrays import FloatArray
-from beamhaul.model.problem import Problem
+from beamhaul.model.carriers import LINKS, Wire, carrier_named, span_hz, wire_of
+from beamhaul.model.problem import Problem, checked_bandwidth, checked_carrier, checked_widths
 from beamhaul.network.base import Network
-from beamhaul.network.drop import Drop, RayleighFading
+from beamhaul.network.drop import Drop
+from beamhaul.network.fading import RayleighFading, Selectivity
 from beamhaul.network.quantities import (
     CarrierFrequency,
     Distance,
@@ -24,6 +26,7 @@ from beamhaul.network.quantities import (
     Power,
     PowerLimit,
     Quantizer,
+    Subbands,
 )
 from beamhaul.network.spec import Count, Spec
 from beamhaul.units import parse_noise
@@ -72,10 +75,12 @@ class RadioNetwork(Network):
     """The settings that hexagonal networks and site lists share. The defaults are the paper's.
 
     frequency: of the carrier. Every tier's path loss is then taken to hold at 2 GHz, and is shifted from there.
+    subbands: into so many the band is split. They pool each station's power and fronthaul.
     """
 
     tiers: dict[str, Tier] = Field(default_factory=dict)
     user_antennas: Count = 1
+    subbands: Subbands | None = None
     bandwidth: Frequency = USUAL_BANDWIDTH_HZ
     frequency: CarrierFrequency | None = None
     noise: Noise = "-150 dBm/Hz"
@@ -84,11 +89,34 @@ class RadioNetwork(Network):
     quantizer: Quantizer | None = None
     quantizer_gap: Loss | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _take_the_carriers_bandwidth(cls, given: dict[str, Any]) -> dict[str, Any]:
+        if given.get("carrier") is None:
+            return given
+        return {"bandwidth": f"{carrier_named(str(given['carrier'])).elements_per_second} Hz"} | given
+
     @model_validator(mode="after")
-    def _one_quantizer(self) -> Self:
+    def _check_together(self) -> Self:
         if self.quantizer is not None and self.quantizer_gap is not None:
             raise InputError("A quantizer has its own gap. Give either quantizer or quantizer_gap.")
+        checked_carrier(self.carrier, self.link, self.subbands or 1)
+        checked_bandwidth(self.bandwidth, self.carrier)
+        checked_widths(self.mantissa_widths, self._quantizer_field().get("quantizer"))
+        _ = self.selectivity
         return self
+
+    @property
+    def selectivity(self) -> Selectivity:
+        return Selectivity.of(self.subbands or 1, self.fading, self.delay_spread, span_hz(self.carrier, self.bandwidth))
+
+    @property
+    def wire(self) -> Wire:
+        return wire_of(self.carrier, self._link)
+
+    @property
+    def _link(self) -> str | None:
+        return checked_carrier(self.carrier, self.link, self.subbands or 1)[1]
 
     @property
     def bandwidth_hz(self) -> float:
@@ -96,15 +124,15 @@ class RadioNetwork(Network):
 
     @property
     def noise_w(self) -> float:
-        return parse_noise(self.noise, self.bandwidth)
+        return parse_noise(self.noise, span_hz(self.carrier, self.bandwidth))
 
     @property
     @abstractmethod
     def n_users(self) -> int: ...
 
     @property
-    def shape(self) -> tuple[int, int, int]:
-        return self.n_users, self.user_antennas, int(self.stations.antennas.sum())
+    def shape(self) -> tuple[int, ...]:
+        return self.selectivity.before((self.n_users, self.user_antennas, int(self.stations.antennas.sum())))
 
     def identity(self) -> dict[str, Any]:
         settings = self.model_dump(mode="json", exclude={"quantizer", "quantizer_gap"})
@@ -128,7 +156,7 @@ class RadioNetwork(Network):
         loss_db = each("path_loss") + each("path_loss_slope") * np.log10(kilometres) - each("antenna_gain")
         loss_db += 0.0 if self.frequency is None else frequency_shift_db(self.frequency)
         gain = 10 ** (-(loss_db + each("shadowing") * rng.standard_normal(distance_m.shape)) / 10)
-        fading = RayleighFading.around(gain, stations.antennas, self.user_antennas, *key)
+        fading = RayleighFading.around(gain, stations.antennas, self.user_antennas, self.selectivity, *key)
         first_slot = Problem(
             channel=fading.at(0),
             antennas=stations.antennas,
@@ -139,6 +167,11 @@ class RadioNetwork(Network):
             fronthaul_bps=np.where(np.isnan(stations.fronthaul_bps), np.inf, stations.fronthaul_bps),
             weights=weights,
             snr_gap_db=self.snr_gap,
+            streams=self.streams or 1,
+            max_spectral_efficiency=self.max_spectral_efficiency or math.inf,
+            carrier=self.carrier,
+            link=self.link,
+            mantissa_widths=self.mantissa_widths,
             **self._quantizer_field(),
         )
         return Drop(first_slot, fading, gain, users_m)
@@ -146,6 +179,8 @@ class RadioNetwork(Network):
     def _quantizer_field(self) -> dict[str, Any]:
         if self.quantizer is not None:
             return {"quantizer": self.quantizer}
+        if self.quantizer_gap is None and (link := self._link):
+            return {"quantizer": LINKS[link].quantizer}
         return {"quantizer_gap_db": PAPER_QUANTIZER_GAP_DB if self.quantizer_gap is None else self.quantizer_gap}
 
     def _usual_bits(self) -> Sequence[float]:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -28,7 +29,7 @@ def spending(findings: Findings) -> Figure:
     rivals, capacities = findings.rivals[:MOST_STRATEGIES], findings.spread_capacities(MOST_CAPACITIES)
     shared = findings.over_drops("fronthaul_shared_bps") / findings.scale
     compressed = findings.over_drops("fronthaul_compressed_bps") / findings.scale
-    order = np.argsort([findings.tiers.index(tier) for tier in findings.texts("tier")], kind="stable")
+    order = by_tier(findings)
     figure = style.blank_figure(1.25 * len(rivals) + 1.0)
     panels = figure.subplots(len(rivals), len(capacities), sharex=True, sharey="col", squeeze=False)
     for (row, rival), (column, capacity) in product(enumerate(rivals), enumerate(capacities)):
@@ -39,13 +40,18 @@ def spending(findings: Findings) -> Figure:
     for column in panels.T:
         top = max((axes.dataLim.y1 for axes in column if np.isfinite(axes.dataLim.y1)), default=0.0)
         column[0].set_ylim(0, 1.08 * top or 1)
-    _station_ticks(panels[-1, 0], findings, order, letters=88 // len(capacities))
+    station_ticks(panels[-1, 0].xaxis, findings, order, letters=88 // len(capacities))
     figure.supxlabel("Each station's link")
     figure.supylabel(f"Mean load ({findings.unit})")
     keys = {"users' data": Patch(**_SHARED), "compressed signals": Patch(**_COMPRESSED)}
     limited = np.isfinite(findings.capacities_bps[capacities]).any()
     style.legend(figure, [*keys.items(), *[("capacity", Line2D([], [], color="black", linewidth=1))] * int(limited)])
     return figure
+
+
+def by_tier(findings: Findings) -> IntArray:
+    """The stations in the order of their tiers."""
+    return np.argsort([findings.tiers.index(tier) for tier in findings.texts("tier")], kind="stable")
 
 
 def _draw_links(axes: Axes, shared: FloatArray, compressed: FloatArray, limits: FloatArray) -> None:
@@ -62,15 +68,15 @@ def _draw_links(axes: Axes, shared: FloatArray, compressed: FloatArray, limits: 
     axes.grid(visible=False)
 
 
-def _station_ticks(axes: Axes, findings: Findings, order: IntArray, letters: int) -> None:
+def station_ticks(axis: Axis, findings: Findings, order: IntArray, letters: int) -> None:
     """The names of the stations, or else of their tiers, if they fit on an axis that is `letters` wide."""
-    axes.set_xticks([])
+    axis.set_ticks([])
     for kind in ("station", "tier") if len(findings.tiers) > 1 else ("station",):
         names = np.array(findings.texts(kind))[order]
         groups = list(dict.fromkeys(names))
         if len(groups) * (max(map(len, groups)) + 2) <= letters:
             centres = [np.flatnonzero(names == name).mean() for name in groups]
-            axes.set_xticks(centres, [shortened(name, letters) for name in groups])
+            axis.set_ticks(centres, [shortened(name, letters) for name in groups])
             return
 
 

@@ -14,7 +14,7 @@ from beamhaul.model.strategies import CEILING
 from beamhaul.reporting import style
 from beamhaul.reporting.page import Page, Picture, Section, Table, write_page
 from beamhaul.reporting.plan_words import has_intervals, metric_name, plan_answer, plan_table
-from beamhaul.reporting.propagation import path_loss_note
+from beamhaul.reporting.propagation import model_notes
 from beamhaul.reporting.words import MISSING, capitalised, number, shortened
 from beamhaul.studies.planning.plan import Plan
 
@@ -35,7 +35,7 @@ def write_plan_report(plan: Plan, folder: Path) -> Path:
     )
     sizes = f"{counted(len(plan.stations), 'station')} · {counted(plan.drops, 'drop')} of {counted(plan.slots, 'slot')}"
     return write_page(
-        Page("Fronthaul plan", sizes, plan_answer(plan), [*plan.notes, *path_loss_note(plan.study)], [section]), folder
+        Page("Fronthaul plan", sizes, plan_answer(plan), [*plan.notes, *model_notes(plan.study)], [section]), folder
     )
 
 

@@ -1,28 +1,65 @@
-"""What a reader of a site list's report must know of its channels."""
+"""What a reader of a report must know of its channels and its carrier."""
 
 import tomllib
 from contextlib import suppress
+from typing import Any
 
 from beamhaul import units
 from beamhaul.errors import InputError
+from beamhaul.model.carriers import USUAL_LINK, wire_of
+from beamhaul.model.knowledge import ChannelError
+from beamhaul.network.fading import INDEPENDENT, USUAL_DELAY_SPREAD_S, USUAL_PROFILE
 from beamhaul.network.radio import PAPER_TIERS, frequency_shift_db
 
 _STATISTICAL = "It knows no buildings, terrain or antenna patterns."
 
 
-def path_loss_note(study: str) -> list[str]:
+def model_notes(study: str) -> list[str]:
     """From the study as TOML, which results of every release hold. The paper's own network needs none."""
     with suppress(tomllib.TOMLDecodeError, InputError, LookupError):
-        network = tomllib.loads(study)["network"]
-        if "frequency" in network:
-            hertz = units.parse_frequency(network["frequency"])
-            return [
-                f"The path loss is shifted from 2 GHz to {units.format_frequency(hertz)}, by "
-                f"{frequency_shift_db(hertz):+.1f} dB on every link. {_STATISTICAL}"
-            ]
-        usual = {tier["path_loss"] for tier in PAPER_TIERS.values()}
-        if "sites" in network and all(tier["path_loss"] in usual for tier in network["tiers"].values()):
-            return [f"The path loss holds for a carrier at 2 GHz; for another, give --frequency. {_STATISTICAL}"]
-        if "sites" in network:
-            return ["Where the study sets no path loss of its own, that of the paper holds, which is for 2 GHz."]
+        settings = tomllib.loads(study)
+        network = settings["network"]
+        return [*_path_loss(network), *_band(network), *_wire(network), *_estimate(settings)]
+    return []
+
+
+def _band(network: dict[str, Any]) -> list[str]:
+    if network.get("subbands", 1) == 1 or "channels" in network:
+        return []
+    spread_s = units.parse_delay(network.get("delay_spread", f"{USUAL_DELAY_SPREAD_S} s"))
+    profile = network.get("fading", USUAL_PROFILE)
+    how = "independently" if profile == INDEPENDENT else f"by {profile} with a delay spread of {spread_s * 1e9:.4g} ns"
+    return [f"The {network['subbands']} subbands fade {how}. Each is taken to be flat, however wide it is."]
+
+
+def _wire(network: dict[str, Any]) -> list[str]:
+    if "carrier" not in network:
+        return []
+    wire = wire_of(network["carrier"], link := network.get("link", USUAL_LINK))
+    return [
+        f"Fronthaul is counted on the wire of {link} links: {wire.data:.3g} bits for each of data, and "
+        f"{wire.sample:.3g} for each of a quantized resource element. Users' rates count every resource element of "
+        f"{network['carrier']}, with none for pilots, control or the uplink."
+    ]
+
+
+def _estimate(settings: dict[str, Any]) -> list[str]:
+    if not (error := ChannelError.parse(settings.get("channel_error"))):
+        return []
+    how = f"with an error of {error}" if error.pilot_w is None else f"from pilots of {error}"
+    return [f"The processor estimates the channel {how}. The rates are those on the true channel."]
+
+
+def _path_loss(network: dict[str, Any]) -> list[str]:
+    if "frequency" in network:
+        hertz = units.parse_frequency(network["frequency"])
+        return [
+            f"The path loss is shifted from 2 GHz to {units.format_frequency(hertz)}, by "
+            f"{frequency_shift_db(hertz):+.1f} dB on every link. {_STATISTICAL}"
+        ]
+    usual = {tier["path_loss"] for tier in PAPER_TIERS.values()}
+    if "sites" in network and all(tier["path_loss"] in usual for tier in network["tiers"].values()):
+        return [f"The path loss holds for a carrier at 2 GHz; for another, give --frequency. {_STATISTICAL}"]
+    if "sites" in network:
+        return ["Where the study sets no path loss of its own, that of the paper holds, which is for 2 GHz."]
     return []

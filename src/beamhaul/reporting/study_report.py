@@ -10,12 +10,12 @@ import xarray as xr
 from beamhaul import units
 from beamhaul.files.wording import counted, listed
 from beamhaul.files.writing import write_text
-from beamhaul.reporting import link_figures, map_figure, rate_figures, style, tables
+from beamhaul.reporting import band_figure, link_figures, map_figure, rate_figures, style, tables
 from beamhaul.reporting.answer import answer
 from beamhaul.reporting.cautions import cautions
 from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.page import Page, Picture, Section, Table, remove_figure, write_page
-from beamhaul.reporting.propagation import path_loss_note
+from beamhaul.reporting.propagation import model_notes
 from beamhaul.reporting.words import capitalised, number, percent, shortened
 from beamhaul.studies.fairness import FROM_COLD, SETTLED
 from beamhaul.studies.folder import REPORT, SUMMARY
@@ -24,7 +24,7 @@ from beamhaul.studies.summary import METRICS, TIE
 FIGURES_FOLDER = "figures"
 
 # A study may lack these, and an earlier study's must not stay beside its own.
-_OPTIONAL_FIGURES = {"link-use", "link-prices", "map"}
+_OPTIONAL_FIGURES = {"link-use", "band", "link-prices", "map"}
 # A page of a large network lists all its links at this many capacities at most.
 _MOST_RANKINGS = 8
 # The mark by which a file is known stands this near its start.
@@ -65,14 +65,14 @@ def foreign_file(results: xr.Dataset, folder: Path) -> Path | None:
 
 
 def study_page(findings: Findings) -> Page:
-    sections = [build(findings) for build in (_distributions, _curves, _spending, _prices, _map, _record)]
+    sections = [build(findings) for build in (_distributions, _curves, _spending, _band, _prices, _map, _record)]
     title = str(findings.results.attrs["title"]) or "Fronthaul strategies compared"
     present, fingerprint = [part for part in sections if part], str(findings.results.attrs["fingerprint"])
     return Page(
         title,
         setting(findings),
         answer(findings),
-        [*cautions(findings), *path_loss_note(str(findings.results.attrs["study"]))],
+        [*cautions(findings), *model_notes(str(findings.results.attrs["study"]))],
         present,
         fingerprint,
     )
@@ -85,13 +85,26 @@ def setting(findings: Findings) -> str:
     parts = [
         f"{counted(sizes['station'], 'station')} with {counted(sizes['antenna'], 'antenna')}",
         counted(sizes["user"], "user"),
-        *([] if attrs["bandwidth_hz"] == 1 else [units.format_frequency(attrs["bandwidth_hz"])]),
+        *_carrier(findings.results),
         quantizer or f"quantizer gap {attrs['quantizer_gap_db']:.3g} dB",
         f"{counted(findings.drops, 'drop')} of {counted(int(attrs['slots']), 'slot')}",
         f"{attrs['weights']} weights" + (f", {attrs['fairness']}" if attrs["fairness"] else ""),
         f"method {listed(list(dict.fromkeys(findings.texts('method'))))}",
     ]
     return " · ".join(parts)
+
+
+def _carrier(results: xr.Dataset) -> list[str]:
+    """Results of earlier releases lack all but the bandwidth."""
+    attrs, cap = results.attrs, results.attrs.get("max_spectral_efficiency", np.inf)
+    width = "" if attrs["bandwidth_hz"] == 1 else units.format_frequency(attrs["bandwidth_hz"])
+    parts = [
+        f"{attrs['carrier']} on {attrs['link']} links" if attrs.get("carrier") else width,
+        counted(results.sizes["subband"], "subband") if "subband" in results.sizes else "",
+        f"up to {attrs['streams']} streams a user" if attrs.get("streams", 1) > 1 else "",
+        f"at most {cap:g} bit/s/Hz a stream" if cap < np.inf else "",
+    ]
+    return [part for part in parts if part]
 
 
 def _some_of(findings: Findings, most: int) -> str:
@@ -141,6 +154,14 @@ def _spending(findings: Findings) -> Section | None:
         pictures=[Picture("link-use", caption, partial(link_figures.spending, findings))],
         folded={"Shares of the capacity, and cluster sizes": tables.spending_table(findings)},
     )
+
+
+def _band(findings: Findings) -> Section | None:
+    if not (findings.rivals and set(band_figure.VARIABLES) <= set(findings.results.variables)):
+        return None
+    caption = "What each link carries on each subband, in the first slot. Other slots choose other subbands."
+    caption += _some_of(findings, link_figures.MOST_CAPACITIES)
+    return Section("Over the band", pictures=[Picture("band", caption, partial(band_figure.over_the_band, findings))])
 
 
 def _best_priced(findings: Findings, capacity: int) -> int | None:

@@ -29,11 +29,11 @@ class Cost(NamedTuple):
 
 
 def slot_cost(shape: tuple[int, ...], strategy: str, method: str) -> Cost:
-    """shape: the users, the antennas of each, and the transmit antennas. A hybrid's cost includes its parents'."""
-    rules, (users, user_antennas, antennas), entries = strategy_named(strategy), shape, math.prod(shape)
+    """shape: that of the channel, with or without subbands. A hybrid's cost includes its parents'."""
+    rules, (*band, users, user_antennas, antennas), entries = strategy_named(strategy), shape, math.prod(shape)
     served = min(users * user_antennas, antennas)
-    seconds = _FIXED_SECONDS + _ENTRY_SECONDS * entries
-    seconds += antennas**2 * (_SQUARE_SECONDS + _CUBE_SECONDS * (antennas + served) / 2) * math.sqrt(user_antennas)
+    seconds = antennas**2 * (_SQUARE_SECONDS + _CUBE_SECONDS * (antennas + served) / 2) * math.sqrt(user_antennas)
+    seconds = (_FIXED_SECONDS + seconds) * math.prod(band) + _ENTRY_SECONDS * entries
     factor = _MIXING_FACTOR if rules.mixes else _SHARING_FACTOR if rules.only_shares else 1.0
     parents = sum(slot_cost(shape, parent, method).seconds for parent in rules.parents)
     memory = _FIXED_BYTES + _ENTRY_BYTES * entries + _SQUARE_BYTES * antennas**2

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,8 @@ def on_live_part(
     optimise: Callable[[Scaled, Sequence[Design]], Outcome], scaled: Scaled, designs: Sequence[Design]
 ) -> Outcome:
     """Optimise from `designs` on the users and stations that have an allowed link with a channel."""
-    links = scaled.allowed & np.logical_or.reduceat(scaled.channel.any(axis=1), scaled.first_antenna[:-1], axis=1)
+    reaches = scaled.channel.any(axis=(0, 2) if scaled.channel.ndim == 4 else 1)
+    links = scaled.allowed & np.logical_or.reduceat(reaches, scaled.first_antenna[:-1], axis=1)
     users, stations = np.logical_or.reduce(links, axis=1), np.logical_or.reduce(links, axis=0)
     if users.all() and stations.all():
         return optimise(scaled._replace(weights=rounded_weights(scaled.weights)), designs)
@@ -24,10 +26,12 @@ def on_live_part(
         return whole
 
     antennas = stations[scaled.station_of]
-    by_antenna, by_station = np.ix_(users, antennas), np.ix_(users, stations)
+    by_antenna: Any = (..., *np.ix_(users, antennas))
+    by_station: Any = (..., *np.ix_(users, stations))
     station_of = np.unique(scaled.station_of[antennas], return_inverse=True)[1]
-    live = scaled._replace(
-        channel=np.ascontiguousarray(scaled.channel[users][:, :, antennas]),
+    live = scaled.of_users(users)
+    live = live._replace(
+        channel=np.ascontiguousarray(live.channel[..., antennas]),
         unknown_gain=scaled.unknown_gain[by_antenna],
         weights=rounded_weights(scaled.weights[users]),
         allowed=scaled.allowed[by_station],
@@ -36,9 +40,9 @@ def on_live_part(
         first_antenna=station_of.searchsorted(np.arange(station_of[-1] + 2)),
         limit_of=np.unique(scaled.limit_of[antennas], return_inverse=True)[1],
     )
-    part = optimise(live, [Design(d.beams[by_antenna], d.shared[by_station], d.noise[antennas]) for d in designs])
+    part = optimise(live, [Design(d.beams[by_antenna], d.shared[by_station], d.noise[..., antennas]) for d in designs])
 
     design, top_weight = whole.design, scaled.weights[users].max()
     design.beams[by_antenna], design.shared[by_station] = part.design.beams, part.design.shared
-    design.noise[antennas], whole.prices[stations] = part.design.noise, part.prices * top_weight
+    design.noise[..., antennas], whole.prices[stations] = part.design.noise, part.prices * top_weight
     return replace(part, design=design, prices=whole.prices, history=[top_weight * value for value in part.history])

@@ -2,13 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from beamhaul.model.problem import Problem
-from beamhaul.model.quantizers import BLOCK_FLOATING_POINT
+from beamhaul.model.axes import by_subband, shaped
+from beamhaul.model.carriers import wire_of
+from beamhaul.model.problem import Problem, offered_widths
 from beamhaul.model.rates import linear
 from beamhaul.model.solution import Solution, Status
 from beamhaul.model.strategies import Strategy
@@ -21,19 +23,24 @@ _CUT_FROM_GAINS, _CUT_FROM_CAPACITY = 24, 14
 
 
 class Scaled(NamedTuple):
-    """A problem under one strategy, free of units. It is a named tuple so that compiled kernels can take it.
+    """A problem under one strategy, free of units.
 
-    Every power limit is 1, every noise power is 1, the largest weight is 1, and rates are in nats per sample.
+    Every power limit is 1, every noise power is 1, the largest weight is 1, and rates are in nats per sample. With
+    subbands, powers, bits and rates are limited in their mean over those. Each stream of a user counts as a user.
     """
 
     channel: ComplexArray
-    """[user, user_antenna, antenna]"""
+    """[user, user_antenna, antenna], after an axis of subbands if there are several."""
     unknown_gain: FloatArray
     """[user, antenna], the noise that a unit of the antenna's power adds at the user."""
     weights: FloatArray
     """[user]"""
     allowed: BoolArray
     """[user, station]; false too for users without weight and stations without power or fronthaul."""
+    owner: IntArray
+    """[user], the user of the problem whose stream this is."""
+    layer: IntArray
+    """[user], which of its owner's streams it is."""
     capacity: FloatArray
     """[station]; infinite where the strategy ignores the fronthaul."""
     station_of: IntArray
@@ -42,19 +49,33 @@ class Scaled(NamedTuple):
     """[station + 1]; station l has the antennas first_antenna[l] to first_antenna[l + 1] − 1."""
     limit_of: IntArray
     """[antenna], the power limit that the antenna counts in: its own index, or its station's."""
+    subbands: int
+    """Those of the whole problem, also where `channel` is that of one."""
     snr_gap: float
     quantizer_gap: float
+    most_rate: float
+    """The cap on a stream's rate."""
+    sample_cost: float
+    """The capacity that a nat of a quantized sample takes, where one of data takes 1."""
     shares: bool
     """Links may be shared. Full and no cooperation count as compression without noise, so this is false for them."""
     compresses: bool
     fixed_codebook: bool
     whole_widths: bool
     """The quantizer is block floating point."""
+    widths: tuple[int, ...]
+    """The mantissa widths that it can take."""
+
+    def of_users(self, users: IntArray | BoolArray) -> "Scaled":
+        by_user = {
+            name: getattr(self, name)[users] for name in ("unknown_gain", "weights", "allowed", "owner", "layer")
+        }
+        return self._replace(channel=self.channel[..., users, :, :], **by_user)
 
 
 @dataclass(frozen=True)
 class Design:
-    """A transmission in scaled units."""
+    """A transmission in scaled units. With several subbands, each array has a first axis for them."""
 
     beams: ComplexArray
     """[user, antenna]; a row is one user's beam, not conjugated."""
@@ -62,6 +83,9 @@ class Design:
     """[user, station]"""
     noise: FloatArray
     """[antenna], the quantization noise."""
+
+    def of_users(self, users: IntArray) -> "Design":
+        return Design(self.beams[..., users, :], self.shared[..., users, :], self.noise)
 
 
 @dataclass(frozen=True)
@@ -79,8 +103,9 @@ class Outcome:
 
 
 def silent_outcome(scaled: Scaled) -> Outcome:
-    users, _, antennas = scaled.channel.shape
-    design = Design(np.zeros((users, antennas), complex), np.zeros_like(scaled.allowed), np.zeros(antennas))
+    *band, users, _, antennas = scaled.channel.shape
+    shared = np.zeros((*band, *scaled.allowed.shape), bool)
+    design = Design(np.zeros((*band, users, antennas), complex), shared, np.zeros((*band, antennas)))
     return Outcome(design, np.zeros(len(scaled.capacity)), [0.0], True, "no user can be served")
 
 
@@ -89,33 +114,57 @@ def scale(problem: Problem, strategy: Strategy) -> Scaled:
     power = problem.power_w[station]
     first = station.searchsorted(np.arange(problem.n_stations + 1))
     channel = problem.channel * np.sqrt(power) / np.sqrt(problem.noise_w)[:, None, None]
-    capacity = np.full(problem.n_stations, np.inf)
+    channel = channel[0] if channel.shape[:-3] == (1,) else channel
+    capacity, wire = np.full(problem.n_stations, np.inf), wire_of(problem.carrier, problem.link)
     if strategy.limited:
-        capacity = problem.fronthaul_bps * (NATS_PER_BIT / problem.bandwidth_hz)
+        capacity = problem.fronthaul_bps * (NATS_PER_BIT / (problem.bandwidth_hz * _wire_bits(problem, strategy)))
         capacity = _rounded(capacity, _CUT_FROM_CAPACITY) * (1 - 2.0 ** (_CUT_FROM_CAPACITY - 52))
     allowed = problem.allowed.T & (problem.power_w > 0) & (capacity > 0) & (problem.weights > 0)[:, None]
     if not strategy.cooperates:
-        received = np.add.reduceat((np.abs(channel) ** 2).sum(axis=1), first[:-1], axis=1)
+        gains = (np.abs(channel) ** 2).sum(axis=-2).reshape(-1, problem.n_users, problem.n_antennas).sum(axis=0)
+        received = np.add.reduceat(gains, first[:-1], axis=1)
         allowed &= np.arange(problem.n_stations) == (received * allowed).argmax(axis=1)[:, None]
     unknown = np.zeros((problem.n_users, problem.n_antennas))
     if problem.unknown_gain.any():
         unknown = _rounded(problem.unknown_gain.T[:, station] * power / problem.noise_w[:, None], _CUT_FROM_GAINS)
-    return Scaled(
+    widths, layers = offered_widths(problem), _layers(problem)
+    scaled = Scaled(
         channel=_rounded(channel.view(np.float64), _CUT_FROM_GAINS).view(np.complex128),
         unknown_gain=unknown,
         weights=problem.weights / (problem.weights.max() or 1.0),
         allowed=np.ascontiguousarray(allowed),
+        owner=np.arange(problem.n_users),
+        layer=np.zeros(problem.n_users, np.int64),
         capacity=capacity,
         station_of=station.copy(),
         first_antenna=first,
         limit_of=station.copy() if problem.power_limit == "station" else np.arange(problem.n_antennas),
+        subbands=problem.n_subbands,
         snr_gap=linear(problem.snr_gap_db),
         quantizer_gap=linear(problem.quantizer_gap_db),
+        most_rate=problem.max_spectral_efficiency * NATS_PER_BIT,
+        sample_cost=wire.sample / wire.data if strategy.mixes else 1.0,
         shares=strategy.shares and strategy.limited,
         compresses=strategy.compresses or not strategy.limited,
         fixed_codebook=strategy.fixed_codebook,
-        whole_widths=strategy.compresses and problem.quantizer == BLOCK_FLOATING_POINT,
+        whole_widths=strategy.compresses and bool(widths),
+        widths=widths,
     )
+    if layers == 1:
+        return scaled
+    owner, layer = np.divmod(np.arange(problem.n_users * layers), layers)
+    return scaled.of_users(owner)._replace(layer=layer)
+
+
+def _layers(problem: Problem) -> int:
+    """The streams that are tried for each user. A linear receiver cannot part more than it has antennas."""
+    return min(problem.streams, problem.channel.shape[-2])
+
+
+def _wire_bits(problem: Problem, strategy: Strategy) -> float:
+    """The bits on the wire for each that `capacity` counts."""
+    wire = wire_of(problem.carrier, problem.link)
+    return wire.data if strategy.shares else wire.sample
 
 
 def rounded_weights(weights: FloatArray) -> FloatArray:
@@ -129,28 +178,59 @@ def _rounded(values: FloatArray, bits: int) -> FloatArray:
     return whole.view(np.float64)
 
 
+def transmission_for(solution: Solution, problem: Problem) -> tuple[ComplexArray, BoolArray, FloatArray]:
+    """A solution's beams, shared links and noise in the shapes of `problem`.
+
+    That may have more streams, which stay unused, and subbands where the solution has one, which all get a part of it.
+    """
+    own, copies = solution.problem, problem.n_subbands // solution.problem.n_subbands
+
+    def spread(key: str, array: NDArray[Any]) -> NDArray[Any]:
+        given = array.reshape(own.n_subbands, -1, own.n_users, own.streams)
+        wider = np.zeros((problem.n_subbands, *given.shape[1:3], problem.streams), array.dtype)
+        wider[..., : own.streams] = given
+        return shaped(problem, key, wider)
+
+    noise = by_subband(own, solution.quantization_noise_w / copies).repeat(copies, axis=0)
+    beams = spread("beamformers", solution.beamformers / math.sqrt(copies))
+    return beams, spread("shared", solution.shared), shaped(problem, "quantization_noise_w", noise)
+
+
 def design_of(solution: Solution, problem: Problem) -> Design:
-    """A solution in the scaled units of `problem`, which may differ from its own in all but shape."""
-    power = problem.power_w[problem.station_of_antenna]
+    """A solution in the scaled units of `problem`, which may differ from its own in all but the size of the network."""
+    power, (beams, shared, noise) = _subband_power_w(problem), transmission_for(solution, problem)
     per_watt = np.divide(1.0, power, out=np.zeros_like(power), where=power > 0)
-    beams = np.ascontiguousarray(solution.beamformers.T * np.sqrt(per_watt))
-    noise = _rounded(solution.quantization_noise_w * per_watt, _CUT_FROM_GAINS)
-    return Design(
-        _rounded(beams.view(np.float64), _CUT_FROM_GAINS).view(np.complex128), solution.shared.T.copy(), noise
-    )
+    band = (problem.n_subbands,) * (problem.n_subbands > 1)
+
+    def in_rows(array: NDArray[Any]) -> NDArray[Any]:
+        tried = array.reshape(*band, -1, problem.n_users, problem.streams)[..., : _layers(problem)]
+        return np.ascontiguousarray(tried.reshape(*tried.shape[:-2], -1).swapaxes(-1, -2))
+
+    beams = _rounded((in_rows(beams) * np.sqrt(per_watt)).view(np.float64), _CUT_FROM_GAINS).view(np.complex128)
+    return Design(beams, in_rows(shared), _rounded(noise.reshape(*band, -1) * per_watt, _CUT_FROM_GAINS))
 
 
 def solution_of(outcome: Outcome, problem: Problem, strategy: Strategy, method: str) -> Solution:
     """The outcome in SI units. The model checks it and sets its rates."""
-    power = problem.power_w[problem.station_of_antenna]
-    design, top_weight = outcome.design, problem.weights.max()
+    power, design, top_weight = _subband_power_w(problem), outcome.design, problem.weights.max()
+
+    def in_columns(key: str, rows: NDArray[Any]) -> NDArray[Any]:
+        full = np.zeros((problem.n_subbands, rows.shape[-1], problem.n_users, problem.streams), rows.dtype)
+        full[..., : _layers(problem)] = rows.swapaxes(-1, -2).reshape(*full.shape[:-1], -1)
+        return shaped(problem, key, full)
+
     history_bps = np.array(outcome.history) * (top_weight * problem.bandwidth_hz / NATS_PER_BIT)
     return Solution(
         problem,
-        (design.beams * np.sqrt(power)).T,
-        shared=design.shared.T if strategy.limited else None,
-        quantization_noise_w=design.noise * power,
+        in_columns("beamformers", design.beams * np.sqrt(power)),
+        shared=in_columns("shared", design.shared) if strategy.limited else None,
+        quantization_noise_w=shaped(problem, "quantization_noise_w", design.noise * power),
         strategy=strategy.name,
-        fronthaul_price=outcome.prices * top_weight,
+        fronthaul_price=outcome.prices * top_weight / _wire_bits(problem, strategy),
         status=Status(method, outcome.converged, outcome.message, history_bps, outcome.overload),
     )
+
+
+def _subband_power_w(problem: Problem) -> FloatArray:
+    """[antenna], the unit of power."""
+    return problem.power_w[problem.station_of_antenna] / problem.n_subbands

@@ -9,16 +9,21 @@ from numbers import Integral
 import numpy as np
 
 from beamhaul.errors import BeamhaulWarning, InputError, unknown_name
+from beamhaul.model.axes import by_subband
+from beamhaul.model.carriers import wire_of
+from beamhaul.model.knowledge import ChannelError, estimated, on_true_channel
 from beamhaul.model.problem import Problem
 from beamhaul.model.quantizers import noise_ratio
+from beamhaul.model.randomness import estimation_rng
 from beamhaul.model.rates import linear
 from beamhaul.model.signals.validity import warn_of_risk
 from beamhaul.model.solution import Solution, Status
 from beamhaul.model.strategies import ANY_MIX, Strategy, strategy_named
 from beamhaul.solvers.cost import slot_cost, warn_of_cost
+from beamhaul.solvers.features import check_features
 from beamhaul.solvers.methods import Method, method_named
 from beamhaul.solvers.presolve import on_live_part
-from beamhaul.solvers.scaled import Design, Outcome, Scaled, design_of, scale, solution_of
+from beamhaul.solvers.scaled import Design, Outcome, Scaled, design_of, scale, solution_of, transmission_for
 from beamhaul.solvers.settings import METHODS, STARTS, PaperSettings
 from beamhaul.solvers.threads import one_thread
 
@@ -31,6 +36,7 @@ def solve(
     start: str | Solution | None = "zero-forcing",
     seed: int = 0,
     settings: PaperSettings | None = None,
+    channel_error: str | float | None = None,
 ) -> Solution:
     """Maximise the weighted sum rate of one time slot under a strategy.
 
@@ -40,14 +46,22 @@ def solve(
         below neither the usual one nor, if it is feasible here, that solution. For "paper" also "matched-filter".
     seed: of the random steps of the search. The same input and seed give the same answer.
     settings: τ, the tolerances, the iteration limits and the polish of "paper".
+    channel_error: such as "-10 dB", or a pilot's power such as "23 dBm". The beams are then found for an estimate of
+        the channel, which `seed` draws, and the answer has the rates that they give on the true one.
 
     It warns where the work would take very long, and where real quantizers would not deliver the answer's rate.
     """
     strategy_named(strategy)
     solver = Solver.checked(problem, method, start, seed, settings)
+    check_features(method, problem, [strategy])
     warn_of_cost("This slot", slot_cost(problem.channel.shape, strategy, method))
+    error = ChannelError.parse(channel_error)
     with one_thread():
-        solution = solver.solve(problem, strategy)
+        if error:
+            seen = estimated(problem, error, estimation_rng(seed, 0, 0))
+            solution = on_true_channel(solver.solve(seen, strategy), problem)
+        else:
+            solution = solver.solve(problem, strategy)
         warn_of_risk([solution])
     return solution
 
@@ -101,7 +115,16 @@ class Solver:
         rivals = list(parents) or [self._from_scratch(problem, parent) for parent in strategy_named(strategy).parents]
         if self.method.builds_on:
             rivals.insert(0, Solver(self.method.builds_on).solve(problem, strategy))
-        return self.improve(problem, strategy, None, rivals)
+        found = self.improve(problem, strategy, None, rivals)
+        if problem.n_subbands > 1 and (problem.channel == problem.channel[0]).all():
+            # Equal subbands can each do as the flat problem does.
+            return self.not_below(found, [self._from_scratch(problem.replace(channel=problem.channel[0]), strategy)])
+        return found
+
+    def not_below(self, solution: Solution, rivals: Sequence[Solution]) -> Solution:
+        """The solution, or what the best rival leads to if that is better."""
+        best = max([solution, *rivals], key=lambda each: each.weighted_sum_rate_bps)
+        return solution if best is solution else self.improve(solution.problem, solution.strategy, best)
 
     def _with_start(self, usual: Solution, parents: Sequence[Solution] = ()) -> Solution:
         """The better of the usual answer and the one that the user's start leads to."""
@@ -140,13 +163,19 @@ def _check_start(problem: Problem, start: object) -> None:
             f"start solves {start.problem!r}, but this is {problem!r}. "
             "Give a solution for the same users, stations and antennas."
         )
+    elif start.problem.n_subbands not in (1, problem.n_subbands) or start.problem.streams > problem.streams:
+        raise InputError(
+            "start has other subbands or more streams than this problem. "
+            "Give a solution with the same subbands or with one, and with no more streams."
+        )
 
 
 def _warn_of_silence(solution: Solution) -> None:
     problem = solution.problem
-    even_bits = (problem.fronthaul_bps / problem.bandwidth_hz / problem.antennas)[problem.station_of_antenna]
+    samples_per_s = problem.bandwidth_hz * wire_of(problem.carrier, problem.link).sample / problem.n_subbands
+    even_bits = (problem.fronthaul_bps / samples_per_s / problem.antennas)[problem.station_of_antenna]
     starved = (even_bits > 0) & (noise_ratio(even_bits, linear(problem.quantizer_gap_db)) >= 1)
-    if (starved & (solution.bits_per_sample == 0)).any():
+    if (starved & ~by_subband(problem, solution.bits_per_sample).any(axis=0)).any():
         warnings.warn(
             "Some antennas stay silent: with their share of the fronthaul, a fixed codebook's noise alone would take "
             "all their power. Raise the capacity, or use the strategy 'compression'.",
@@ -161,13 +190,14 @@ def _better(found: Solution, start: Solution, rules: Strategy) -> Solution:
     unchanged = start.problem is problem and start.strategy in (rules.name, *rules.parents)
     if unchanged and start.weighted_sum_rate_bps <= found.weighted_sum_rate_bps:
         return found
+    beams, shared, noise_w = transmission_for(start, problem)
     kept = partial(
         Solution,
         problem,
-        start.beamformers,
-        shared=start.shared if rules.limited else None,
-        quantization_noise_w=start.quantization_noise_w if rules.limited else 0.0,
-        rate_bps=start.rate_bps if unchanged else None,
+        beams,
+        shared=shared if rules.limited else None,
+        quantization_noise_w=noise_w if rules.limited else 0.0,
+        stream_rate_bps=start.stream_rate_bps if unchanged else None,
         strategy=rules.name,
         fronthaul_price=start.fronthaul_price if unchanged else found.fronthaul_price,
     )

@@ -10,6 +10,7 @@ from beamhaul.model.signals.validity import warn_of_risk
 from beamhaul.model.solution import Solution
 from beamhaul.model.strategies import strategy_named
 from beamhaul.solvers.cost import sweep_cost, warn_of_cost
+from beamhaul.solvers.features import check_features
 from beamhaul.solvers.settings import PaperSettings
 from beamhaul.solvers.solve import Solver
 from beamhaul.solvers.threads import one_thread
@@ -37,6 +38,7 @@ def sweep(
         capacities = list(fronthaul_bps)
     except TypeError:
         raise InputError("fronthaul_bps is one number. Give a list of capacities, such as [40e6, 80e6].") from None
+    check_features(method, problem, names)
     warn_of_cost("This sweep", sweep_cost(problem.channel.shape, names, len(capacities), method))
     with one_thread():
         curves = swept(solver, problem, names, capacities)
@@ -68,7 +70,7 @@ def _limited_curve(
         parents = [curves[parent][index] for parent in rules.parents]
         rivals = [curves[other][index] for other in rules.contains if other in curves]
         rivals += [less for less in solved.values() if (less.problem.fronthaul_bps <= problem.fronthaul_bps).all()]
-        solved[index] = _not_below(solver, solver.solve(problem, name, parents), rivals)
+        solved[index] = solver.not_below(solver.solve(problem, name, parents), rivals)
     return [solved[index] for index in range(len(problems))]
 
 
@@ -76,13 +78,8 @@ def _flat_curve(
     solver: Solver, problems: list[Problem], name: str, curves: dict[str, list[Solution]]
 ) -> list[Solution]:
     rivals = [solution for other in strategy_named(name).contains for solution in curves.get(other, ())]
-    best = _not_below(solver, solver.solve(problems[0], name), rivals)
+    best = solver.not_below(solver.solve(problems[0], name), rivals)
     return [best] + [
         Solution(problem, best.beamformers, strategy=name, fronthaul_price=0.0, status=best.status)
         for problem in problems[1:]
     ]
-
-
-def _not_below(solver: Solver, solution: Solution, rivals: list[Solution]) -> Solution:
-    best = max([solution, *rivals], key=lambda each: each.weighted_sum_rate_bps)
-    return solution if best is solution else solver.improve(solution.problem, solution.strategy, best)

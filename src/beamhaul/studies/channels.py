@@ -2,22 +2,30 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import BeforeValidator, PlainSerializer, StrictBool, model_validator
 
+from beamhaul.files.channels import ALL_SUBBANDS
 from beamhaul.files.problems import Problems, read_problems
-from beamhaul.model.problem import Problem
+from beamhaul.files.sources import DrawnChannels
+from beamhaul.model.carriers import Wire, wire_of
+from beamhaul.model.problem import MAX_SUBBANDS, Problem, checked_count
 from beamhaul.network.base import Network
-from beamhaul.network.drop import Drop, FixedChannel, RayleighFading, Stations
+from beamhaul.network.drop import Drop, FixedChannel, Stations
 from beamhaul.network.quantities import PowerLimit, Quantizer, as_written
 from beamhaul.network.spec import Count
 
 
 def _source_text(source: object) -> str:
     return os.fspath(source) if isinstance(source, str | os.PathLike) else "(given in Python)"
+
+
+def _subbands(value: object) -> object:
+    return value if value == ALL_SUBBANDS else checked_count("subbands", value, MAX_SUBBANDS)
 
 
 _Numbers = Annotated[Any, PlainSerializer(lambda value: np.asarray(value).tolist(), when_used="json-unless-none")]
@@ -61,6 +69,7 @@ class ChannelNetwork(Network):
     antennas: _Numbers = None
     user_antennas: Count | None = None
     subcarriers: Count | None = None
+    subbands: Annotated[int | str, BeforeValidator(_subbands)] | None = None
     power: Annotated[Any, *_WATTS] = None
     power_limit: PowerLimit | None = None
     noise: Annotated[Any, *_WATTS] = None
@@ -82,9 +91,12 @@ class ChannelNetwork(Network):
         return Stations(tuple(map(str, range(first.n_stations))), _tiers(first), first.antennas, first.power_w, own)
 
     @property
-    def shape(self) -> tuple[int, int, int]:
-        users, user_antennas, antennas = self._problems.first.channel.shape
-        return users, user_antennas, antennas
+    def shape(self) -> tuple[int, ...]:
+        return self._problems.first.channel.shape
+
+    @property
+    def wire(self) -> Wire:
+        return wire_of(self._problems.first.carrier, self._problems.first.link)
 
     @property
     def bandwidth_hz(self) -> float:
@@ -98,9 +110,9 @@ class ChannelNetwork(Network):
         first, channels = self._problems.first, self._problems.channels
         if channels.n_slots == 1:
             return Drop(first, FixedChannel(first.channel))
-        if channels.gain is None:
+        if not isinstance(channels, DrawnChannels):
             return Drop(first, channels)
-        fading = RayleighFading.around(channels.gain, first.antennas, self.shape[1], seed, index)
+        fading = replace(channels.fading, seed=seed, drop=index)
         return Drop(first.replace(channel=fading.at(0)), fading, channels.gain)
 
     def identity(self) -> dict[str, Any]:

@@ -8,9 +8,11 @@ import numpy as np
 from pydantic import BeforeValidator, PlainSerializer
 
 from beamhaul.errors import InputError, unknown_name
+from beamhaul.model.knowledge import ChannelError
 from beamhaul.model.problem import Problem
 from beamhaul.model.solution import Solution
 from beamhaul.model.strategies import strategy_named
+from beamhaul.network.quantities import as_written
 from beamhaul.network.spec import Spec, one_of
 from beamhaul.solvers.settings import METHODS, STARTS, PaperSettings
 
@@ -48,9 +50,15 @@ def _checked_settings(value: object) -> object:
     return PaperSettings(**value)
 
 
+def error_words(channel_error: str) -> str:
+    error = ChannelError.parse(channel_error)
+    return f"{'error' if error.pilot_w is None else 'pilots'} {error}" if error else "no error"
+
+
 Method = Annotated[str, one_of("method", METHODS)]
 Start = Annotated[str, one_of("start", STARTS)]
 Knowledge = Annotated[int | Literal["all"], BeforeValidator(_checked_knowledge)]
+Estimation = Annotated[str, BeforeValidator(lambda value: str(ChannelError.parse(as_written(value))))]
 Settings = Annotated[PaperSettings, BeforeValidator(_checked_settings)]
 
 
@@ -60,6 +68,7 @@ class Curve(Spec):
     strategy: a name, or a function from `Problem` to `Solution`.
     name: in tables and figures; by default the strategy's, and the settings given here.
     known_stations: how many of each user's strongest stations the processor knows the channel of, or "all".
+    channel_error: of the processor's estimate, such as "-10 dB"; or a pilot's power, such as "23 dBm"; or "none".
     """
 
     strategy: Annotated[
@@ -70,11 +79,13 @@ class Curve(Spec):
     start: Start | None = None
     paper: Settings | None = None
     known_stations: Knowledge | None = None
+    channel_error: Estimation | None = None
 
     @property
     def label(self) -> str:
         knowledge = f"{self.known_stations} known" if self.known_stations else None
-        settings = [_strategy_text(self.strategy), self.method, self.start, knowledge]
+        error = self.channel_error and error_words(self.channel_error)
+        settings = [_strategy_text(self.strategy), self.method, self.start, knowledge, error]
         return self.name or ", ".join(filter(None, settings))
 
     @property

@@ -115,7 +115,7 @@ def plan_jobs(study: Study, known: dict[tuple[str, int], Job]) -> Places:
         name = ", ".join(study.curves[curve].label for curve in curves)
         rule = rule_for(study.scheduling, study.network, study.recipes[curves[0]].cooperates_fully)
         for drop in range(study.drops):
-            task = Task(approach, tuple(lanes), capacities, rule, study.seed, link_by_link=drop == 0)
+            task = Task(approach, tuple(lanes), capacities, rule, study.seed, drop)
             tallies = [Tally() for _ in lanes]
             job = Job(digest(family, drop), family, name, task, study.network, drop, study.n_slots, tallies)
             job = known.setdefault((job.key, job.slots), job)

@@ -20,7 +20,7 @@ from beamhaul.studies.batches import Measures
 from beamhaul.studies.curve import OwnStrategy
 from beamhaul.studies.fairness.rules import FixedWeights, Rule
 from beamhaul.studies.recipe import Approach
-from beamhaul.studies.tally import FAILURES_KEPT, Tally, measure, snapshot_counts
+from beamhaul.studies.tally import FAILURES_KEPT, Tally, band_picture, measure, snapshot_counts
 
 # Taken as the code is loaded, since its files may be edited while a notebook runs.
 _CODE = package_digest()
@@ -49,7 +49,7 @@ class Task:
     capacities: tuple[FloatArray, ...]
     rule: Rule
     seed: int
-    link_by_link: bool
+    drop: int
 
     @property
     def fair(self) -> bool:
@@ -110,15 +110,15 @@ def _run_slot(piece: Piece, slot: int, tallies: list[Tally], signals: bool) -> I
     task, approach = piece.task, piece.task.approach
     capacity_bps = task.capacities[0] if task.capacities else None
     truth = piece.drop.problem(slot, weights=task.rule.weights(tallies[0], piece.drop, capacity_bps))
-    seen = approach.seen(truth, piece.drop.gain)
+    seen = approach.seen(truth, piece.drop.gain, (task.seed, task.drop, slot))
     for index, (lane, swept, tally) in enumerate(zip(task.lanes, _swept(task, seen), tallies, strict=True)):
         try:
             solution = approach.scored(swept or approach.solve(_at(seen, task, lane), lane.strategy, task.seed), truth)
-            measures = measure(solution, task.rule.price_scale(solution), task.link_by_link)
+            measures = measure(solution, task.rule.price_scale(solution), link_by_link=task.drop == 0)
             again = None if isinstance(lane.strategy, str) else partial(_rates_with, seen, task, lane)
             checks: Measures = {"rate_at_risk": rate_at_risk(solution, slot), "signal_slots": 1.0} if signals else {}
             task.rule.record(tally, measures, again)
-            tally.add(checks)
+            tally.add(checks | (band_picture(solution) if slot == task.drop == 0 else {}))
         except MemoryError:
             raise
         except (Exception, SystemExit) as error:

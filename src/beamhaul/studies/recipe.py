@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any, Self
 
 from beamhaul.errors import InputError
 from beamhaul.model.arrays import FloatArray
+from beamhaul.model.knowledge import ChannelError, clustered, estimated, on_true_channel
 from beamhaul.model.problem import Problem
+from beamhaul.model.randomness import estimation_rng
 from beamhaul.model.signals.validity import RiskWarning
 from beamhaul.model.solution import Solution
 from beamhaul.model.strategies import ANY_MIX, strategy_named
-from beamhaul.network.knowledge import clustered, on_true_channel
 from beamhaul.solvers.settings import STARTS, PaperSettings
 from beamhaul.studies.curve import Curve, OwnStrategy
 from beamhaul.studies.fingerprints import function_digest
@@ -32,13 +33,15 @@ class Approach:
     start: str
     settings: PaperSettings | None
     known_stations: int
+    error: ChannelError
 
-    def seen(self, truth: Problem, gain: FloatArray | None) -> Problem:
-        """The problem as the central processor knows it."""
-        return clustered(truth, self.known_stations, gain) if self.known_stations else truth
+    def seen(self, truth: Problem, gain: FloatArray | None, key: tuple[int, int, int]) -> Problem:
+        """The problem as the central processor knows it. `key` is the seed, the drop and the slot."""
+        known = clustered(truth, self.known_stations, gain) if self.known_stations else truth
+        return estimated(known, self.error, estimation_rng(*key), gain) if self.error else known
 
     def scored(self, solution: Solution, truth: Problem) -> Solution:
-        return on_true_channel(solution, truth) if self.known_stations else solution
+        return on_true_channel(solution, truth) if self.known_stations or self.error else solution
 
     def prepare(self) -> None:
         """Compile the solver, or load it from the cache."""
@@ -77,10 +80,11 @@ class Recipe:
         assert curve.method is not None
         assert curve.start is not None
         known = curve.known_stations if isinstance(curve.known_stations, int) and curve.known_stations < stations else 0
+        error = ChannelError.parse(curve.channel_error)
         if not isinstance(curve.strategy, str):
-            return cls(curve.strategy, Approach(EXTERNAL, "", None, known), curve.limited)
+            return cls(curve.strategy, Approach(EXTERNAL, "", None, known, error), curve.limited)
         start, settings = (curve.start, curve.paper) if curve.method == "paper" else (STARTS[0], None)
-        return cls(curve.strategy, Approach(curve.method, start, settings, known), curve.limited)
+        return cls(curve.strategy, Approach(curve.method, start, settings, known, error), curve.limited)
 
     @property
     def cooperates_fully(self) -> bool:
@@ -114,7 +118,7 @@ def _checked(answer: object, problem: Problem) -> Solution:
         answer.beamformers,
         shared=answer.shared if limited else answer.links,
         quantization_noise_w=answer.quantization_noise_w,
-        rate_bps=answer.rate_bps if stands else None,
+        stream_rate_bps=answer.stream_rate_bps if stands else None,
         strategy=answer.strategy if limited else ANY_MIX.name,
         fronthaul_price=answer.fronthaul_price if stands else float("nan"),
         status=answer.status,

@@ -11,8 +11,7 @@ import xarray as xr
 
 from beamhaul import __version__
 from beamhaul.model.arrays import FloatArray
-from beamhaul.model.problem import Problem
-from beamhaul.model.quantizers import BLOCK_FLOATING_POINT
+from beamhaul.model.problem import Problem, offered_widths
 from beamhaul.network.capacity import capacity_labels
 from beamhaul.studies.batches import REPLICATES
 from beamhaul.studies.fairness import FAIR, FIXED
@@ -61,7 +60,7 @@ _VARIABLES = {
         "mean weighted rate from one more bit/s of fronthaul",
         _ratio("fronthaul_price", "priced_slots"),
     ),
-    "cluster_size": ((), "1", "stations that transmit to a served user", _ratio("links", "served_users")),
+    "cluster_size": ((), "1", "stations that transmit to a served stream", _ratio("links", "served_streams")),
     "shared_fraction": ((), "1", "share of the links in use that are shared", _ratio("shared_links", "links")),
     "served_users": ((), "1", "users served in a slot", _ratio("served_users")),
     "overload": ((), "1", "mean of the top load over capacity before repair", _ratio("overload", "overload_slots")),
@@ -70,6 +69,11 @@ _VARIABLES = {
 _WIDTHS = {
     **_mean("mantissa_bits", "antenna", "bit", "mean mantissa width"),
     "max_mantissa_bits": (("antenna",), "bit", "largest mantissa width", _peak("max_mantissa_bits")),
+}
+# Of the first slot of the first drop: the axis after that of subbands, and the long name.
+_OVER_THE_BAND = {
+    "subband_bits_per_sample": ("antenna", "bits of a compressed complex sample in the first slot"),
+    "subband_shared_streams": ("station", "streams whose data a station gets in the first slot"),
 }
 _COUNTS = {"failed_slots": "slots that failed and are in no mean", "unconverged_slots": "slots that hit a step limit"}
 
@@ -84,7 +88,7 @@ def assemble(study: Study, fingerprint: str, runs: Runs) -> xr.Dataset:
             values[place] = reading(runs[place[0], place[1], place[2]])
         return values
 
-    widths = _WIDTHS if first.quantizer == BLOCK_FLOATING_POINT else {}
+    widths = _WIDTHS if offered_widths(first) else {}
     for name, (axes, units, long_name, reading) in (_VARIABLES | widths).items():
         results[name] = _labelled(_ROW + axes, gathered(axes, reading), units, long_name)
     for name, long_name in _COUNTS.items():
@@ -102,6 +106,9 @@ def assemble(study: Study, fingerprint: str, runs: Runs) -> xr.Dataset:
         "1",
         "share of the first drop's slots in which the link is shared",
     )
+    for name, (axis, long_name) in _OVER_THE_BAND.items() if first.n_subbands > 1 else ():
+        values = gathered(("subband", axis), _peak(name), drops=1)[:, :, 0].astype(np.float32)
+        results[name] = _labelled(("strategy", "capacity", "subband", axis), values, "1", long_name)
     results["fronthaul_bps"] = _labelled(("capacity", "station"), study.capacities_bps, "bit/s", "fronthaul capacity")
     return _with_positions(results, study)
 
@@ -122,11 +129,16 @@ def _coordinates(study: Study, first: Problem) -> dict[str, xr.Variable]:
     labels = capacity_labels(study.capacities_bps, stations, network.bandwidth_hz)
     station_power = first.power_w * (first.antennas if first.power_limit == "antenna" else 1)
     snapshots = sorted({*snapshot_counts(study.n_slots), study.n_slots})
-    return {
+    errors = [str(recipe.approach.error) for recipe in recipes]
+    band = (
+        {"subband": _labelled("subband", np.arange(first.n_subbands), None, "subband")} if first.n_subbands > 1 else {}
+    )
+    return band | {
         "strategy": _labelled("strategy", [curve.label for curve in study.curves], None, "strategy"),
         "base_strategy": _labelled("strategy", bases, None, "strategy without its settings"),
         "method": _labelled("strategy", [recipe.approach.method for recipe in recipes], None, "optimiser"),
         "known_stations": _labelled("strategy", known, "1", "stations known for each user, 0 for all"),
+        "channel_error": _labelled("strategy", errors, None, "error of the channel's estimate, or power of its pilots"),
         "fronthaul_limited": _labelled("strategy", [r.limited for r in recipes], None, "obeys the fronthaul"),
         "capacity": _labelled("capacity", labels, None, "fronthaul capacity by tier"),
         "total_fronthaul_bps": _labelled("capacity", np.sum(study.capacities_bps, axis=1), "bit/s", "total capacity"),
@@ -159,6 +171,10 @@ def _attributes(study: Study, fingerprint: str, first: Problem) -> dict[str, obj
         "bandwidth_hz": first.bandwidth_hz,
         "quantizer": first.quantizer or "",
         "quantizer_gap_db": first.quantizer_gap_db,
+        "carrier": first.carrier or "",
+        "link": first.link or "",
+        "streams": first.streams,
+        "max_spectral_efficiency": first.max_spectral_efficiency,
         "snr_gap_db": first.snr_gap_db,
         "network": study.network.kind,
         "wrap_around": int(study.network.wrap_shifts_m is not None),

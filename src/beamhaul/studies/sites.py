@@ -17,7 +17,8 @@ from beamhaul.files.places import TAKE_A_PART, Places, in_metres, read_sites, re
 from beamhaul.files.positions import Neighbourhood, parse_near
 from beamhaul.files.sectors import first_rows, merged, sharing_a_place, site_of_row
 from beamhaul.model.arrays import FloatArray, IntArray
-from beamhaul.network.drop import Drop, Stations, placement_rng
+from beamhaul.model.randomness import placement_rng
+from beamhaul.network.drop import Drop, Stations
 from beamhaul.network.geometry import distances, uniform_around
 from beamhaul.network.quantities import Distance
 from beamhaul.network.radio import PAPER_TIERS, RadioNetwork, completed_tiers
@@ -85,7 +86,7 @@ class SiteNetwork(RadioNetwork):
                 stacklevel=2,
             )
             self.tiers.update(dict.fromkeys(undefined, self.tiers["pico"]))
-        check_network(*self.shape, what=f"The network of {self.sites}", remedy=TAKE_A_PART)
+        check_network(self.shape, what=f"The network of {self.sites}", remedy=TAKE_A_PART)
         if not self.merge_sites and (sharing := sharing_a_place(self._sites, self._site_of_row)):
             warnings.warn(
                 f"{self.sites}: {sharing}, and each gets a fronthaul link of its own. If they are the sectors of a "

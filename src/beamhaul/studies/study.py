@@ -12,15 +12,16 @@ from beamhaul.errors import InputError, unknown_name
 from beamhaul.files.limits import check_bytes, check_network, check_work
 from beamhaul.model.arrays import FloatArray
 from beamhaul.model.strategies import USUAL_STRATEGIES
-from beamhaul.network.base import Network
+from beamhaul.network.base import BAND_KEYS, Network
 from beamhaul.network.hexagonal import HexagonalNetwork
 from beamhaul.network.quantities import Percentage
 from beamhaul.network.spec import Count, SettingError, Spec, Whole, one_of
+from beamhaul.solvers.features import check_features
 from beamhaul.solvers.settings import PaperSettings
 from beamhaul.source_code import package_digest
 from beamhaul.studies.batches import REPLICATES
 from beamhaul.studies.channels import ChannelNetwork
-from beamhaul.studies.curve import Curve, Knowledge, Method, Settings, Start
+from beamhaul.studies.curve import Curve, Estimation, Knowledge, Method, Settings, Start
 from beamhaul.studies.fairness import FAIR, FAIRNESS, FIXED, FROM_COLD, SETTLED
 from beamhaul.studies.fingerprints import digest
 from beamhaul.studies.recipe import Recipe
@@ -69,6 +70,8 @@ class Study(Spec):
         of the network's own capacities. By default, a sweep from scarce to ample.
     method, start, paper: as for `solve`, where `paper` is called `settings`.
     known_stations: how many of each user's strongest stations the processor knows the channel of, or "all".
+    channel_error: of the processor's estimate, such as "-10 dB", or the power of the users' pilots, such as "23 dBm".
+    subbands, streams, max_spectral_efficiency, carrier and their kin: settings of the network, which may stand here.
     weights: "proportional-fair", or "fixed", which is the default on a `ChannelNetwork`.
     fairness: "settled" finds the weights of the long run and reads the rates from them; "from-cold" weighs by the
         rates so far, and gives their plain mean. Giving either makes the weights fair, unless they are "fixed".
@@ -85,6 +88,7 @@ class Study(Spec):
     method: Method = "fast"
     start: Start = "zero-forcing"
     known_stations: Knowledge = "all"
+    channel_error: Estimation | None = None
     weights: Annotated[str, one_of("weights", (FAIR, FIXED))] | None = None
     fairness: Annotated[str, one_of("fairness", FAIRNESS)] = SETTLED
     drops: Count = 1
@@ -93,6 +97,13 @@ class Study(Spec):
     seed: Annotated[Whole, Field(lt=2**63)] = 0
     paper: Settings = PaperSettings()
     network: Annotated[InstanceOf[Network], BeforeValidator(network_from)] = Field(default_factory=HexagonalNetwork)
+
+    def __init__(self, /, **given: Any) -> None:
+        if band := {key: given.pop(key) for key in BAND_KEYS if key in given}:
+            network = given.get("network", {})
+            if isinstance(network, Network | Mapping):
+                given["network"] = network.replace(**band) if isinstance(network, Network) else {**network, **band}
+        super().__init__(**given)
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some settings changed. The network's files are not read again."""
@@ -116,7 +127,7 @@ class Study(Spec):
     @cached_property
     def curves(self) -> tuple[Curve, ...]:
         """The strategies, each with its name and all its settings filled in."""
-        inherited = {key: getattr(self, key) for key in ("method", "start", "paper", "known_stations")}
+        inherited = {key: getattr(self, key) for key in ("method", "start", "paper", "known_stations", "channel_error")}
         return tuple(
             curve.replace(name=curve.label, **{key: getattr(curve, key) or value for key, value in inherited.items()})
             for curve in self.strategies
@@ -150,11 +161,12 @@ class Study(Spec):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        check_network(*self.network.shape)
+        check_network(self.network.shape)
         self._check_names()
         self._check_paper_settings()
         self._check_time()
         self._check_size()
+        self._check_features()
         return self
 
     def _check_names(self) -> None:
@@ -171,6 +183,10 @@ class Study(Spec):
                 reason = "It belongs to the published algorithms. Choose method 'paper', or leave it out."
                 raise SettingError((key,), reason)
 
+    def _check_features(self) -> None:
+        if names := [str(recipe.strategy) for recipe in self.recipes if recipe.approach.method == "paper"]:
+            check_features("paper", self.network.drop(self.seed, 0).first_slot, names)
+
     def _check_time(self) -> None:
         held = self.network.given_slots
         if held is not None and self.drops > 1:
@@ -184,7 +200,7 @@ class Study(Spec):
     def _check_size(self) -> None:
         rows = len(self.curves) * len(self.capacities_bps)
         check_work(rows * self.drops * self.n_slots, math.prod(self.network.shape))
-        users, _, antennas = self.network.shape
+        users, _, antennas = self.network.shape[-3:]
         each_drop = users * (len(snapshot_counts(self.n_slots)) + REPLICATES + 4) + 8 * antennas
         size = 8 * rows * (self.drops * each_drop + users * len(self.network.stations))
         check_bytes("The table of results", size, remedy="Use fewer drops, users or capacities.")

@@ -7,6 +7,7 @@ from itertools import takewhile
 import numpy as np
 
 from beamhaul.model.arrays import FloatArray
+from beamhaul.model.axes import by_stream, by_subband
 from beamhaul.model.solution import Solution
 from beamhaul.studies.batches import Measures, with_slot
 from beamhaul.studies.fairness.settling import Settling
@@ -40,8 +41,9 @@ def snapshot_counts(slots: int) -> list[int]:
 
 def measure(solution: Solution, price_scale: float, link_by_link: bool) -> Measures:
     """What one slot adds to a tally. Values that a solution may lack come with their own count."""
-    active = solution.links & (solution.rate_bps > 0)
-    shared = solution.shared & active
+    problem, serves = solution.problem, solution.stream_rate_bps > 0
+    active = by_stream(problem, solution.links) & by_subband(problem, serves)[:, None]
+    shared = by_stream(problem, solution.shared) & active
     priced = np.isfinite(solution.fronthaul_price)
     measures: Measures = {
         "slots": 1.0,
@@ -51,8 +53,9 @@ def measure(solution: Solution, price_scale: float, link_by_link: bool) -> Measu
         "fronthaul_compressed_bps": solution.fronthaul_compressed_bps,
         "fronthaul_price": np.where(priced, solution.fronthaul_price, 0.0) * price_scale,
         "priced_slots": priced.astype(np.float64),
-        "bits_per_sample": solution.bits_per_sample,
+        "bits_per_sample": by_subband(problem, solution.bits_per_sample).mean(axis=0),
         "served_users": float(np.count_nonzero(solution.rate_bps)),
+        "served_streams": float(np.count_nonzero(serves)),
         "links": float(np.count_nonzero(active)),
         "shared_links": float(np.count_nonzero(shared)),
         "unconverged_slots": float(not solution.status.converged),
@@ -61,10 +64,21 @@ def measure(solution: Solution, price_scale: float, link_by_link: bool) -> Measu
         measures["overload"] = measures["max_overload"] = solution.status.overload
         measures["overload_slots"] = 1.0
     if (widths := solution.mantissa_bits) is not None:
-        measures["mantissa_bits"] = measures["max_mantissa_bits"] = widths.astype(np.float64)
+        widths = by_subband(problem, widths).astype(np.float64)
+        measures["mantissa_bits"], measures["max_mantissa_bits"] = widths.mean(axis=0), widths.max(axis=0)
     if link_by_link:
-        measures["link_sharing"] = shared.astype(np.float64)
+        by_link = shared.reshape(-1, problem.n_stations, problem.n_users, problem.streams)
+        measures["link_sharing"] = by_link.any(axis=(0, 3)).astype(np.float64)
     return measures
+
+
+def band_picture(solution: Solution) -> Measures:
+    """How one slot spends the links over the band, if it has subbands. A mean over slots would be even."""
+    if (problem := solution.problem).n_subbands == 1:
+        return {}
+    delivers = by_subband(problem, solution.stream_rate_bps > 0)[:, None]
+    shared = (by_stream(problem, solution.shared) & delivers).sum(axis=2).astype(np.float64)
+    return {"subband_bits_per_sample": solution.bits_per_sample, "subband_shared_streams": shared}
 
 
 def late(measures: Measures, number: float) -> Measures:

@@ -8,10 +8,13 @@ from numbers import Integral
 import numpy as np
 
 from beamhaul.errors import InputError
-from beamhaul.model.arrays import ComplexArray, FloatArray
-from beamhaul.model.fronthaul import compressed_signal_w
-from beamhaul.model.quantizers import BLOCK_FLOATING_POINT, BLOCK_SAMPLES
-from beamhaul.model.rates import antenna_power_w, sinr
+from beamhaul.model.arrays import ComplexArray, FloatArray, IntArray
+from beamhaul.model.axes import by_stream, by_subband, shaped, stream_name
+from beamhaul.model.carriers import LINKS, wire_of
+from beamhaul.model.fronthaul import codebook_w, compressed_signal_w
+from beamhaul.model.problem import Problem, offered_widths
+from beamhaul.model.quantizers import BLOCK_QUANTIZERS, BLOCK_SAMPLES, TRUNCATED_FLOATING_POINT, least_mantissa_bits
+from beamhaul.model.rates import Subband, subbands_of
 from beamhaul.model.signals.block_floating_point import BlockFloatingPoint
 from beamhaul.model.signals.scalar import MOST_BITS, EntropyCoded, FixedRate, real_quantizer
 from beamhaul.model.solution import Solution
@@ -32,10 +35,11 @@ _AGREEMENT_DB = 0.5
 class Measurement:
     """What the signals showed, beside what the model says.
 
+    symbols: of each stream on each subband.
     quantizer: the real one that was used.
-    sinr_db, model_sinr_db: [user]; NaN for a user that has no beam.
+    sinr_db, model_sinr_db: in the shape of the solution's `stream_rate_bps`; NaN for a stream that has no beam.
     fronthaul_bps: [station], the quantizers' bits and the shared users' data.
-    noise_ratio_db: [antenna], measured quantization noise over the model's; NaN where nothing is quantized.
+    noise_ratio_db: measured quantization noise over the model's, in its shape; NaN where nothing is quantized.
     """
 
     symbols: int
@@ -45,10 +49,11 @@ class Measurement:
     model_sinr_db: FloatArray
     fronthaul_bps: FloatArray
     noise_ratio_db: FloatArray
+    problem: Problem
 
     @property
     def difference_db(self) -> FloatArray:
-        """[user], measured less model."""
+        """Measured less model."""
         return self.sinr_db - self.model_sinr_db
 
     @property
@@ -62,16 +67,19 @@ class Measurement:
     def conclusion(self) -> str:
         if np.isnan(self.difference_db).all():
             return "No user has a beam."
-        user = int(np.nanargmax(np.abs(self.difference_db)))
+        worst = int(np.nanargmax(np.abs(self.difference_db)))
         scatter_db = 10 / math.log(10) / math.sqrt(self.symbols)
         apart = np.count_nonzero(np.abs(self.difference_db) > max(_AGREEMENT_DB, 4 * scatter_db))
+        each = "user" if self.sinr_db.ndim == 1 else "stream"
         beyond = (
-            f"\nUsers that differ by over {_AGREEMENT_DB} dB: {apart}. The model is rough for very few bits, "
-            "for a uniform quantizer at many, for one user alone on many antennas, and without OFDM."
+            f"\n{each.capitalize()}s that differ by over {_AGREEMENT_DB} dB: {apart}. "
+            "The model is rough for very few bits, for a uniform quantizer at many, "
+            "for one user alone on many antennas, and without OFDM."
         )
         return (
-            f"The largest difference in SINR is {self.difference_db[user]:+.2f} dB, for user {user}. "
-            f"Chance alone gives each user about ±{scatter_db:.2g} dB.{beyond if apart else ''}"
+            f"The largest difference in SINR is {self.difference_db.flat[worst]:+.2f} dB, "
+            f"for {stream_name(self.problem, worst)}. "
+            f"Chance alone gives each {each} about ±{scatter_db:.2g} dB.{beyond if apart else ''}"
         )
 
 
@@ -83,40 +91,52 @@ def check_run(symbols: object, seed: object) -> None:
         raise InputError(f"symbols is {symbols!r}. Give a whole number from {least} to {most:,}, such as 20000.")
 
 
-def measure(solution: Solution, symbols: int, *, seed: int = 0, ofdm: bool = True) -> Measurement:
-    """Send QAM symbols, rounded up to whole blocks of 12, to every user that has a beam.
+def measure(solution: Solution, symbols: int, *, seed: int = 0, ofdm: bool | None = None) -> Measurement:
+    """Send QAM symbols, rounded up to whole blocks of 12, on every stream that has a beam.
 
-    With `ofdm`, the quantizers see the time samples of OFDM symbols; without it, the precoded symbols themselves.
+    With `ofdm`, the quantizers see the time samples of OFDM symbols; without it, the precoded symbols themselves. By
+    default they see what the problem's link sends, or else time samples.
     A receiver is the model's MMSE filter, and its SINR is the symbols' power over that of its errors.
     """
     check_run(symbols, seed)
     problem, rng = solution.problem, np.random.default_rng(seed)
-    model = sinr(problem, solution.beamformers, solution.quantization_noise_w)
-    users, streams = np.flatnonzero(model > 0), np.flatnonzero(solution.beamformers.any(axis=0))
-    transmitter, receivers = _Transmitter(solution, streams, ofdm), _Receivers(solution, users)
+    ofdm = problem.link is None or LINKS[problem.link].sends_time_samples if ofdm is None else ofdm
     blocks = math.ceil(symbols / BLOCK_SAMPLES)
-    symbols, batches = blocks * BLOCK_SAMPLES, math.ceil(symbols / _BATCH)
-    error = np.zeros(len(users))
-    for batch in range(batches):
-        data = _qam(rng, (len(streams), (blocks + batch) // batches * BLOCK_SAMPLES))
-        estimates = receivers.estimate(transmitter.send(data, rng), rng)
-        error += (np.abs(estimates - data[streams.searchsorted(users)]) ** 2).sum(axis=1)
-    measured_db, model_db = np.full((2, problem.n_users), np.nan)
-    measured_db[users], model_db[users] = 10 * np.log10(symbols / error), 10 * np.log10(model[users])
-    compressed = problem.bandwidth_hz * np.bincount(problem.station_of_antenna, transmitter.bits / symbols)
+    symbols = blocks * BLOCK_SAMPLES
+    measured, model = np.full((2, problem.n_subbands, problem.n_users * problem.streams), np.nan)
+    bits, noise = np.zeros((2, problem.n_subbands, problem.n_antennas))
+    for subband in subbands_of(problem, solution.beamformers, solution.quantization_noise_w):
+        sinr = subband.sinr()
+        heard, index = np.flatnonzero(sinr > 0), subband.index
+        transmitter = _Transmitter(solution, subband, ofdm)
+        error = _errors(transmitter, _Receivers(subband, heard), blocks, rng)
+        measured[index, subband.streams[heard]], model[index, subband.streams[heard]] = symbols / error, sinr[heard]
+        bits[index], noise[index] = transmitter.bits / symbols, transmitter.noise / symbols
+    per_bit = wire_of(problem.carrier, problem.link).sample * problem.bandwidth_hz
+    compressed = per_bit * np.bincount(problem.station_of_antenna, bits.mean(axis=0))
+    noise = noise.reshape(solution.quantization_noise_w.shape)
     with np.errstate(divide="ignore", invalid="ignore"):
-        noise_ratio = np.where(
-            transmitter.noise > 0, transmitter.noise / symbols / solution.quantization_noise_w, np.nan
-        )
+        noise_ratio = np.where(noise > 0, noise / solution.quantization_noise_w, np.nan)
     return Measurement(
         symbols=symbols,
         quantizer=real_quantizer(problem),
         ofdm=ofdm,
-        sinr_db=measured_db,
-        model_sinr_db=model_db,
+        sinr_db=shaped(problem, "stream_rate_bps", 10 * np.log10(measured)),
+        model_sinr_db=shaped(problem, "stream_rate_bps", 10 * np.log10(model)),
         fronthaul_bps=compressed + solution.fronthaul_shared_bps,
         noise_ratio_db=10 * np.log10(noise_ratio),
+        problem=problem,
     )
+
+
+def _errors(transmitter: "_Transmitter", receivers: "_Receivers", blocks: int, rng: np.random.Generator) -> FloatArray:
+    """The energy of each receiver's errors, over so many blocks of symbols."""
+    error, batches = np.zeros(len(receivers.places)), math.ceil(blocks * BLOCK_SAMPLES / _BATCH)
+    for batch in range(batches):
+        data = _qam(rng, (transmitter.streams, (blocks + batch) // batches * BLOCK_SAMPLES))
+        estimates = receivers.estimate(transmitter.send(data, rng), rng)
+        error += (np.abs(estimates - data[receivers.places]) ** 2).sum(axis=1)
+    return error
 
 
 def _qam(rng: np.random.Generator, shape: tuple[int, int]) -> ComplexArray:
@@ -127,21 +147,18 @@ def _qam(rng: np.random.Generator, shape: tuple[int, int]) -> ComplexArray:
 
 
 class _Transmitter:
-    """The central processor and the stations. It adds up each antenna's bits and quantization noise."""
+    """The central processor and the stations, on one subband. It adds up each antenna's bits and quantization noise."""
 
-    def __init__(self, solution: Solution, streams: np.ndarray, ofdm: bool) -> None:
-        problem, beams, rules = solution.problem, solution.beamformers, strategy_named(solution.strategy)
-        at_station = solution.shared[problem.station_of_antenna] | (not rules.limited)
-        self._local, self._central, self._ofdm = (
-            (beams * at_station)[:, streams],
-            (beams * ~at_station)[:, streams],
-            ofdm,
-        )
-        signal_w = compressed_signal_w(problem, beams, solution.shared) * rules.limited
-        self._level = np.sqrt(problem.power_w[problem.station_of_antenna] if rules.fixed_codebook else signal_w)
-        self._octaves = float(problem.quantizer == BLOCK_FLOATING_POINT)
-        bits = solution.bits_per_sample
-        self._quantizers = {i: _quantizer(solution, int(i)) for i in np.flatnonzero((signal_w > 0) & np.isfinite(bits))}
+    def __init__(self, solution: Solution, subband: Subband, ofdm: bool) -> None:
+        problem, beams, rules = solution.problem, subband.beams, strategy_named(solution.strategy)
+        shared = by_stream(problem, solution.shared)[subband.index][:, subband.streams] | (not rules.limited)
+        at_station, self.streams = shared[problem.station_of_antenna], len(subband.streams)
+        self._local, self._central, self._ofdm = beams * at_station, beams * ~at_station, ofdm
+        signal_w = compressed_signal_w(problem, beams, shared)
+        self._level = np.sqrt(codebook_w(problem, signal_w, rules.fixed_codebook))
+        self._octaves = float(problem.quantizer in BLOCK_QUANTIZERS)
+        bits = by_subband(problem, solution.bits_per_sample)[subband.index]
+        self._quantizers = {i: _quantizer(problem, bits[i]) for i in np.flatnonzero((signal_w > 0) & np.isfinite(bits))}
         self.bits, self.noise = np.where(np.isinf(bits), np.inf, 0.0), np.zeros(problem.n_antennas)
 
     def send(self, data: ComplexArray, rng: np.random.Generator) -> ComplexArray:
@@ -162,32 +179,31 @@ class _Transmitter:
             self.bits[antenna] += bits
             self.noise[antenna] += (np.abs(arrived - signal[antenna]) ** 2).sum()
             signal[antenna] = arrived
-        return (np.fft.fft(signal, norm="ortho") if self._ofdm else signal) + self._local @ data
+        return np.asarray((np.fft.fft(signal, norm="ortho") if self._ofdm else signal) + self._local @ data)
 
 
-def _quantizer(solution: Solution, antenna: int) -> Quantizer:
-    if (widths := solution.mantissa_bits) is not None:
-        return BlockFloatingPoint(int(widths[antenna]))
-    kind = FixedRate if real_quantizer(solution.problem) == "uniform" else EntropyCoded
-    return kind(min(float(solution.bits_per_sample[antenna]), MOST_BITS))
+def _quantizer(problem: Problem, bits: float) -> Quantizer:
+    if widths := offered_widths(problem):
+        width = least_mantissa_bits(np.array(bits), widths)
+        return BlockFloatingPoint(int(width), problem.quantizer == TRUNCATED_FLOATING_POINT)
+    kind = FixedRate if real_quantizer(problem) == "uniform" else EntropyCoded
+    return kind(min(float(bits), MOST_BITS))
 
 
 class _Receivers:
-    """The channel and the noise of the given users, and their MMSE filters, scaled to unit gain."""
+    """The channel and the noise of the subband's streams at these `places`, and their MMSE filters of unit gain."""
 
-    def __init__(self, solution: Solution, users: np.ndarray) -> None:
-        problem, beams, noise = solution.problem, solution.beamformers, solution.quantization_noise_w
-        unknown_w = antenna_power_w(beams, noise) @ problem.unknown_gain[problem.station_of_antenna]
-        self._channel = (problem.channel / np.sqrt(problem.noise_w + unknown_w)[:, None, None])[users]
+    def __init__(self, subband: Subband, places: IntArray) -> None:
+        beams, self.places, self._channel = subband.beams, places, subband.channel[places]
         self._filters = np.zeros(self._channel.shape[:2], complex)
-        for place, (user, channel) in enumerate(zip(users, self._channel, strict=True)):
-            own = channel @ beams[:, user]
-            unwanted = np.hstack([channel @ np.delete(beams, user, axis=1), channel * np.sqrt(noise)])
+        for row, (place, channel) in enumerate(zip(places, self._channel, strict=True)):
+            own, noise = channel @ beams[:, place], channel * np.sqrt(subband.quantization_noise_w)
+            unwanted = np.hstack([channel @ np.delete(beams, place, axis=1), noise])
             weights = np.linalg.solve(unwanted @ unwanted.conj().T + np.eye(len(own)), own).conj()
-            self._filters[place] = weights / (weights @ own)
+            self._filters[row] = weights / (weights @ own)
 
     def estimate(self, sent: ComplexArray, rng: np.random.Generator) -> ComplexArray:
-        """[user, symbol], from [antenna, symbol]."""
+        """[stream, symbol], from [antenna, symbol]."""
         heard = self._channel @ sent
         heard += rng.standard_normal((*heard.shape, 2)).view(np.complex128)[..., 0] / math.sqrt(2)
         estimates: ComplexArray = np.einsum("ka,kan->kn", self._filters, heard)

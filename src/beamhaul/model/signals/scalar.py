@@ -13,7 +13,7 @@ from scipy.special import log_ndtr, ndtr
 
 from beamhaul.model.arrays import ComplexArray, FloatArray
 from beamhaul.model.problem import Problem
-from beamhaul.model.quantizers import BLOCK_FLOATING_POINT, QUANTIZER_GAPS_DB
+from beamhaul.model.quantizers import BLOCK_QUANTIZERS, QUANTIZER_GAPS_DB
 
 # The most bits per complex sample: past them, double precision blurs the design.
 MOST_BITS = 44.0
@@ -28,8 +28,8 @@ _ROOT_TWO = math.sqrt(2)
 
 def real_quantizer(problem: Problem) -> str:
     """The quantizer that a problem names, or else the scalar one whose gap is nearest to the problem's."""
-    if problem.quantizer == BLOCK_FLOATING_POINT:
-        return BLOCK_FLOATING_POINT
+    if problem.quantizer in BLOCK_QUANTIZERS:
+        return str(problem.quantizer)
     return min(("entropy-coded", "uniform"), key=lambda name: abs(QUANTIZER_GAPS_DB[name] - problem.quantizer_gap_db))
 
 

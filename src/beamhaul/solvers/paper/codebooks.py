@@ -21,7 +21,7 @@ def station_noise_ratio(scaled: Scaled) -> FloatArray:
     """[station], κ = Γq / (2^(C / M) − 1); infinite where not one whole width fits."""
     bits = scaled.capacity / (NATS_PER_BIT * antenna_counts(scaled))
     if scaled.whole_widths:
-        return noise_ratio(block_bits(widest_mantissa_bits(bits)), scaled.quantizer_gap)
+        return noise_ratio(block_bits(widest_mantissa_bits(bits, scaled.widths)), scaled.quantizer_gap)
     return noise_ratio(np.where(np.isinf(bits), bits, np.minimum(bits, MOST_BITS)), scaled.quantizer_gap)
 
 

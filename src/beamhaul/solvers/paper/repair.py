@@ -77,7 +77,7 @@ def _quantize(wmmse: Wmmse, compressed: BoolArray, signal: FloatArray, bits: Flo
     """Set the noise of at most so many bits on each antenna, and shrink the whole until it fits the power limits."""
     beams, noise = wmmse.point.beams, wmmse.point.noise
     if wmmse.scaled.whole_widths:
-        bits = block_bits(widest_mantissa_bits(bits))
+        bits = block_bits(widest_mantissa_bits(bits, wmmse.scaled.widths))
     sends = bits > _LEAST_BITS
     beams[compressed & ~sends] = 0
     noise[:] = sends * signal * noise_ratio(np.where(sends, bits, 1.0), wmmse.scaled.quantizer_gap)

@@ -3,15 +3,18 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from beamhaul.solvers.scaled import Design, Scaled, silent_outcome
+from beamhaul.solvers.records import Record
+from beamhaul.solvers.scaled import Design, Outcome, Scaled, silent_outcome
 from beamhaul.solvers.search import beams, combiners, freedom, merit, newton, powers
 from beamhaul.solvers.search.state import Clusters, Downlink, Network, Snapshot, Uplink, silent_point, sizes_of
 from beamhaul.solvers.search.tuning import Tuning
+
+AnyRecord = TypeVar("AnyRecord", bound=Record)
 
 # The parts of a Newton step that are tried in turn.
 _LENGTHS = (1.0, 1 / 2, 1 / 4, 1 / 16, 0.0)
@@ -20,6 +23,11 @@ _LENGTHS = (1.0, 1 / 2, 1 / 4, 1 / 16, 0.0)
 _WORK_PER_ITERATION = 5000
 # Rounding must not carry a sum past its limit.
 _INSIDE = 1 - 1e-12
+_UNSETTLED = "feasible, but the powers had not settled; method 'thorough' goes on for longer"
+
+
+def outcome_of(design: Design, prices: FloatArray, history: list[float], converged: bool) -> Outcome:
+    return Outcome(design, prices, history, converged, "converged" if converged else _UNSETTLED)
 
 
 class Progress(NamedTuple):
@@ -38,8 +46,8 @@ class Candidate(NamedTuple):
     point: Snapshot
 
 
-class _Transmission(NamedTuple):
-    """A feasible downlink, by stream. It becomes a `Design` only once, at the end."""
+class Transmission(NamedTuple):
+    """A downlink, by stream. It becomes a `Design` only once, at the end."""
 
     users: IntArray
     signal: FloatArray
@@ -47,23 +55,58 @@ class _Transmission(NamedTuple):
     shared: BoolArray
     noise_ratio: FloatArray
 
+    def design(self, scaled: Scaled) -> Design:
+        users, design = self.users, silent_outcome(scaled).design
+        design.beams[users] = self.filters.conj() * np.sqrt(self.signal * _INSIDE)[:, None]
+        energy = np.abs(design.beams[users]) ** 2
+        if scaled.shares:
+            links = np.logical_or.reduceat(design.beams[users] != 0, scaled.first_antenna[:-1], axis=1)
+            design.shared[users] = links & (self.shared | (scaled.capacity == math.inf))
+        compressed = (energy * ~design.shared[users][:, scaled.station_of]).sum(axis=0)
+        design.noise[:] = self.noise_ratio * (compressed > 0 if scaled.fixed_codebook else compressed)
+        return design
+
+
+class Workspace:
+    """The records that hold nothing from one trial to the next, so that the subbands of a problem can share them."""
+
+    def __init__(self) -> None:
+        self._records: dict[type, Record] = {}
+
+    def get(self, kind: type[AnyRecord], sizes: dict[str, int], **given: Any) -> AnyRecord:
+        """The record of that kind. The first call makes it, so its sizes must suffice for all."""
+        if kind not in self._records:
+            self._records[kind] = kind(sizes, **given)
+        return cast(AnyRecord, self._records[kind])
+
 
 class Ascent:
-    """Ascents on one problem, with up to `streams` served users. They move `point` in place."""
+    """Ascents on one subband, with up to `streams` served users. They move `point` in place."""
 
-    def __init__(self, scaled: Scaled, tuning: Tuning, streams: int, idle: int = 0) -> None:
-        self.scaled, self.tuning = scaled, tuning
+    def __init__(
+        self, scaled: Scaled, tuning: Tuning, streams: int, idle: int = 0, room: Workspace | None = None
+    ) -> None:
+        self.scaled, self.tuning, self.room = scaled, tuning, (room := room or Workspace())
         self.sizes = sizes = sizes_of(scaled, streams, idle)
-        self.network, self.point = Network.of(scaled), silent_point(sizes)
-        self.uplink, self.downlink, self.clusters = Uplink(sizes), Downlink(sizes), Clusters(sizes)
-        self.rows, self.model = merit.Constraints(sizes), newton.Model(sizes)
-        self.freedom, self.reception = freedom.Freedom(sizes), combiners.Reception(sizes)
+        self.network, self.point = Network.of(scaled, sizes), silent_point(sizes)
+        self.uplink, self.downlink, self.clusters = (
+            room.get(Uplink, sizes),
+            room.get(Downlink, sizes),
+            room.get(Clusters, sizes),
+        )
+        self.rows, self.model = room.get(merit.Constraints, sizes), room.get(newton.Model, sizes)
+        self.freedom, self.reception = room.get(freedom.Freedom, sizes), room.get(combiners.Reception, sizes)
         self.state = self.network, self.point, self.uplink, self.downlink
         self.iterations, self.caution = 0.0, tuning.caution
         """The combiners' caution grows by 1 whenever an iteration loses, which calms an ascent that swings."""
         self.best = Candidate(0.0, self.point.snapshot())
         """The point with the best feasible transmission that any iteration has passed."""
-        self._transmission: _Transmission | None = None
+        self._transmission: Transmission | None = None
+        self._silence = 0.0
+
+    def renew(self, silence: float) -> None:
+        """Begin on new terms from other subbands, on which serving nobody has the merit `silence`."""
+        self._silence, self.best = silence, self.best._replace(value=0.0)
 
     @property
     def spent(self) -> float:
@@ -102,7 +145,7 @@ class Ascent:
         (network, point, uplink, downlink), rows, model = self.state, self.rows, self.model
         self.iterations += 1
         if not self.aim():
-            return Progress(0.0, 0.0, 0.0)
+            return Progress(self._silence, self._silence, 0.0)
         if self.sizes["user_antenna"] > 1:
             self._turn_combiners()
         before = self.build_model()
@@ -118,6 +161,8 @@ class Ascent:
         sure = self._keep_if_best()
         powers.match_sinrs(point, uplink, downlink, True)
         powers.drop_dying(*self.state, self.tuning.dying * value / uplink.streams)
+        if network.pooled:
+            return Progress(value - charge, sure, max(value - charge - before, value - charge - sure))
         # Power that is left over earns no credit, since its price may just have overshot.
         owed = charge - floor_charge
         return Progress(value - max(owed, 0.0), sure, max(value - charge - before, -owed))
@@ -137,6 +182,8 @@ class Ascent:
         beams.hear(uplink, 0, count)
         powers.measure_gains(*self.state)
         powers.couple(*self.state)
+        if self.scaled.most_rate < math.inf:
+            powers.shed_surplus(network, uplink, downlink)
         powers.match_sinrs(point, uplink, downlink, False)
         powers.measure_rates(network, uplink, downlink)
         return count
@@ -155,7 +202,7 @@ class Ascent:
     def advance(self, length: float) -> tuple[float, float, float]:
         """Go a part of the Newton step from where it began, and appraise the point."""
         network, point, uplink, downlink = self.state
-        newton.take_step(point, uplink, downlink, self.model, length)
+        newton.take_step(network, point, uplink, downlink, self.model, length)
         if self.model.variables > uplink.streams:
             powers.fit_bits(network, point, uplink, 0.0)
         powers.measure_rates(network, uplink, downlink)
@@ -168,25 +215,31 @@ class Ascent:
 
     def _keep_if_best(self) -> float:
         network, point, uplink, downlink = self.state
+        if network.pooled:
+            sure = merit.pooled_value(*self.state, self.rows)
+            self.best = self.best._replace(value=max(self.best.value, sure))
+            return sure
         sure, scale = merit.sure_value(network, uplink, downlink, self.rows)
         if sure > self.best.value:
-            users, signal = uplink.user_of[: uplink.streams].copy(), downlink.signal[: uplink.streams] * scale
-            filters, ratio = uplink.filters[: len(users)].copy(), uplink.noise_ratio.copy()
-            self._transmission = _Transmission(users, signal, filters, point.shared[users], ratio)
-            self.best = Candidate(sure, point.snapshot())
+            self._transmission, self.best = self.transmission(scale), Candidate(sure, point.snapshot())
         return sure
+
+    def transmission(self, scale: float = 1.0) -> Transmission:
+        """That of the last iteration, with all signal powers times `scale`."""
+        _, point, uplink, downlink = self.state
+        users, signal = uplink.user_of[: uplink.streams].copy(), downlink.signal[: uplink.streams] * scale
+        filters, ratio = uplink.filters[: len(users)].copy(), uplink.noise_ratio.copy()
+        return Transmission(users, signal, filters, point.shared[users], ratio)
+
+    def stream_table(self) -> FloatArray:
+        """For each stream of the last iteration: α, p, c, I, and the most rate that its links and its cap allow."""
+        (network, _, uplink, downlink), rows, count = self.state, self.rows, self.uplink.streams
+        most = np.where(rows.member_count[rows.first_rate : rows.first_link], downlink.delivered[:count], math.inf)
+        air = (values[:count] for values in (downlink.signal, downlink.floor, downlink.interference))
+        return np.array([network.weights[uplink.user_of[:count]], *air, most])
 
     def best_design(self) -> Design:
         """The best transmission that any iteration has passed. It meets every limit exactly."""
-        scaled, design = self.scaled, silent_outcome(self.scaled).design
-        if self._transmission is None:
-            return design
-        users, signal, filters, shared, ratio = self._transmission
-        design.beams[users] = filters.conj() * np.sqrt(signal * _INSIDE)[:, None]
-        energy = np.abs(design.beams[users]) ** 2
-        if scaled.shares:
-            links = np.logical_or.reduceat(energy > 0, scaled.first_antenna[:-1], axis=1)
-            design.shared[users] = links & (shared | (scaled.capacity == math.inf))
-        compressed = (energy * ~design.shared[users][:, scaled.station_of]).sum(axis=0)
-        design.noise[:] = ratio * (compressed > 0 if scaled.fixed_codebook else compressed)
-        return design
+        return (
+            silent_outcome(self.scaled).design if self._transmission is None else self._transmission.design(self.scaled)
+        )

@@ -40,7 +40,7 @@ class Bid(Record):
     """With `echo`, the comer's unit cost is J = cost + echo × ν, as it hears its own quantization noise."""
     echo: float = number(float)
     ceiling: float = number(float)
-    """The rate if all its antennas sent it their whole power in phase."""
+    """The rate if all its antennas sent it their whole power in phase, or else the cap."""
     rate: float = number(float)
     power: float = number(float)
     """The uplink power that this rate takes."""
@@ -77,7 +77,7 @@ def cost_cluster(network: Network, uplink: Uplink, clusters: Clusters, freedom: 
         relief += noise * uplink.noise_gain[gone, i] + energy * network.unknown_gain[gone_user, i]
         amplitude += math.sqrt(uplink.noise_gain[comer, i]) * (energy > 0)
     bid.cost, bid.echo = max(1 - power * relief / gain, RIDGE) / gain, echo / gain / gain
-    bid.ceiling = math.log1p(amplitude * amplitude / network.snr_gap)
+    bid.ceiling = min(math.log1p(amplitude * amplitude / network.snr_gap), network.most_rate)
 
 
 @step
@@ -138,6 +138,7 @@ def next_link(
             reach = max((added + 1 / bid.cost) * weight / (slope * network.snr_gap), 1.0)
             if weight * (reach - 1) > most:
                 rate = min(math.log(reach), network.capacity[station], max(slack + flex * (weight - price), 0.0))
+                rate = min(rate, network.most_rate)
                 gain = weight * (rate - math.expm1(rate) / reach) - rent(price, slack, flex, rate)
         if gain > most:
             best, most = station, gain

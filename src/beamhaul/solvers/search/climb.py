@@ -6,7 +6,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from beamhaul.solvers.scaled import Scaled
-from beamhaul.solvers.search.ascent import Ascent, Candidate
+from beamhaul.solvers.search.ascent import Ascent, Candidate, Workspace
 from beamhaul.solvers.search.moves import Move, Survey
 from beamhaul.solvers.search.state import NOBODY
 from beamhaul.solvers.search.tuning import Tuning
@@ -16,9 +16,16 @@ class Climber:
     """Climbs on one problem, with up to `streams` served users, until the effort of its ascent reaches `budget`."""
 
     def __init__(
-        self, scaled: Scaled, tuning: Tuning, streams: int, random: np.random.Generator, budget: float
+        self,
+        scaled: Scaled,
+        tuning: Tuning,
+        streams: int,
+        random: np.random.Generator,
+        budget: float,
+        room: Workspace | None = None,
     ) -> None:
-        self.ascent = Ascent(scaled, tuning, streams, min(len(scaled.weights), math.ceil(tuning.pool * (streams + 1))))
+        idle = min(len(scaled.weights), math.ceil(tuning.pool * (streams + 1)))
+        self.ascent = Ascent(scaled, tuning, streams, idle, room)
         self.random, self.budget, self._survey = random, budget, Survey(self.ascent, random)
 
     def settle(self) -> Candidate:
@@ -63,9 +70,11 @@ class Climber:
         """The first moves that touch nothing in common, since each was weighed as if the others were not made."""
         batch: list[Move] = []
         busy: set[Hashable] = set()
-        room = self.ascent.sizes["stream"] - np.count_nonzero(self.ascent.point.uplink_power)
+        powers = self.ascent.point.uplink_power
+        room = self.ascent.sizes["stream"] - np.count_nonzero(powers)
         for move in moves:
-            adds = move.comer != NOBODY and move.leaver == NOBODY
+            # The leaver may have died since the survey, and then frees no place.
+            adds = move.comer != NOBODY and (move.leaver == NOBODY or not powers[move.leaver])
             if len(batch) < size and busy.isdisjoint(move.touches) and room >= adds:
                 batch.append(move)
                 busy, room = busy | move.touches, room - adds

@@ -74,7 +74,10 @@ def turn_combiners(
 
 @kernel
 def face_idle(network: Network, point: Point, uplink: Uplink, reception: Reception, last: int) -> None:
-    """Turn each idle listener towards the beam that it can expect. The present beams will turn away from it."""
+    """Turn each idle listener towards the beam that it can expect. The present beams will turn away from it.
+
+    It turns away from the other streams of its own user.
+    """
     beam, receiver = reception.beam, reception.receiver
     for j in range(uplink.streams, last):
         user, common = uplink.user_of[j], uplink.frame_of[j] == COMMON_FRAME and not network.shares
@@ -83,6 +86,13 @@ def face_idle(network: Network, point: Point, uplink: Uplink, reception: Recepti
             beam[i] = uplink.common_filter[j, i] if common else uplink.channel[PLAIN_FRAME, j, i] * weight
         for a in range(len(receiver)):
             receiver[a] = overlap(network.channel[user, a], beam)
+        for k in range(uplink.streams * network.layered):
+            if network.owner[uplink.user_of[k]] == network.owner[user]:
+                taken, part = point.combiner[uplink.user_of[k]], 0j
+                for a in range(len(receiver)):
+                    part += taken[a] * receiver[a]
+                for a in range(len(receiver)):
+                    receiver[a] -= part * taken[a].conjugate()
         _point_along(receiver, point.combiner[user])
 
 

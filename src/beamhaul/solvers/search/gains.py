@@ -230,8 +230,9 @@ def weigh_bit_pairs(network: Network, point: Point, market: Market, moves: BitMo
             i = moves.taker[pair] if option else moves.giver[pair]
             if i != NOBODY:
                 gain += moves.air_gain[option, i] if moves.options[option, i] != point.bits[i] else -math.inf
-                load, flex = load + moves.options[option, i] - point.bits[i], flex - market.bit_flex[i]
+                load += (moves.options[option, i] - point.bits[i]) * network.sample_cost
+                flex -= market.bit_flex[i]
         for i in range(network.first_antenna[station], network.first_antenna[station + 1]):
-            room -= point.bits[i] * network.whole_widths
+            room -= point.bits[i] * network.sample_cost * network.whole_widths
         gain -= rent(point.link_price[station], market.slack[station] + RIGID, max(flex, 0.0), load)
         moves.gain[pair] = gain if load <= room else -math.inf

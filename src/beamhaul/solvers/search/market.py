@@ -17,7 +17,7 @@ class Market(Record):
     strength: FloatArray = array(float, "stream")
     """ν / Γ"""
     worth: FloatArray = array(float, "stream")
-    """a, the stream's weight less the prices of its links."""
+    """a, the stream's weight less the prices of its links and its cap."""
     paid: FloatArray = array(float, "stream")
     """Those prices."""
     spare: FloatArray = array(float, "stream")
@@ -36,21 +36,25 @@ def open_market(
     network: Network, point: Point, uplink: Uplink, downlink: Downlink, market: Market, stiffness: float
 ) -> None:
     for station in range(len(network.capacity)):
-        market.slack[station], market.flex[station] = network.capacity[station], 0.0
+        give = market.flex[station] = network.link_give[station]
+        supply = network.link_supply[station] + give * point.link_price[station]
+        market.slack[station] = supply if give > 0 else network.capacity[station]
     for i in range(len(point.bits)):
         station, bits = network.station_of[i], point.bits[i] if point.bits[i] < math.inf else 0.0
-        market.bit_flex[i] = 0.0 if network.whole_widths else math.tanh(bits / 2) / (point.link_price[station] + RIGID)
-        market.slack[station] -= bits
+        flex = network.sample_cost * math.tanh(bits / 2) / (point.link_price[station] + RIGID)
+        market.bit_flex[i] = 0.0 if network.whole_widths or bits <= network.least_bits else flex
+        market.slack[station] -= bits * network.sample_cost
         market.flex[station] += market.bit_flex[i]
     for k in range(uplink.streams):
-        user, paid, rate = uplink.user_of[k], 0.0, downlink.rate[k]
+        user, paid, rate = uplink.user_of[k], 0.0, min(downlink.rate[k], network.most_rate)
         for station in range(len(network.capacity) * network.shares):
             if point.shared[user, station]:
                 paid, rate = paid + point.link_price[station], min(rate, point.delivered[user])
         weight, downlink.delivered[k], market.spare[k] = network.weights[user], rate, downlink.rate[k] - rate
         market.unit_cost[k], market.strength[k] = downlink.unit_cost[k], downlink.uplink_power[k] / network.snr_gap
+        market.stream_flex[k] = 1 / (max(weight - paid, 0.0) + stiffness * weight)
+        paid += point.cap_price[user]
         market.paid[k], market.worth[k] = min(paid, weight), max(weight - paid, 0.0)
-        market.stream_flex[k] = 1 / (market.worth[k] + stiffness * weight)
         for station in range(len(network.capacity) * network.shares):
             market.slack[station] -= rate * point.shared[user, station]
             market.flex[station] += market.stream_flex[k] * point.shared[user, station]

@@ -3,29 +3,32 @@
 import math
 
 from beamhaul.model.arrays import FloatArray, IntArray
-from beamhaul.solvers.compiled import kernel
+from beamhaul.solvers.compiled import kernel, step
 from beamhaul.solvers.records import Record, array, number
 from beamhaul.solvers.search.state import TINY, Downlink, Network, Point, Uplink
 from beamhaul.solvers.search.tuning import Tuning
 
 
 class Constraints(Record):
-    """The rows of (16): the power limits, their priced total, r ≤ R for each stream, the links, and the bounds."""
+    """The rows of (16): the power limits, their priced total, each r ≤ R, the links, the caps and the bounds."""
 
     first_rate: int = number(int)
     first_link: int = number(int)
+    first_cap: int = number(int)
     first_bound: int = number(int)
     members: IntArray = array(int, "constraint", "stream")
-    """The streams whose delivered rate counts in the row. One that shares no link has r = R, and counts in none."""
+    """The streams whose delivered rate counts in the row. One without shared links or a cap has r = R."""
     member_count: IntArray = array(int, "constraint")
     excess: FloatArray = array(float, "constraint")
     """By how much the row is broken, without its members' rates."""
     price: FloatArray = array(float, "constraint")
-    """λ, 0, a, μ and 0"""
+    """λ, 0, a, μ, the caps' and 0"""
     least_price: FloatArray = array(float, "constraint")
     new_price: FloatArray = array(float, "constraint")
     compliance: FloatArray = array(float, "constraint")
     """s, the excess that a unit rise of the price removes by itself."""
+    own_compliance: FloatArray = array(float, "limit")
+    """The same for the power limits, without the give of other subbands."""
     price_floor: float = number(float)
     """ε"""
     above_floor: FloatArray = array(float, "limit")
@@ -44,11 +47,13 @@ def price_rates(
     """Lay out the rows, list their members, and price the links and the rates."""
     rates = rows.first_rate = len(point.power_price) + 1
     links = rows.first_link = rates + uplink.streams
-    rows.first_bound = links + len(point.link_price)
+    caps = rows.first_cap = links + len(point.link_price)
+    rows.first_bound = caps + uplink.streams * (network.most_rate < math.inf)
     for row in range(len(rows.price)):
         rows.price[row] = rows.least_price[row] = rows.compliance[row] = rows.member_count[row] = 0
     for station in range(len(point.link_price)):
         rows.price[links + station] = point.link_price[station]
+        rows.compliance[links + station] = network.link_give[station]
     for k in range(uplink.streams):
         user, row, nats = uplink.user_of[k], rates + k, 1.0
         weight = price = network.weights[user]
@@ -58,9 +63,14 @@ def price_rates(
                 rows.member_count[links + station] += 1
                 rows.member_count[row], price = 1, price - point.link_price[station]
                 nats = min(nats, network.capacity[station])
+        if rows.first_bound > caps:
+            rows.members[caps + k, 0] = rows.members[row, 0] = k
+            rows.member_count[caps + k] = rows.member_count[row] = 1
+            rows.price[caps + k], rows.excess[caps + k] = point.cap_price[user], -network.most_rate
+            price, nats = price - point.cap_price[user], min(nats, network.most_rate)
         rows.price[row], rows.stride[k] = max(price, 0.0), nats / weight
         rows.compliance[row] = tuning.compliance * rows.stride[k] * rows.member_count[row]
-        rows.first_delivered[k] = rows.wanted[k] = min(point.delivered[user], downlink.rate[k])
+        rows.first_delivered[k] = rows.wanted[k] = min(point.delivered[user], downlink.rate[k], network.most_rate)
 
 
 @kernel
@@ -71,6 +81,7 @@ def price_powers(
     limits, count, worth, total, used = len(point.power_price), uplink.streams, TINY, 0.0, rows.excess
     for k in range(count):
         worth += network.weights[uplink.user_of[k]] * min(downlink.rate_slope[k], rows.first_delivered[k] + TINY)
+    worth = network.worth if network.pooled else worth
     rows.price_floor = tuning.least_price * worth / limits
     for row in range(limits):
         used[row] = TINY
@@ -83,10 +94,11 @@ def price_powers(
         used[network.limit_of[i]] += downlink.sent[i]
     for row in range(limits):
         retreat = rows.compliance[row] / used[row] * (1 + math.sqrt(used[row]))
-        rows.compliance[row] = tuning.caution * retreat + tuning.compliance * count / worth
+        rows.own_compliance[row] = tuning.caution * retreat + tuning.compliance * count / worth
+        rows.compliance[row] = rows.own_compliance[row] + network.power_give[row]
         rows.price[row] = point.power_price[row]
         rows.least_price[row] = max(rows.price_floor, rows.price[row] / 2)
-        rows.above_floor[row] = max(rows.price[row] - rows.price_floor, 0.0)
+        rows.above_floor[row] = 0.0 if network.pooled else max(rows.price[row] - rows.price_floor, 0.0)
         total += rows.above_floor[row]
     rows.least_price[limits], rows.compliance[limits] = -1 / 2, tuning.compliance * total
 
@@ -100,24 +112,29 @@ def appraise(
     Returns the terms of the merit (13): the weighted sum rate, the charge for the limits, and the part of that charge
     which the floor of the prices makes up.
     """
-    limits, delivered, value, charge, floor_charge = len(point.power_price), downlink.delivered, 0.0, 0.0, 0.0
+    limits, delivered, value, floor_charge = len(point.power_price), downlink.delivered, 0.0, 0.0
+    charge = -network.credit
     for k in range(uplink.streams):
         delivered[k] = rows.first_delivered[k] + length * (max(rows.wanted[k], 0.0) - rows.first_delivered[k])
         if rows.member_count[rows.first_rate + k] == 0 or downlink.signal[k] == 0:
             delivered[k] = downlink.rate[k]
-        rows.excess[rows.first_rate + k] = -downlink.rate[k]
-    for row in range(limits + 1):
-        rows.excess[row] = -1.0 * (row < limits)
+        delivered[k], rows.excess[rows.first_rate + k] = min(delivered[k], network.most_rate), -downlink.rate[k]
+    for row in range(limits):
+        rows.excess[row] = -network.power_supply[row] - network.power_give[row] * rows.price[row]
+        charge += network.power_give[row] * rows.price[row] ** 2 / 2
     for station in range(len(point.link_price)):
-        row, room, load = rows.first_link + station, network.capacity[station], 0.0
+        row, give, bits, load = rows.first_link + station, network.link_give[station], 0.0, 0.0
         for i in range(network.first_antenna[station], network.first_antenna[station + 1]):
             rows.excess[network.limit_of[i]] += downlink.sent[i]
-            room -= point.bits[i] if point.bits[i] < math.inf else 0.0
+            bits += point.bits[i] * network.sample_cost if point.bits[i] < math.inf else 0.0
         for m in range(rows.member_count[row]):
             load += delivered[rows.members[row, m]]
-        for m in range(rows.member_count[row] * (load > room)):
+        room = network.capacity[station] - bits
+        for m in range(rows.member_count[row] * (load > room and give == 0)):
             delivered[rows.members[row, m]] *= max(room, 0.0) / (load + TINY)
-        rows.excess[row] = -room
+        rows.excess[row] = bits - network.link_supply[station] - give * rows.price[row] if give > 0 else -room
+    charge += _link_cost(network, point, downlink, rows) if network.pooled else 0.0
+    rows.excess[limits] = 0.0
     for row in range(limits):
         rows.excess[limits] += rows.above_floor[row] * rows.excess[row]
         floor_charge += rows.price_floor * rows.excess[row]
@@ -130,6 +147,33 @@ def appraise(
             change = max(excess / compliance, rows.least_price[row] - price)
             charge += (price + change) * excess - compliance * change * change / 2
     return value, charge, floor_charge
+
+
+@step
+def _link_cost(network: Network, point: Point, downlink: Downlink, rows: Constraints) -> float:
+    """What the other subbands lose by the load on the links that have give (33)."""
+    cost = 0.0
+    for station in range(len(point.link_price)):
+        row, give = rows.first_link + station, network.link_give[station]
+        bought = rows.excess[row] + give * rows.price[row]
+        for m in range(rows.member_count[row]):
+            bought += downlink.delivered[rows.members[row, m]]
+        cost += max(bought, 0.0) ** 2 / (2 * give) if give > 0 else 0.0
+    return cost
+
+
+@kernel
+def pooled_value(network: Network, point: Point, uplink: Uplink, downlink: Downlink, rows: Constraints) -> float:
+    """The weighted sum rate, less what the other subbands lose by its power and its loads (33)."""
+    value = network.credit - _link_cost(network, point, downlink, rows)
+    for row in range(len(point.power_price)):
+        give = network.power_give[row]
+        bought = rows.excess[row] + give * rows.price[row]
+        price = max(bought / give, rows.price_floor)
+        value -= price * bought - give * price * price / 2
+    for k in range(uplink.streams):
+        value += network.weights[uplink.user_of[k]] * min(downlink.delivered[k], downlink.rate[k])
+    return value
 
 
 @kernel

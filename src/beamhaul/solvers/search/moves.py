@@ -50,9 +50,10 @@ class Survey:
         self.ascent, self._random = ascent, random
         givers, takers = _bit_pairs(ascent.scaled)
         sizes = ascent.sizes | {"option": 2, "pair": len(givers), "move": 5 * ascent.sizes["listener"] + 1}
-        self.spills, self.market, self.disturbance = Spills(sizes), Market(sizes), Disturbance(sizes)
-        self.bid, self.users = Bid(sizes), gains.UserMoves(sizes)
-        self.bits = gains.BitMoves(sizes, giver=givers, taker=takers)
+        get = ascent.room.get
+        self.spills, self.market, self.disturbance = get(Spills, sizes), get(Market, sizes), get(Disturbance, sizes)
+        self.bid, self.users = get(Bid, sizes), get(gains.UserMoves, sizes)
+        self.bits = get(gains.BitMoves, sizes, giver=givers, taker=takers)
         self._rounds, self._user_of, self._partner, self._shared = 0, [NOBODY], [NOBODY], ascent.point.shared
         self._lanes = np.ceil(np.diff(ascent.scaled.first_antenna) / ascent.tuning.lane_antennas).astype(int).tolist()
         self._promise, self._last_weighed = np.full(sizes["user"], math.inf), np.zeros(sizes["user"])
@@ -150,7 +151,9 @@ def wary(prices: FloatArray) -> FloatArray:
 def _bit_pairs(scaled: Scaled) -> tuple[IntArray, IntArray]:
     """The givers and takers of bits. An adaptive quantizer that is alone on its link has nothing to choose."""
     station, antennas = scaled.station_of, np.diff(scaled.first_antenna)
-    chooses = np.isfinite(scaled.capacity) & ((antennas > 1) | scaled.shares | scaled.fixed_codebook)
+    chooses = np.isfinite(scaled.capacity) & (
+        (antennas > 1) | scaled.shares | scaled.fixed_codebook | (scaled.subbands > 1)
+    )
     each = np.flatnonzero(chooses[station] & scaled.compresses)
     givers, takers = np.nonzero((station[each, None] == station[each]) & (each[:, None] != each))
     nobody = np.full(len(each), NOBODY)

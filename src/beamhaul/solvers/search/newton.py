@@ -42,6 +42,12 @@ class Model(Record):
     step: FloatArray = array(float, "variable")
 
 
+@step
+def _load_slope(network: Network, bits: float) -> float:
+    """The load that a link sheds as a quantizer's log κ rises (14)."""
+    return -math.expm1(-bits) * network.sample_cost
+
+
 @kernel
 def choose_variables(
     network: Network, point: Point, uplink: Uplink, downlink: Downlink, rows: Constraints, model: Model
@@ -53,18 +59,21 @@ def choose_variables(
         model.origin[k], model.origin_signal[k] = downlink.rate[k], downlink.signal[k]
     for station in range(len(point.link_price)):
         row, total, slope = rows.first_link + station, 0.0, TINY
+        follows = rows.member_count[row] == 0 and network.link_give[station] == 0
         for i in range(network.first_antenna[station], network.first_antenna[station + 1]):
             if uplink.noise_ratio[i] > 0:
-                cost = downlink.antenna_price[i]
+                cost, bits, load = downlink.antenna_price[i], point.bits[i], _load_slope(network, point.bits[i])
                 for k in range(count):
                     cost += uplink.noise_gain[k, i] * model.worth[k] / downlink.interference[k]
                 model.noise_cost[i] = cost * downlink.quantization_noise[i]
-                total, slope = total + model.noise_cost[i], slope - math.expm1(-point.bits[i])
-                alone = rows.member_count[row] == 0 and point.bits[i] >= network.capacity[station] * (1 - 1e-12)
-                if not (alone or network.whole_widths):
-                    model.antenna_of[size], model.origin[size] = i, point.bits[i]
+                total, slope = total + model.noise_cost[i], slope + load
+                alone = follows and bits * network.sample_cost >= network.capacity[station] * (1 - 1e-12)
+                wants_more = model.noise_cost[i] > rows.price[row] * load
+                at_end = bits >= network.most_bits if wants_more else bits <= network.least_bits
+                if not (alone or at_end or network.whole_widths):
+                    model.antenna_of[size], model.origin[size] = i, bits
                     size += 1
-        if rows.member_count[row] == 0:
+        if follows:
             rows.price[row] = total / slope
     model.variables = size
     for k in range(count):
@@ -99,7 +108,8 @@ def set_curvature(
         per_noise = noise_cost / (downlink.quantization_noise[i] + TINY)
         for k in range(count):
             curvature[v, k] += per_noise * downlink.noise_caused[k, i] * downlink.signal[k]
-        scale = noise_cost + rows.price[rows.first_link + network.station_of[i]] * slope + rows.price_floor
+        link_price = rows.price[rows.first_link + network.station_of[i]]
+        scale = noise_cost + link_price * _load_slope(network, model.origin[v]) + rows.price_floor
         curvature[v, v] += noise_cost * (2 - slope) + damping * scale
 
 
@@ -121,8 +131,9 @@ def set_slopes(network: Network, uplink: Uplink, downlink: Downlink, rows: Const
     for v in range(count, size):
         i, slope = model.antenna_of[v], -math.expm1(-model.origin[v])
         slopes[network.limit_of[i], v] = downlink.quantization_noise[i]
-        slopes[rows.first_link + network.station_of[i], v] = -slope
-        slopes[bounds + v, v], rows.excess[bounds + v] = 1.0, -model.origin[v] / (2 * slope)
+        slopes[rows.first_link + network.station_of[i], v] = -_load_slope(network, model.origin[v])
+        spare = min(model.origin[v] / 2, max(model.origin[v] - network.least_bits, 0.0))
+        slopes[bounds + v, v], rows.excess[bounds + v] = 1.0, -spare / slope
     total = slopes[rows.first_rate - 1]
     for row in range(rows.first_rate - 1):
         for v in range(size):
@@ -188,13 +199,14 @@ def find_step(
 
 
 @kernel
-def take_step(point: Point, uplink: Uplink, downlink: Downlink, model: Model, length: float) -> None:
+def take_step(network: Network, point: Point, uplink: Uplink, downlink: Downlink, model: Model, length: float) -> None:
     """Go a part of the way, on the path where bits, and each rate at its old interference, change evenly (18)."""
     for v in range(model.variables):
         origin = model.origin[v]
         change = -math.expm1(-origin) * model.step[v] * length
         if v >= uplink.streams:
-            point.bits[model.antenna_of[v]] = max(origin - change, origin / 2)
+            least = max(origin / 2, min(origin, network.least_bits))
+            point.bits[model.antenna_of[v]] = min(max(origin - change, least), network.most_bits)
         elif origin > 0:
             rate = min(origin + change, MOST_BITS) if origin + change > _VANISHED * origin else 0.0
             downlink.signal[v] = model.origin_signal[v] * math.expm1(rate) / math.expm1(origin)
@@ -211,3 +223,5 @@ def take_prices(point: Point, uplink: Uplink, downlink: Downlink, rows: Constrai
         point.link_price[station] = rows.new_price[rows.first_link + station]
     for k in range(uplink.streams):
         point.delivered[uplink.user_of[k]] = downlink.delivered[k]
+    for k in range(rows.first_bound - rows.first_cap):
+        point.cap_price[uplink.user_of[k]] = rows.new_price[rows.first_cap + k]

@@ -6,6 +6,9 @@ from beamhaul.solvers.algebra import PLAIN, TRANSPOSED, dot, multiply_real, squa
 from beamhaul.solvers.compiled import kernel
 from beamhaul.solvers.search.state import MOST_BITS, TINY, Downlink, Network, Point, Uplink
 
+# What one stream sheds makes the others cheaper, so they have a surplus again. It soon dies away.
+_SHEDDING_PASSES = 3
+
 
 @kernel
 def list_streams(point: Point, uplink: Uplink) -> int:
@@ -22,17 +25,20 @@ def list_streams(point: Point, uplink: Uplink) -> int:
 def fit_bits(network: Network, point: Point, uplink: Uplink, dying: float) -> None:
     """Drop dying quantizers, fill the links that carry no data, and set the noise ratios κ (1)."""
     for station in range(len(network.capacity)):
-        capacity, total, carries_data = network.capacity[station], 0.0, False
+        capacity, total, carries_data = network.capacity[station] / network.sample_cost, 0.0, False
         bits = point.bits[network.first_antenna[station] : network.first_antenna[station + 1]]
         for i in range(len(bits)):
             bits[i] = bits[i] if bits[i] >= dying * min(capacity / len(bits), 1.0) else 0.0
             total += bits[i]
         for k in range(uplink.streams * network.shares * (total > 0)):
             carries_data |= point.shared[uplink.user_of[k], station]
-        if 0 < total < math.inf and (total > capacity or not carries_data) and not network.whole_widths:
+        fills = not (carries_data or network.link_give[station] > 0)
+        if 0 < total < math.inf and (total > capacity or fills) and not network.whole_widths:
             for i in range(len(bits)):
-                bits[i] *= capacity / total
+                bits[i] = min(bits[i] * (capacity / total), network.most_bits)
     for i in range(len(point.bits)):
+        if network.pooled and network.fixed_codebook and point.bits[i] <= math.log1p(network.quantizer_gap):
+            point.bits[i] *= dying == 0  # Its noise alone would take more than an even share of the power.
         quantizes = 0 < point.bits[i] < math.inf
         uplink.noise_ratio[i] = network.quantizer_gap / math.expm1(min(point.bits[i], MOST_BITS)) if quantizes else 0.0
 
@@ -79,6 +85,19 @@ def couple(network: Network, point: Point, uplink: Uplink, downlink: Downlink) -
         for j in range(count):
             coupling[k, j] = downlink.cross_gain[k, j] + (coupling[k, j] if quantizes else 0.0)
             downlink.unit_cost[j] += power * coupling[k, j]
+
+
+@kernel
+def shed_surplus(network: Network, uplink: Uplink, downlink: Downlink) -> None:
+    """Lower the uplink powers that buy more than the cap. Newton steps would shed that surplus only slowly."""
+    most = network.snr_gap * math.expm1(min(network.most_rate, MOST_BITS))
+    for _ in range(_SHEDDING_PASSES):
+        for k in range(uplink.streams):
+            kept = min(downlink.uplink_power[k], most * downlink.unit_cost[k])
+            surplus, downlink.uplink_power[k] = downlink.uplink_power[k] - kept, kept
+            for j in range(uplink.streams * (surplus > 0)):
+                cost = downlink.unit_cost[j] - surplus * downlink.coupling[k, j]
+                downlink.unit_cost[j] = max(cost, downlink.power_cost[j])
 
 
 @kernel

@@ -9,18 +9,34 @@ from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from beamhaul.solvers.scaled import Design, Scaled
 from beamhaul.solvers.search import combiners, powers
 from beamhaul.solvers.search.ascent import Ascent
-from beamhaul.solvers.search.bits import least_bits
+from beamhaul.solvers.search.bits import bit_range, least_bits
 from beamhaul.solvers.search.state import MOST_BITS, TINY, Snapshot
 
 # A user whose weighted rate alone is under this many nats is lost in rounding.
 _LEAST_RATE = 1e-25
+# A further stream keeps this part of each gain, so that no link is closed to it.
+_LEAST_PART = 1e-9
 
 
 def link_gains(scaled: Scaled) -> FloatArray:
-    """[user, antenna], the power gain of each link that can carry anything."""
+    """[user, antenna], the power gain of each link that can carry anything.
+
+    A user's further streams have only the gain of its weaker directions.
+    """
     usable = (scaled.allowed & (scaled.capacity > least_bits(scaled)))[:, scaled.station_of]
     gains: FloatArray = (scaled.channel.real**2 + scaled.channel.imag**2).sum(axis=1) * usable
+    if (further := scaled.layer > 0).any():
+        rows = np.einsum("ka,kai->ki", _directions(scaled, usable)[further], scaled.channel[further])
+        gains[further] = np.abs(rows) ** 2 * usable[further] + _LEAST_PART * gains[further]
     return gains
+
+
+def _directions(scaled: Scaled, usable: BoolArray) -> ComplexArray:
+    """[user, user_antenna], the combiner of the strongest direction for a first stream, the next for a second."""
+    channel = scaled.channel * usable[:, None, :]
+    vectors = np.linalg.eigh(channel @ channel.conj().transpose(0, 2, 1))[1]
+    directions: ComplexArray = vectors[np.arange(len(vectors)), :, -1 - scaled.layer].conj()
+    return directions
 
 
 def ranked_users(scaled: Scaled, gains: FloatArray, weights: FloatArray) -> IntArray:
@@ -34,6 +50,18 @@ def ranked_users(scaled: Scaled, gains: FloatArray, weights: FloatArray) -> IntA
     return ranked
 
 
+def fine_bits(scaled: Scaled, gains: FloatArray, factor: float = 1.0) -> float:
+    """The bits at which an antenna's noise is near a typical user's own, as far as the quantizer offers them."""
+    wanted = factor * np.log1p(scaled.quantizer_gap * np.median(gains.max(axis=1)))
+    return float(np.clip(max(wanted, 2 * least_bits(scaled)) + TINY, *bit_range(scaled)))
+
+
+def heard_parts(gains: FloatArray) -> FloatArray:
+    """[antenna], the sum of its parts in the gains of these users."""
+    parts: FloatArray = (gains / gains.sum(axis=1, keepdims=True)).sum(axis=0)
+    return parts
+
+
 class Starts:
     """Each method sets the ascent's point."""
 
@@ -41,31 +69,37 @@ class Starts:
         self._ascent, self._scaled, self._point = ascent, ascent.scaled, ascent.point
         self._gains, self._limited = link_gains(ascent.scaled), ascent.scaled.capacity < math.inf
         if ascent.sizes["user_antenna"] > 1:
-            channel = ascent.scaled.channel * (self._gains[:, None, :] > 0)
-            self._point.combiner[:] = np.linalg.eigh(channel @ channel.conj().transpose(0, 2, 1))[1][:, :, -1].conj()
+            self._point.combiner[:] = _directions(ascent.scaled, self._gains > 0)
 
-    def crowd(self, per_antenna: float) -> None:
-        """The likeliest users, all at once. The ascent silences those that are in the way."""
+    def crowd(self, stations: BoolArray | bool = True) -> None:
+        """The likeliest users at once, with bits on these stations. The ascent silences those that are in the way."""
         scaled = self._scaled
+        per_antenna = self._ascent.tuning.crowd if scaled.compresses and scaled.most_rate == math.inf else 1.0
         users = np.arange(self._crowd_size(per_antenna * len(scaled.station_of)))
         self._serve(users, self._gains[users])
+        self._point.bits[~self._antennas_of(stations)] = 0
         if not scaled.shares and (live := self._point.bits > 0).any():
             bits, gains = self._point.bits.copy(), self._gains * live
             useful = (live / (1 + scaled.quantizer_gap / np.expm1(np.clip(bits, TINY, MOST_BITS)))).sum()
             users = ranked_users(scaled, gains, scaled.weights)[: self._crowd_size(per_antenna * useful)]
             self._serve(users, gains[users], bits=bits)
 
-    def random_crowd(self, random: np.random.Generator) -> None:
-        """Some users with random powers, combiners, links and bits, the likelier ones more often."""
+    def random_crowd(self, random: np.random.Generator, stations: BoolArray | bool = True) -> None:
+        """Some users with random powers, combiners, and links and bits on these stations; the likelier more often."""
         scaled, point = self._scaled, self._point
-        users = ranked_users(scaled, self._gains, scaled.weights * random.lognormal(size=len(scaled.weights)))
+        reach = self._gains * (antennas := self._antennas_of(stations))
+        users = ranked_users(scaled, reach, scaled.weights * random.lognormal(size=len(scaled.weights)))
+        if not len(users):
+            point.uplink_power[:] = 0
+            return
         users = users[: self._crowd_size(random.uniform(0, 2 * len(scaled.station_of)))]
-        gains = self._gains[users] * random.lognormal(size=self._gains[users].shape)
+        gains = reach[users] * random.lognormal(size=reach[users].shape)
         luck = random.random((len(users), len(self._limited)))
         # Half of the starts give each user its strongest link and a few more, and half toss a coin for each link.
         shared = self._strongest_links(gains) | (luck < random.random() ** 2) if random.integers(2) else luck < 1 / 2
         parts = random.random(len(self._limited)) * (random.random() < 1 / 2)
         self._serve(users, gains, shared, compressed_part=parts, bits_factor=random.lognormal())
+        point.bits[~antennas] = 0
         point.uplink_power[users] *= (1 - random.random(len(users))) ** 3
         combiner = random.normal(size=(len(users), 2 * point.combiner.shape[1])).view(complex)
         if combiner.shape[1] > 1:
@@ -81,6 +115,15 @@ class Starts:
         point.delivered[users] = math.inf
         if not 0 < np.count_nonzero(point.uplink_power) <= self._ascent.sizes["stream"]:
             point.restore(best)
+
+    def wake(self, random: np.random.Generator) -> bool:
+        """Give bits to a random silent antenna, for users to come to. False if there is none."""
+        scaled, point = self._scaled, self._point
+        if not (scaled.compresses and point.uplink_power.any() and len(silent := np.flatnonzero(point.bits == 0))):
+            return False
+        antenna, wanted = random.choice(silent), fine_bits(scaled, self._gains[point.uplink_power > 0])
+        point.bits[antenna] = min(scaled.capacity[scaled.station_of[antenna]] / scaled.sample_cost, wanted)
+        return True
 
     def adopt(self, design: Design, *, blend: bool = False) -> bool:
         """A design's users, links and bits, as far as this strategy allows. False if it serves nobody.
@@ -116,6 +159,9 @@ class Starts:
         point.shared[users] &= fits | (use == use.max(axis=1, keepdims=True))
         return True
 
+    def _antennas_of(self, stations: BoolArray | bool) -> BoolArray:
+        return np.broadcast_to(stations, self._limited.shape)[self._scaled.station_of]
+
     def _crowd_size(self, wanted: float) -> int:
         return min(max(math.ceil(wanted), 1), self._ascent.sizes["stream"])
 
@@ -132,11 +178,12 @@ class Starts:
         """Serve just these users. Links and bits that are not given follow from their `gains`."""
         scaled, point = self._scaled, self._point
         point.uplink_power[:], point.delivered[:], point.shared[:], point.link_price[:] = 0, math.inf, False, 0
+        point.cap_price[:] = 0
         if scaled.shares:
             shared = self._strongest_links(gains) if shared is None else shared
             point.shared[users] = shared & self._limited & (self._by_station(gains) > 0)
         if bits is None:
-            parts = np.where(point.shared.any(axis=0), compressed_part, 1) * scaled.compresses
+            parts = np.where(point.shared.any(axis=0), compressed_part, 1) * scaled.compresses / scaled.sample_cost
             bits = self._spread(np.where(self._limited, scaled.capacity, 0) * parts, gains, bits_factor)
         point.bits[:] = np.where(self._limited[scaled.station_of], bits, math.inf)
         snr, floor = gains.sum(axis=1) / max(len(users), 1), 1.0
@@ -156,10 +203,10 @@ class Starts:
     def _spread(self, room: FloatArray, gains: FloatArray, factor: float) -> FloatArray:
         """Each station's room, on as many of its best antennas as keeps their noise near a typical user's own."""
         scaled, station, firsts = self._scaled, self._scaled.station_of, self._scaled.first_antenna
-        wanted = factor * np.log1p(scaled.quantizer_gap * np.median(gains.max(axis=1)))
-        used = np.clip(np.round(room / (np.maximum(wanted, 2 * least_bits(scaled)) + TINY)), 1, np.diff(firsts))
-        share = np.where(room / used > least_bits(scaled), room / used, 0)
-        heard, bits = (gains / gains.sum(axis=1, keepdims=True)).sum(axis=0), np.empty(len(station))
+        (least, most), wanted = bit_range(scaled), fine_bits(scaled, gains, factor)
+        used = np.clip(np.minimum(np.round(room / wanted), room // (least + TINY)), 1, np.diff(firsts))
+        share = np.where(room / used > least_bits(scaled), np.clip(room / used, least, most), 0)
+        heard, bits = heard_parts(gains), np.empty(len(station))
         bits[np.lexsort((-heard, station))] = share[station] * (np.arange(len(bits)) - firsts[station] < used[station])
         return bits
 

@@ -12,6 +12,7 @@ import numpy as np
 from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from beamhaul.solvers.records import Record, array, number
 from beamhaul.solvers.scaled import Scaled
+from beamhaul.solvers.search.bits import bit_range
 
 NOBODY = -1
 PLAIN_FRAME, COMMON_FRAME = 0, 1
@@ -27,27 +28,51 @@ Snapshot = list[Any]
 
 
 class Network(Record):
-    """`Scaled`, as kernels take it."""
+    """`Scaled` with one subband, as kernels take it, and the terms on which other subbands yield to it.
+
+    Such terms are a supply that grows with the price z, as supply + give × z (32). A link without give has its
+    capacity, and power without give has its limit of 1.
+    """
 
     channel: ComplexArray = array(complex, "user", "user_antenna", "antenna")
     unknown_gain: FloatArray = array(float, "user", "antenna")
     weights: FloatArray = array(float, "user")
     allowed: BoolArray = array(bool, "user", "station")
+    owner: IntArray = array(int, "user")
     capacity: FloatArray = array(float, "station")
     station_of: IntArray = array(int, "antenna")
     first_antenna: IntArray = array(int, "station + 1")
     limit_of: IntArray = array(int, "antenna")
     snr_gap: float = number(float)
     quantizer_gap: float = number(float)
+    most_rate: float = number(float)
+    sample_cost: float = number(float)
+    least_bits: float = number(float)
+    """The range of the quantizer, if it has any bits."""
+    most_bits: float = number(float)
     shares: int = number(int)
     fixed_codebook: int = number(int)
     whole_widths: int = number(int)
     partly_known: int = number(int)
+    layered: int = number(int)
+    """Some users are streams of the same owner."""
+    pooled: int = number(int)
+    """Power has give."""
+    power_supply: FloatArray = array(float, "limit")
+    power_give: FloatArray = array(float, "limit")
+    link_supply: FloatArray = array(float, "station")
+    link_give: FloatArray = array(float, "station")
+    worth: float = number(float)
+    """W of (12), where power is pooled: that of a mean subband."""
+    credit: float = number(float)
+    """A constant that is added to the merit, so that this stays near the weighted sum rate."""
 
     @classmethod
-    def of(cls, scaled: Scaled) -> "Network":
-        fields = scaled._asdict() | {"partly_known": scaled.unknown_gain.any()}
-        return cls({}, **{name: fields[name] for name in cls.fields})
+    def of(cls, scaled: Scaled, sizes: dict[str, int]) -> "Network":
+        given = {name: value for name, value in scaled._asdict().items() if name in cls.fields}
+        least, most = bit_range(scaled)
+        flags = {"partly_known": scaled.unknown_gain.any(), "layered": scaled.layer.any()}
+        return cls(sizes, **given, **flags, least_bits=least, most_bits=most, power_supply=np.ones(sizes["limit"]))
 
 
 class Point(Record):
@@ -66,6 +91,8 @@ class Point(Record):
     """λ"""
     link_price: FloatArray = array(float, "station")
     """μ"""
+    cap_price: FloatArray = array(float, "user")
+    """The multiplier of the cap on the rate."""
 
     def snapshot(self) -> Snapshot:
         return [getattr(self, name).copy() for name in self.fields]
@@ -190,7 +217,7 @@ def sizes_of(scaled: Scaled, streams: int, idle: int) -> dict[str, int]:
         "kept cluster": _KEPT_CLUSTERS,
         "kept row": _KEPT_MATRICES * antennas,
         "variable": variables,
-        "constraint": limits + 1 + streams + stations + variables,
+        "constraint": limits + 1 + streams * (1 + (scaled.most_rate < math.inf)) + stations + variables,
     }
 
 

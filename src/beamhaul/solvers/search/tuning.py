@@ -51,7 +51,10 @@ class Tuning(Record):
 
     # Starts and budgets.
     crowd: float = number(float, 0.7)
-    """The first users per antenna. More start in each other's way, and the ascent then keeps the wrong ones."""
+    """The first users per antenna. More start in each other's way, and the ascent then keeps the wrong ones.
+
+    Data-sharing starts with one for each antenna, and so does any strategy under a cap, where strong users need less.
+    """
     kick: float = number(float, 0.5)
     """The spread of the logarithms of a kick's weights. Less is taken back by the next climb; more ruins the point."""
     agreements: int = number(int, 8)
@@ -64,6 +67,27 @@ class Tuning(Record):
     """Few users make for local optima that are far apart, and their iterations cost little."""
     small_users: float = number(float, 6.0)
     """Up to so many users, and thrice as many antennas. Beyond, that budget and the random starts fade out."""
+
+    # Subbands.
+    rounds: float = number(float, 8.0)
+    """The visits to each subband in a *pass*. Fewer end before the prices agree."""
+    more_passes: float = number(float, 2.0)
+    """Where subbands are few, one unlucky choice of who uses a station counts for much. A pass from a kick mends it."""
+    small_passes: float = number(float, 8.0)
+    """On a small problem, better points need several subbands to change at once, which no visit does."""
+    few_subbands: float = number(float, 4.0)
+    """Up to so many. Beyond, those two kinds of further passes fade out."""
+    visit_budget: float = number(float, 25.0)
+    """About one survey and its trials. After more, the terms of the other subbands no longer hold."""
+    least_pooled_gain: float = number(float, 0.003)
+    """In place of `least_gain`. A link that a move takes is paid for, so small gains do no harm."""
+    link_give: float = number(float, 4.0)
+    """A link's give over its flex (27), which overlooks that other subbands also change their links and users."""
+    own_give: float = number(float, 0.25)
+    """The part of a subband's own give in its terms. It keeps them soft where no other subband can yield."""
+
+    def but(self, **changes: float) -> "Tuning":
+        return tuned(**{name: getattr(self, name) for name in self.fields} | changes)
 
 
 def tuned(**changes: float) -> Tuning:

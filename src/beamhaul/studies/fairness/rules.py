@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from beamhaul.model.arrays import FloatArray
+from beamhaul.model.knowledge import measured_gain
 from beamhaul.model.solution import Solution
 from beamhaul.network.base import Network
 from beamhaul.network.drop import Drop
-from beamhaul.network.knowledge import measured_gain
 from beamhaul.studies.batches import Measures
 from beamhaul.studies.fairness import FIXED, FROM_COLD, from_cold
 from beamhaul.studies.fairness.first_guess import guessed_rates

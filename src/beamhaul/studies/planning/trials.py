@@ -49,8 +49,8 @@ class Trials:
     def scale_range(self) -> tuple[float, float]:
         """From a scale at which the fronthaul carries next to nothing, to one at which it limits nothing."""
         network = self.study.network
-        bits = self.base_bps[_scalable(self.base_bps)].min() / network.bandwidth_hz
-        return min(_FEWEST_BITS / bits, 1.0), max(_MOST_BITS * network.shape[2] / bits, 1.0)
+        bits = self.base_bps[_scalable(self.base_bps)].min() / (network.bandwidth_hz * network.wire.sample)
+        return min(_FEWEST_BITS / bits, 1.0), max(_MOST_BITS * network.shape[-1] / bits, 1.0)
 
     @property
     def parents(self) -> tuple[str, str] | None:

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from beamhaul import STRATEGIES, HexagonalNetwork, Problem, solve
+from beamhaul.model.knowledge import clustered, on_true_channel
 from beamhaul.model.rates import achievable_bps
-from beamhaul.network.knowledge import clustered, on_true_channel
 
 NETWORK = HexagonalNetwork(preset="multi-antenna", cells=1, users_per_cell=5)
 

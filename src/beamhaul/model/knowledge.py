@@ -1,0 +1,111 @@
+"""What the central processor knows of the channel: only each user's strongest stations, or only an estimate."""
+
+import math
+import re
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+
+from beamhaul import units
+from beamhaul.errors import InputError
+from beamhaul.model.arrays import FloatArray
+from beamhaul.model.problem import Problem
+from beamhaul.model.randomness import gaussian
+from beamhaul.model.rates import linear
+from beamhaul.model.solution import Solution
+
+NO_ERROR = "none"
+
+
+@dataclass(frozen=True)
+class ChannelError:
+    """The error of an MMSE estimate: a fixed `share` of each link's gain, or what a pilot of `pilot_w` leaves."""
+
+    share: float = 0.0
+    pilot_w: float | None = None
+
+    def __bool__(self) -> bool:
+        return self.share > 0 or self.pilot_w is not None
+
+    def __str__(self) -> str:
+        if self.pilot_w is not None:
+            return f"{10 * math.log10(self.pilot_w) + 30:.10g} dBm"
+        return f"{10 * math.log10(self.share):.10g} dB" if self else NO_ERROR
+
+    @classmethod
+    def parse(cls, value: object) -> "ChannelError":
+        """From "-10 dB", a pilot's power such as "23 dBm", or "none". A number is in dB, but 0 is none."""
+        advice = "Give the error below the channel's gain, such as -10dB, or the power of a pilot, such as 23dBm."
+        if isinstance(value, Real) and not isinstance(value, bool):
+            value = f"{float(value)} dB" if value else None
+        if value is None or re.fullmatch(r"\s*(none|0|[-−]inf(\s*db)?)\s*", str(value), re.IGNORECASE):
+            return cls()
+        is_pilot = re.search(r"(dbm|w|watts?)\s*$", str(value), re.IGNORECASE)
+        try:
+            number = units.parse_power(value) if is_pilot else units.parse_decibels(value)
+        except InputError:
+            number = 0.0
+        if not (number > 0 if is_pilot else number < 0):
+            raise InputError(f"channel_error is {value!r:.60}. {advice}")
+        return cls(pilot_w=number) if is_pilot else cls(share=linear(number))
+
+    def shares(self, gain: FloatArray, noise_w: FloatArray) -> FloatArray:
+        """[station, user]. Pilots are orthogonal, spread over the band, and received with the user's own noise."""
+        return np.full(gain.shape, self.share) if self.pilot_w is None else 1 / (1 + self.pilot_w * gain / noise_w)
+
+
+def measured_gain(problem: Problem) -> FloatArray:
+    """[station, user], the mean of |h|² over each link's subbands and pairs of antennas."""
+    per_antenna = (np.abs(problem.channel) ** 2).mean(axis=(0, 2) if problem.channel.ndim == 4 else 1).T
+    first = np.cumsum(problem.antennas) - problem.antennas
+    gain: FloatArray = np.add.reduceat(per_antenna, first, axis=0) / problem.antennas[:, None]
+    return gain
+
+
+def estimated(
+    problem: Problem, error: ChannelError, rng: np.random.Generator, gain: FloatArray | None = None
+) -> Problem:
+    """The problem as the processor estimates it, given the large-scale `gain` [station, user] or else this slot's.
+
+    With the share ε of a link's gain g in error, the estimate is (1 − ε) h + √(ε (1 − ε) g) z, for Gaussian z. Under
+    Rayleigh fading it is uncorrelated with its error, which therefore counts as an unknown link of gain ε g.
+    """
+    measured = measured_gain(problem)
+    gain = measured if gain is None else gain * (measured > 0)
+    share = error.shares(gain, problem.noise_w)
+    kept, spread = (each[problem.station_of_antenna].T[:, None, :] for each in (1 - share, share * (1 - share) * gain))
+    return problem.replace(
+        channel=kept * problem.channel + np.sqrt(spread) * gaussian(rng, problem.channel.shape),
+        unknown_gain=problem.unknown_gain + share * gain,
+    )
+
+
+def clustered(problem: Problem, known_stations: int, gain: FloatArray | None = None) -> Problem:
+    """The problem as the processor sees it.
+
+    A station's strength is its mean received power at full load, from the large-scale `gain` [station, user], or from
+    this slot's channel where there is none. An unknown link may not serve its user, and counts as average interference.
+    """
+    gain = measured_gain(problem) if gain is None else gain
+    full_power = problem.power_w * (problem.antennas if problem.power_limit == "antenna" else 1)
+    rank = np.argsort(np.argsort(-gain * full_power[:, None], axis=0, kind="stable"), axis=0)
+    known = rank < known_stations
+    return problem.replace(
+        channel=problem.channel * known[problem.station_of_antenna].T[:, None, :],
+        allowed=problem.allowed & known,
+        unknown_gain=problem.unknown_gain + gain * ~known,
+    )
+
+
+def on_true_channel(solution: Solution, truth: Problem) -> Solution:
+    """The same transmission over the true channel, with the best rates that its SINR and the fronthaul carry."""
+    return Solution(
+        truth.replace(fronthaul_bps=solution.problem.fronthaul_bps),
+        solution.beamformers,
+        shared=solution.shared,
+        quantization_noise_w=solution.quantization_noise_w,
+        strategy=solution.strategy,
+        fronthaul_price=solution.fronthaul_price,
+        status=solution.status,
+    )

@@ -1,0 +1,189 @@
+"""The subbands of a problem, each with a point of its own, and the ways to start them and to make them feasible."""
+
+import copy
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+
+from beamhaul.model.arrays import BoolArray, FloatArray, IntArray
+from beamhaul.solvers.scaled import Design, Scaled, silent_outcome
+from beamhaul.solvers.search.ascent import Candidate, Transmission, Workspace
+from beamhaul.solvers.search.bits import bit_range, whole_bits
+from beamhaul.solvers.search.climb import Climber
+from beamhaul.solvers.search.pool import Pool, bit_loads
+from beamhaul.solvers.search.restarts import by_value, first_points, likely_users, most_streams
+from beamhaul.solvers.search.starts import Starts, fine_bits, heard_parts, link_gains
+from beamhaul.solvers.search.state import Snapshot
+from beamhaul.solvers.search.tuning import Tuning
+
+
+class Subband(NamedTuple):
+    """One that can serve somebody. `users` take part in it, and `designs` are its parts of those that were given."""
+
+    place: int
+    users: IntArray
+    climber: Climber
+    starts: Starts
+    designs: list[Design]
+
+
+class Closing(NamedTuple):
+    """A feasible transmission on all subbands, once its signal powers are multiplied by `scale`."""
+
+    value: float
+    unscaled_value: float
+    scale: float
+    transmissions: dict[int, Transmission]
+    points: list[Snapshot]
+    pool: Pool
+
+
+class Band:
+    def __init__(self, scaled: Scaled, designs: Sequence[Design], tuning: Tuning, random: np.random.Generator) -> None:
+        self.scaled, self.tuning, self.random, self.pool = scaled, tuning, random, Pool(scaled, tuning)
+        flats = [scaled._replace(channel=channel, whole_widths=False) for channel in scaled.channel]
+        parts = [[Design(d.beams[f], d.shared[f], d.noise[f]) for d in designs] for f in range(len(flats))]
+        users = [likely_users(flat, part, tuning) for flat, part in zip(flats, parts, strict=True)]
+        crowd = math.ceil(tuning.crowd * len(scaled.station_of))
+        self._active, capacity = _spread(scaled, [link_gains(f)[u[:crowd]] for f, u in zip(flats, users, strict=True)])
+        streams, room = most_streams(scaled, [design for part in parts for design in part]), Workspace()
+        self.subbands: list[Subband] = []
+        # The first to be made sizes the workspace.
+        for f in sorted((f for f in range(len(flats)) if len(users[f])), key=lambda f: -len(users[f])):
+            flat = flats[f].of_users(users[f])._replace(capacity=capacity)
+            climber = Climber(flat, tuning, min(streams, len(users[f])), random, 0.0, room)
+            own = [design.of_users(users[f]) for design in parts[f]]
+            self.subbands.append(Subband(f, users[f], climber, Starts(climber.ascent), own))
+
+    def in_turn(self) -> Iterator[Subband]:
+        """In a random order, so that none always has the first choice."""
+        return (self.subbands[place] for place in self.random.permutation(len(self.subbands)))
+
+    @contextmanager
+    def visit(self, subband: Subband) -> Iterator[list[Candidate]]:
+        """Settle a subband on the others' terms. It ends at the first best of the candidates that are added."""
+        climber, ascent = subband.climber, subband.climber.ascent
+        self.pool.offer(subband.place, ascent)
+        found = [climber.settle()]
+        climber.budget = ascent.spent + self.tuning.visit_budget
+        yield found
+        ascent.point.restore(max(found, key=by_value).point)
+        ascent.iterate()
+        self.pool.book(subband.place, ascent)
+
+    def start_at_random(self) -> Closing:
+        """Each station on some of the subbands, and on each a random crowd."""
+        luck = self.random.random((len(self.subbands), len(self.scaled.capacity)))
+        active = (luck < self.random.random()) | (luck == luck.min(axis=0)) | np.isinf(self.scaled.capacity)
+        for each, stations in zip(self.subbands, active, strict=True):
+            each.starts.random_crowd(self.random, stations)
+            self.pool.links.use[each.place] = stations
+            self.pool.guess(each.place, each.climber.ascent)
+        return self.close(self.tuning.iterations)
+
+    def start_anew(self) -> Closing:
+        """Each subband as a flat problem, with its share of the links."""
+        for each in self.subbands:
+            ascent = each.climber.ascent
+            if self.scaled.compresses:
+                each.starts.crowd(stations=self._active[each.place])
+            else:
+                next(first_points(each.climber, each.starts, []))
+            self.pool.links.use[each.place] = self._active[each.place]
+            self.pool.guess(each.place, ascent)
+        return self.close(self.tuning.iterations)
+
+    def start_from(self, design: int) -> Closing:
+        """Each subband's part of that design, with a share of the links in proportion to its load."""
+        for each in self.subbands:
+            ascent = each.climber.ascent
+            if not each.starts.adopt(each.designs[design]):
+                ascent.point.uplink_power[:] = 0
+            ascent.network.capacity[:], ascent.network.link_give[:] = self.scaled.capacity * self.scaled.subbands, 1
+            users = ascent.uplink.user_of[: ascent.aim()]
+            data = ascent.downlink.rate[: len(users)] @ ascent.point.shared[users]
+            self.pool.links.use[each.place] = data + bit_loads(ascent) * (len(users) > 0)
+            self.pool.guess(each.place, ascent)
+        return self.close(self.tuning.iterations)
+
+    def restore(self, closing: Closing) -> None:
+        self.pool = copy.deepcopy(closing.pool)
+        for each, point in zip(self.subbands, closing.points, strict=True):
+            each.climber.ascent.point.restore(point)
+
+    def set_widths(self, whole: bool) -> None:
+        """Hold the quantizers at whole widths near their bits, which together fit each link; or set them free."""
+        for each in self.subbands:
+            ascent = each.climber.ascent
+            ascent.scaled, ascent.network.whole_widths = ascent.scaled._replace(whole_widths=whole), whole
+        if not whole:
+            return
+        scaled, count = self.scaled, len(self.subbands)
+        points = [each.climber.ascent.point for each in self.subbands]
+        bits = np.array([np.where(point.uplink_power.any() | np.isinf(point.bits), point.bits, 0) for point in points])
+        side_by_side = scaled._replace(
+            station_of=scaled.station_of.repeat(count),
+            first_antenna=scaled.first_antenna * count,
+            capacity=scaled.capacity * scaled.subbands,
+        )
+        for point, rounded in zip(points, whole_bits(side_by_side, bits.T.ravel()).reshape(-1, count).T, strict=True):
+            point.bits[:] = rounded
+
+    def close(self, iterations: int, firmness: float = 1.0, *, climb: bool = False) -> Closing:
+        """Share out the links, settle each subband within its share, and scale all signals to fit the power."""
+        scaled, pool, transmissions, streams = self.scaled, self.pool, {}, []
+        fixed_loads, fixed_power = np.zeros_like(pool.links.use), np.zeros_like(pool.power.totals)
+        for each in self.subbands:
+            fixed_loads[each.place] = bit_loads(each.climber.ascent) * each.climber.ascent.network.whole_widths
+        shares = pool.shares(fixed_loads)
+        for each in self.in_turn():
+            ascent = each.climber.ascent
+            pool.offer(each.place, ascent, firmness, shares[each.place])
+            if climb:
+                each.climber.budget = ascent.spent + self.tuning.visit_budget
+                each.climber.climb(each.climber.settle())
+            ascent.settle(iterations, self.tuning.tolerance / firmness**2)
+            pool.book(each.place, ascent)
+            if ascent.uplink.streams:
+                transmissions[each.place] = ascent.transmission()
+                streams.append(ascent.stream_table())
+                fixed_power += np.bincount(scaled.limit_of, ascent.uplink.noise_ratio * scaled.fixed_codebook)
+        signals = np.maximum(pool.power.use.sum(axis=0) - fixed_power, 0) + 1e-14 * scaled.subbands
+        scale = float(((pool.power.totals - fixed_power) / signals).min())
+        weights, signal, floor, interference, most = np.concatenate([np.zeros((5, 0)), *streams], axis=1)
+
+        def value(factor: float) -> float:
+            sinr = factor * signal / (floor + factor * np.maximum(interference - floor, 0))
+            return float(weights @ np.minimum(np.log1p(sinr / scaled.snr_gap), most)) / scaled.subbands
+
+        sure = value(scale) if scale > 0 else 0.0
+        points = [each.climber.ascent.point.snapshot() for each in self.subbands]
+        return Closing(sure if sure > 0 else 0.0, value(1.0), scale, transmissions, points, copy.deepcopy(pool))
+
+    def design(self, closing: Closing) -> Design:
+        whole = silent_outcome(self.scaled).design
+        for place, users, climber, _, _ in self.subbands if closing.value > 0 else ():
+            if sent := closing.transmissions.get(place):
+                part = sent._replace(signal=sent.signal * closing.scale).design(climber.ascent.scaled)
+                whole.beams[place, users], whole.shared[place, users] = part.beams, part.shared
+                whole.noise[place] = part.noise
+        return whole
+
+
+def _spread(scaled: Scaled, gains: list[FloatArray]) -> tuple[BoolArray, FloatArray]:
+    """[subband, station], where each station starts; and [station], the capacity that it then has on each of those.
+
+    A station that compresses uses as many of its best subbands as it can quantize finely. `gains` are each subband's,
+    for its likeliest users.
+    """
+    count = np.full(len(scaled.capacity), float(scaled.subbands))
+    if scaled.compresses and len(everybody := np.concatenate(gains)):
+        wanted = fine_bits(scaled, everybody) * scaled.sample_cost
+        least = bit_range(scaled)[0] * scaled.sample_cost
+        totals = np.minimum(scaled.capacity * scaled.subbands, count * wanted)
+        count = np.maximum(np.minimum(np.round(totals / wanted), totals // least if least else count), 1)
+    heard = np.add.reduceat([heard_parts(each) for each in gains], scaled.first_antenna[:-1], axis=1)
+    return np.argsort(np.argsort(-heard, axis=0), axis=0) < count, scaled.capacity * scaled.subbands / count
