@@ -12,7 +12,7 @@ from itertools import product
 import numpy as np
 
 import beamhaul
-from beamhaul.model.quantizers import BLOCK_FLOATING_POINT, QUANTIZER_GAPS_DB, block_bits
+from beamhaul.model.quantizers import BLOCK_FLOATING_POINT, QUANTIZER_GAPS_DB, TRUNCATED_FLOATING_POINT, block_bits
 from beamhaul.model.signals.block_floating_point import BlockFloatingPoint
 from beamhaul.model.signals.chain import measure
 from beamhaul.model.signals.scalar import EntropyCoded, FixedRate
@@ -50,6 +50,11 @@ def print_gaps():
         [f"mean over an octave of levels (model {model:.2f})", *(f"{np.mean(own):.1f}" for own in gaps)],
         ["at the worst level", *(f"{max(own):.1f}" for own in gaps)],
     ]
+    cut = [
+        [gap_db(BlockFloatingPoint(width, True), samples[::10].copy(), level) for level in LEVELS] for width in WIDTHS
+    ]
+    model = QUANTIZER_GAPS_DB[TRUNCATED_FLOATING_POINT]
+    rows.append([f"truncated, mean (model {model:.2f})", *(f"{np.mean(own):.1f}" for own in cut)])
     print_table(["mantissa bits", *WIDTHS], rows)
 
 

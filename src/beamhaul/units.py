@@ -87,20 +87,20 @@ def parse_frequency(text: object, name: str = "bandwidth") -> float:
 
 def parse_distance(text: object, name: str = "distance") -> float:
     """Metres, from "35 m" or "0.8km"."""
-    advice = "Give a distance such as 35m or 0.8km."
-    number, unit = _split(text, name, advice)
-    if number == 0 and not unit:
-        return 0.0
-    return _checked(number * _size(unit, _METRES, text, name, advice), text, name, advice)
+    return _extent(text, _METRES, name, "Give a distance such as 35m or 0.8km.")
 
 
 def parse_delay(text: object, name: str = "delay_spread") -> float:
     """Seconds, from "300 ns" or "1µs"."""
-    advice = "Give a time such as 300ns."
+    return _extent(text, _SECONDS, name, "Give a time such as 300ns.")
+
+
+def _extent(text: object, sizes: dict[str, float], name: str, advice: str) -> float:
+    """A finite value, of which 0 needs no unit."""
     number, unit = _split(text, name, advice)
     if number == 0 and not unit:
         return 0.0
-    return _checked(number * _size(unit, _SECONDS, text, name, advice), text, name, advice)
+    return _checked(number * _size(unit, sizes, text, name, advice), text, name, advice)
 
 
 def parse_efficiency(text: object, name: str = "max_spectral_efficiency") -> float:

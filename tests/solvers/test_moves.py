@@ -11,6 +11,7 @@ from search_helpers import SERVED, USERS, dual_value, random_point, uplink
 from solver_helpers import seeds
 
 from beamhaul.solvers.search import bids, gains, market
+from beamhaul.solvers.search.climb import Climber
 from beamhaul.solvers.search.moves import Move, Survey
 from beamhaul.solvers.search.state import NOBODY
 
@@ -181,3 +182,11 @@ def test_a_pair_of_antennas_gains_what_each_does_less_the_rent_of_the_bits_that_
         rent = market.rent.py_func(ascent.point.link_price[station], terms.slack[station] + market.RIGID, flex, load)
         air = sum(table.air_gain[int(new > 0), antenna] for antenna, new in move.bits)
         assert move.gain == approx(air - rent, rel=1e-6, abs=1e-9)
+
+
+def test_a_move_whose_leaver_has_died_adds_no_stream_beyond_the_room_for_them():
+    ascent = random_point(0, "compression")
+    climber = Climber(ascent.scaled, ascent.tuning, SERVED, np.random.default_rng(0), 0.0)
+    climber.ascent.point.uplink_power[:SERVED] = 1.0
+    alive, dead = (Move(1.0, (), set(), comer=SERVED, leaver=leaver) for leaver in (0, SERVED + 1))
+    assert climber._batch([dead, alive], 2) == [alive]
