@@ -18,6 +18,9 @@ def broken_limits(problem, solution, strategy):
     if not (np.isfinite(beams).all() and (noise >= 0).all() and (rates >= 0).all()):
         return ["a number is negative or not finite"]
 
+    if not np.allclose(rates.reshape(subbands, users, -1).sum(axis=(0, 2)), solution["rate_bps"], TOLERANCE, 0):
+        return ["a user's rate is not the sum of its streams'"]
+
     def exceeds(amount, limit, zero=0.0):
         return not amount <= limit * (1 + TOLERANCE) + zero
 

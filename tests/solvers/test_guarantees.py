@@ -117,12 +117,18 @@ def test_independent_code_finds_every_answer_feasible(faults, seed, strategy, me
 
 @pytest.mark.parametrize(
     ("field", "factor", "fault"),
-    [("beamformers", 1.01, "power"), ("quantization_noise_w", 0.99, "fronthaul"), ("rate_bps", 1.01, "rate")],
+    [
+        ("beamformers", 1.01, "power"),
+        ("quantization_noise_w", 0.99, "fronthaul"),
+        ("rate_bps", 1.01, "sum"),
+        ("channel", 0.99, "the rate"),
+    ],
 )
 def test_the_independent_check_finds_each_kind_of_fault(field, factor, fault):
     problem = awkward_problem(1, allowed=True, fronthaul_bps=5.0, quantizer="ideal")
-    answer = vars(solve(problem, "compression"))
-    assert fault in " ".join(broken_limits(vars(problem), answer | {field: answer[field] * factor}, "compression"))
+    both = vars(problem) | vars(solve(problem, "compression"))
+    both[field] = both[field] * factor
+    assert fault in " ".join(broken_limits(both, both, "compression"))
 
 
 @given(seeds, any_strategy)
