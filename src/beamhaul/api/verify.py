@@ -9,7 +9,7 @@ import numpy as np
 from beamhaul.api.slot import problem_of
 from beamhaul.errors import InputError
 from beamhaul.files.problems import ProblemSource
-from beamhaul.files.solutions import TRANSMISSION_KEYS, check_spelling, read_solution_file
+from beamhaul.files.solutions import BASIC_KEYS, TRANSMISSION_KEYS, check_spelling, read_solution_file
 from beamhaul.files.writing import StrPath
 from beamhaul.model.arrays import FloatArray
 from beamhaul.model.feasibility import audit
@@ -89,7 +89,8 @@ def verify(
     found = audit(problem, strategy_named(name), **arrays)
     rates = {"stream_rate_bps": found.stream_rate_bps}
     ignored = () if strategy_named(name).limited else audit(problem, ANY_MIX, **arrays | rates).faults
-    signals, has_rates = None, "stream_rate_bps" in arrays
+    given = {"rate_bps" if key == "stream_rate_bps" else key for key in arrays}
+    signals = None
     if symbols is not None:
         from beamhaul.model.signals.chain import check_run, measure
 
@@ -107,7 +108,7 @@ def verify(
         station_power_w=found.station_power_w,
         fronthaul_used_bps=found.fronthaul_shared_bps + found.fronthaul_compressed_bps,
         signals=signals,
-        derived=tuple(key for key in TRANSMISSION_KEYS[:-1] if key not in {*arrays, *["rate_bps"] * has_rates}),
+        derived=tuple(key for key in BASIC_KEYS if key not in given),
     )
 
 

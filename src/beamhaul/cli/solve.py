@@ -150,15 +150,8 @@ def _print_solution(solution: "Solution") -> None:
 
 def _document(solution: "Solution") -> dict[str, object]:
     answer = (
-        *(
-            "weighted_sum_rate_bps",
-            "sum_rate_bps",
-            "rate_bps",
-            "stream_rate_bps",
-            "station_power_w",
-            "fronthaul_shared_bps",
-        ),
-        *("fronthaul_compressed_bps", "fronthaul_price", "bits_per_sample", "mantissa_bits"),
+        *("weighted_sum_rate_bps", "sum_rate_bps", "rate_bps", "stream_rate_bps", "station_power_w"),
+        *("fronthaul_shared_bps", "fronthaul_compressed_bps", "fronthaul_price", "bits_per_sample", "mantissa_bits"),
     )
     return {
         "format_version": 1,

@@ -20,7 +20,8 @@ from beamhaul.model.problem import Problem
 from beamhaul.model.solution import Solution, Status
 from beamhaul.model.strategies import ANY_MIX
 
-TRANSMISSION_KEYS = ("beamformers", "shared", "quantization_noise_w", "rate_bps", "stream_rate_bps")
+BASIC_KEYS = ("beamformers", "shared", "quantization_noise_w", "rate_bps")
+TRANSMISSION_KEYS = (*BASIC_KEYS, "stream_rate_bps")
 
 _AXES = {
     "station_power_w": ("station",),
@@ -93,7 +94,7 @@ def _fitting_shape(path: StrPath, name: str, array: StoredArray, axes: dict[str,
 
 def check_spelling(what: str, keys: Collection[str]) -> None:
     """A key that is left out is derived, so a misspelt one would go unchecked."""
-    absent = [name for name in TRANSMISSION_KEYS[:-1] if name not in keys]
+    absent = [name for name in BASIC_KEYS if name not in keys]
     for key in (
         key for key in keys if key not in (*FULL_AXES, *_AXES, *_STATUS_KEYS, "sum_rate_bps", "weighted_sum_rate_bps")
     ):

@@ -18,6 +18,11 @@ def frozen(array: NDArray[Any]) -> NDArray[Any]:
     return array
 
 
+def first_antennas(antennas: IntArray) -> IntArray:
+    """[station], the place of each one's first antenna, from how many each has."""
+    return np.asarray(antennas.cumsum() - antennas)
+
+
 def describe_shape(shape: tuple[int, ...]) -> str:
     return " × ".join(map(str, shape)) if shape else "a single number"
 

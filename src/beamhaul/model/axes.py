@@ -2,8 +2,10 @@
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
+from beamhaul.model.arrays import BoolArray
 from beamhaul.model.problem import Problem
 
 # With every axis that they can have.
@@ -49,6 +51,13 @@ def by_user(problem: Problem, stream_values: NDArray[Any]) -> NDArray[Any]:
     """[user], the sum over subbands and streams."""
     total: NDArray[Any] = stream_values.reshape(problem.n_subbands, problem.n_users, -1).sum(axis=(0, 2))
     return total
+
+
+def on_any_stream(problem: Problem, flags: BoolArray) -> BoolArray:
+    """[station, user], where a flag of the links holds on some subband and stream."""
+    if problem.n_subbands * problem.streams == 1:
+        return flags.reshape(problem.allowed.shape)
+    return np.asarray(flags.reshape(-1, *problem.allowed.shape, problem.streams).any(axis=(0, 3)))
 
 
 def stream_name(problem: Problem, index: int) -> str:

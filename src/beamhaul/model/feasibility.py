@@ -12,13 +12,14 @@ from beamhaul.model.arrays import (
     FloatArray,
     complex_field,
     describe_shape,
+    first_antennas,
     flag_field,
     frozen,
     real_field,
 )
-from beamhaul.model.axes import axes_of, by_stream, by_subband, by_user, shaped, stream_name
+from beamhaul.model.axes import axes_of, by_stream, by_subband, by_user, on_any_stream, shaped, stream_name
 from beamhaul.model.carriers import wire_of
-from beamhaul.model.fronthaul import antenna_bits, best_rates_bps, codebook_w, compressed_signal_w
+from beamhaul.model.fronthaul import antenna_bits, best_rates_bps, codebook_w, compressed_bps, compressed_signal_w
 from beamhaul.model.problem import Problem
 from beamhaul.model.rates import achievable_bps, antenna_power_w
 from beamhaul.model.strategies import Strategy
@@ -68,7 +69,7 @@ def audit(
     if (links > sharing).any():
         spanned_w = codebook_w(problem, compressed_signal_w(problem, beams, sharing), strategy.fixed_codebook)
         bits = antenna_bits(problem, spanned_w, noise_w)
-    compressed = wire.sample * problem.bandwidth_hz / problem.n_subbands * np.bincount(station, bits.sum(axis=0))
+    compressed = compressed_bps(problem, bits)
     achievable, capacity = achievable_bps(problem, beamformers, noise).ravel(), problem.fronthaul_bps
     carries = sharing.transpose(1, 0, 2).reshape(problem.n_stations, -1)
     rate, faults = _claimed_rates(problem, rate_bps, stream_rate_bps)
@@ -108,7 +109,7 @@ def audit(
 
 def links_of(problem: Problem, beamformers: ComplexArray) -> BoolArray:
     """[subband, station, stream], where a beam is not zero."""
-    firsts = problem.antennas.cumsum() - problem.antennas
+    firsts = first_antennas(problem.antennas)
     links: BoolArray = np.logical_or.reduceat(by_stream(problem, beamformers) != 0, firsts, axis=1)
     return links
 
@@ -125,7 +126,7 @@ def _checked_arrays(
     noise = real_field("quantization_noise_w", noise_w, axes_of(problem, "quantization_noise_w"))
     if shared is not None:
         return beams, flag_field("shared", shared, axes_of(problem, "shared")), noise
-    quantizes = np.logical_or.reduceat(by_subband(problem, noise) > 0, problem.antennas.cumsum() - problem.antennas, 1)
+    quantizes = np.logical_or.reduceat(by_subband(problem, noise) > 0, first_antennas(problem.antennas), axis=1)
     sharing = links_of(problem, beams) & (strategy.shares & ~quantizes)[:, :, None]
     return beams, frozen(shaped(problem, "shared", sharing)), noise
 
@@ -162,18 +163,14 @@ def _power_faults(problem: Problem, antenna_w: FloatArray, station_w: FloatArray
 
 def _link_faults(problem: Problem, strategy: Strategy, links: BoolArray, shared: BoolArray) -> list[str]:
     """The arguments are [subband, station, stream]. A fault is told once for a station and a user."""
-
-    def anywhere(flags: BoolArray) -> BoolArray:
-        if problem.n_subbands * problem.streams == 1:
-            return flags.reshape(problem.allowed.shape)
-        return np.asarray(flags.reshape(-1, *problem.allowed.shape, problem.streams).any(axis=(0, 3)))
-
-    serves = anywhere(links)
+    serves = on_any_stream(problem, links)
     rules = [(serves & ~problem.allowed, "transmits to user {}, which it is not allowed to serve")]
     if not strategy.shares:
-        rules.append((anywhere(shared), f"is sent the data of user {{}}, but {strategy.name} shares none"))
+        rules.append(
+            (on_any_stream(problem, shared), f"is sent the data of user {{}}, but {strategy.name} shares none")
+        )
     elif strategy.limited and not strategy.compresses:
-        rules.append((anywhere(links & ~shared), "transmits to user {} without being sent its data"))
+        rules.append((on_any_stream(problem, links & ~shared), "transmits to user {} without being sent its data"))
     elif not strategy.cooperates:
         rules.append((serves & (serves.sum(axis=0) > 1), "is one of several that serve user {}"))
     return [

@@ -3,6 +3,7 @@
 import numpy as np
 
 from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray
+from beamhaul.model.carriers import wire_of
 from beamhaul.model.problem import Problem, offered_widths
 from beamhaul.model.quantizers import MAX_MANTISSA_BITS, bits_needed, block_bits, least_mantissa_bits
 from beamhaul.model.rates import linear
@@ -31,6 +32,12 @@ def antenna_bits(problem: Problem, spanned_w: FloatArray, quantization_noise_w: 
         return bits
     width = least_mantissa_bits(bits, widths)
     return np.where(width > MAX_MANTISSA_BITS, np.inf, block_bits(width))
+
+
+def compressed_bps(problem: Problem, bits: FloatArray) -> FloatArray:
+    """[station], what these bits per sample, [subband, antenna], take on the wire."""
+    per_bit = wire_of(problem.carrier, problem.link).sample * problem.bandwidth_hz / problem.n_subbands
+    return np.asarray(per_bit * np.bincount(problem.station_of_antenna, bits.sum(axis=0)))
 
 
 def best_rates_bps(weights: FloatArray, achievable: FloatArray, shared: BoolArray, room: FloatArray) -> FloatArray:

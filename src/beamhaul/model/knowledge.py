@@ -9,7 +9,7 @@ import numpy as np
 
 from beamhaul import units
 from beamhaul.errors import InputError
-from beamhaul.model.arrays import FloatArray
+from beamhaul.model.arrays import FloatArray, first_antennas
 from beamhaul.model.problem import Problem
 from beamhaul.model.randomness import gaussian
 from beamhaul.model.rates import linear
@@ -58,8 +58,9 @@ class ChannelError:
 def measured_gain(problem: Problem) -> FloatArray:
     """[station, user], the mean of |h|² over each link's subbands and pairs of antennas."""
     per_antenna = (np.abs(problem.channel) ** 2).mean(axis=(0, 2) if problem.channel.ndim == 4 else 1).T
-    first = np.cumsum(problem.antennas) - problem.antennas
-    gain: FloatArray = np.add.reduceat(per_antenna, first, axis=0) / problem.antennas[:, None]
+    gain: FloatArray = (
+        np.add.reduceat(per_antenna, first_antennas(problem.antennas), axis=0) / problem.antennas[:, None]
+    )
     return gain
 
 

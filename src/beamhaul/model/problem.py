@@ -216,9 +216,9 @@ def changed_fields(kept: dict[str, Any], changes: dict[str, Any]) -> dict[str, A
     """The fields with the changes, less those that a change displaces."""
     displaced = set()
     if changes.get("quantizer") is not None:
-        displaced |= {"quantizer_gap_db"} | (
-            {"mantissa_widths"} if changes["quantizer"] not in BLOCK_QUANTIZERS else set()
-        )
+        displaced |= {"quantizer_gap_db"}
+        if changes["quantizer"] not in BLOCK_QUANTIZERS:
+            displaced |= {"mantissa_widths"}
     elif "quantizer_gap_db" in changes or "quantizer" in changes:
         displaced |= {"quantizer", "mantissa_widths"}
     if changes.get("carrier") is not None:

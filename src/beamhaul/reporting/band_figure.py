@@ -7,7 +7,7 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from beamhaul.model.arrays import FloatArray
+from beamhaul.model.arrays import FloatArray, first_antennas
 from beamhaul.reporting import style
 from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.link_figures import MOST_CAPACITIES, MOST_STRATEGIES, by_tier, station_ticks
@@ -57,5 +57,4 @@ def _by_station(findings: Findings, name: str) -> FloatArray:
     values: FloatArray = np.nan_to_num(variable.values.astype(float), posinf=0.0)
     if "antenna" not in variable.dims:
         return values
-    antennas = findings.results["antennas"].values
-    return np.add.reduceat(values, np.cumsum(antennas) - antennas, axis=-1)
+    return np.add.reduceat(values, first_antennas(findings.results["antennas"].values), axis=-1)

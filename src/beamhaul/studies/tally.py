@@ -7,7 +7,7 @@ from itertools import takewhile
 import numpy as np
 
 from beamhaul.model.arrays import FloatArray
-from beamhaul.model.axes import by_stream, by_subband
+from beamhaul.model.axes import by_stream, by_subband, on_any_stream
 from beamhaul.model.solution import Solution
 from beamhaul.studies.batches import Measures, with_slot
 from beamhaul.studies.fairness.settling import Settling
@@ -67,8 +67,7 @@ def measure(solution: Solution, price_scale: float, link_by_link: bool) -> Measu
         widths = by_subband(problem, widths).astype(np.float64)
         measures["mantissa_bits"], measures["max_mantissa_bits"] = widths.mean(axis=0), widths.max(axis=0)
     if link_by_link:
-        by_link = shared.reshape(-1, problem.n_stations, problem.n_users, problem.streams)
-        measures["link_sharing"] = by_link.any(axis=(0, 3)).astype(np.float64)
+        measures["link_sharing"] = on_any_stream(problem, shared).astype(np.float64)
     return measures
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from beamhaul.errors import InputError
 from beamhaul.model.arrays import ComplexArray, FloatArray, IntArray
 from beamhaul.model.axes import by_stream, by_subband, shaped, stream_name
-from beamhaul.model.carriers import LINKS, wire_of
-from beamhaul.model.fronthaul import codebook_w, compressed_signal_w
+from beamhaul.model.carriers import LINKS
+from beamhaul.model.fronthaul import codebook_w, compressed_bps, compressed_signal_w
 from beamhaul.model.problem import Problem, offered_widths
 from beamhaul.model.quantizers import BLOCK_QUANTIZERS, BLOCK_SAMPLES, TRUNCATED_FLOATING_POINT, least_mantissa_bits
 from beamhaul.model.rates import Subband, subbands_of
@@ -100,7 +100,8 @@ def measure(solution: Solution, symbols: int, *, seed: int = 0, ofdm: bool | Non
     """
     check_run(symbols, seed)
     problem, rng = solution.problem, np.random.default_rng(seed)
-    ofdm = problem.link is None or LINKS[problem.link].sends_time_samples if ofdm is None else ofdm
+    if ofdm is None:
+        ofdm = problem.link is None or LINKS[problem.link].sends_time_samples
     blocks = math.ceil(symbols / BLOCK_SAMPLES)
     symbols = blocks * BLOCK_SAMPLES
     measured, model = np.full((2, problem.n_subbands, problem.n_users * problem.streams), np.nan)
@@ -112,8 +113,6 @@ def measure(solution: Solution, symbols: int, *, seed: int = 0, ofdm: bool | Non
         error = _errors(transmitter, _Receivers(subband, heard), blocks, rng)
         measured[index, subband.streams[heard]], model[index, subband.streams[heard]] = symbols / error, sinr[heard]
         bits[index], noise[index] = transmitter.bits / symbols, transmitter.noise / symbols
-    per_bit = wire_of(problem.carrier, problem.link).sample * problem.bandwidth_hz
-    compressed = per_bit * np.bincount(problem.station_of_antenna, bits.mean(axis=0))
     noise = noise.reshape(solution.quantization_noise_w.shape)
     with np.errstate(divide="ignore", invalid="ignore"):
         noise_ratio = np.where(noise > 0, noise / solution.quantization_noise_w, np.nan)
@@ -123,7 +122,7 @@ def measure(solution: Solution, symbols: int, *, seed: int = 0, ofdm: bool | Non
         ofdm=ofdm,
         sinr_db=shaped(problem, "stream_rate_bps", 10 * np.log10(measured)),
         model_sinr_db=shaped(problem, "stream_rate_bps", 10 * np.log10(model)),
-        fronthaul_bps=compressed + solution.fronthaul_shared_bps,
+        fronthaul_bps=compressed_bps(problem, bits) + solution.fronthaul_shared_bps,
         noise_ratio_db=10 * np.log10(noise_ratio),
         problem=problem,
     )
