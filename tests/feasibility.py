@@ -24,16 +24,24 @@ def broken_limits(problem, solution, strategy):
     def exceeds(amount, limit, zero=0.0):
         return not amount <= limit * (1 + TOLERANCE) + zero
 
+    feedback = solution.get("error_feedback")
+    feedback = np.resize(np.eye(antennas) if feedback is None else feedback, (subbands, antennas, antennas))
+    passed_on = feedback - np.eye(antennas)
+    fed = np.einsum("fij,fj->fi", np.abs(passed_on) ** 2, noise)
+    # Without a loop, no error is passed on more often than there are antennas.
+    if np.linalg.matrix_power(passed_on != 0, antennas if strategy.endswith("multivariate") else 1).any():
+        return ["the error feedback"]
+
     broken, station_power, links = [], [], problem.get("allowed", np.ones((len(ends), users), bool))
     for station, own in enumerate(np.split(np.arange(antennas), ends[:-1])):
         energy, budget, shared = np.abs(beams[:, own]) ** 2, problem["power_w"][station], sharing[:, station]
-        power = energy.sum(axis=2) + noise[:, own]
+        power = energy.sum(axis=2) + fed[:, own] + noise[:, own]
         station_power.append(power.sum(axis=1))
         if exceeds(power.sum() if str(problem["power_limit"]) == "station" else power.sum(axis=0).max(), budget):
             broken.append(f"the power of station {station}")
         if energy[..., ~links[station].repeat(streams)].any():
             broken.append(f"a barred link of station {station}")
-        load, signals = rates[shared].sum(), (energy * ~shared[:, None]).sum(axis=2)
+        load, signals = rates[shared].sum(), (energy * ~shared[:, None]).sum(axis=2) + fed[:, own]
         for signal, distortion in zip(signals.ravel(), noise[:, own].ravel(), strict=True):
             if signal > 0:
                 codebook = budget / subbands if strategy == "compression-fixed" else signal
@@ -48,7 +56,7 @@ def broken_limits(problem, solution, strategy):
         user = stream // streams
         channel, floor = channels[subband, user], floors[subband, user]
         heard = channel @ beams[subband]
-        unwanted = np.hstack([np.delete(heard, stream, axis=1), channel * np.sqrt(noise[subband])])
+        unwanted = np.hstack([np.delete(heard, stream, axis=1), channel @ feedback[subband] * np.sqrt(noise[subband])])
         # The SINR of the best receiver, by singular values, which stay accurate where beams cancel deeply.
         directions, sizes, _ = np.linalg.svd(np.hstack([unwanted, np.sqrt(floor) * np.eye(len(heard))]))
         sinr = np.sum(np.abs(directions.conj().T @ heard[:, stream] / sizes) ** 2)

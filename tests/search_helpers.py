@@ -11,6 +11,7 @@ from beamhaul.solvers.search.tuning import tuned
 
 USERS, SERVED, ANTENNAS = 7, 4, (3, 1, 2, 1)
 RULES = ("data-sharing", "compression", "compression-fixed", "hybrid", "full-cooperation")
+FEEDBACK = ("compression-multivariate", "hybrid-multivariate")
 
 
 def random_point(seed, strategy, *, receive=1, awkward=False, **tuning):
@@ -47,6 +48,7 @@ def random_point(seed, strategy, *, receive=1, awkward=False, **tuning):
             np.isinf(scaled.capacity[scaled.station_of]), np.inf, random.uniform(2, 3, len(point.bits))
         )
         point.bits[1] *= np.isinf(point.bits[1]) or 0
+    point.order[:] = random.permutation(len(point.order))
     ascent.aim(eliminate=True)
     return ascent
 
@@ -56,13 +58,25 @@ def noise_ratio(ascent):
     return np.where(bits > 0, ascent.scaled.quantizer_gap / np.expm1(bits.clip(1e-9, 700)), 0) * (bits < np.inf)
 
 
+def pivots_and_feedback(covariance, ratio, order):
+    """(35), by one linear solve for each antenna of the order. Any other has its diagonal entry, and feeds nothing."""
+    pivots, feedback = covariance.diagonal().real.copy(), np.eye(len(ratio), dtype=complex)
+    for place, antenna in enumerate(order):
+        before = order[:place]
+        loaded = (covariance + np.diag(ratio * pivots))[np.ix_(before, before)]
+        feedback[before, antenna] = -np.linalg.solve(loaded, covariance[before, antenna])
+        pivots[antenna] += (covariance[antenna, before] @ feedback[before, antenna]).real
+    return pivots, feedback
+
+
 def uplink(ascent):
     """Each served user's filter (9) and unit cost (5), and its floor c, by a full solve for each."""
     scaled, point, ratio = ascent.scaled, ascent.point, noise_ratio(ascent)
     rows = np.einsum("ka,kai->ki", point.combiner, scaled.channel)
     prices = point.power_price[scaled.limit_of] + point.uplink_power @ scaled.unknown_gain
     covariance = rows.conj().T * point.uplink_power @ rows + np.diag(prices)
-    loading = ratio * covariance.diagonal().real * (not scaled.fixed_codebook)
+    loading = ratio * pivots_and_feedback(covariance, ratio, point.order[point.bits[point.order] > 0])[0]
+    loading *= not scaled.fixed_codebook
     floors = 1 + (np.abs(rows) ** 2 + scaled.unknown_gain) @ ratio * scaled.fixed_codebook
     filters, costs = np.zeros_like(rows), np.full(len(rows), np.inf)
     for user in np.flatnonzero(point.uplink_power):

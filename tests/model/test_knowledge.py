@@ -34,6 +34,7 @@ def test_nothing_of_an_unknown_links_fading_is_seen():
     seed=st.integers(0, 1000),
 )
 @pytest.mark.usefixtures("short_search")
+@pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning")
 def test_rates_on_the_true_channel_keep_every_limit(strategy, method, known, seed):
     drop = NETWORK.drop(seed)
     truth = drop.problem(0, fronthaul_bps=NETWORK.capacity_bps("160/60"))
@@ -41,7 +42,8 @@ def test_rates_on_the_true_channel_keep_every_limit(strategy, method, known, see
     scored = on_true_channel(solve(seen, strategy, method), truth)
     assert scored.sum_rate_bps > 0
     assert (scored.links.sum(axis=0) <= known).all()
-    assert (scored.rate_bps <= achievable_bps(truth, scored.beamformers, scored.quantization_noise_w)).all()
+    sent = scored.beamformers, scored.quantization_noise_w, scored.error_feedback
+    assert (scored.rate_bps <= achievable_bps(truth, *sent)).all()
     if "cooperation" not in strategy:
         assert (scored.fronthaul_used_bps <= truth.fronthaul_bps * (1 + 1e-9)).all()
 

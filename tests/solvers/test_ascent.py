@@ -5,13 +5,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as draw
 from pytest import approx  # noqa: PT013
-from search_helpers import RULES, SERVED, noise_ratio, random_point, uplink
+from search_helpers import FEEDBACK, RULES, SERVED, noise_ratio, random_point, uplink
 from solver_helpers import seeds
 
 from beamhaul.solvers.search import newton, powers
 from beamhaul.solvers.search.freedom import measure_freedom
 
-points = given(seeds, draw.sampled_from(RULES), draw.booleans())
+points = given(seeds, draw.sampled_from(RULES + FEEDBACK), draw.booleans())
 
 
 def downlink(ascent, beams):
@@ -19,10 +19,13 @@ def downlink(ascent, beams):
     scaled, point, energy = ascent.scaled, ascent.point, np.abs(beams) ** 2
     rows = np.einsum("ka,kai->ki", point.combiner, scaled.channel)[:SERVED]
     compressed = (energy * ~point.shared[:SERVED, scaled.station_of]).sum(axis=0)
-    noise = noise_ratio(ascent) * (1 if scaled.fixed_codebook else compressed)
-    sent, heard = energy.sum(axis=0) + noise, np.abs(rows @ beams.T) ** 2
+    ratio, identity = noise_ratio(ascent), np.eye(len(compressed))
+    feedback = ascent.uplink.feedback if scaled.feeds_back else identity
+    passed_on = ratio[:, None] * np.abs(feedback - identity) ** 2
+    noise = np.linalg.solve(identity - passed_on, ratio * (1 if scaled.fixed_codebook else compressed))
+    sent, heard = energy.sum(axis=0) + np.abs(feedback) ** 2 @ noise, np.abs(rows @ beams.T) ** 2
     unknown = scaled.unknown_gain[:SERVED] @ sent
-    return sent, 1 + heard.sum(axis=1) - heard.diagonal() + np.abs(rows) ** 2 @ noise + unknown
+    return sent, 1 + heard.sum(axis=1) - heard.diagonal() + np.abs(rows @ feedback) ** 2 @ noise + unknown
 
 
 def displaced(ascent, step):

@@ -15,7 +15,7 @@ from beamhaul.model.arrays import FloatArray
 from beamhaul.model.feasibility import audit
 from beamhaul.model.problem import Problem
 from beamhaul.model.solution import Solution
-from beamhaul.model.strategies import ANY_MIX, STRATEGIES, strategy_named
+from beamhaul.model.strategies import ANY_MIX, STRATEGIES, strategy_named, widest_rules
 
 if TYPE_CHECKING:
     from beamhaul.model.signals.chain import Measurement
@@ -76,8 +76,8 @@ def verify(
 
     problem: a `Problem`, or a file. A channel file takes `slot` and the keywords of `read_problems`.
     solution: a `Solution`, a file, or a mapping with beamformers, and any of shared, quantization_noise_w,
-        rate_bps and stream_rate_bps. What it leaves out is derived, as by `Solution`.
-    strategy: whose rules apply. By default those that the solution names, or else the hybrid's.
+        error_feedback, rate_bps and stream_rate_bps. What it leaves out is derived, as by `Solution`.
+    strategy: whose rules apply. By default those that the solution names, or else a hybrid's.
     symbols: also send this many QAM symbols through a real quantizer, the channel and the receivers.
     ofdm: quantize the time samples of OFDM symbols; if false, the precoded symbols themselves. By default the first,
         but on a 7-2x link the second.
@@ -85,7 +85,7 @@ def verify(
     if not isinstance(problem, Problem) or settings:
         problem = problem_of(problem, seed=seed, **settings)
     arrays, claimed = _transmission(solution, problem)
-    name, reason = _chosen_rules(strategy, claimed)
+    name, reason = _chosen_rules(strategy, claimed, widest_rules(arrays.get("error_feedback")).name)
     found = audit(problem, strategy_named(name), **arrays)
     rates = {"stream_rate_bps": found.stream_rate_bps}
     ignored = () if strategy_named(name).limited else audit(problem, ANY_MIX, **arrays | rates).faults
@@ -125,14 +125,14 @@ def _transmission(
         raise InputError("The solution lacks beamformers. Give the beams under that name, as [antenna, user].")
     check_spelling("The solution", [str(key) for key in solution])
     claimed = str(solution["strategy"]) if "strategy" in solution else None
-    return {name: np.asarray(solution[name]) for name in TRANSMISSION_KEYS if name in solution}, claimed
+    return {name: np.asarray(solution[name]) for name in TRANSMISSION_KEYS if solution.get(name) is not None}, claimed
 
 
-def _chosen_rules(asked: str | None, claimed: str | None) -> tuple[str, str]:
+def _chosen_rules(asked: str | None, claimed: str | None, usual: str) -> tuple[str, str]:
     if asked is not None:
         return strategy_named(asked).name, "as asked" + f" (the solution names {claimed!r:.40})" * (
             claimed not in (None, asked)
         )
     if claimed in STRATEGIES:
         return str(claimed), "which the solution names"
-    return ANY_MIX.name, "as the solution names no strategy" if claimed is None else f"as {claimed!r:.40} is unknown"
+    return usual, "as the solution names no strategy" if claimed is None else f"as {claimed!r:.40} is unknown"

@@ -11,6 +11,7 @@ from beamhaul.cli.answers import print_prose, print_titled
 from beamhaul.cli.options import DrawnOptions, Estimation, Json, ProblemOptions, count, flag
 from beamhaul.cli.progress import Overwrite, Scheduler, Workers, progress_bar
 from beamhaul.cli.terminal import print_json, tell
+from beamhaul.model.strategies import STRATEGIES
 from beamhaul.units import question_commas
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ class StudyOptions(DrawnOptions, ProblemOptions):
             "--strategies",
             "--strategy",
             metavar="NAMES",
-            help="From: data-sharing, compression, compression-fixed, hybrid, full-cooperation, no-cooperation.",
+            help=f"From: {', '.join(STRATEGIES)}.",
         ),
     ] = None
     fronthaul: Annotated[

@@ -18,10 +18,10 @@ from beamhaul.model.axes import FULL_AXES, axes_of
 from beamhaul.model.feasibility import audit
 from beamhaul.model.problem import Problem
 from beamhaul.model.solution import Solution, Status
-from beamhaul.model.strategies import ANY_MIX
+from beamhaul.model.strategies import ANY_FEEDBACK
 
 BASIC_KEYS = ("beamformers", "shared", "quantization_noise_w", "rate_bps")
-TRANSMISSION_KEYS = (*BASIC_KEYS, "stream_rate_bps")
+TRANSMISSION_KEYS = (*BASIC_KEYS, "stream_rate_bps", "error_feedback")
 
 _AXES = {
     "station_power_w": ("station",),
@@ -49,13 +49,14 @@ class SolutionFile:
 
 
 def save_solution(solution: Solution, path: StrPath) -> None:
-    """Write a solution as .npz, .mat or .nc. The file is of version 1 unless it has axes for subbands or streams."""
+    """Write a solution as .npz, .mat or .nc. It is of version 1 unless it has subbands, streams or error feedback."""
     axes = _axes_for(solution.problem)
     arrays = {name: getattr(solution, name, None) for name in (*axes, "strategy", "weighted_sum_rate_bps")}
     arrays |= {name: getattr(solution.status, name) for name in _STATUS_KEYS}
     if is_flat := solution.stream_rate_bps.ndim == 1:
         del arrays["stream_rate_bps"]
-    write_arrays(path, {name: value for name, value in arrays.items() if value is not None}, axes, 1 if is_flat else 2)
+    version = 1 if is_flat and solution.error_feedback is None else 2
+    write_arrays(path, {name: value for name, value in arrays.items() if value is not None}, axes, version)
 
 
 def _axes_for(problem: Problem) -> dict[str, tuple[str, ...]]:
@@ -94,7 +95,7 @@ def _fitting_shape(path: StrPath, name: str, array: StoredArray, axes: dict[str,
 
 def check_spelling(what: str, keys: Collection[str]) -> None:
     """A key that is left out is derived, so a misspelt one would go unchecked."""
-    absent = [name for name in BASIC_KEYS if name not in keys]
+    absent = [name for name in (*BASIC_KEYS, "error_feedback") if name not in keys]
     for key in (
         key for key in keys if key not in (*FULL_AXES, *_AXES, *_STATUS_KEYS, "sum_rate_bps", "weighted_sum_rate_bps")
     ):
@@ -106,7 +107,7 @@ def check_spelling(what: str, keys: Collection[str]) -> None:
 def load_solution(path: StrPath, problem: Problem, *, strategy: str | None = None) -> Solution:
     """The solution in a file, checked against `problem` under the rules of `strategy`.
 
-    That is by default the strategy that the file names, or else the hybrid, which admits any mix of links.
+    That is by default the strategy that the file names, or else the hybrid, with error feedback if it has that.
     """
     file = read_solution_file(path, problem)
     arrays: dict[str, Any] = file.transmission
@@ -117,7 +118,7 @@ def load_solution(path: StrPath, problem: Problem, *, strategy: str | None = Non
         return Solution(
             problem,
             **arrays,
-            strategy=strategy or file.strategy or ANY_MIX.name,
+            strategy=strategy or file.strategy or None,
             fronthaul_price=file.notes.get("fronthaul_price", np.nan),
             status=Status(**status),
         )
@@ -137,5 +138,5 @@ def load_start(path: StrPath, problem: Problem) -> Solution:
         "stream_rate_bps": None,
     }
     relaxed = problem.replace(fronthaul_bps=np.inf, allowed=True)
-    used_w = audit(relaxed, ANY_MIX, **arrays).station_power_w
+    used_w = audit(relaxed, ANY_FEEDBACK, **arrays).station_power_w
     return Solution(relaxed.replace(power_w=np.maximum(problem.power_w, used_w)), **arrays)

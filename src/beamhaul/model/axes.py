@@ -13,6 +13,7 @@ FULL_AXES = {
     "beamformers": ("subband", "antenna", "user", "stream"),
     "shared": ("subband", "station", "user", "stream"),
     "quantization_noise_w": ("subband", "antenna"),
+    "error_feedback": ("subband", "antenna", "source_antenna"),
     "bits_per_sample": ("subband", "antenna"),
     "mantissa_bits": ("subband", "antenna"),
     "stream_rate_bps": ("subband", "user", "stream"),
@@ -25,6 +26,7 @@ def axes_of(problem: Problem, key: str) -> dict[str, int]:
     lengths = {
         "subband": problem.n_subbands if problem.channel.ndim == 4 else 0,
         "antenna": problem.n_antennas,
+        "source_antenna": problem.n_antennas,
         "station": problem.n_stations,
         "user": problem.n_users,
         "stream": problem.streams if problem.streams > 1 else 0,

@@ -19,6 +19,7 @@ from beamhaul.model.arrays import (
 )
 from beamhaul.model.axes import axes_of, by_stream, by_subband, by_user, on_any_stream, shaped, stream_name
 from beamhaul.model.carriers import wire_of
+from beamhaul.model.feedback import checked_feedback, fed_power, feedback_faults, feeds_any
 from beamhaul.model.fronthaul import antenna_bits, best_rates_bps, codebook_w, compressed_bps, compressed_signal_w
 from beamhaul.model.problem import Problem
 from beamhaul.model.rates import achievable_bps, antenna_power_w
@@ -37,6 +38,7 @@ class Audit:
     beamformers: ComplexArray
     shared: BoolArray
     quantization_noise_w: FloatArray
+    error_feedback: ComplexArray | None
     stream_rate_bps: FloatArray
     rate_bps: FloatArray
     achievable_bps: FloatArray
@@ -55,6 +57,7 @@ def audit(
     quantization_noise_w: ArrayLike = 0.0,
     rate_bps: ArrayLike | None = None,
     stream_rate_bps: ArrayLike | None = None,
+    error_feedback: ArrayLike | None = None,
 ) -> Audit:
     """Measure a transmission under a strategy's rules. Malformed arrays raise; broken limits are listed.
 
@@ -65,12 +68,13 @@ def audit(
     beams, sharing, noise_w = by_stream(problem, beamformers), by_stream(problem, shared), by_subband(problem, noise)
     station, links, wire = problem.station_of_antenna, links_of(problem, beams), wire_of(problem.carrier, problem.link)
 
-    bits = np.zeros(noise_w.shape)
-    if (links > sharing).any():
-        spanned_w = codebook_w(problem, compressed_signal_w(problem, beams, sharing), strategy.fixed_codebook)
+    feedback, feedback_broken = _feedback(problem, strategy, error_feedback)
+    bits, fed_w = np.zeros(noise_w.shape), fed_power(feedback, noise_w)
+    if (links > sharing).any() or fed_w.any():
+        spanned_w = codebook_w(problem, compressed_signal_w(problem, beams, sharing) + fed_w, strategy.fixed_codebook)
         bits = antenna_bits(problem, spanned_w, noise_w)
     compressed = compressed_bps(problem, bits)
-    achievable, capacity = achievable_bps(problem, beamformers, noise).ravel(), problem.fronthaul_bps
+    achievable, capacity = achievable_bps(problem, beamformers, noise, feedback).ravel(), problem.fronthaul_bps
     carries = sharing.transpose(1, 0, 2).reshape(problem.n_stations, -1)
     rate, faults = _claimed_rates(problem, rate_bps, stream_rate_bps)
     if rate is None and strategy.limited:
@@ -78,9 +82,10 @@ def audit(
         weights = np.tile(problem.weights.repeat(problem.streams), problem.n_subbands)
         rate = best_rates_bps(weights, achievable, carries, room)
     rate = achievable if rate is None else rate
-    sent = antenna_power_w(beams, noise_w).sum(axis=0)
+    sent = (antenna_power_w(beams, noise_w) + fed_w).sum(axis=0)
     station_power, data = np.bincount(station, sent).astype(float, copy=False), wire.data * (carries @ rate)
 
+    faults += feedback_broken
     faults += [*_power_faults(problem, sent, station_power), *_link_faults(problem, strategy, links, sharing)]
     if rate is not achievable:
         within = "its SINR carries" + " up to the cap" * (problem.max_spectral_efficiency < np.inf)
@@ -96,6 +101,7 @@ def audit(
         beamformers=beamformers,
         shared=shared,
         quantization_noise_w=noise,
+        error_feedback=feedback,
         stream_rate_bps=frozen(shaped(problem, "stream_rate_bps", rate)),
         rate_bps=frozen(by_user(problem, rate)),
         achievable_bps=frozen(by_user(problem, achievable)),
@@ -129,6 +135,18 @@ def _checked_arrays(
     quantizes = np.logical_or.reduceat(by_subband(problem, noise) > 0, first_antennas(problem.antennas), axis=1)
     sharing = links_of(problem, beams) & (strategy.shares & ~quantizes)[:, :, None]
     return beams, frozen(shaped(problem, "shared", sharing)), noise
+
+
+def _feedback(problem: Problem, strategy: Strategy, given: ArrayLike | None) -> tuple[ComplexArray | None, list[str]]:
+    """F, or None where neither the strategy nor the transmission has any; and what is wrong with it."""
+    if given is None and not strategy.feeds_back:
+        return None, []
+    feedback = checked_feedback(problem, given)
+    if strategy.feeds_back:
+        return feedback, feedback_faults(feedback)
+    if feeds_any(feedback):
+        return feedback, [f"error_feedback is not the identity, but {strategy.name} feeds no error back"]
+    return None, []
 
 
 def _claimed_rates(

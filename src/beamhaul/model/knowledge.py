@@ -106,6 +106,7 @@ def on_true_channel(solution: Solution, truth: Problem) -> Solution:
         solution.beamformers,
         shared=solution.shared,
         quantization_noise_w=solution.quantization_noise_w,
+        error_feedback=solution.error_feedback,
         strategy=solution.strategy,
         fronthaul_price=solution.fronthaul_price,
         status=solution.status,

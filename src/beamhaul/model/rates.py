@@ -8,6 +8,7 @@ import numpy as np
 
 from beamhaul.model.arrays import ComplexArray, FloatArray, IntArray
 from beamhaul.model.axes import by_stream, by_subband, shaped
+from beamhaul.model.feedback import fed_power
 from beamhaul.model.problem import Problem
 
 # Rounding in a covariance matrix, relative to its trace. Counted as noise, it keeps the matrix invertible and the
@@ -32,6 +33,7 @@ class Subband:
     streams: the places, among all users' streams, of those that have a beam.
     channel: [stream, user_antenna, antenna], over the amplitude of the noise, with that from unknown links.
     beams: [antenna, stream]
+    feedback: F, or None for the identity.
     """
 
     index: int
@@ -39,11 +41,17 @@ class Subband:
     channel: ComplexArray
     beams: ComplexArray
     quantization_noise_w: FloatArray
+    feedback: ComplexArray | None
+
+    @property
+    def error_channel(self) -> ComplexArray:
+        """H F, by which each quantizer's error reaches the streams."""
+        return self.channel if self.feedback is None else self.channel @ self.feedback
 
     def sinr(self, noise_root: ComplexArray | None = None) -> FloatArray:
         """w_kᴴ H_kᴴ (Σ_{j≠k} H_k w_j w_jᴴ H_kᴴ + H_k Q H_kᴴ + I)⁻¹ H_k w_k, for each stream k.
 
-        Q is diagonal, unless `noise_root` gives an R with Q = R Rᴴ.
+        Q = F E Fᴴ. The errors' covariance E is diagonal, unless `noise_root` gives an R with E = R Rᴴ.
         """
         channel, (count, receive_antennas, antennas) = self.channel, self.channel.shape
         heard = (channel.reshape(-1, antennas) @ self.beams).reshape(count, receive_antennas, count)
@@ -52,7 +60,8 @@ class Subband:
         heard[each, :, each] = 0
         unwanted = heard
         if self.quantization_noise_w.any():
-            noise = channel * np.sqrt(self.quantization_noise_w) if noise_root is None else channel @ noise_root
+            errors = self.error_channel
+            noise = errors * np.sqrt(self.quantization_noise_w) if noise_root is None else errors @ noise_root
             unwanted = np.concatenate([heard, noise], axis=2)
         interference = (np.abs(unwanted) ** 2).sum(axis=(1, 2))
         if receive_antennas == 1:
@@ -62,7 +71,12 @@ class Subband:
         return np.asarray((own.conj() * np.linalg.solve(covariance, own[:, :, None])[:, :, 0]).real.sum(axis=1))
 
 
-def subbands_of(problem: Problem, beamformers: ComplexArray, quantization_noise_w: FloatArray) -> Iterator[Subband]:
+def subbands_of(
+    problem: Problem,
+    beamformers: ComplexArray,
+    quantization_noise_w: FloatArray,
+    error_feedback: ComplexArray | None = None,
+) -> Iterator[Subband]:
     """Each subband has an equal part of the noise. Power that reaches a user over unknown links adds to it."""
     channels = problem.channel.reshape(-1, *problem.channel.shape[-3:])
     sent = zip(by_stream(problem, beamformers), by_subband(problem, quantization_noise_w), strict=True)
@@ -70,9 +84,11 @@ def subbands_of(problem: Problem, beamformers: ComplexArray, quantization_noise_
         streams = np.logical_or.reduce(beams != 0).nonzero()[0]
         users, beams = streams // problem.streams, beams[:, streams]
         noise_w = problem.noise_w[users] / len(channels)
+        feedback = None if error_feedback is None else error_feedback.reshape(-1, len(noise), len(noise))[index]
         if problem.unknown_gain.any():
-            noise_w += antenna_power_w(beams, noise) @ problem.unknown_gain[:, users][problem.station_of_antenna]
-        yield Subband(index, streams, channels[index, users] / np.sqrt(noise_w)[:, None, None], beams, noise)
+            sent_w = antenna_power_w(beams, noise) + fed_power(feedback, noise)
+            noise_w += sent_w @ problem.unknown_gain[:, users][problem.station_of_antenna]
+        yield Subband(index, streams, channels[index, users] / np.sqrt(noise_w)[:, None, None], beams, noise, feedback)
 
 
 def carried_bps(problem: Problem, sinr: FloatArray) -> FloatArray:
@@ -81,9 +97,14 @@ def carried_bps(problem: Problem, sinr: FloatArray) -> FloatArray:
     return problem.bandwidth_hz / problem.n_subbands * np.minimum(efficiency, problem.max_spectral_efficiency)
 
 
-def achievable_bps(problem: Problem, beamformers: ComplexArray, quantization_noise_w: FloatArray) -> FloatArray:
+def achievable_bps(
+    problem: Problem,
+    beamformers: ComplexArray,
+    quantization_noise_w: FloatArray,
+    error_feedback: ComplexArray | None = None,
+) -> FloatArray:
     """What each stream's SINR carries, in the shape of `stream_rate_bps`."""
     sinr = np.zeros((problem.n_subbands, problem.n_users * problem.streams))
-    for subband in subbands_of(problem, beamformers, quantization_noise_w):
+    for subband in subbands_of(problem, beamformers, quantization_noise_w, error_feedback):
         sinr[subband.index, subband.streams] = subband.sinr()
     return shaped(problem, "stream_rate_bps", carried_bps(problem, sinr))

@@ -12,7 +12,7 @@ from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray,
 from beamhaul.model.feasibility import audit, links_of
 from beamhaul.model.problem import Problem, offered_widths
 from beamhaul.model.quantizers import least_mantissa_bits
-from beamhaul.model.strategies import strategy_named
+from beamhaul.model.strategies import strategy_named, widest_rules
 
 _FAULTS_SHOWN = 3
 _STATIONS_SHOWN = 12
@@ -43,16 +43,19 @@ class Status:
 class Solution:
     """An immutable, feasible transmission: building one that breaks a limit raises `InputError`.
 
-    Where the problem has subbands, the first three arrays, `stream_rate_bps` and the bits have a first axis for them.
+    Where the problem has subbands, the first four arrays, `stream_rate_bps` and the bits have a first axis for them.
     Where it has several streams, an axis for those follows that of the users, except in `rate_bps`.
 
-    beamformers: complex [antenna, user], in √W; x = W s + e.
+    beamformers: complex [antenna, user], in √W; x = W s + F e.
     shared: bool [station, user], where the user's data goes; every other non-zero link is compressed.
         By default, a station that adds no quantization noise shares all its links.
-    quantization_noise_w: [antenna], the variance of e.
+    quantization_noise_w: [antenna], the variance of e, each quantizer's own error.
+    error_feedback: complex [antenna, antenna], F; entry i, j of it times e_j is added to the input of quantizer i. It
+        has a diagonal of 1, and is triangular in some order. None, for strategies without it, is the identity.
     stream_rate_bps: what each stream delivers. By default, the best rates within the SINR and every fronthaul link.
     rate_bps: [user], their sum. With one subband and one stream, it may be given in their place.
-    strategy: whose rules apply. Those of "hybrid" admit any mix of shared and compressed links.
+    strategy: whose rules apply. By default those of "hybrid", which admit any mix of shared and compressed links, or
+        with `error_feedback` those of "hybrid-multivariate".
     bits_per_sample: [antenna], the bits of each quantized complex sample.
     station_power_w, fronthaul_shared_bps, fronthaul_compressed_bps: [station], what is used.
     fronthaul_price: [station], the weighted bit/s that one more bit/s of fronthaul would bring; NaN if unknown.
@@ -63,6 +66,7 @@ class Solution:
     beamformers: ComplexArray
     shared: BoolArray
     quantization_noise_w: FloatArray
+    error_feedback: ComplexArray | None
     stream_rate_bps: FloatArray
     rate_bps: FloatArray
     bits_per_sample: FloatArray
@@ -79,26 +83,30 @@ class Solution:
         *,
         shared: ArrayLike | None = None,
         quantization_noise_w: ArrayLike = 0.0,
+        error_feedback: ArrayLike | None = None,
         rate_bps: ArrayLike | None = None,
         stream_rate_bps: ArrayLike | None = None,
-        strategy: str = "hybrid",
+        strategy: str | None = None,
         fronthaul_price: ArrayLike = float("nan"),
         status: Status | None = None,
     ) -> None:
-        rules = strategy_named(strategy)
-        found = audit(problem, rules, beamformers, shared, quantization_noise_w, rate_bps, stream_rate_bps)
+        rules = widest_rules(error_feedback) if strategy is None else strategy_named(strategy)
+        found = audit(
+            problem, rules, beamformers, shared, quantization_noise_w, rate_bps, stream_rate_bps, error_feedback
+        )
         if found.faults:
             more = len(found.faults) - _FAULTS_SHOWN
             listed = "; ".join(found.faults[:_FAULTS_SHOWN]) + (f"; and {more} more" if more > 0 else "")
             raise InputError(
-                f"The solution is not feasible: {listed}. Check that it belongs to this problem and to {strategy}."
+                f"The solution is not feasible: {listed}. Check that it belongs to this problem and to {rules.name}."
             )
         self.__dict__.update(
             problem=problem,
-            strategy=strategy,
+            strategy=rules.name,
             beamformers=found.beamformers,
             shared=found.shared,
             quantization_noise_w=found.quantization_noise_w,
+            error_feedback=found.error_feedback,
             stream_rate_bps=found.stream_rate_bps,
             rate_bps=found.rate_bps,
             bits_per_sample=found.bits_per_sample,
@@ -135,7 +143,15 @@ class Solution:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy for another process is built, and so checked, anew."""
-        given = ("shared", "quantization_noise_w", "stream_rate_bps", "strategy", "fronthaul_price", "status")
+        given = (
+            "shared",
+            "quantization_noise_w",
+            "error_feedback",
+            "stream_rate_bps",
+            "strategy",
+            "fronthaul_price",
+            "status",
+        )
         return partial(Solution, **{name: getattr(self, name) for name in given}), (self.problem, self.beamformers)
 
     def __repr__(self) -> str:

@@ -17,6 +17,8 @@ class Strategy:
     """Links may carry quantized signals."""
     fixed_codebook: bool = False
     """The quantizer spans `power_w`, not the power of the signal."""
+    feeds_back: bool = False
+    """A quantizer's error may be added to the inputs of later ones."""
     limited: bool = True
     """`fronthaul_bps` applies."""
     cooperates: bool = True
@@ -46,11 +48,16 @@ class Strategy:
         """The other strategies whose every transmission is also one of this, at no more fronthaul."""
         return tuple(other.name for other in _BY_NAME.values() if other != self and self._admits(other))
 
+    @property
+    def lineage(self) -> tuple[str, ...]:
+        """Its parents, theirs and so on, each once and after its own; and last the strategy itself."""
+        return (*dict.fromkeys(name for parent in self.parents for name in _BY_NAME[parent].lineage), self.name)
+
     def _admits(self, other: "Strategy") -> bool:
         if not (self.limited and other.limited):
             return self.is_ceiling
         links = self.shares >= other.shares and self.compresses >= other.compresses
-        return links and self.fixed_codebook <= other.fixed_codebook
+        return links and self.fixed_codebook <= other.fixed_codebook and self.feeds_back >= other.feeds_back
 
 
 _FITS = "within the fronthaul"
@@ -77,8 +84,25 @@ _ALONE = Strategy(
     limited=False,
     cooperates=False,
 )
+_MULTIVARIATE = Strategy(
+    "compression-multivariate",
+    f"every link is compressed, with error feedback between the quantizers, {_FITS}",
+    compresses=True,
+    feeds_back=True,
+    parents=(_COMPRESSION.name,),
+)
+ANY_FEEDBACK = Strategy(
+    "hybrid-multivariate",
+    f"any mix of shared and compressed links, with error feedback between the quantizers, {_FITS}",
+    shares=True,
+    compresses=True,
+    feeds_back=True,
+    parents=(ANY_MIX.name, _MULTIVARIATE.name),
+)
 
-_BY_NAME = {each.name: each for each in (_SHARING, _COMPRESSION, _FIXED, ANY_MIX, CEILING, _ALONE)}
+_BY_NAME = {
+    each.name: each for each in (_SHARING, _COMPRESSION, _FIXED, ANY_MIX, CEILING, _ALONE, _MULTIVARIATE, ANY_FEEDBACK)
+}
 
 STRATEGIES = tuple(_BY_NAME)
 USUAL_STRATEGIES = (*ANY_MIX.parents, ANY_MIX.name, CEILING.name)
@@ -88,6 +112,11 @@ def strategy_named(name: str) -> Strategy:
     if not isinstance(name, str) or name not in _BY_NAME:
         raise unknown_name("strategy", name, STRATEGIES)
     return _BY_NAME[name]
+
+
+def widest_rules(error_feedback: object) -> Strategy:
+    """Those for a transmission that names no strategy, by whether it has error feedback."""
+    return ANY_MIX if error_feedback is None else ANY_FEEDBACK
 
 
 def first_that(holds: Callable[[Strategy], bool], names: Sequence[object]) -> int | None:

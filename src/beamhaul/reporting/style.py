@@ -25,6 +25,7 @@ from beamhaul.studies.intervals import estimate
 # The text width of a two-column journal page, in inches.
 WIDTH = 7.0
 BLUE, RED, GREEN, GREY = "#0b4a9e", "#e0402f", "#0f8a6b", "#8c8c8c"
+ORANGE, DARK_GREEN = "#f08c00", "#08402f"
 # With this many drops, Student's interval is so wide that bands would cover the whole figure.
 _DROPS_WITHOUT_BANDS = 2
 ERROR_BARS = {"ecolor": "#444444", "elinewidth": 0.8, "capsize": 2, "capthick": 0.8}
@@ -81,6 +82,8 @@ LOOKS = {
     "hybrid": Look(GREEN, (5, 1.2, 1, 1.2), "^", hollow=True),
     "full-cooperation": Look("black", (1, 1.4), ""),
     "no-cooperation": Look(GREY, (7, 2), ""),
+    "compression-multivariate": Look(ORANGE, (8, 1.5), "d"),
+    "hybrid-multivariate": Look(DARK_GREEN, (3, 1, 1, 1), "h"),
 }
 # A strategy's second curve, such as one with clustered knowledge, keeps its colour.
 _SECOND_LOOKS = {

@@ -26,6 +26,7 @@ zpotrf = fortran_routine("lapack", "zpotrf")
 zpotri = fortran_routine("lapack", "zpotri")
 ztrsm = fortran_routine("blas", "ztrsm")
 ztrsv = fortran_routine("blas", "ztrsv")
+ztrtri = fortran_routine("lapack", "ztrtri")
 
 
 @step

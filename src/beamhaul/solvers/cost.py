@@ -29,24 +29,22 @@ class Cost(NamedTuple):
 
 
 def slot_cost(shape: tuple[int, ...], strategy: str, method: str) -> Cost:
-    """shape: that of the channel, with or without subbands. A hybrid's cost includes its parents'."""
-    rules, (*band, users, user_antennas, antennas), entries = strategy_named(strategy), shape, math.prod(shape)
-    served = min(users * user_antennas, antennas)
-    seconds = antennas**2 * (_SQUARE_SECONDS + _CUBE_SECONDS * (antennas + served) / 2) * math.sqrt(user_antennas)
-    seconds = (_FIXED_SECONDS + seconds) * math.prod(band) + _ENTRY_SECONDS * entries
-    factor = _MIXING_FACTOR if rules.mixes else _SHARING_FACTOR if rules.only_shares else 1.0
-    parents = sum(slot_cost(shape, parent, method).seconds for parent in rules.parents)
-    memory = _FIXED_BYTES + _ENTRY_BYTES * entries + _SQUARE_BYTES * antennas**2
-    return Cost(parents + seconds * factor * _METHOD_FACTORS.get(method, 1.0), memory)
+    """shape: that of the channel, with or without subbands. A strategy's cost includes its parents'."""
+    return sweep_cost(shape, [strategy], 1, method)
 
 
 def sweep_cost(shape: tuple[int, ...], strategies: Iterable[str], capacities: int, method: str) -> Cost:
-    """A strategy that ignores the fronthaul is solved once, and a parent is not solved again for its hybrid."""
-    names = set(strategies)
-    names -= {parent for name in names for parent in strategy_named(name).parents}
-    costs = {name: slot_cost(shape, name, method) for name in sorted(names)}
-    seconds = sum(cost.seconds * (capacities if strategy_named(name).limited else 1) for name, cost in costs.items())
-    return Cost(seconds, max((cost.bytes for cost in costs.values()), default=0.0))
+    """A strategy that ignores the fronthaul is solved once, and a parent once for all that start from it."""
+    (*band, users, user_antennas, antennas), entries = shape, math.prod(shape)
+    served = min(users * user_antennas, antennas)
+    seconds = antennas**2 * (_SQUARE_SECONDS + _CUBE_SECONDS * (antennas + served) / 2) * math.sqrt(user_antennas)
+    seconds = (_FIXED_SECONDS + seconds) * math.prod(band) + _ENTRY_SECONDS * entries
+    solves = 0.0
+    for rules in {strategy_named(each) for name in strategies for each in strategy_named(name).lineage}:
+        factor = _MIXING_FACTOR if rules.mixes else _SHARING_FACTOR if rules.only_shares else 1.0
+        solves += factor * (capacities if rules.limited else 1)
+    memory = _FIXED_BYTES + _ENTRY_BYTES * entries + _SQUARE_BYTES * antennas**2
+    return Cost(seconds * solves * _METHOD_FACTORS.get(method, 1.0), memory)
 
 
 def warn_of_cost(what: str, cost: Cost, remedy: str = "", *, processes: int = 1) -> None:

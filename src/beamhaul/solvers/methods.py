@@ -1,16 +1,20 @@
 """The methods by name, each an optimiser of scaled problems."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 from beamhaul.solvers.scaled import Design, Outcome, Scaled
-from beamhaul.solvers.search.run import search
+from beamhaul.solvers.search.run import polish, search
 from beamhaul.solvers.search.tuning import Tuning, tuned
 from beamhaul.solvers.settings import PaperSettings
 
 # So many times the budgets of `fast` take a few seconds on the paper's network.
 _THOROUGH_EFFORT = 30
+_NOT_PUBLISHED = (
+    "the paper has no error feedback, so that was added on the users and links of its answer without; "
+    "method 'fast' chooses those too"
+)
 
 
 class Method(Protocol):
@@ -50,6 +54,10 @@ class Published:
     def optimise(self, scaled: Scaled, start: Design | None, rivals: Sequence[Design]) -> Outcome:
         from beamhaul.solvers.paper.run import run  # Only this method needs its kernels loaded.
 
+        if scaled.feeds_back:
+            polished = (polish(scaled, design) for design in ([start, *rivals] if start else rivals))
+            best = max(polished, key=lambda outcome: outcome.history[-1])
+            return replace(best, message=f"{best.message}; {_NOT_PUBLISHED}")
         return run(scaled, start or self.first_beams, self.settings)
 
 

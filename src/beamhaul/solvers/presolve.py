@@ -28,6 +28,7 @@ def on_live_part(
     antennas = stations[scaled.station_of]
     by_antenna: Any = (..., *np.ix_(users, antennas))
     by_station: Any = (..., *np.ix_(users, stations))
+    by_pair: Any = (..., *np.ix_(antennas, antennas))
     station_of = np.unique(scaled.station_of[antennas], return_inverse=True)[1]
     live = scaled.of_users(users)
     live = live._replace(
@@ -40,9 +41,15 @@ def on_live_part(
         first_antenna=station_of.searchsorted(np.arange(station_of[-1] + 2)),
         limit_of=np.unique(scaled.limit_of[antennas], return_inverse=True)[1],
     )
-    part = optimise(live, [Design(d.beams[by_antenna], d.shared[by_station], d.noise[..., antennas]) for d in designs])
 
+    def live_part(design: Design) -> Design:
+        feedback = None if design.feedback is None else design.feedback[by_pair]
+        return Design(design.beams[by_antenna], design.shared[by_station], design.noise[..., antennas], feedback)
+
+    part = optimise(live, [live_part(design) for design in designs])
     design, top_weight = whole.design, scaled.weights[users].max()
     design.beams[by_antenna], design.shared[by_station] = part.design.beams, part.design.shared
     design.noise[..., antennas], whole.prices[stations] = part.design.noise, part.prices * top_weight
+    if design.feedback is not None:
+        design.feedback[by_pair] = part.design.feedback
     return replace(part, design=design, prices=whole.prices, history=[top_weight * value for value in part.history])

@@ -1,7 +1,7 @@
 """The solvers' door: a problem with unit power, unit noise and nats, and the way back to SI units."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,6 +61,7 @@ class Scaled(NamedTuple):
     """Links may be shared. Full and no cooperation count as compression without noise, so this is false for them."""
     compresses: bool
     fixed_codebook: bool
+    feeds_back: bool
     whole_widths: bool
     """The quantizer is block floating point."""
     widths: tuple[int, ...]
@@ -82,10 +83,16 @@ class Design:
     shared: BoolArray
     """[user, station]"""
     noise: FloatArray
-    """[antenna], the quantization noise."""
+    """[antenna], the variance of each quantizer's own error."""
+    feedback: ComplexArray | None = None
+    """[antenna, antenna], F; None is the identity."""
 
     def of_users(self, users: IntArray) -> "Design":
-        return Design(self.beams[..., users, :], self.shared[..., users, :], self.noise)
+        return replace(self, beams=self.beams[..., users, :], shared=self.shared[..., users, :])
+
+    def of_subband(self, place: int) -> "Design":
+        feedback = None if self.feedback is None else self.feedback[place]
+        return Design(self.beams[place], self.shared[place], self.noise[place], feedback)
 
 
 @dataclass(frozen=True)
@@ -105,7 +112,8 @@ class Outcome:
 def silent_outcome(scaled: Scaled) -> Outcome:
     *band, users, _, antennas = scaled.channel.shape
     shared = np.zeros((*band, *scaled.allowed.shape), bool)
-    design = Design(np.zeros((*band, users, antennas), complex), shared, np.zeros((*band, antennas)))
+    feedback = np.tile(np.eye(antennas, dtype=complex), (*band, 1, 1)) if scaled.feeds_back else None
+    design = Design(np.zeros((*band, users, antennas), complex), shared, np.zeros((*band, antennas)), feedback)
     return Outcome(design, np.zeros(len(scaled.capacity)), [0.0], True, "no user can be served")
 
 
@@ -128,6 +136,8 @@ def scale(problem: Problem, strategy: Strategy) -> Scaled:
     if problem.unknown_gain.any():
         unknown = _rounded(problem.unknown_gain.T[:, station] * power / problem.noise_w[:, None], _CUT_FROM_GAINS)
     widths, layers = offered_widths(problem), _layers(problem)
+    if strategy.feeds_back and widths[-1:] > (1,):
+        widths = tuple(width for width in widths if width > 1)  # The error of one bit grows as it is fed on.
     scaled = Scaled(
         channel=_rounded(channel.view(np.float64), _CUT_FROM_GAINS).view(np.complex128),
         unknown_gain=unknown,
@@ -147,6 +157,7 @@ def scale(problem: Problem, strategy: Strategy) -> Scaled:
         shares=strategy.shares and strategy.limited,
         compresses=strategy.compresses or not strategy.limited,
         fixed_codebook=strategy.fixed_codebook,
+        feeds_back=strategy.feeds_back,
         whole_widths=strategy.compresses and bool(widths),
         widths=widths,
     )
@@ -207,7 +218,10 @@ def design_of(solution: Solution, problem: Problem) -> Design:
         return np.ascontiguousarray(tried.reshape(*tried.shape[:-2], -1).swapaxes(-1, -2))
 
     beams = _rounded((in_rows(beams) * np.sqrt(per_watt)).view(np.float64), _CUT_FROM_GAINS).view(np.complex128)
-    return Design(beams, in_rows(shared), _rounded(noise.reshape(*band, -1) * per_watt, _CUT_FROM_GAINS))
+    if (feedback := solution.error_feedback) is not None:
+        feedback = np.resize(feedback / _amplitude_ratios(power), (*band, len(power), len(power)))
+        feedback = _rounded(feedback.view(np.float64), _CUT_FROM_GAINS).view(np.complex128)
+    return Design(beams, in_rows(shared), _rounded(noise.reshape(*band, -1) * per_watt, _CUT_FROM_GAINS), feedback)
 
 
 def solution_of(outcome: Outcome, problem: Problem, strategy: Strategy, method: str) -> Solution:
@@ -225,6 +239,7 @@ def solution_of(outcome: Outcome, problem: Problem, strategy: Strategy, method: 
         in_columns("beamformers", design.beams * np.sqrt(power)),
         shared=in_columns("shared", design.shared) if strategy.limited else None,
         quantization_noise_w=shaped(problem, "quantization_noise_w", design.noise * power),
+        error_feedback=None if design.feedback is None else design.feedback * _amplitude_ratios(power),
         strategy=strategy.name,
         fronthaul_price=outcome.prices * top_weight / _wire_bits(problem, strategy),
         status=Status(method, outcome.converged, outcome.message, history_bps, outcome.overload),
@@ -234,3 +249,9 @@ def solution_of(outcome: Outcome, problem: Problem, strategy: Strategy, method: 
 def _subband_power_w(problem: Problem) -> FloatArray:
     """[antenna], the unit of power."""
     return problem.power_w[problem.station_of_antenna] / problem.n_subbands
+
+
+def _amplitude_ratios(power_w: FloatArray) -> FloatArray:
+    """[antenna, antenna], the first's unit of amplitude over the second's. Without power, any unit will do."""
+    amplitude = np.sqrt(np.where(power_w > 0, power_w, 1.0))
+    return np.asarray(amplitude[:, None] / amplitude)

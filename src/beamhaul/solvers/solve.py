@@ -40,7 +40,8 @@ def solve(
 ) -> Solution:
     """Maximise the weighted sum rate of one time slot under a strategy.
 
-    strategy: one of `beamhaul.STRATEGIES`. The hybrid is never below data-sharing or compression.
+    strategy: one of `beamhaul.STRATEGIES`. A hybrid is never below its parts, and a multivariate strategy is never
+        below its twin without error feedback.
     method: "fast", "thorough" (never below "fast"), or "paper" for the published algorithms.
     start: an earlier solution, also of another strategy or capacity, to try beside the usual start. The answer is
         below neither the usual one nor, if it is feasible here, that solution. For "paper" also "matched-filter".
@@ -105,20 +106,25 @@ class Solver:
 
     def solve(self, problem: Problem, strategy: str, parents: Sequence[Solution] = ()) -> Solution:
         """The method's answer. `parents` spares solving the strategy's parents again."""
-        if self.start is None:
+        if parents and self.start is None:
             return self._from_scratch(problem, strategy, parents)
-        usual = [self._from_scratch(problem, parent) for parent in strategy_named(strategy).parents]
-        parents = parents or [self._with_start(each) for each in usual]
-        return self._with_start(self._from_scratch(problem, strategy, usual), parents)
+        usual, found = dict[str, Solution](), dict[str, Solution]()
+        for name in strategy_named(strategy).lineage:
+            own = strategy_named(name).parents
+            found[name] = usual[name] = self._from_scratch(problem, name, [usual[parent] for parent in own])
+            if self.start and (name == strategy or not parents):
+                found[name] = self._with_start(usual[name], parents or [found[parent] for parent in own])
+        return found[strategy]
 
-    def _from_scratch(self, problem: Problem, strategy: str, parents: Sequence[Solution] = ()) -> Solution:
-        rivals = list(parents) or [self._from_scratch(problem, parent) for parent in strategy_named(strategy).parents]
+    def _from_scratch(self, problem: Problem, strategy: str, parents: Sequence[Solution]) -> Solution:
+        rivals = list(parents)
         if self.method.builds_on:
             rivals.insert(0, Solver(self.method.builds_on).solve(problem, strategy))
         found = self.improve(problem, strategy, None, rivals)
         if problem.n_subbands > 1 and (problem.channel == problem.channel[0]).all():
             # Equal subbands can each do as the flat problem does.
-            return self.not_below(found, [self._from_scratch(problem.replace(channel=problem.channel[0]), strategy)])
+            flat = problem.replace(channel=problem.channel[0])
+            return self.not_below(found, [Solver(self.method).solve(flat, strategy)])
         return found
 
     def not_below(self, solution: Solution, rivals: Sequence[Solution]) -> Solution:
@@ -197,6 +203,7 @@ def _better(found: Solution, start: Solution, rules: Strategy) -> Solution:
         beams,
         shared=shared if rules.limited else None,
         quantization_noise_w=noise_w if rules.limited else 0.0,
+        error_feedback=start.error_feedback if rules.limited else None,
         stream_rate_bps=start.stream_rate_bps if unchanged else None,
         strategy=rules.name,
         fronthaul_price=start.fronthaul_price if unchanged else found.fronthaul_price,

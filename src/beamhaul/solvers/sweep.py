@@ -51,7 +51,7 @@ def swept(
 ) -> dict[str, list[Solution]]:
     """The same for checked arguments, and without warnings."""
     problems = [problem.replace(fronthaul_bps=capacity) for capacity in capacities]
-    needed = {*names, *(parent for name in names for parent in strategy_named(name).parents)}
+    needed = {each for name in names for each in strategy_named(name).lineage}
     curves: dict[str, list[Solution]] = {}
     # Each strategy comes after those that it contains.
     for name in sorted(needed, key=lambda name: (len(strategy_named(name).contains), name)):

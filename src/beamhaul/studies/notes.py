@@ -10,6 +10,7 @@ import xarray as xr
 from beamhaul.errors import BeamhaulWarning
 from beamhaul.files.wording import counted, listed
 from beamhaul.model.signals.validity import ADVICE, TELLING_LOSS
+from beamhaul.model.strategies import STRATEGIES, strategy_named
 from beamhaul.studies.checkpoints import Checkpoints
 from beamhaul.studies.fairness import SETTLED
 from beamhaul.studies.fairness.long_run import Basis
@@ -98,10 +99,11 @@ def _up_to(users: int) -> str:
 
 
 def _at_risk(results: xr.Dataset) -> Iterator[str]:
-    """Where a winner would lose much of its rate to real quantizers."""
+    """Where a winner, or a strategy with error feedback, would lose much of its rate to real quantizers."""
     lost = mean_and_interval(results["rate_at_risk"].values)[0]
     winning = np.array([np.isin(results["strategy"].values, best) for best in winners(results)]).T
-    if (telling := winning & (lost > TELLING_LOSS)).any():
+    feeding = [name in STRATEGIES and strategy_named(name).feeds_back for name in results["base_strategy"].values]
+    if (telling := (winning | np.array(feeding)[:, None]) & (lost > TELLING_LOSS)).any():
         yield (
             f"On signals, real quantizers cost {_where(results, telling[..., None])} "
             f"{'up to ' * int(telling.sum() > 1)}{100 * lost[telling].max():.0f} % of the rate. {ADVICE}"

@@ -118,6 +118,7 @@ def _checked(answer: object, problem: Problem) -> Solution:
         answer.beamformers,
         shared=answer.shared if limited else answer.links,
         quantization_noise_w=answer.quantization_noise_w,
+        error_feedback=answer.error_feedback,
         stream_rate_bps=answer.stream_rate_bps if stands else None,
         strategy=answer.strategy if limited else ANY_MIX.name,
         fronthaul_price=answer.fronthaul_price if stands else float("nan"),

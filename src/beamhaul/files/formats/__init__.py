@@ -106,7 +106,7 @@ def _reader(module: str, function: str) -> Any:
 
 def _with_parts_joined(arrays: Arrays) -> Arrays:
     """NAME_real and NAME_imag, as beamhaul writes the complex arrays of its own files in NetCDF, under NAME."""
-    for name in ("channel", "beamformers"):
+    for name in ("channel", "beamformers", "error_feedback"):
         real, imaginary = arrays.get(f"{name}_real"), arrays.get(f"{name}_imag")
         if name not in arrays and real and imaginary and are_parts(real, imaginary):
             arrays[name] = paired(arrays.pop(f"{name}_real"), arrays.pop(f"{name}_imag"))

@@ -11,6 +11,7 @@ from beamhaul.errors import InputError
 from beamhaul.model.arrays import ComplexArray, FloatArray, IntArray
 from beamhaul.model.axes import by_stream, by_subband, shaped, stream_name
 from beamhaul.model.carriers import LINKS
+from beamhaul.model.feedback import fed_power, quantization_order
 from beamhaul.model.fronthaul import codebook_w, compressed_bps, compressed_signal_w
 from beamhaul.model.problem import Problem, offered_widths
 from beamhaul.model.quantizers import BLOCK_QUANTIZERS, BLOCK_SAMPLES, TRUNCATED_FLOATING_POINT, least_mantissa_bits
@@ -73,7 +74,7 @@ class Measurement:
         each = "user" if self.sinr_db.ndim == 1 else "stream"
         beyond = (
             f"\n{each.capitalize()}s that differ by over {_AGREEMENT_DB} dB: {apart}. "
-            "The model is rough for very few bits, for a uniform quantizer at many, "
+            "The model is rough for very few bits, for a uniform quantizer at many or with error feedback, "
             "for one user alone on many antennas, and without OFDM."
         )
         return (
@@ -106,7 +107,7 @@ def measure(solution: Solution, symbols: int, *, seed: int = 0, ofdm: bool | Non
     symbols = blocks * BLOCK_SAMPLES
     measured, model = np.full((2, problem.n_subbands, problem.n_users * problem.streams), np.nan)
     bits, noise = np.zeros((2, problem.n_subbands, problem.n_antennas))
-    for subband in subbands_of(problem, solution.beamformers, solution.quantization_noise_w):
+    for subband in subbands_of(problem, solution.beamformers, solution.quantization_noise_w, solution.error_feedback):
         sinr = subband.sinr()
         heard, index = np.flatnonzero(sinr > 0), subband.index
         transmitter = _Transmitter(solution, subband, ofdm)
@@ -154,31 +155,49 @@ class _Transmitter:
         at_station, self.streams = shared[problem.station_of_antenna], len(subband.streams)
         self._local, self._central, self._ofdm = beams * at_station, beams * ~at_station, ofdm
         signal_w = compressed_signal_w(problem, beams, shared)
-        self._level = np.sqrt(codebook_w(problem, signal_w, rules.fixed_codebook))
+        has_input = signal_w + fed_power(subband.feedback, subband.quantization_noise_w) > 0
+        self._feedback = subband.feedback
+        self._order = range(len(beams)) if subband.feedback is None else quantization_order(subband.feedback).tolist()
+        self._spanned_w = codebook_w(problem, signal_w, rules.fixed_codebook)
         self._octaves = float(problem.quantizer in BLOCK_QUANTIZERS)
         bits = by_subband(problem, solution.bits_per_sample)[subband.index]
-        self._quantizers = {i: _quantizer(problem, bits[i]) for i in np.flatnonzero((signal_w > 0) & np.isfinite(bits))}
+        self._quantizers = {
+            i: _quantizer(problem, bits[i]) for i in np.flatnonzero(has_input & np.isfinite(bits)).tolist()
+        }
         self.bits, self.noise = np.where(np.isinf(bits), np.inf, 0.0), np.zeros(problem.n_antennas)
 
     def send(self, data: ComplexArray, rng: np.random.Generator) -> ComplexArray:
         """[antenna, symbol], from [stream, symbol].
 
-        Each radio has a gain of its own, for which the precoder makes up. It is drawn anew for each batch: any phase,
-        and for block floating point, whose steps are powers of two, any level within an octave. With equal gains,
-        antennas that send the same signal, as in textbook examples, would make the very same errors.
+        The errors that are fed back are those that the quantizers make, and a quantizer's range grows with their power.
         """
         signal = self._central @ data
         if self._ofdm:
             signal = np.fft.ifft(signal, norm="ortho")
-        for antenna, quantize in self._quantizers.items():
-            phase, level = rng.random(2) - 0.5
-            gain = self._level[antenna] * np.exp(2j * math.pi * phase) * 2 ** (self._octaves * level)
-            arrived, bits = quantize(signal[antenna] / gain)
-            arrived *= gain
-            self.bits[antenna] += bits
-            self.noise[antenna] += (np.abs(arrived - signal[antenna]) ** 2).sum()
-            signal[antenna] = arrived
+        errors = np.zeros_like(signal)
+        for antenna in self._order:
+            spanned_w = self._spanned_w[antenna]
+            if self._feedback is not None:
+                signal[antenna] += (fed := self._feedback[antenna] @ errors)
+                spanned_w += np.vdot(fed, fed).real / len(fed)
+            if antenna in self._quantizers and spanned_w > 0:
+                arrived = self._quantize(antenna, signal[antenna], math.sqrt(spanned_w), rng)
+                errors[antenna], signal[antenna] = arrived - signal[antenna], arrived
+        self.noise += (np.abs(errors) ** 2).sum(axis=1)
         return np.asarray((np.fft.fft(signal, norm="ortho") if self._ofdm else signal) + self._local @ data)
+
+    def _quantize(self, antenna: int, samples: ComplexArray, span: float, rng: np.random.Generator) -> ComplexArray:
+        """What arrives. Each radio has a gain of its own, for which the precoder makes up.
+
+        It is drawn anew for each batch: any phase, and for block floating point, whose steps are powers of two, any
+        level within an octave. With equal gains, antennas that send the same signal, as in textbook examples, would
+        make the very same errors.
+        """
+        phase, level = rng.random(2) - 0.5
+        gain = span * np.exp(2j * math.pi * phase) * 2 ** (self._octaves * level)
+        arrived, bits = self._quantizers[antenna](samples / gain)
+        self.bits[antenna] += bits
+        return np.asarray(arrived * gain)
 
 
 def _quantizer(problem: Problem, bits: float) -> Quantizer:
@@ -195,8 +214,9 @@ class _Receivers:
     def __init__(self, subband: Subband, places: IntArray) -> None:
         beams, self.places, self._channel = subband.beams, places, subband.channel[places]
         self._filters = np.zeros(self._channel.shape[:2], complex)
-        for row, (place, channel) in enumerate(zip(places, self._channel, strict=True)):
-            own, noise = channel @ beams[:, place], channel * np.sqrt(subband.quantization_noise_w)
+        noises = subband.error_channel[places] * np.sqrt(subband.quantization_noise_w)
+        for row, (place, channel, noise) in enumerate(zip(places, self._channel, noises, strict=True)):
+            own = channel @ beams[:, place]
             unwanted = np.hstack([channel @ np.delete(beams, place, axis=1), noise])
             weights = np.linalg.solve(unwanted @ unwanted.conj().T + np.eye(len(own)), own).conj()
             self._filters[row] = weights / (weights @ own)

@@ -7,6 +7,7 @@ import numpy as np
 
 from beamhaul.model.arrays import FloatArray
 from beamhaul.model.axes import by_stream, by_subband, by_user
+from beamhaul.model.feedback import feeds_any
 from beamhaul.model.quantizers import BLOCK_FLOATING_POINT, BLOCK_QUANTIZERS, TRUNCATED_FLOATING_POINT
 from beamhaul.model.rates import carried_bps, subbands_of
 from beamhaul.model.signals.scalar import real_quantizer
@@ -34,11 +35,13 @@ def feared_loss(solution: Solution) -> float:
     if strategy_named(solution.strategy).fixed_codebook:
         return 1.0  # A signal far below the codebook's range follows no such rule.
     bits, quantizer = by_subband(problem, solution.bits_per_sample), real_quantizer(problem)
+    if quantizer == "uniform" and feeds_any(solution.error_feedback):
+        return 1.0  # Its overloads are fed on, and overload later quantizers in turn.
     excess_db = np.interp(bits, *_REAL_GAPS_DB[quantizer]) - problem.quantizer_gap_db
     noise_w = by_subband(problem, solution.quantization_noise_w) * 10 ** (excess_db / 10)
     smooth, shared = np.minimum(_smooth_share(bits, quantizer), 0.99), by_stream(problem, solution.shared)
     sinr = np.zeros(shared.shape[::2])
-    for subband in subbands_of(problem, solution.beamformers, noise_w):
+    for subband in subbands_of(problem, solution.beamformers, noise_w, solution.error_feedback):
         index, streams = subband.index, subband.streams
         signals = subband.beams * ~shared[index][:, streams][problem.station_of_antenna]
         signals /= np.maximum(np.linalg.norm(signals, axis=1, keepdims=True), np.finfo(float).tiny)

@@ -21,9 +21,9 @@ _FEARED_LOSS = 0.035
 _SYMBOLS = 2400
 
 ADVICE = (
-    "The model of quantization is rough for very few bits, for a uniform quantizer at many, and for one user alone "
-    "on many antennas. Name the quantizer of your radios with --quantizer, and check a slot with "
-    "beamhaul verify --symbols 20000."
+    "The model of quantization is rough for very few bits, for a uniform quantizer at many or with error feedback, "
+    "and for one user alone on many antennas. Name the quantizer of your radios with --quantizer, and check a slot "
+    "with beamhaul verify --symbols 20000."
 )
 
 
@@ -68,5 +68,6 @@ def _with_real_gap(solution: Solution) -> Solution:
         solution.beamformers,
         shared=solution.shared,
         quantization_noise_w=solution.quantization_noise_w,
+        error_feedback=solution.error_feedback,
         strategy=solution.strategy,
     )

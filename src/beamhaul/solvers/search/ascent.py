@@ -10,7 +10,7 @@ import numpy as np
 from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from beamhaul.solvers.records import Record
 from beamhaul.solvers.scaled import Design, Outcome, Scaled, silent_outcome
-from beamhaul.solvers.search import beams, combiners, freedom, merit, newton, powers
+from beamhaul.solvers.search import beams, combiners, feedback, freedom, merit, newton, powers
 from beamhaul.solvers.search.state import Clusters, Downlink, Network, Snapshot, Uplink, silent_point, sizes_of
 from beamhaul.solvers.search.tuning import Tuning
 
@@ -54,6 +54,8 @@ class Transmission(NamedTuple):
     filters: ComplexArray
     shared: BoolArray
     noise_ratio: FloatArray
+    feedback: ComplexArray
+    carry: FloatArray
 
     def design(self, scaled: Scaled) -> Design:
         users, design = self.users, silent_outcome(scaled).design
@@ -64,6 +66,9 @@ class Transmission(NamedTuple):
             design.shared[users] = links & (self.shared | (scaled.capacity == math.inf))
         compressed = (energy * ~design.shared[users][:, scaled.station_of]).sum(axis=0)
         design.noise[:] = self.noise_ratio * (compressed > 0 if scaled.fixed_codebook else compressed)
+        if design.feedback is not None:
+            design.noise[:] += self.noise_ratio * (self.carry @ design.noise)
+            design.feedback[:, design.noise > 0] = self.feedback[:, design.noise > 0]
         return design
 
 
@@ -148,6 +153,8 @@ class Ascent:
             return Progress(self._silence, self._silence, 0.0)
         if self.sizes["user_antenna"] > 1:
             self._turn_combiners()
+        if self.scaled.feeds_back:
+            feedback.reorder(point, uplink, downlink)
         before = self.build_model()
         if not newton.whiten(rows, model):
             return Progress(-math.inf, 0.0, 0.0)
@@ -174,6 +181,11 @@ class Ascent:
             return 0
         powers.fit_bits(network, point, uplink, self.tuning.dying)
         beams.combine(network, point, uplink, 0, count)
+        beams.set_covariance(network, point, uplink)
+        if self.scaled.feeds_back:
+            feedback.factorise(point, uplink)
+            feedback.hear_errors(network, point, uplink, 0, count)
+            self._carry_errors()
         beams.invert_common(network, point, uplink, self.clusters)
         if (eliminate or self.scaled.shares) and uplink.compressing:
             beams.eliminate_common(uplink)
@@ -196,6 +208,8 @@ class Ascent:
         newton.choose_variables(*self.state, rows, model)
         newton.set_curvature(network, uplink, downlink, rows, model, self.tuning.damping)
         newton.set_slopes(network, uplink, downlink, rows, model)
+        if self.scaled.feeds_back:
+            feedback.extend_model(network, uplink, downlink, rows, model)
         value, charge, _ = merit.appraise(*self.state, rows, 0.0)
         return value - charge
 
@@ -205,8 +219,14 @@ class Ascent:
         newton.take_step(network, point, uplink, downlink, self.model, length)
         if self.model.variables > uplink.streams:
             powers.fit_bits(network, point, uplink, 0.0)
+            if self.scaled.feeds_back:
+                self._carry_errors()
         powers.measure_rates(network, uplink, downlink)
         return merit.appraise(*self.state, self.rows, length)
+
+    def _carry_errors(self) -> None:
+        feedback.carry_errors(self.uplink)
+        feedback.follow_errors(self.uplink, 0, self.uplink.streams)
 
     def _turn_combiners(self) -> None:
         freedom.measure_freedom(*self.state, self.clusters, self.freedom, self.uplink.streams)
@@ -229,7 +249,9 @@ class Ascent:
         _, point, uplink, downlink = self.state
         users, signal = uplink.user_of[: uplink.streams].copy(), downlink.signal[: uplink.streams] * scale
         filters, ratio = uplink.filters[: len(users)].copy(), uplink.noise_ratio.copy()
-        return Transmission(users, signal, filters, point.shared[users], ratio)
+        return Transmission(
+            users, signal, filters, point.shared[users], ratio, uplink.feedback.copy(), uplink.carry.copy()
+        )
 
     def stream_table(self) -> FloatArray:
         """For each stream of the last iteration: α, p, c, I, and the most rate that its links and its cap allow."""

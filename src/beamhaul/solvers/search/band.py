@@ -45,7 +45,7 @@ class Band:
     def __init__(self, scaled: Scaled, designs: Sequence[Design], tuning: Tuning, random: np.random.Generator) -> None:
         self.scaled, self.tuning, self.random, self.pool = scaled, tuning, random, Pool(scaled, tuning)
         flats = [scaled._replace(channel=channel, whole_widths=False) for channel in scaled.channel]
-        parts = [[Design(d.beams[f], d.shared[f], d.noise[f]) for d in designs] for f in range(len(flats))]
+        parts = [[design.of_subband(f) for design in designs] for f in range(len(flats))]
         users = [likely_users(flat, part, tuning) for flat, part in zip(flats, parts, strict=True)]
         crowd = math.ceil(tuning.crowd * len(scaled.station_of))
         self._active, capacity = _spread(scaled, [link_gains(f)[u[:crowd]] for f, u in zip(flats, users, strict=True)])
@@ -170,6 +170,8 @@ class Band:
                 part = sent._replace(signal=sent.signal * closing.scale).design(climber.ascent.scaled)
                 whole.beams[place, users], whole.shared[place, users] = part.beams, part.shared
                 whole.noise[place] = part.noise
+                if whole.feedback is not None:
+                    whole.feedback[place] = part.feedback
         return whole
 
 

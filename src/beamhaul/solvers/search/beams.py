@@ -29,11 +29,10 @@ def combine(network: Network, point: Point, uplink: Uplink, first: int, last: in
 
 
 @kernel
-def invert_common(network: Network, point: Point, uplink: Uplink, clusters: Clusters) -> None:
-    """The covariance M (7), the loading d (8), and the inverse N that all compressed links have in common (10)."""
-    antennas, count, live = len(point.bits), 0, clusters.antennas
-    rows, covariance, common = uplink.channel[PLAIN_FRAME], uplink.covariance[PLAIN_FRAME], uplink.common_inverse
-    weighted, block = uplink.filters, uplink.remainder  # Both are free until later.
+def set_covariance(network: Network, point: Point, uplink: Uplink) -> None:
+    """M (7), and its diagonal as the pivots."""
+    antennas, rows, covariance = len(point.bits), uplink.channel[PLAIN_FRAME], uplink.covariance[PLAIN_FRAME]
+    weighted = uplink.filters  # They are free until later.
     for k in range(uplink.streams):
         power = point.uplink_power[uplink.user_of[k]]
         for i in range(antennas):
@@ -43,9 +42,18 @@ def invert_common(network: Network, point: Point, uplink: Uplink, clusters: Clus
         diagonal = covariance[i, i].real * (1 + RIDGE) + point.power_price[network.limit_of[i]]
         for k in range(uplink.streams * network.partly_known):
             diagonal += network.unknown_gain[uplink.user_of[k], i] * point.uplink_power[uplink.user_of[k]]
-        covariance[i, i], uplink.loading[i] = diagonal, math.inf
+        covariance[i, i], uplink.pivot[i] = diagonal, diagonal
+
+
+@kernel
+def invert_common(network: Network, point: Point, uplink: Uplink, clusters: Clusters) -> None:
+    """The loading d (8), and the inverse N that all compressed links have in common (10)."""
+    antennas, count, live = len(point.bits), 0, clusters.antennas
+    covariance, common, block = uplink.covariance[PLAIN_FRAME], uplink.common_inverse, uplink.remainder
+    for i in range(antennas):
+        uplink.loading[i] = math.inf
         if point.bits[i] > 0:
-            uplink.loading[i] = 0.0 if network.fixed_codebook else uplink.noise_ratio[i] * diagonal
+            uplink.loading[i] = 0.0 if network.fixed_codebook else uplink.noise_ratio[i] * uplink.pivot[i]
             live[count] = i
             count += 1
     for a in range(count):

@@ -75,7 +75,7 @@ def cost_cluster(network: Network, uplink: Uplink, clusters: Clusters, freedom: 
         gain += heard.real * filter_[i].real + heard.imag * filter_[i].imag
         echo += noise * uplink.noise_gain[comer, i] + energy * network.unknown_gain[user, i]
         relief += noise * uplink.noise_gain[gone, i] + energy * network.unknown_gain[gone_user, i]
-        amplitude += math.sqrt(uplink.noise_gain[comer, i]) * (energy > 0)
+        amplitude += math.sqrt(squared(heard) + network.unknown_gain[user, i]) * (energy > 0)
     bid.cost, bid.echo = max(1 - power * relief / gain, RIDGE) / gain, echo / gain / gain
     bid.ceiling = min(math.log1p(amplitude * amplitude / network.snr_gap), network.most_rate)
 

@@ -13,9 +13,12 @@ from beamhaul.solvers.search.state import COMMON_FRAME, PLAIN_FRAME, Downlink, N
 
 class Reception(Record):
     channel: ComplexArray = array(complex, "stream × user_antenna", "antenna")
+    error_channel: ComplexArray = array(complex, "stream × user_antenna", "fed antenna")
+    """H F"""
     heard: ComplexArray = array(complex, "stream × user_antenna", "stream + 1")
     """H yᴴ, and one more column to work in."""
     powers: FloatArray = array(float, "stream")
+    noise: FloatArray = array(float, "antenna")
     beam: ComplexArray = array(complex, "antenna")
     receiver: ComplexArray = array(complex, "user_antenna")
     covariance: ComplexArray = array(complex, "user_antenna", "user_antenna")
@@ -37,6 +40,8 @@ def hear_by_antenna(network: Network, uplink: Uplink, reception: Reception) -> N
             target[i] = source[i]
     rows, count = uplink.streams * receive, uplink.streams
     multiply(reception.heard, reception.channel, PLAIN, uplink.filters, ADJOINT, rows, antennas, count)
+    if network.feeds_back:
+        multiply(reception.error_channel, reception.channel, PLAIN, uplink.feedback, PLAIN, rows, antennas, antennas)
 
 
 @kernel
@@ -51,10 +56,10 @@ def turn_combiners(
 ) -> None:
     """A step towards MMSE that counts on the other beams to follow it (22)."""
     count, receiver, powers, noise = uplink.streams, reception.receiver, reception.powers, downlink.quantization_noise
-    receive = len(receiver)
+    receive, channels = len(receiver), reception.error_channel if network.feeds_back else reception.channel
     for k in range(count):
-        user, row = uplink.user_of[k], uplink.channel[PLAIN_FRAME, k]
-        heard, channel = reception.heard[k * receive :], reception.channel[k * receive :]
+        user, row = uplink.user_of[k], uplink.error_channel[k] if network.feeds_back else uplink.channel[PLAIN_FRAME, k]
+        heard, channel = reception.heard[k * receive :], channels[k * receive :]
         combiner, floor = point.combiner[user], 1 + dot(downlink.sent, network.unknown_gain[user])
         for a in range(receive):
             gradient = downlink.interference[k] * heard[a, k] - floor * combiner[a].conjugate()
@@ -66,7 +71,10 @@ def turn_combiners(
         for j in range(count):
             lag = max(1 - downlink.uplink_power[k] * freedom.own[k, j], 0.0)
             powers[j] = downlink.signal[j] * min(caution * lag, 1.0) * (j != k)
-        mmse_receiver(heard, powers[:count], count, channel, noise, floor, reception.covariance, receiver)
+        for i in range(len(noise)):
+            lag = max(1 - downlink.uplink_power[k] * uplink.error_freedom[k, i], 0.0) if network.feeds_back else 1.0
+            reception.noise[i] = noise[i] * min(caution * lag, 1.0)
+        mmse_receiver(heard, powers[:count], count, channel, reception.noise, floor, reception.covariance, receiver)
         for a in range(receive):
             receiver[a] += combiner[a].conjugate()
         _point_along(receiver, combiner)
@@ -100,11 +108,12 @@ def face_idle(network: Network, point: Point, uplink: Uplink, reception: Recepti
 def receive_design(network: Network, point: Point, uplink: Uplink, downlink: Downlink, reception: Reception) -> None:
     """Set the MMSE combiners for filters that are whole beams, and the uplink powers α f / I that go with them."""
     count, receiver, noise = uplink.streams, reception.receiver, downlink.quantization_noise
+    channels = reception.error_channel if network.feeds_back else reception.channel
     for j in range(count):
         reception.powers[j] = 1.0
     for k in range(count):
         user, first = uplink.user_of[k], k * len(receiver)
-        heard, channel = reception.heard[first:], reception.channel[first:]
+        heard, channel = reception.heard[first:], channels[first:]
         floor = 1 + dot(downlink.sent, network.unknown_gain[user])
         sinr = mmse_receiver(heard, reception.powers[:count], k, channel, noise, floor, reception.covariance, receiver)
         _point_along(receiver, point.combiner[user])

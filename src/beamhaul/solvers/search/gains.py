@@ -12,9 +12,9 @@ from beamhaul.solvers.search.disturbance import Disturbance, Spills, disturb, ha
 from beamhaul.solvers.search.freedom import Freedom, antenna_freedom
 from beamhaul.solvers.search.market import RIGID, Market, loss, rent
 from beamhaul.solvers.search.state import (
+    COMMON_FRAME,
     MOST_BITS,
     NOBODY,
-    PLAIN_FRAME,
     TINY,
     Clusters,
     Downlink,
@@ -185,12 +185,17 @@ def weigh_bits(
 ) -> None:
     """What the streams gain on the air if one antenna, alone, takes one of its options (31)."""
     for i in range(len(point.bits)):
-        price = uplink.covariance[PLAIN_FRAME, i, i].real
+        price = uplink.pivot[i]
+        if network.feeds_back and uplink.eliminated and point.bits[i] == 0:  # It would be the last to be factorised.
+            price = uplink.covariance[COMMON_FRAME, i, i].real
         for option in range(2):
             bits = moves.options[option, i]
             ratio = network.quantizer_gap / math.expm1(min(bits, MOST_BITS)) if bits > 0 else 0.0
             moves.loading[option, i] = math.inf if bits == 0 else 0.0 if network.fixed_codebook else ratio * price
             moves.air_gain[option, i] = (uplink.noise_ratio[i] - ratio) * price * network.fixed_codebook
+            if network.feeds_back and 0 < point.bits[i] < math.inf and moves.loading[option, i] != uplink.loading[i]:
+                room = 1 / (moves.loading[option, i] - uplink.loading[i]) + 1 / (price + uplink.loading[i])
+                moves.air_gain[option, i] -= downlink.fed[i] / room
     for k in range(uplink.streams):
         user, frame, cost, power = (
             uplink.user_of[k],

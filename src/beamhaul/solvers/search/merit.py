@@ -87,6 +87,8 @@ def price_powers(
         used[row] = TINY
     for i in range(len(point.bits)):
         retreat = 0.0
+        if network.feeds_back:  # The errors that are fed in leave a dear antenna as beams do.
+            retreat = downlink.fed[i] * (1 + uplink.noise_ratio[i]) ** 2 * uplink.common_inverse[i, i].real
         for k in range(count):
             energy = downlink.energy[k, i] + downlink.noise_caused[k, i] * (2 + uplink.noise_ratio[i])
             retreat += energy * uplink.inverse_diagonal[k, i] * downlink.signal[k]

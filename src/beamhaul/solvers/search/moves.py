@@ -8,7 +8,7 @@ import numpy as np
 
 from beamhaul.model.arrays import BoolArray, FloatArray, IntArray
 from beamhaul.solvers.scaled import Scaled
-from beamhaul.solvers.search import beams, gains
+from beamhaul.solvers.search import beams, feedback, gains
 from beamhaul.solvers.search.ascent import Ascent
 from beamhaul.solvers.search.bids import Bid
 from beamhaul.solvers.search.bits import bit_options
@@ -118,6 +118,10 @@ class Survey:
             beams.combine(network, point, uplink, first, last)
             beams.enter_frames(network, uplink, first, last)
             beams.hear(uplink, first, last)
+        if network.feeds_back:
+            feedback.hear_errors(network, point, uplink, 0, last)
+            feedback.foresee_turns(network, uplink, self.ascent.downlink, last)
+            feedback.follow_errors(uplink, 0, last)
         return last
 
     def move(self, index: int) -> Move:

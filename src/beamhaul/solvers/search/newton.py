@@ -62,7 +62,8 @@ def choose_variables(
         follows = rows.member_count[row] == 0 and network.link_give[station] == 0
         for i in range(network.first_antenna[station], network.first_antenna[station + 1]):
             if uplink.noise_ratio[i] > 0:
-                cost, bits, load = downlink.antenna_price[i], point.bits[i], _load_slope(network, point.bits[i])
+                cost, bits = downlink.antenna_price[i] + downlink.fed_price[i], point.bits[i]
+                load = _load_slope(network, bits)
                 for k in range(count):
                     cost += uplink.noise_gain[k, i] * model.worth[k] / downlink.interference[k]
                 model.noise_cost[i] = cost * downlink.quantization_noise[i]

@@ -70,11 +70,17 @@ def couple(network: Network, point: Point, uplink: Uplink, downlink: Downlink) -
     for i in range(antennas):
         downlink.antenna_price[i] = point.power_price[network.limit_of[i]]
         quantizes |= uplink.noise_ratio[i] > 0 and not network.fixed_codebook
+        downlink.fed_price[i] = 0.0
+    for i in range(antennas * network.feeds_back):
+        price, carry = downlink.antenna_price[i] * (1 + uplink.noise_ratio[i]), uplink.carry[i]
+        for j in range(antennas):
+            downlink.fed_price[j] += price * carry[j]
     for k in range(count):
         cost, caused = 0.0, downlink.noise_caused[k]
         for i in range(antennas):
             caused[i] = downlink.compressed_energy[k, i] * uplink.noise_ratio[i]
             cost += (downlink.energy[k, i] + caused[i]) * downlink.antenna_price[i]
+        cost += dot(caused, downlink.fed_price) if network.feeds_back else 0.0
         downlink.floor[k] = 1 + (dot(uplink.noise_gain[k], uplink.noise_ratio) if network.fixed_codebook else 0.0)
         downlink.unit_cost[k] = downlink.power_cost[k] = cost + TINY
         downlink.uplink_power[k] = point.uplink_power[uplink.user_of[k]] if cost > 0 else 0.0
@@ -151,6 +157,11 @@ def measure_rates(network: Network, uplink: Uplink, downlink: Downlink) -> None:
         ratio = downlink.signal[k] / (network.snr_gap * interference)
         downlink.interference[k], downlink.rate[k] = interference, math.log1p(ratio)
         downlink.rate_slope[k] = ratio / (1 + ratio)
+    for i in range(antennas * network.feeds_back):
+        downlink.fed[i] = dot(noise, uplink.carry[i])
+    for i in range(antennas * network.feeds_back):
+        noise[i] += uplink.noise_ratio[i] * downlink.fed[i]
+        sent[i] += (1 + uplink.noise_ratio[i]) * downlink.fed[i]
 
 
 @kernel

@@ -33,8 +33,8 @@ def most_streams(scaled: Scaled, designs: Sequence[Design]) -> int:
 
 
 def blends(scaled: Scaled, design: Design) -> bool:
-    """Whether compression is to be blended into a design that has none."""
-    return scaled.shares and scaled.compresses and not design.noise.any()
+    """Whether compression is to be blended into a design that has none. Before error feedback, a parent has tried."""
+    return scaled.shares and scaled.compresses and not (design.noise.any() or scaled.feeds_back)
 
 
 def smallness(scaled: Scaled, tuning: Tuning) -> float:
@@ -65,7 +65,9 @@ def first_points(climber: Climber, starts: Starts, designs: Sequence[Design]) ->
 def _sharing_points(climber: Climber, starts: Starts) -> Iterator[Candidate]:
     """Full cooperation thinned out; then, with ample fronthaul, the same for better users, and otherwise a crowd."""
     ascent, scaled, tuning = climber.ascent, climber.ascent.scaled, climber.ascent.tuning
-    unlimited = scaled._replace(capacity=np.full_like(scaled.capacity, math.inf), shares=False, compresses=True)
+    unlimited = scaled._replace(
+        capacity=np.full_like(scaled.capacity, math.inf), shares=False, compresses=True, feeds_back=False
+    )
     cooperation = Climber(unlimited, tuning, ascent.sizes["stream"], climber.random, tuning.compression_budget)
     Starts(cooperation.ascent).crowd()
     whole = cooperation.settle()

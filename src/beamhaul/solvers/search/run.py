@@ -29,7 +29,7 @@ def search(scaled: Scaled, designs: Sequence[Design], tuning: Tuning, seed: int)
         return silent_outcome(scaled)
     found = _search(scaled.of_users(users), [each.of_users(users) for each in designs], tuning, seed)
     whole.beams[users], whole.shared[users] = found.design.beams, found.design.shared
-    return replace(found, design=replace(whole, noise=found.design.noise))
+    return replace(found, design=replace(found.design, beams=whole.beams, shared=whole.shared))
 
 
 def polish(scaled: Scaled, design: Design) -> Outcome:
@@ -43,7 +43,8 @@ def polish(scaled: Scaled, design: Design) -> Outcome:
 
 def _search(scaled: Scaled, designs: Sequence[Design], tuning: Tuning, seed: int) -> Outcome:
     streams = min(len(scaled.weights), most_streams(scaled, designs))
-    usual = tuning.sharing_budget / (1 + scaled.compresses) if scaled.shares else tuning.compression_budget
+    has_parents = scaled.feeds_back or (scaled.shares and scaled.compresses)
+    usual = (tuning.sharing_budget if scaled.shares else tuning.compression_budget) / (1 + has_parents)
     budget = max(tuning.effort * usual, math.cbrt(tuning.effort) * tuning.small_budget * smallness(scaled, tuning))
     # Whole widths move only by trial, which is slow, so any number of bits is allowed at first.
     climber = Climber(scaled._replace(whole_widths=False), tuning, streams, np.random.default_rng(seed), budget)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from beamhaul.model.feedback import fed_power, feeds_any, quantization_order
 from beamhaul.solvers.scaled import Design, Scaled
 from beamhaul.solvers.search import combiners, powers
 from beamhaul.solvers.search.ascent import Ascent
@@ -135,12 +136,17 @@ class Starts:
         if not len(users := np.flatnonzero(beams.any(axis=1))):
             return False
         shared = design.shared[users] if design.shared.any() or (design.noise.any() and scaled.compresses) else None
-        bits = None
+        bits, fed = None, fed_power(design.feedback, design.noise) * scaled.feeds_back
         if scaled.compresses and not blend and (design.noise.any() or (scaled.shares and shared is not None)):
-            bits = self._bits_of(beams * ~(design.shared & scaled.shares)[:, scaled.station_of], design.noise)
+            bits = self._bits_of(beams * ~(design.shared & scaled.shares)[:, scaled.station_of], design.noise, fed)
         self._serve(users, self._gains[users], None if blend else shared, bits)
         uplink.filters[: powers.list_streams(point, uplink)] = beams[users].conj()
-        downlink.quantization_noise[:], downlink.sent[:] = design.noise, (np.abs(beams) ** 2).sum(axis=0) + design.noise
+        downlink.quantization_noise[:] = design.noise
+        downlink.sent[:] = (np.abs(beams) ** 2).sum(axis=0) + design.noise + fed
+        if scaled.feeds_back:
+            uplink.feedback[:] = np.eye(len(fed)) if design.feedback is None else design.feedback
+            if feeds_any(uplink.feedback):
+                point.order[:] = quantization_order(uplink.feedback)[::-1]
         combiners.hear_by_antenna(network, uplink, reception)
         combiners.receive_design(network, point, uplink, downlink, reception)
         point.power_price[:] = point.uplink_power.sum() / len(point.power_price)
@@ -186,6 +192,8 @@ class Starts:
             parts = np.where(point.shared.any(axis=0), compressed_part, 1) * scaled.compresses / scaled.sample_cost
             bits = self._spread(np.where(self._limited, scaled.capacity, 0) * parts, gains, bits_factor)
         point.bits[:] = np.where(self._limited[scaled.station_of], bits, math.inf)
+        if scaled.feeds_back:
+            point.order[:] = np.argsort(heard_parts(gains))
         snr, floor = gains.sum(axis=1) / max(len(users), 1), 1.0
         if scaled.fixed_codebook:
             floor += gains @ ((point.bits > 0) * scaled.quantizer_gap / np.expm1(point.bits.clip(TINY, MOST_BITS)))
@@ -210,8 +218,8 @@ class Starts:
         bits[np.lexsort((-heard, station))] = share[station] * (np.arange(len(bits)) - firsts[station] < used[station])
         return bits
 
-    def _bits_of(self, compressed_beams: ComplexArray, noise: FloatArray) -> FloatArray:
-        signal = (np.abs(compressed_beams) ** 2).sum(axis=0)
+    def _bits_of(self, compressed_beams: ComplexArray, noise: FloatArray, fed: FloatArray) -> FloatArray:
+        signal = (np.abs(compressed_beams) ** 2).sum(axis=0) + fed
         codebook = signal > 0 if self._scaled.fixed_codebook else signal
         ratio = np.divide(codebook, noise, out=np.zeros_like(noise), where=noise > 0)
         bits: FloatArray = np.log1p(self._scaled.quantizer_gap * ratio)

@@ -52,6 +52,7 @@ class Network(Record):
     most_bits: float = number(float)
     shares: int = number(int)
     fixed_codebook: int = number(int)
+    feeds_back: int = number(int)
     whole_widths: int = number(int)
     partly_known: int = number(int)
     layered: int = number(int)
@@ -87,6 +88,8 @@ class Point(Record):
     shared: BoolArray = array(bool, "user", "station")
     bits: FloatArray = array(float, "antenna")
     """b, in nats; 0 where nothing is compressed, and infinite where the fronthaul is."""
+    order: IntArray = array(int, "fed antenna")
+    """With error feedback, the antennas as they are factorised: the first is quantized last."""
     power_price: FloatArray = array(float, "limit")
     """λ"""
     link_price: FloatArray = array(float, "station")
@@ -120,6 +123,8 @@ class Uplink(Record):
     """M, and Z M"""
     noise_ratio: FloatArray = array(float, "antenna")
     """κ"""
+    pivot: FloatArray = array(float, "antenna")
+    """What a unit of the quantizer's error costs: the diagonal of M, or with error feedback the pivot (35)."""
     loading: FloatArray = array(float, "antenna")
     """d, which is infinite without bits."""
     compressing: int = number(int)
@@ -138,6 +143,20 @@ class Uplink(Record):
     """The diagonal of B⁻¹."""
     leak: ComplexArray = array(complex, "listener", "stream")
     """g yᴴ"""
+    feedback: ComplexArray = array(complex, "fed antenna", "fed antenna")
+    """F. This and the following are empty without error feedback."""
+    carry: FloatArray = array(float, "fed antenna", "fed antenna")
+    """E, the power that is fed into the first's quantizer for a unit of noise that the second's signal causes."""
+    error_channel: ComplexArray = array(complex, "listener", "fed antenna")
+    """g F"""
+    error_gain: FloatArray = array(float, "listener", "fed antenna")
+    """What a listener hears of a unit of the quantizer's error, without the errors that this causes."""
+    error_freedom: FloatArray = array(float, "listener", "fed antenna")
+    """φ, how freely that error can turn away from it."""
+    order: IntArray = array(int, "fed antenna")
+    other_order: IntArray = array(int, "fed antenna")
+    other_pivot: FloatArray = array(float, "fed antenna")
+    scratch: FloatArray = array(float, "listener", "fed antenna")
 
 
 class Clusters(Record):
@@ -192,6 +211,10 @@ class Downlink(Record):
     delivered: FloatArray = array(float, "stream")
     quantization_noise: FloatArray = array(float, "antenna")
     """q"""
+    fed: FloatArray = array(float, "antenna")
+    """The power of other quantizers' errors in this one's input."""
+    fed_price: FloatArray = array(float, "antenna")
+    """The priced power that a unit of the antenna's noise makes others send."""
     sent: FloatArray = array(float, "antenna")
     flows: FloatArray = array(float, "stream", "stream")
     """Room for the matrix of (6)."""
@@ -207,6 +230,7 @@ def sizes_of(scaled: Scaled, streams: int, idle: int) -> dict[str, int]:
         "user": users,
         "user_antenna": receive,
         "antenna": antennas,
+        "fed antenna": antennas * scaled.feeds_back,
         "station": stations,
         "limit": limits,
         "stream": streams,
@@ -222,4 +246,5 @@ def sizes_of(scaled: Scaled, streams: int, idle: int) -> dict[str, int]:
 
 
 def silent_point(sizes: dict[str, int]) -> Point:
-    return Point(sizes, combiner=np.eye(1, sizes["user_antenna"]).repeat(sizes["user"], axis=0))
+    combiner = np.eye(1, sizes["user_antenna"]).repeat(sizes["user"], axis=0)
+    return Point(sizes, combiner=combiner, order=np.arange(sizes["fed antenna"]))

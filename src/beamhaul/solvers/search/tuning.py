@@ -60,9 +60,9 @@ class Tuning(Record):
     agreements: int = number(int, 8)
     """The search ends once so many random starts have found its best point, and one more for every four misses."""
     compression_budget: float = number(float, 110.0)
-    """On a network of the paper's size, the first climb has about ended by then."""
+    """On a network of the paper's size, the first climb has about ended by then. A strategy with parents has half."""
     sharing_budget: float = number(float, 600.0)
-    """The same for two climbs that choose links too. The hybrid has half, since it starts from its parents."""
+    """The same for two climbs that choose links too."""
     small_budget: float = number(float, 6000.0)
     """Few users make for local optima that are far apart, and their iterations cost little."""
     small_users: float = number(float, 6.0)

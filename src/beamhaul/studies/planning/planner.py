@@ -54,7 +54,7 @@ def _make_plan(study: Study, target: Target, tolerance: float, run_all: RunAll) 
     while wanted:
         trials.run(wanted)
         wanted = _for_targets(trials, search, target_bps) + _for_crossing(trials, search)
-        wanted = wanted or _for_hybrids(trials, target_bps)
+        wanted = wanted or _for_children(trials, target_bps)
     return conclude(trials, target, target_bps, tolerance)
 
 
@@ -74,13 +74,13 @@ def _for_crossing(trials: Trials, search: Search) -> list[tuple[str, float]]:
     return [] if scale is None else [(name, scale) for name in trials.parents]
 
 
-def _mixes(strategy: object) -> bool:
-    return isinstance(strategy, str) and strategy_named(strategy).mixes
+def _has_parents(strategy: object) -> bool:
+    return isinstance(strategy, str) and bool(strategy_named(strategy).parents)
 
 
-def _for_hybrids(trials: Trials, target_bps: FloatArray) -> list[tuple[str, float]]:
-    """A hybrid must not seem to need more than a parent only because its search stopped on another scale."""
+def _for_children(trials: Trials, target_bps: FloatArray) -> list[tuple[str, float]]:
+    """A strategy must not seem to need more than a parent only because its search stopped on another scale."""
     needs = {name: bracket(trials.surplus(name, target_bps))[1] or math.inf for name in trials.curves}
     least = min(needs.values())
-    hybrids = [name for name, curve in trials.curves.items() if _mixes(curve.strategy)]
-    return [(name, least) for name in hybrids if needs[name] > least and least not in trials.results[name]]
+    children = [name for name, curve in trials.curves.items() if _has_parents(curve.strategy)]
+    return [(name, least) for name in children if needs[name] > least and least not in trials.results[name]]

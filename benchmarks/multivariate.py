@@ -1,0 +1,173 @@
+"""Multivariate compression. Run `python benchmarks/multivariate.py [PART ...]`.
+
+The parts are records, speed, signals, knowledge, three and sdp. Only the first needs the reference cases.
+"""
+
+import argparse
+import csv
+import sys
+import warnings
+from collections.abc import Iterator
+from functools import cache, partial
+from itertools import count
+
+import numpy as np
+from multivariate_sdp import semidefinite_sum_rate
+from problems import fair_slot
+from scipy.stats import gmean
+from speed_common import SHARED, duration, print_table, reference_case, seconds_of
+
+from beamhaul import BeamhaulWarning, Problem, Solution, solve, verify
+from beamhaul.model.knowledge import clustered, on_true_channel
+from beamhaul.model.rates import carried_bps
+from beamhaul.model.signals.validity import TELLING_LOSS, in_doubt, rate_at_risk
+
+COMPRESSION, HYBRID = "compression-multivariate", "hybrid-multivariate"
+TWINS = {COMPRESSION: "compression", HYBRID: "hybrid"}
+MACRO_MBPS = (40, 80, 120, 240)
+SYMBOLS = 24_000
+
+
+@cache
+def _fair_slots(preset: str, number: int) -> list[Problem]:
+    return [fair_slot(100 + seed, 2, 1, spread=0.5, preset=preset) for seed in range(number)]
+
+
+def slots(macro_mbps: float, preset: str = "single-antenna", number: int = 8) -> list[Problem]:
+    """Of the paper's network, with half as much on a pico."""
+    return [each.replace(fronthaul_bps=each.fronthaul_bps * macro_mbps / 2) for each in _fair_slots(preset, number)]
+
+
+def value(solution: Solution) -> float:
+    return solution.weighted_sum_rate_bps
+
+
+def records() -> None:
+    if not SHARED.is_dir():
+        print("\nThe part records is skipped: the reference cases in ../shared are absent.")
+        return
+    sys.path.append(str(SHARED))
+    from judge import faults
+
+    with (SHARED / "cases" / "beyond.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if row["strategy"] == COMPRESSION]
+    problems = [reference_case(row["case"], float(row["macro_mbps"]), float(row["pico_mbps"])) for row in rows]
+    table = []
+    for method in ("fast", "thorough"):
+        solutions = [solve(problem, COMPRESSION, method) for problem in problems]
+        ratios = [value(each) / 1e6 / float(row["record_mbps"]) for each, row in zip(solutions, rows, strict=True)]
+        refused = sum(bool(faults(vars(each.problem), vars(each))) for each in solutions)
+        table.append([method, f"{gmean(ratios):.3f}", f"{min(ratios):.3f}", refused])
+    print_table("Over the best of three fixed orders", ["method", "geometric mean", "least", "infeasible"], table)
+
+
+def _speed_rows() -> Iterator[list[str]]:
+    for preset, number, capacities in (("single-antenna", 8, MACRO_MBPS), ("multi-antenna", 3, (160, 320))):
+        for strategy, twin in TWINS.items():
+            problems = [problem for mbps in capacities for problem in slots(mbps, preset, number)]
+            solve(problems[0], strategy)
+            times = [[seconds_of(partial(solve, each, name), 2) for name in (twin, strategy)] for each in problems]
+            without, with_feedback = np.mean(times, axis=0)
+            yield [preset, twin, duration(without), duration(with_feedback), f"{with_feedback / without:.2f}"]
+
+
+def speed() -> None:
+    print_table("One slot", ["network", "strategy", "independent", "multivariate", "ratio"], _speed_rows())
+
+
+def _on_signals(problem: Problem, strategy: str) -> tuple[float, float, float, float, bool]:
+    """The model's value and the real one, the largest loss in dB and load, and whether a warning is missed."""
+    solution = solve(problem, strategy)
+    signals = verify(problem, solution, symbols=SYMBOLS).signals
+    real = problem.weights @ carried_bps(problem, np.nan_to_num(10 ** (signals.sinr_db / 10)))
+    load = (signals.fronthaul_bps / problem.fronthaul_bps).max()
+    missed = not in_doubt(solution) and rate_at_risk(solution) > TELLING_LOSS
+    return value(solution), real, np.nanmin(signals.difference_db), load, missed
+
+
+def _signal_rows() -> Iterator[list[object]]:
+    for quantizer, exponent in (("entropy-coded", 0), ("block-floating-point", 0.667), ("uniform", 0)):
+        for bits in (2, 3, 4, 6, 8, 12) if not exponent else (4, 6, 8, 12):
+            problems = [each.replace(quantizer=quantizer, fronthaul_bps=(bits + exponent) * 1e7) for each in slots(2)]
+            plain, fed = (
+                np.transpose([_on_signals(p, name) for p in problems]) for name in ("compression", COMPRESSION)
+            )
+            gains = (f"{gmean(each):.2f}" for each in fed[:2] / plain[:2])
+            link = f"w = {bits // 2}" if exponent else f"b = {bits}"
+            yield [quantizer, link, *gains, f"{-fed[2].min():.1f} dB", f"{fed[3].max():.2f}", int(fed[4].sum())]
+
+
+def signals() -> None:
+    header = ["quantizer", "each link", "gain in the model", "on signals", "worst SINR's loss", "largest load"]
+    print_table("Over independent compression", [*header, "warnings missed"], _signal_rows())
+
+
+def _with_knowledge(problem: Problem, strategy: str, known: str | int | None) -> float:
+    if isinstance(known, int):
+        return value(on_true_channel(solve(clustered(problem, known), strategy), problem))
+    return value(solve(problem, strategy, channel_error=known))
+
+
+def _knowledge_rows() -> Iterator[list[str]]:
+    kinds = {"exactly": None, **{f"with an error of −{db} dB": f"-{db} dB" for db in (30, 20, 10)}}
+    for name, known in (kinds | {f"for {n} stations of 28": n for n in (14, 7, 3)}).items():
+        gains = [
+            [
+                gmean([_with_knowledge(p, strategy, known) / _with_knowledge(p, twin, known) for p in slots(mbps)])
+                for strategy, twin in TWINS.items()
+            ]
+            for mbps in MACRO_MBPS
+        ]
+        yield [name, *(" / ".join(f"{gain:.2f}" for gain in pair) for pair in gains)]
+
+
+def knowledge() -> None:
+    header = ["the channel is known", *(f"{mbps}/{mbps // 2}" for mbps in MACRO_MBPS)]
+    print_table("Over the independent twin: compression / hybrid", header, _knowledge_rows())
+
+
+def three() -> None:
+    channel, capacities = (0.5 + 0.5 * np.eye(3))[:, None], (2, 3, 4, 6)
+    rows = (
+        [
+            name,
+            *(
+                f"{value(solve(Problem(channel=each, power_w=100, noise_w=1, fronthaul_bps=c), COMPRESSION)):.5f}"
+                for c in capacities
+            ),
+        ]
+        for name, each in (("one order", channel), ("three equal subbands", [channel] * 3))
+    )
+    print_table("Three stations", ["fronthaul", *map(str, capacities)], rows)
+
+
+def _sdp_rows() -> Iterator[list[object]]:
+    for stations in count(3):
+        channel = np.random.default_rng(stations).normal(size=(stations, stations, 2)) @ [1, 1j] / np.sqrt(2)
+        problem = Problem(channel=channel, power_w=100, noise_w=1, fronthaul_bps=4)
+        ours, seconds = value(solve(problem, COMPRESSION)), seconds_of(partial(solve, problem, COMPRESSION))
+        try:
+            theirs, their_seconds = semidefinite_sum_rate(channel, 100, 4)
+        except RuntimeError as error:
+            print(f"\nWith {stations} stations, {error}.")
+            return
+        times = duration(their_seconds), duration(seconds), f"{their_seconds / seconds:.0f}"
+        yield [stations, f"{theirs:.2f}", f"{ours:.2f}", *times]
+
+
+def sdp() -> None:
+    header = ["stations and users", "CVXPY's sum rate", "beamhaul's", "CVXPY's time", "beamhaul's", "ratio"]
+    print_table("Against the semidefinite program", header, _sdp_rows())
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (records, speed, signals, knowledge, three, sdp)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
+    warnings.simplefilter("ignore", BeamhaulWarning)
+    for name in parser.parse_args().parts or parts:
+        parts[name]()
+
+
+if __name__ == "__main__":
+    main()
