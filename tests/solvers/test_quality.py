@@ -4,7 +4,6 @@ import csv
 
 import numpy as np
 import pytest
-from scipy.io import loadmat
 from scipy.stats import gmean
 from solver_helpers import weighted_slot
 
@@ -53,11 +52,6 @@ def test_fast_comes_near_the_records_of_the_hard_small_cases(shared):
 def mean_sum_rate(channels, power, noise):
     fields = {"antennas": [channels.shape[2]], "power_w": power, "noise_w": noise, "power_limit": "station"}
     return np.mean([solve(Problem(channel=each, **fields), "full-cooperation").sum_rate_bps for each in channels])
-
-
-def test_ray_traced_channels_beat_their_authors_wmmse(shared):
-    channels = loadmat(shared / "real" / "polyu-raytracing" / "DATA_H_mu_test.mat")["H_mu_test"]
-    assert mean_sum_rate(channels, 1.0, 0.1) >= 11.94
 
 
 @pytest.mark.parametrize(("power", "target"), [(10.0, 9.79), (100.0, 19.35)])

@@ -128,7 +128,7 @@ def test_a_warning_tells_how_much_of_a_winners_rate_real_quantizers_take():
     assert compare(problem, fronthaul=[2, 16]).attrs["notes"] == "[]"  # Data-sharing wins.
 
 
-def test_full_cooperation_on_ray_traced_channels_reaches_its_authors_rate(shared):
+def test_full_cooperation_on_ray_traced_channels_beats_its_authors_wmmse(shared):
     results = compare(
         shared / "real/polyu-raytracing/DATA_H_mu_test.mat",
         **READING,
@@ -137,7 +137,7 @@ def test_full_cooperation_on_ray_traced_channels_reaches_its_authors_rate(shared
         strategies="full-cooperation",
         workers=1,
     )
-    assert results["rate_bps"].sum("user").values.min() >= 11.889
+    assert results["rate_bps"].sum("user").values.min() >= 11.94  # They report 11.889.
 
 
 def test_the_melbourne_sites_make_a_network(shared):
