@@ -85,6 +85,16 @@ def test_any_rates_give_sentences_without_a_missing_figure(values):
     assert not {"nan", "inf", "–", "None"} & set(text.replace("(", " ").replace(")", " ").split())
 
 
+@pytest.mark.parametrize(
+    ("weights", "error", "cause"),
+    [("proportional-fair", "none", "Here fairness gives"), ("fixed", "-10 dB", "Here the true channel is not")],
+)
+def test_a_strategy_behind_its_parent_is_explained(weights, error, cause):
+    results = results_with({"compression": [10, 20], "hybrid": [12, 15]}, (1.0, 1.1)).assign_attrs(weights=weights)
+    found = cautions(Findings(results.assign_coords(channel_error=("strategy", [error] * 2))))
+    assert any(f"hybrid is never below compression. {cause}" in each for each in found)
+
+
 def test_cautions_come_only_with_their_cause():
     results = results_with(USUAL, drop_factors=(1.0, 1.1))
     assert cautions(Findings(results)) == []

@@ -3,7 +3,8 @@
 import numpy as np
 
 from beamhaul.files.wording import counted, listed
-from beamhaul.model.strategies import first_that
+from beamhaul.model.knowledge import NO_ERROR
+from beamhaul.model.strategies import STRATEGIES, strategy_named
 from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.words import percent
 from beamhaul.studies.fairness import FROM_COLD
@@ -16,7 +17,7 @@ _UNCONVERGED = 0.25
 
 def cautions(findings: Findings) -> list[str]:
     found = [_short(findings), *notes_of(findings.results), _failures(findings)]
-    found += [_one_drop(findings), _unsettled(findings), _unconverged(findings), _hybrid_behind(findings)]
+    found += [_one_drop(findings), _unsettled(findings), _unconverged(findings), _behind_parents(findings)]
     return [caution for caution in found if caution]
 
 
@@ -66,13 +67,24 @@ def _unconverged(findings: Findings) -> str:
     )
 
 
-def _hybrid_behind(findings: Findings) -> str:
-    hybrid, means = first_that(lambda each: each.mixes, findings.bases), findings.means()
-    if hybrid is None or findings.parents is None or findings.results.attrs["weights"] == "fixed":
+def _behind_parents(findings: Findings) -> str:
+    """Why a strategy is behind one that it contains."""
+    means, bases = findings.means(), findings.bases
+    pairs = [
+        (bases.index(name), bases.index(parent))
+        for name in STRATEGIES
+        for parent in strategy_named(name).lineage[:-1]
+        if name in bases and parent in bases
+    ]
+    behind = next((pair for pair in pairs if (means[pair[0]] < means[pair[1]] * (1 - TIE)).any()), None)
+    if behind is None:
         return ""
-    if not (means[hybrid] < means[list(findings.parents)] * (1 - TIE)).any():
-        return ""
+    results = findings.results.isel(strategy=list(behind))
+    knows_part = np.any(results.get("known_stations", 0)) or np.any(results.get("channel_error", NO_ERROR) != NO_ERROR)
+    causes = ["fairness gives each strategy weights of its own"] * (results.attrs["weights"] != "fixed")
+    causes += ["the true channel is not the one that the processor knows"] * bool(knows_part)
+    child, parent = map(findings.name, behind)
     return (
-        "For the same weights the hybrid is never below data-sharing or compression. Here fairness gives each "
-        f"strategy weights of its own, so its {METRICS[findings.metric]} can be."
-    )
+        f"For the same weights and a known channel, {child} is never below {parent}. "
+        f"Here {listed(causes)}, so its {METRICS[findings.metric]} can be."
+    ) * bool(causes)
