@@ -75,31 +75,41 @@ def speed() -> None:
     print_table("One slot", ["network", "strategy", "independent", "multivariate", "ratio"], _speed_rows())
 
 
-def _on_signals(problem: Problem, strategy: str) -> tuple[float, float, float, float, bool]:
-    """The model's value and the real one, the largest loss in dB and load, and whether a warning is missed."""
+def _on_signals(problem: Problem, strategy: str, ofdm: bool) -> tuple[float, float, float, float, bool, bool]:
+    """The model's value and the real one, the worst SINR's change, the largest load; is it at risk, and warned of?"""
     solution = solve(problem, strategy)
-    signals = verify(problem, solution, symbols=SYMBOLS).signals
+    signals = verify(problem, solution, symbols=SYMBOLS, ofdm=ofdm).signals
     real = problem.weights @ carried_bps(problem, np.nan_to_num(10 ** (signals.sinr_db / 10)))
-    load = (signals.fronthaul_bps / problem.fronthaul_bps).max()
-    missed = not in_doubt(solution) and rate_at_risk(solution) > TELLING_LOSS
-    return value(solution), real, np.nanmin(signals.difference_db), load, missed
+    load, at_risk = (signals.fronthaul_bps / problem.fronthaul_bps).max(), rate_at_risk(solution) > TELLING_LOSS
+    return value(solution), real, np.nanmin(signals.difference_db), load, at_risk, at_risk and in_doubt(solution)
 
 
 def _signal_rows() -> Iterator[list[object]]:
-    for quantizer, exponent in (("entropy-coded", 0), ("block-floating-point", 0.667), ("uniform", 0)):
-        for bits in (2, 3, 4, 6, 8, 12) if not exponent else (4, 6, 8, 12):
-            problems = [each.replace(quantizer=quantizer, fronthaul_bps=(bits + exponent) * 1e7) for each in slots(2)]
-            plain, fed = (
-                np.transpose([_on_signals(p, name) for p in problems]) for name in ("compression", COMPRESSION)
-            )
-            gains = (f"{gmean(each):.2f}" for each in fed[:2] / plain[:2])
-            link = f"w = {bits // 2}" if exponent else f"b = {bits}"
-            yield [quantizer, link, *gains, f"{-fed[2].min():.1f} dB", f"{fed[3].max():.2f}", int(fed[4].sum())]
+    scalar = [(name, f"b = {b}", b, True) for name in ("entropy-coded", "uniform") for b in (2, 3, 4, 6, 8, 12)]
+    blocks = [
+        ("block-floating-point", f"w = {w}" + ", no OFDM" * (not ofdm), 2 * w + 0.667, ofdm)
+        for ofdm in (True, False)
+        for w in (2, 3, 4, 6)
+    ]
+    for quantizer, link, bits, ofdm in scalar + blocks:
+        problems = [each.replace(quantizer=quantizer, fronthaul_bps=bits * each.bandwidth_hz) for each in slots(2)]
+        plain, fed = (
+            np.transpose([_on_signals(each, name, ofdm) for each in problems]) for name in ("compression", COMPRESSION)
+        )
+        gains, warned = (f"{gmean(each):.2f}" for each in fed[:2] / plain[:2]), f"{fed[5].sum():g} of {fed[4].sum():g}"
+        yield [quantizer, link, *gains, f"{fed[2].min():+.1f} dB", f"{fed[3].max():.2f}", warned]
 
 
 def signals() -> None:
-    header = ["quantizer", "each link", "gain in the model", "on signals", "worst SINR's loss", "largest load"]
-    print_table("Over independent compression", [*header, "warnings missed"], _signal_rows())
+    header = [
+        "quantizer",
+        "each link",
+        "gain in the model",
+        "on signals",
+        "worst SINR, less the model's",
+        "largest load",
+    ]
+    print_table("Over independent compression", [*header, "warned, of those at risk"], _signal_rows())
 
 
 def _with_knowledge(problem: Problem, strategy: str, known: str | int | None) -> float:
@@ -128,16 +138,10 @@ def knowledge() -> None:
 
 def three() -> None:
     channel, capacities = (0.5 + 0.5 * np.eye(3))[:, None], (2, 3, 4, 6)
-    rows = (
-        [
-            name,
-            *(
-                f"{value(solve(Problem(channel=each, power_w=100, noise_w=1, fronthaul_bps=c), COMPRESSION)):.5f}"
-                for c in capacities
-            ),
-        ]
-        for name, each in (("one order", channel), ("three equal subbands", [channel] * 3))
-    )
+    rows = []
+    for name, each in (("one order", channel), ("three equal subbands", [channel] * 3)):
+        problems = (Problem(channel=each, power_w=100, noise_w=1, fronthaul_bps=bits) for bits in capacities)
+        rows.append([name, *(f"{value(solve(problem, COMPRESSION)):.5f}" for problem in problems)])
     print_table("Three stations", ["fronthaul", *map(str, capacities)], rows)
 
 

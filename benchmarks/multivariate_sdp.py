@@ -44,16 +44,17 @@ def semidefinite_sum_rate(channel: np.ndarray, power: float, bits: float) -> tup
     while (rate := np.log2(heard.value / unwanted.value).sum()) > best * (1 + TOLERANCE):
         best, per_sent.value, log_sent.value = rate, 1 / sent.value, np.log(sent.value)
         per_unwanted.value = 1 / unwanted.value
-        _solve(program)
+        _solve(program, began + MOST_SECONDS)
         if time.perf_counter() - began > MOST_SECONDS:
             raise RuntimeError(f"the programs take over {MOST_SECONDS} s")
     return max(best, rate), time.perf_counter() - began
 
 
-def _solve(program: cp.Problem) -> None:
+def _solve(program: cp.Problem, deadline: float) -> None:
     """By Clarabel, or by SCS where that fails."""
+    seconds = max(deadline - time.perf_counter(), 1)
     with warnings.catch_warnings(action="ignore"):
         try:
-            program.solve(solver=cp.CLARABEL)
+            program.solve(solver=cp.CLARABEL, time_limit=seconds)
         except cp.SolverError:
-            program.solve(solver=cp.SCS, time_limit_secs=MOST_SECONDS)
+            program.solve(solver=cp.SCS, time_limit_secs=seconds)

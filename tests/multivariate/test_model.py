@@ -124,6 +124,15 @@ def test_a_uniform_quantizer_overloads_and_gets_its_warning():
     assert rate_at_risk(solution) > 0.1
 
 
+def test_the_bits_by_which_an_entropy_coder_outgrows_its_link_are_at_risk():
+    problem = weighted_slot("15 Mbps").replace(quantizer="entropy-coded")
+    with pytest.warns(BeamhaulWarning, match="real quantizers cost"):
+        solution = solve(problem, STRATEGY)
+    assert verify(problem, solution, symbols=12_000).signals.fronthaul_bps.max() > 1.03 * 15e6
+    unpriced = Solution(problem, **{key: getattr(solution, key) for key in CANCELS})
+    assert rate_at_risk(solution) > rate_at_risk(unpriced) + 0.005
+
+
 @pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning")
 def test_a_mantissa_of_one_bit_takes_no_part_in_the_feedback():
     solution = solve(weighted_slot("70/30 Mbps").replace(quantizer="block-floating-point"), STRATEGY)

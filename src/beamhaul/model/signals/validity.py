@@ -47,12 +47,16 @@ def in_doubt(solution: Solution) -> bool:
 def rate_at_risk(solution: Solution, seed: int = 0) -> float:
     """The share of the weighted sum rate that is lost when symbols pass through real quantizers.
 
-    A user whose real SINR is better than the model's gains nothing, and so hides no other user's loss.
+    A user whose real SINR is better than the model's gains nothing, and so hides no other user's loss. Where an entropy
+    coder needs more bits than the model says, those count at their links' prices.
     """
     if not solution.quantization_noise_w.any() or solution.weighted_sum_rate_bps == 0:
         return 0.0
-    sinr = np.nan_to_num(10 ** (measure(_with_real_gap(solution), _SYMBOLS, seed=seed).sinr_db / 10))
-    return lost_share(solution, sinr)
+    signals = measure(real := _with_real_gap(solution), _SYMBOLS, seed=seed)
+    priced = (solution.fronthaul_price > 0) & np.isfinite(real.fronthaul_used_bps)
+    owed_bps = solution.fronthaul_price[priced] @ (signals.fronthaul_bps[priced] - real.fronthaul_used_bps[priced])
+    lost = lost_share(solution, np.nan_to_num(10 ** (signals.sinr_db / 10)))
+    return min(lost + max(float(owed_bps), 0.0) / solution.weighted_sum_rate_bps, 1.0)
 
 
 def _with_real_gap(solution: Solution) -> Solution:
