@@ -11,7 +11,7 @@ from beamhaul.model.arrays import FloatArray, first_antennas
 from beamhaul.reporting import style
 from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.link_figures import MOST_CAPACITIES, MOST_STRATEGIES, by_tier, station_ticks
-from beamhaul.reporting.words import capitalised, shortened
+from beamhaul.reporting.words import capitalised, shortened, wrapped
 
 # For each: its word beside a row, the label of its scale, and its colour.
 VARIABLES = {
@@ -37,7 +37,7 @@ def over_the_band(findings: Findings) -> Figure:
         images[name] = axes.imshow(maps[name][rival, column].T, shades, scale, aspect="auto", interpolation="nearest")
         axes.grid(visible=False)
         axes.spines[:].set_visible(True)
-        panels[row, 0].set_ylabel(f"{shortened(findings.strategies[rival], 18)},\n{word}")
+        panels[row, 0].set_ylabel(f"{wrapped(findings.strategies[rival], 18)},\n{word}")
         panels[0, column].set_title(capitalised(shortened(findings.capacity(capacity), 80 // len(capacities))))
     station_ticks(panels[0, 0].yaxis, findings, order, letters=16)
     panels[0, 0].xaxis.set_major_locator(MaxNLocator(4, integer=True))

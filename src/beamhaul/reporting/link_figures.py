@@ -14,7 +14,7 @@ from beamhaul.model.arrays import FloatArray, IntArray
 from beamhaul.reporting import style
 from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.tables import ranked_links
-from beamhaul.reporting.words import capitalised, shortened
+from beamhaul.reporting.words import capitalised, shortened, wrapped
 
 MOST_CAPACITIES, MOST_STRATEGIES, MOST_PRICES = 4, 6, 15
 # More stations than this leave no room for a gap between their bars.
@@ -35,7 +35,7 @@ def spending(findings: Findings) -> Figure:
     for (row, rival), (column, capacity) in product(enumerate(rivals), enumerate(capacities)):
         limits = findings.capacities_bps[capacity, order] / findings.scale
         _draw_links(panels[row, column], shared[rival, capacity, order], compressed[rival, capacity, order], limits)
-        panels[row, 0].set_ylabel(shortened(findings.strategies[rival], 18))
+        panels[row, 0].set_ylabel(wrapped(findings.strategies[rival], 18))
         panels[0, column].set_title(capitalised(shortened(findings.capacity(capacity), 80 // len(capacities))))
     for column in panels.T:
         top = max((axes.dataLim.y1 for axes in column if np.isfinite(axes.dataLim.y1)), default=0.0)

@@ -94,7 +94,7 @@ def _draw_totals(axes: Axes, plan: Plan, looks: list[style.Look]) -> None:
         total = each.total_fronthaul_bps / scale
         whiskers = np.abs(np.array(each.total_interval_bps)[:, None] / scale - total)
         axes.barh(place, total, xerr=whiskers, height=0.35, color=look.color, error_kw=style.ERROR_BARS)
-        label = f"{shortened(each.strategy, 18)}: {number(total) if each.reachable else 'unreachable'}"
+        label = f"{shortened(each.strategy, 24)}: {number(total) if each.reachable else 'unreachable'}"
         axes.annotate(label, (0, place - 0.2), (3, 2), textcoords="offset points").set_in_layout(False)
     axes.set(xlim=(0, None), ylim=(len(plan.plans) - 0.5, -0.6), yticks=[], xlabel=f"Total fronthaul ({unit})")
     axes.set_title("Needed for the target", loc="left")

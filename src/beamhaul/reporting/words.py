@@ -1,6 +1,7 @@
 """Numbers and names as people read them."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from itertools import groupby
 
@@ -77,6 +78,11 @@ def shortened(name: str, letters: int) -> str:
     """A user's name as one printable line that a figure has room for."""
     line = "".join(letter if letter.isprintable() else " " for letter in name)
     return line if len(line) <= letters else line[: letters - 1].rstrip() + "…"
+
+
+def wrapped(name: str, letters: int) -> str:
+    """The same in up to two lines."""
+    return textwrap.fill(shortened(name, 2 * letters), letters, max_lines=2, placeholder="…")
 
 
 def capitalised(text: str) -> str:
