@@ -1,6 +1,6 @@
 """Multivariate compression. Run `python benchmarks/multivariate.py [PART ...]`.
 
-The parts are records, speed, signals, knowledge, three and sdp. Only the first needs the reference cases.
+The parts are records, search, speed, signals, knowledge, three and sdp. Only the first needs the reference cases.
 """
 
 import argparse
@@ -9,7 +9,8 @@ import sys
 import warnings
 from collections.abc import Iterator
 from functools import cache, partial
-from itertools import count
+from itertools import count, product
+from unittest.mock import patch
 
 import numpy as np
 from multivariate_sdp import semidefinite_sum_rate
@@ -25,6 +26,7 @@ from beamhaul.model.signals.validity import TELLING_LOSS, in_doubt, rate_at_risk
 COMPRESSION, HYBRID = "compression-multivariate", "hybrid-multivariate"
 TWINS = {COMPRESSION: "compression", HYBRID: "hybrid"}
 MACRO_MBPS = (40, 80, 120, 240)
+CAPACITY_LABELS = [f"{mbps}/{mbps // 2}" for mbps in MACRO_MBPS]
 SYMBOLS = 24_000
 
 
@@ -61,6 +63,24 @@ def records() -> None:
     print_table("Over the best of three fixed orders", ["method", "geometric mean", "least", "infeasible"], table)
 
 
+def _search_rows() -> Iterator[list[str]]:
+    def values(strategy: str, method: str = "fast") -> np.ndarray:
+        return np.array(
+            [gmean([value(solve(p, strategy, method)) for p in slots(mbps, number=4)]) for mbps in MACRO_MBPS]
+        )
+
+    for strategy in TWINS:
+        usual, thorough = values(strategy), values(strategy, "thorough")
+        with patch("beamhaul.solvers.search.feedback.reorder", lambda *_: None):
+            unordered = values(strategy)
+        for name, found in (("the first order is kept", unordered), ("thorough", thorough)):
+            yield [strategy, name, *(f"{100 * (each - 1):+.1f} %" for each in found / usual)]
+
+
+def search() -> None:
+    print_table("Against fast", ["strategy", "change", *CAPACITY_LABELS], _search_rows())
+
+
 def _speed_rows() -> Iterator[list[str]]:
     for preset, number, capacities in (("single-antenna", 8, MACRO_MBPS), ("multi-antenna", 3, (160, 320))):
         for strategy, twin in TWINS.items():
@@ -84,7 +104,13 @@ def _on_signals(problem: Problem, strategy: str, ofdm: bool) -> tuple[float, flo
     return value(solution), real, np.nanmin(signals.difference_db), load, at_risk, at_risk and in_doubt(solution)
 
 
-def _signal_rows() -> Iterator[list[object]]:
+def _signal_cells(problems: list[Problem], strategy: str, ofdm: bool = True) -> list[str]:
+    plain, fed = (np.transpose([_on_signals(p, name, ofdm) for p in problems]) for name in (TWINS[strategy], strategy))
+    gains, warned = (f"{gmean(each):.2f}" for each in fed[:2] / plain[:2]), f"{fed[5].sum():g} of {fed[4].sum():g}"
+    return [*gains, f"{fed[2].min():+.1f} dB", f"{fed[3].max():.2f}", warned]
+
+
+def _compression_rows() -> Iterator[list[str]]:
     scalar = [(name, f"b = {b}", b, True) for name in ("entropy-coded", "uniform") for b in (2, 3, 4, 6, 8, 12)]
     blocks = [
         ("block-floating-point", f"w = {w}" + ", no OFDM" * (not ofdm), 2 * w + 0.667, ofdm)
@@ -93,23 +119,19 @@ def _signal_rows() -> Iterator[list[object]]:
     ]
     for quantizer, link, bits, ofdm in scalar + blocks:
         problems = [each.replace(quantizer=quantizer, fronthaul_bps=bits * each.bandwidth_hz) for each in slots(2)]
-        plain, fed = (
-            np.transpose([_on_signals(each, name, ofdm) for each in problems]) for name in ("compression", COMPRESSION)
-        )
-        gains, warned = (f"{gmean(each):.2f}" for each in fed[:2] / plain[:2]), f"{fed[5].sum():g} of {fed[4].sum():g}"
-        yield [quantizer, link, *gains, f"{fed[2].min():+.1f} dB", f"{fed[3].max():.2f}", warned]
+        yield [quantizer, link, *_signal_cells(problems, COMPRESSION, ofdm)]
+
+
+def _hybrid_rows() -> Iterator[list[str]]:
+    for quantizer, mbps in product(("entropy-coded", "uniform", "block-floating-point"), (80, 120, 200)):
+        problems = [each.replace(quantizer=quantizer) for each in slots(mbps)]
+        yield [quantizer, f"{mbps}/{mbps // 2}", *_signal_cells(problems, HYBRID)]
 
 
 def signals() -> None:
-    header = [
-        "quantizer",
-        "each link",
-        "gain in the model",
-        "on signals",
-        "worst SINR, less the model's",
-        "largest load",
-    ]
-    print_table("Over independent compression", [*header, "warned, of those at risk"], _signal_rows())
+    header = ["gain in the model", "on signals", "worst SINR", "largest load", "warned, of those at risk"]
+    print_table("Over independent compression", ["quantizer", "each link", *header], _compression_rows())
+    print_table("Over the hybrid", ["quantizer", "macro/pico", *header], _hybrid_rows())
 
 
 def _with_knowledge(problem: Problem, strategy: str, known: str | int | None) -> float:
@@ -132,7 +154,7 @@ def _knowledge_rows() -> Iterator[list[str]]:
 
 
 def knowledge() -> None:
-    header = ["the channel is known", *(f"{mbps}/{mbps // 2}" for mbps in MACRO_MBPS)]
+    header = ["the channel is known", *CAPACITY_LABELS]
     print_table("Over the independent twin: compression / hybrid", header, _knowledge_rows())
 
 
@@ -165,7 +187,7 @@ def sdp() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (records, speed, signals, knowledge, three, sdp)}
+    parts = {part.__name__: part for part in (records, search, speed, signals, knowledge, three, sdp)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     warnings.simplefilter("ignore", BeamhaulWarning)
