@@ -3,10 +3,8 @@
 The parts are records, search, speed, signals, knowledge, three and sdp. Only the first needs the reference cases.
 """
 
-import argparse
 import csv
 import sys
-import warnings
 from collections.abc import Iterator
 from functools import cache, partial
 from itertools import count, product
@@ -16,9 +14,9 @@ import numpy as np
 from multivariate_sdp import semidefinite_sum_rate
 from problems import fair_slot
 from scipy.stats import gmean
-from speed_common import SHARED, duration, print_table, reference_case, seconds_of
+from speed_common import SHARED, duration, print_table, reference_case, run_parts, seconds_of
 
-from beamhaul import BeamhaulWarning, Problem, Solution, solve, verify
+from beamhaul import Problem, Solution, solve, verify
 from beamhaul.model.knowledge import clustered, on_true_channel
 from beamhaul.model.rates import carried_bps
 from beamhaul.model.signals.validity import TELLING_LOSS, in_doubt, rate_at_risk
@@ -186,14 +184,5 @@ def sdp() -> None:
     print_table("Against the semidefinite program", header, _sdp_rows())
 
 
-def main() -> None:
-    parts = {part.__name__: part for part in (records, search, speed, signals, knowledge, three, sdp)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
-    warnings.simplefilter("ignore", BeamhaulWarning)
-    for name in parser.parse_args().parts or parts:
-        parts[name]()
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, records, search, speed, signals, knowledge, three, sdp)

@@ -1,17 +1,29 @@
 """What the parts of the speed benchmark share: the reference cases, a stopwatch and tables."""
 
+import argparse
 import csv
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from beamhaul import Problem
+from beamhaul import BeamhaulWarning, Problem
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 MAIN_STRATEGIES = ("compression", "data-sharing", "hybrid")
+
+
+def run_parts(description: str, *parts: Callable[[], None]) -> None:
+    """Run those that the command line names, or all."""
+    named = {part.__name__: part for part in parts}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(named))
+    warnings.simplefilter("ignore", BeamhaulWarning)
+    for name in parser.parse_args().parts or named:
+        named[name]()
 
 
 def need_shared(part: str) -> None:

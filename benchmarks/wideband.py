@@ -3,7 +3,6 @@
 The parts are records, scale, cap and winners. Only the first needs the reference cases.
 """
 
-import argparse
 import csv
 import time
 import warnings
@@ -14,7 +13,7 @@ from multiprocessing import get_context
 import numpy as np
 from problems import settled_slots
 from scipy.stats import gmean
-from speed_common import SHARED, duration, peak_bytes, print_table, reference_case
+from speed_common import SHARED, duration, peak_bytes, print_table, reference_case, run_parts
 
 from beamhaul import BeamhaulWarning, HexagonalNetwork, compare, solve
 from beamhaul.solvers.solve import warm_up
@@ -102,14 +101,5 @@ def winners() -> None:
     print_table(f"Sum rates in Mbit/s: {' / '.join(STRATEGIES)}", ["switched on", *CAPACITIES], _winner_rows())
 
 
-def main() -> None:
-    parts = {part.__name__: part for part in (records, scale, cap, winners)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
-    warnings.simplefilter("ignore", BeamhaulWarning)
-    for name in parser.parse_args().parts or parts:
-        parts[name]()
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, records, scale, cap, winners)
