@@ -66,3 +66,8 @@ def method_named(name: str, seed: int, first_beams: str, settings: PaperSettings
         return Published(first_beams, settings)
     fast = Search("fast", seed, tuned())
     return fast if name == fast.name else Search(name, seed, tuned(effort=_THOROUGH_EFFORT), builds_on=fast)
+
+
+def brief_search() -> Method:
+    """It calls the kernels that `fast` and `thorough` do, without their long search of a small problem."""
+    return Search("fast", 0, tuned(small_budget=0.0))

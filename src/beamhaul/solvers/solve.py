@@ -21,7 +21,7 @@ from beamhaul.model.solution import Solution, Status
 from beamhaul.model.strategies import ANY_MIX, Strategy, strategy_named
 from beamhaul.solvers.cost import slot_cost, warn_of_cost
 from beamhaul.solvers.features import check_features
-from beamhaul.solvers.methods import Method, method_named
+from beamhaul.solvers.methods import Method, brief_search, method_named
 from beamhaul.solvers.presolve import on_live_part
 from beamhaul.solvers.scaled import Design, Outcome, Scaled, design_of, scale, solution_of, transmission_for
 from beamhaul.solvers.settings import METHODS, STARTS, PaperSettings
@@ -71,8 +71,9 @@ def warm_up(method: str = "fast") -> None:
     """Compile a method's kernels, or load them from the cache, so that worker processes need not each do so."""
     channel = [[[1.0, 0.5], [0.2, 0.1]], [[0.5, 1.0], [0.3, -0.4]], [[0.3, 0.2], [-0.1, 0.2]]]
     problem = Problem(channel=channel, power_w=100.0, noise_w=1.0, fronthaul_bps=4.0)
+    solver = Solver.checked(problem, method, None, 0, None) if method == "paper" else Solver(brief_search())
     with one_thread():
-        Solver.checked(problem, "fast" if method == "thorough" else method, None, 0, None).solve(problem, ANY_MIX.name)
+        solver.solve(problem, ANY_MIX.name)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
 from scipy.special import log_ndtr, ndtr
 
 from beamhaul.model.arrays import ComplexArray, FloatArray
@@ -97,6 +96,8 @@ class EntropyCoded:
 @cache
 def best_uniform(levels: int) -> Design:
     """The step with the least mean square error."""
+    from scipy.optimize import minimize_scalar  # Slow to import.
+
     if levels == 1:
         return Design(1.0, 0.0, 0.0)
 
@@ -117,6 +118,8 @@ def best_uniform(levels: int) -> Design:
 
 def step_of_entropy(bits: float) -> Design:
     """The step at which a real Gaussian's indices have this entropy."""
+    from scipy.optimize import brentq  # Slow to import.
+
     if bits >= _MANY_BITS:
         step = math.sqrt(2 * math.pi * math.e) / 2**bits
         return Design(step, 1.0, 1 + step**2 / 12)
