@@ -1,12 +1,10 @@
 import importlib.util
-from functools import partial
 from pathlib import Path
 
 import pytest
 from feasibility import broken_limits
 from hypothesis import HealthCheck, settings
-
-from beamhaul.solvers import methods
+from solver_helpers import shortened_search
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -23,9 +21,9 @@ def no_report(monkeypatch):
 
 
 @pytest.fixture
-def short_search(monkeypatch):
-    """For what must hold of any answer, and not only of the optimum that the whole budget would mostly find."""
-    monkeypatch.setattr(methods, "tuned", partial(methods.tuned, small_budget=600.0, small_passes=0.0, more_passes=0.0))
+def short_search():
+    with shortened_search():
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,8 @@
-"""Random problems, and an optimiser for tiny ones that shares no code with the product."""
+"""Random problems, a short search, and an optimiser for tiny ones that shares no code with the product."""
 
+from functools import partial
 from itertools import product
+from unittest.mock import patch
 
 import numpy as np
 from hypothesis import strategies
@@ -8,8 +10,15 @@ from paper_helpers import rayleigh
 from scipy.optimize import minimize
 
 from beamhaul import HexagonalNetwork, Problem
+from beamhaul.solvers import methods
 
 seeds = strategies.integers(0, 2**32)
+
+
+def shortened_search():
+    """For what must hold of any answer, and not only of the optimum that the whole budget would mostly find."""
+    tuned = partial(methods.tuned, small_budget=600.0, small_passes=0.0, more_passes=0.0)
+    return patch.multiple(methods, tuned=tuned, _THOROUGH_EFFORT=4)
 
 
 def weighted_slot(fronthaul, seed=0, spread=1.0):
@@ -63,9 +72,9 @@ def _slsqp(problem, shared, compresses, random):
     snr_gap, quantizer_gap = 10 ** (problem.snr_gap_db / 10), 10 ** (problem.quantizer_gap_db / 10)
 
     def slack(x):
-        rates, log_noise, real, imaginary = np.split(x, np.cumsum([users, stations, shared.size]))
-        beams = (real + 1j * imaginary).reshape(shared.shape) * (shared | compresses)
-        noise = np.exp(log_noise)
+        rates, noise = x[:users], np.exp(x[users : users + stations])
+        real, imaginary = x[users + stations :].reshape(2, stations, users)
+        beams = (real + 1j * imaginary) * (shared | compresses)
         heard, energy = np.abs(channel @ beams) ** 2, np.abs(beams) ** 2
         din = 1 + heard.sum(axis=1) - heard.diagonal() + np.abs(channel) ** 2 @ noise
         bits = np.log2(1 + quantizer_gap * (energy * ~shared).sum(axis=1) / noise)

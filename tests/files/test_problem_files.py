@@ -46,6 +46,7 @@ def test_files_of_version_1_keep_their_meaning(suffix):
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
 @pytest.mark.parametrize("shape", [(1, 1, 1), (3, 2, 1), (1, 1, 3), (3, 2, 2)])
+@pytest.mark.usefixtures("short_search")
 def test_a_round_trip_loses_nothing(tmp_path, suffix, shape):
     problem = Problem(channel=gaussian(*shape), power_w=2, noise_w=0.1, fronthaul_bps=5, unknown_gain=0.01)
     solution = beamhaul.solve(problem, "hybrid")

@@ -11,6 +11,7 @@ from beamhaul import STRATEGIES, Problem, solve
 pytestmark = [
     pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::beamhaul.BeamhaulWarning"),
     pytest.mark.parametrize("strategy", STRATEGIES),
+    pytest.mark.usefixtures("short_search"),
 ]
 
 

@@ -9,6 +9,7 @@ import pytest
 from matplotlib.text import Text
 from place_helpers import SITES, write_places
 from report_helpers import in_browser, results_with
+from solver_helpers import shortened_search
 from study_helpers import SMALL, best_link
 from typer.testing import CliRunner
 
@@ -43,7 +44,7 @@ def hostile(tmp_path_factory):
     names = {"data-sharing": FORMULA, "compression": MATHS, "hybrid": "_" + MARKUP}
     curves = [{"strategy": strategy, "name": name} for strategy, name in names.items()]
     settings = {"title": MARKUP, "strategies": curves, "fronthaul": ["20 Mbps", "80 Mbps"], "slots": 2, "drops": 2}
-    with warnings.catch_warnings():
+    with shortened_search(), warnings.catch_warnings():
         warnings.simplefilter("ignore", beamhaul.BeamhaulWarning)
         beamhaul.compare(folder / "sites.csv", users=6, out=folder / "out", workers=1, **settings)
     return folder / "out"

@@ -8,13 +8,15 @@ from pytest import approx  # noqa: PT013
 
 from beamhaul import STRATEGIES, InputError, PaperSettings, solve, sweep
 
-pytestmark = pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning", "error::RuntimeWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning", "error::RuntimeWarning"),
+    pytest.mark.usefixtures("short_search"),
+]
 every_strategy = pytest.mark.parametrize("strategy", STRATEGIES)
 
 
 @every_strategy
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.usefixtures("short_search")
 def test_units_change_nothing(strategy, seed):
     problem = small_problem(seed, antennas=(4, 2, 1), users=6, user_antennas=1 + seed % 2)
     physical = problem.replace(

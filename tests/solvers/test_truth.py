@@ -16,6 +16,7 @@ SEARCHES = ("fast", "thorough")
 @pytest.mark.parametrize("method", SEARCHES)
 @pytest.mark.parametrize("capacity", [2.5, 6.0, 12.0])
 @pytest.mark.parametrize("strategy", STRATEGIES)
+@pytest.mark.usefixtures("short_search")
 def test_one_link_has_its_closed_form(strategy, capacity, method):
     snr, snr_gap, quantizer_gap = 255.0, 10**0.3, 10**0.2
     problem = Problem(
