@@ -9,6 +9,7 @@ from html import unescape
 
 import numpy as np
 import pytest
+from solver_helpers import shortened_search
 
 import beamhaul
 
@@ -51,7 +52,8 @@ def _one_cell():
     network = beamhaul.HexagonalNetwork(cells=1, picos_per_cell=1, users_per_cell=4)
     strategies = ["data-sharing", "compression", "hybrid", "full-cooperation"]
     fronthaul = ["40/20", "80/40", "160/80", "320/160"]
-    return beamhaul.compare(network, strategies=strategies, fronthaul=fronthaul, slots=1, drops=3, workers=1)
+    with shortened_search():
+        return beamhaul.compare(network, strategies=strategies, fronthaul=fronthaul, slots=1, drops=3, workers=1)
 
 
 def results_with(sum_rates_mbps, drop_factors=(1.0,)):

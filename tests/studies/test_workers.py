@@ -109,7 +109,7 @@ def test_an_interrupted_run_resumes_to_the_same_rates(weights, tmp_path):
         if progress.done > progress.total / 4:
             raise KeyboardInterrupt
 
-    study, told = small_study(weights=weights, slots=35), []
+    study, told = small_study(strategies=["compression-fixed", "compression"], weights=weights, slots=35), []
     with pytest.raises(KeyboardInterrupt):
         Runner(tmp_path, workers=1, progress=interrupt).run(study)
     assert_same_numbers(Runner(tmp_path, workers=1, progress=told.append).run(study), compare(study, workers=1))
