@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from beamhaul.api.reproduce import reproduce as reproduce
     from beamhaul.api.verify import verify as verify
     from beamhaul.errors import BeamhaulWarning as BeamhaulWarning
+    from beamhaul.errors import InfeasibleError as InfeasibleError
     from beamhaul.errors import InputError as InputError
     from beamhaul.files.channels import read_channels as read_channels
     from beamhaul.files.problems import load_problem as load_problem
@@ -42,6 +43,7 @@ _HOMES = {
     "ChannelNetwork": "studies.channels",
     "Curve": "studies.curve",
     "HexagonalNetwork": "network.hexagonal",
+    "InfeasibleError": "errors",
     "InputError": "errors",
     "PaperSettings": "solvers.settings",
     "Problem": "model.problem",

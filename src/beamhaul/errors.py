@@ -1,11 +1,34 @@
 """What beamhaul raises and warns, and the wording that its messages share."""
 
+import math
 from collections.abc import Collection
 from difflib import get_close_matches
 
 
 class InputError(ValueError):
     """Bad input. The message gives the cause and the remedy; the command prints it and exits 2."""
+
+
+class InfeasibleError(InputError):
+    """The required rates were not met.
+
+    proven: no transmission can meet them. Otherwise none was found.
+    share: the part of every required rate that can be met at once.
+    share_bound: a proven upper bound on that part.
+    users, stations: the indices of those that are in the way.
+    """
+
+    def __init__(
+        self,
+        message: str,
+        share: float = 0.0,
+        share_bound: float = math.inf,
+        users: tuple[int, ...] = (),
+        stations: tuple[int, ...] = (),
+    ) -> None:
+        super().__init__(message)
+        self.share, self.share_bound, self.users, self.stations = share, share_bound, users, stations
+        self.proven = share_bound < 1
 
 
 class BeamhaulWarning(UserWarning):

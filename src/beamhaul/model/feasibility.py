@@ -113,6 +113,14 @@ def audit(
     )
 
 
+def unmet(rate_bps: FloatArray, required_bps: FloatArray | None) -> list[str]:
+    """The users that get less than they require."""
+    if required_bps is None:
+        return []
+    short = np.flatnonzero(rate_bps < required_bps * (1 - SLACK))
+    return [f"user {k} gets {rate_bps[k]:.7g} bit/s, but requires {required_bps[k]:.7g}" for k in short]
+
+
 def links_of(problem: Problem, beamformers: ComplexArray) -> BoolArray:
     """[subband, station, stream], where a beam is not zero."""
     firsts = first_antennas(problem.antennas)

@@ -10,10 +10,12 @@ import numpy as np
 from beamhaul import units
 from beamhaul.errors import InputError
 from beamhaul.model.arrays import FloatArray, first_antennas
+from beamhaul.model.goals import goal_named
 from beamhaul.model.problem import Problem
 from beamhaul.model.randomness import gaussian
-from beamhaul.model.rates import linear
+from beamhaul.model.rates import achievable_bps, linear
 from beamhaul.model.solution import Solution
+from beamhaul.model.strategies import strategy_named
 
 NO_ERROR = "none"
 
@@ -100,14 +102,26 @@ def clustered(problem: Problem, known_stations: int, gain: FloatArray | None = N
 
 
 def on_true_channel(solution: Solution, truth: Problem) -> Solution:
-    """The same transmission over the true channel, with the best rates that its SINR and the fronthaul carry."""
+    """The same transmission over the true channel, with the best rates that its SINR and the fronthaul carry.
+
+    Under a goal that serves all, no rate takes more than its planned part of a link.
+    """
+    truth, rates = truth.replace(fronthaul_bps=solution.problem.fronthaul_bps), None
+    if goal_named(solution.goal).serves_all:
+        rates = achievable_bps(truth, solution.beamformers, solution.quantization_noise_w, solution.error_feedback)
+        loaded = (solution.fronthaul_shared_bps > 0) & np.isfinite(truth.fronthaul_bps)
+        if loaded.any() and strategy_named(solution.strategy).limited:
+            room = truth.fronthaul_bps[loaded] - solution.fronthaul_compressed_bps[loaded]
+            rates = np.minimum(rates, solution.stream_rate_bps * (room / solution.fronthaul_shared_bps[loaded]).min())
     return Solution(
-        truth.replace(fronthaul_bps=solution.problem.fronthaul_bps),
+        truth,
         solution.beamformers,
         shared=solution.shared,
         quantization_noise_w=solution.quantization_noise_w,
         error_feedback=solution.error_feedback,
+        stream_rate_bps=rates,
         strategy=solution.strategy,
         fronthaul_price=solution.fronthaul_price,
         status=solution.status,
+        goal=solution.goal,
     )

@@ -1,7 +1,8 @@
 """A transmission that meets every limit of its problem, and how it was found."""
 
+import math
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,9 @@ from numpy.typing import ArrayLike
 
 from beamhaul.errors import InputError
 from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray, frozen
-from beamhaul.model.feasibility import audit, links_of
+from beamhaul.model.ceilings import Ceilings
+from beamhaul.model.feasibility import audit, links_of, unmet
+from beamhaul.model.goals import WEIGHTED_SUM_RATE, checked_goal, goal_named
 from beamhaul.model.problem import Problem, offered_widths
 from beamhaul.model.quantizers import least_mantissa_bits
 from beamhaul.model.strategies import strategy_named, widest_rules
@@ -59,6 +62,9 @@ class Solution:
     bits_per_sample: [antenna], the bits of each quantized complex sample.
     station_power_w, fronthaul_shared_bps, fronthaul_compressed_bps: [station], what is used.
     fronthaul_price: [station], the weighted bit/s that one more bit/s of fronthaul would bring; NaN if unknown.
+    goal: what `value` measures. With "min-power", every user gets its `required_bps`, which is otherwise None.
+    bound: proven on the goal's value, for every transmission of this problem and strategy; NaN where there is none.
+        That of the weighted sum rate follows from the problem, and is found when it is first read.
     """
 
     problem: Problem
@@ -75,6 +81,8 @@ class Solution:
     fronthaul_compressed_bps: FloatArray
     fronthaul_price: FloatArray
     status: Status
+    goal: str
+    required_bps: FloatArray | None
 
     def __init__(
         self,
@@ -89,14 +97,18 @@ class Solution:
         strategy: str | None = None,
         fronthaul_price: ArrayLike = float("nan"),
         status: Status | None = None,
+        goal: str = WEIGHTED_SUM_RATE.name,
+        required_bps: ArrayLike | None = None,
+        bound: float | None = None,
     ) -> None:
+        required = checked_goal(problem, goal, required_bps).required_bps
         rules = widest_rules(error_feedback) if strategy is None else strategy_named(strategy)
         found = audit(
             problem, rules, beamformers, shared, quantization_noise_w, rate_bps, stream_rate_bps, error_feedback
         )
-        if found.faults:
-            more = len(found.faults) - _FAULTS_SHOWN
-            listed = "; ".join(found.faults[:_FAULTS_SHOWN]) + (f"; and {more} more" if more > 0 else "")
+        if faults := (*found.faults, *unmet(found.rate_bps, required)):
+            more = len(faults) - _FAULTS_SHOWN
+            listed = "; ".join(faults[:_FAULTS_SHOWN]) + (f"; and {more} more" if more > 0 else "")
             raise InputError(
                 f"The solution is not feasible: {listed}. Check that it belongs to this problem and to {rules.name}."
             )
@@ -115,7 +127,27 @@ class Solution:
             fronthaul_compressed_bps=found.fronthaul_compressed_bps,
             fronthaul_price=frozen(np.full(problem.n_stations, fronthaul_price, dtype=np.float64)),
             status=status or Status(),
+            goal=goal,
+            required_bps=required,
         )
+        if bound is not None:
+            self.__dict__["bound"] = float(bound)
+
+    @property
+    def value(self) -> float:
+        """Of the goal: the weighted sum rate or the least rate over its weight, in bit/s, or the total power in W."""
+        return goal_named(self.goal).value(self.problem, self.rate_bps, float(self.station_power_w.sum()))
+
+    @cached_property
+    def bound(self) -> float:
+        if goal_named(self.goal).serves_all:
+            return math.nan
+        return Ceilings(self.problem, strategy_named(self.strategy)).weighted_sum_rate_bps()
+
+    @property
+    def gap(self) -> float:
+        """The distance of `value` from `bound`, as a part of the larger. No transmission is better by more."""
+        return goal_named(self.goal).gap(self.value, self.bound)
 
     @property
     def weighted_sum_rate_bps(self) -> float:
@@ -151,13 +183,16 @@ class Solution:
             "strategy",
             "fronthaul_price",
             "status",
+            "goal",
+            "required_bps",
+            "bound",
         )
-        return partial(Solution, **{name: getattr(self, name) for name in given}), (self.problem, self.beamformers)
+        return partial(Solution, **{name: vars(self).get(name) for name in given}), (self.problem, self.beamformers)
 
     def __repr__(self) -> str:
-        return (
-            f"Solution({self.strategy}, {self.status.method}, weighted sum rate {self.weighted_sum_rate_bps:.6g} bit/s)"
-        )
+        goal = goal_named(self.goal)
+        unit = "W" if goal.saves_power else "bit/s"
+        return f"Solution({self.strategy}, {self.status.method}, {goal.quantity} {self.value:.6g} {unit})"
 
     def __str__(self) -> str:
         problem = self.problem
@@ -167,6 +202,7 @@ class Solution:
             f"weighted sum rate {self.weighted_sum_rate_bps / scale:.6g} {unit}, "
             f"sum rate {self.sum_rate_bps / scale:.6g} {unit}, "
             f"{np.count_nonzero(self.rate_bps)} of {problem.n_users} users served",
+            bound_line(self),
             f"{'station':>7} {'power, W':>10} {'shared':>10} {'compressed':>10} {'capacity':>10}  ({unit})",
         ]
         rates = np.array([self.fronthaul_shared_bps, self.fronthaul_compressed_bps, problem.fronthaul_bps]) / scale
@@ -176,6 +212,19 @@ class Solution:
         if problem.n_stations > _STATIONS_SHOWN:
             lines.append(f"and {problem.n_stations - _STATIONS_SHOWN} more stations")
         return "\n".join(lines)
+
+
+def bound_line(solution: Solution) -> str:
+    """The goal's value beside its bound."""
+    goal = goal_named(solution.goal)
+    scale, unit = (1.0, "W") if goal.saves_power else rate_unit(solution.problem.bandwidth_hz)
+    value = f"{goal.quantity} {solution.value / scale:.6g} {unit}"
+    value += " for a weight of 1" * (not goal.saves_power and not np.isin(solution.problem.weights, (0, 1)).all())
+    if math.isnan(solution.bound):
+        return f"{value}, with no proven bound"
+    gap = "under 0.001" if solution.gap < 1e-5 else f"{100 * solution.gap:.2g}" if solution.gap < 0.99 else "100"
+    bound = f"proven {'lower' if goal.saves_power else 'upper'} bound {solution.bound / scale:.6g} {unit}, gap {gap} %"
+    return f"{value}, {bound}" if goal.serves_all else bound
 
 
 def rate_unit(bandwidth_hz: float) -> tuple[float, str]:

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from beamhaul.errors import BeamhaulWarning
+from beamhaul.model.goals import WEIGHTED_SUM_RATE, Goal
 from beamhaul.model.strategies import strategy_named
 from beamhaul.units import format_bytes, format_duration
 
@@ -28,12 +29,14 @@ class Cost(NamedTuple):
     bytes: float
 
 
-def slot_cost(shape: tuple[int, ...], strategy: str, method: str) -> Cost:
+def slot_cost(shape: tuple[int, ...], strategy: str, method: str, goal: Goal = WEIGHTED_SUM_RATE) -> Cost:
     """shape: that of the channel, with or without subbands. A strategy's cost includes its parents'."""
-    return sweep_cost(shape, [strategy], 1, method)
+    return sweep_cost(shape, [strategy], 1, method, goal)
 
 
-def sweep_cost(shape: tuple[int, ...], strategies: Iterable[str], capacities: int, method: str) -> Cost:
+def sweep_cost(
+    shape: tuple[int, ...], strategies: Iterable[str], capacities: int, method: str, goal: Goal = WEIGHTED_SUM_RATE
+) -> Cost:
     """A strategy that ignores the fronthaul is solved once, and a parent once for all that start from it."""
     (*band, users, user_antennas, antennas), entries = shape, math.prod(shape)
     served = min(users * user_antennas, antennas)

@@ -1,10 +1,11 @@
-"""What a problem may have that the published algorithms do not model."""
+"""What does not go together: a method and what it does not model, or a goal and what it cannot promise."""
 
 import math
 from collections.abc import Iterable
 
 from beamhaul.errors import InputError
 from beamhaul.model.carriers import wire_of
+from beamhaul.model.goals import MAX_MIN, Goal
 from beamhaul.model.problem import Problem
 from beamhaul.model.strategies import strategy_named
 
@@ -20,3 +21,14 @@ def check_features(method: str, problem: Problem, strategies: Iterable[str]) -> 
     }
     if method == "paper" and (lacking := [name for name, used in features.items() if used]):
         raise InputError(f"Method 'paper' has no {' and no '.join(lacking)}. Choose method 'fast' or 'thorough'.")
+
+
+def check_goal(goal: Goal, method: str, *, knows_channel: bool = True) -> None:
+    """Refuse what cannot reach a goal."""
+    if goal.serves_all and method == "paper":
+        raise InputError(f"Method 'paper' has no goal {goal.name!r}. Choose method 'fast' or 'thorough'.")
+    if goal.saves_power and not knows_channel:
+        raise InputError(
+            f"The goal {goal.name!r} leaves no power to spare, so beams for a partly known channel would miss the "
+            f"required rates on the true one. Choose the goal {MAX_MIN.name!r}, or let the channel be known."
+        )

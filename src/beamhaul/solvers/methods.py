@@ -2,8 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Protocol
 
+from beamhaul.model.goals import MAX_MIN, MIN_POWER, Goal
+from beamhaul.solvers.presolve import on_live_part
 from beamhaul.solvers.scaled import Design, Outcome, Scaled
 from beamhaul.solvers.search.run import polish, search
 from beamhaul.solvers.search.tuning import Tuning, tuned
@@ -39,7 +42,8 @@ class Search:
     builds_on: Method | None = None
 
     def optimise(self, scaled: Scaled, start: Design | None, rivals: Sequence[Design]) -> Outcome:
-        return search(scaled, [start, *rivals] if start else rivals, self.tuning, self.seed)
+        run = partial(search, tuning=self.tuning, seed=self.seed)
+        return on_live_part(run, scaled, [start, *rivals] if start else rivals)
 
 
 @dataclass(frozen=True)
@@ -52,20 +56,33 @@ class Published:
     builds_on: Method | None = None
 
     def optimise(self, scaled: Scaled, start: Design | None, rivals: Sequence[Design]) -> Outcome:
+        return on_live_part(partial(self._run, starts=start is not None), scaled, [start, *rivals] if start else rivals)
+
+    def _run(self, scaled: Scaled, designs: Sequence[Design], *, starts: bool) -> Outcome:
         from beamhaul.solvers.paper.run import run  # Only this method needs its kernels loaded.
 
         if scaled.feeds_back:
-            polished = (polish(scaled, design) for design in ([start, *rivals] if start else rivals))
-            best = max(polished, key=lambda outcome: outcome.history[-1])
+            best = max((polish(scaled, design) for design in designs), key=lambda outcome: outcome.history[-1])
             return replace(best, message=f"{best.message}; {_NOT_PUBLISHED}")
-        return run(scaled, start or self.first_beams, self.settings)
+        return run(scaled, designs[0] if starts else self.first_beams, self.settings)
 
 
-def method_named(name: str, seed: int, first_beams: str, settings: PaperSettings) -> Method:
+def method_named(name: str, goal: Goal, seed: int, first_beams: str, settings: PaperSettings) -> Method:
+    if goal.serves_all:
+        return _for_goal(name, goal, seed)
     if name == "paper":
         return Published(first_beams, settings)
     fast = Search("fast", seed, tuned())
     return fast if name == fast.name else Search(name, seed, tuned(effort=_THOROUGH_EFFORT), builds_on=fast)
+
+
+def _for_goal(name: str, goal: Goal, seed: int) -> Method:
+    from beamhaul.solvers.goals.max_min import MaxMin  # Their kernels, and SciPy's optimisers, are slow to load.
+    from beamhaul.solvers.goals.min_power import MinPower
+
+    kind = {MAX_MIN.name: MaxMin, MIN_POWER.name: MinPower}[goal.name]
+    fast = kind("fast", seed, effort=1)
+    return fast if name == fast.name else kind(name, seed, _THOROUGH_EFFORT, builds_on=fast)
 
 
 def brief_search() -> Method:

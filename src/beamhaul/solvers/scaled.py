@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from beamhaul.model.axes import by_subband, shaped
 from beamhaul.model.carriers import wire_of
+from beamhaul.model.ceilings import Ceiling, Ceilings
+from beamhaul.model.goals import WEIGHTED_SUM_RATE, Goal
 from beamhaul.model.problem import Problem, offered_widths
 from beamhaul.model.rates import linear
 from beamhaul.model.solution import Solution, Status
@@ -35,6 +37,8 @@ class Scaled(NamedTuple):
     """[user, antenna], the noise that a unit of the antenna's power adds at the user."""
     weights: FloatArray
     """[user]"""
+    demand: FloatArray
+    """[user], the owner's rate for each unit of the goal's level; 0 under a goal that demands none."""
     allowed: BoolArray
     """[user, station]; false too for users without weight and stations without power or fronthaul."""
     owner: IntArray
@@ -49,6 +53,10 @@ class Scaled(NamedTuple):
     """[station + 1]; station l has the antennas first_antenna[l] to first_antenna[l + 1] − 1."""
     limit_of: IntArray
     """[antenna], the power limit that the antenna counts in: its own index, or its station's."""
+    watts: FloatArray
+    """[antenna], the unit of power."""
+    streams: int
+    """The most that the problem lets a user have, of which fewer may be tried."""
     subbands: int
     """Those of the whole problem, also where `channel` is that of one."""
     snr_gap: float
@@ -66,11 +74,12 @@ class Scaled(NamedTuple):
     """The quantizer is block floating point."""
     widths: tuple[int, ...]
     """The mantissa widths that it can take."""
+    ceilings: Ceilings
+    """Those of the whole problem. A level has no unit."""
 
     def of_users(self, users: IntArray | BoolArray) -> "Scaled":
-        by_user = {
-            name: getattr(self, name)[users] for name in ("unknown_gain", "weights", "allowed", "owner", "layer")
-        }
+        names = ("unknown_gain", "weights", "demand", "allowed", "owner", "layer")
+        by_user = {name: getattr(self, name)[users] for name in names}
         return self._replace(channel=self.channel[..., users, :, :], **by_user)
 
 
@@ -86,13 +95,30 @@ class Design:
     """[antenna], the variance of each quantizer's own error."""
     feedback: ComplexArray | None = None
     """[antenna, antenna], F; None is the identity."""
+    rates: FloatArray | None = None
+    """[user], what each stream is to deliver; None leaves that to the model."""
 
     def of_users(self, users: IntArray) -> "Design":
-        return replace(self, beams=self.beams[..., users, :], shared=self.shared[..., users, :])
+        rates = None if self.rates is None else self.rates[..., users]
+        return replace(self, beams=self.beams[..., users, :], shared=self.shared[..., users, :], rates=rates)
 
     def of_subband(self, place: int) -> "Design":
         feedback = None if self.feedback is None else self.feedback[place]
         return Design(self.beams[place], self.shared[place], self.noise[place], feedback)
+
+
+class Proof(NamedTuple):
+    """bound: on the goal's value, in its own unit. obstacle: where the demands were not met, why."""
+
+    bound: float
+    obstacle: Ceiling | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class ProvenStatus(Status):
+    """That of a solution inside the solvers, which may miss its goal's demands and so cannot claim the goal yet."""
+
+    proof: Proof = Proof(math.nan)  # noqa: RUF009  (It is immutable.)
 
 
 @dataclass(frozen=True)
@@ -107,6 +133,7 @@ class Outcome:
     converged: bool
     message: str
     overload: float = math.nan
+    proof: Proof | None = None
 
 
 def silent_outcome(scaled: Scaled) -> Outcome:
@@ -117,7 +144,14 @@ def silent_outcome(scaled: Scaled) -> Outcome:
     return Outcome(design, np.zeros(len(scaled.capacity)), [0.0], True, "no user can be served")
 
 
-def scale(problem: Problem, strategy: Strategy) -> Scaled:
+def scale(problem: Problem, strategy: Strategy, goal: Goal = WEIGHTED_SUM_RATE) -> Scaled:
+    """A goal that demands rates gets the values as they are, since its proof and its rates must hold for those."""
+    demand_bps = goal.demand_bps(problem)
+    weights, exact = (problem.weights, False) if demand_bps is None else (demand_bps, True)
+
+    def rounded(values: FloatArray) -> FloatArray:
+        return values if exact else _rounded(values, _CUT_FROM_GAINS)
+
     station = problem.station_of_antenna
     power = problem.power_w[station]
     first = station.searchsorted(np.arange(problem.n_stations + 1))
@@ -126,22 +160,24 @@ def scale(problem: Problem, strategy: Strategy) -> Scaled:
     capacity, wire = np.full(problem.n_stations, np.inf), wire_of(problem.carrier, problem.link)
     if strategy.limited:
         capacity = problem.fronthaul_bps * (NATS_PER_BIT / (problem.bandwidth_hz * _wire_bits(problem, strategy)))
-        capacity = _rounded(capacity, _CUT_FROM_CAPACITY) * (1 - 2.0 ** (_CUT_FROM_CAPACITY - 52))
-    allowed = problem.allowed.T & (problem.power_w > 0) & (capacity > 0) & (problem.weights > 0)[:, None]
+        if not exact:
+            capacity = _rounded(capacity, _CUT_FROM_CAPACITY) * (1 - 2.0 ** (_CUT_FROM_CAPACITY - 52))
+    allowed = problem.allowed.T & (problem.power_w > 0) & (capacity > 0) & (weights > 0)[:, None]
     if not strategy.cooperates:
         gains = (np.abs(channel) ** 2).sum(axis=-2).reshape(-1, problem.n_users, problem.n_antennas).sum(axis=0)
         received = np.add.reduceat(gains, first[:-1], axis=1)
         allowed &= np.arange(problem.n_stations) == (received * allowed).argmax(axis=1)[:, None]
     unknown = np.zeros((problem.n_users, problem.n_antennas))
     if problem.unknown_gain.any():
-        unknown = _rounded(problem.unknown_gain.T[:, station] * power / problem.noise_w[:, None], _CUT_FROM_GAINS)
+        unknown = rounded(problem.unknown_gain.T[:, station] * power / problem.noise_w[:, None])
     widths, layers = offered_widths(problem), _layers(problem)
     if strategy.feeds_back and widths[-1:] > (1,):
         widths = tuple(width for width in widths if width > 1)  # The error of one bit grows as it is fed on.
     scaled = Scaled(
-        channel=_rounded(channel.view(np.float64), _CUT_FROM_GAINS).view(np.complex128),
+        channel=rounded(channel.view(np.float64)).view(np.complex128),
         unknown_gain=unknown,
-        weights=problem.weights / (problem.weights.max() or 1.0),
+        weights=weights / (weights.max() or 1.0),
+        demand=weights * (exact * NATS_PER_BIT / problem.bandwidth_hz),
         allowed=np.ascontiguousarray(allowed),
         owner=np.arange(problem.n_users),
         layer=np.zeros(problem.n_users, np.int64),
@@ -149,6 +185,8 @@ def scale(problem: Problem, strategy: Strategy) -> Scaled:
         station_of=station.copy(),
         first_antenna=first,
         limit_of=station.copy() if problem.power_limit == "station" else np.arange(problem.n_antennas),
+        watts=_subband_power_w(problem),
+        streams=problem.streams,
         subbands=problem.n_subbands,
         snr_gap=linear(problem.snr_gap_db),
         quantizer_gap=linear(problem.quantizer_gap_db),
@@ -160,6 +198,7 @@ def scale(problem: Problem, strategy: Strategy) -> Scaled:
         feeds_back=strategy.feeds_back,
         whole_widths=strategy.compresses and bool(widths),
         widths=widths,
+        ceilings=Ceilings(problem, strategy, goal),
     )
     if layers == 1:
         return scaled
@@ -189,8 +228,8 @@ def _rounded(values: FloatArray, bits: int) -> FloatArray:
     return whole.view(np.float64)
 
 
-def transmission_for(solution: Solution, problem: Problem) -> tuple[ComplexArray, BoolArray, FloatArray]:
-    """A solution's beams, shared links and noise in the shapes of `problem`.
+def transmission_for(solution: Solution, problem: Problem) -> tuple[ComplexArray, BoolArray, FloatArray, FloatArray]:
+    """A solution's beams, shared links, noise and streams' rates in the shapes of `problem`.
 
     That may have more streams, which stay unused, and subbands where the solution has one, which all get a part of it.
     """
@@ -204,12 +243,13 @@ def transmission_for(solution: Solution, problem: Problem) -> tuple[ComplexArray
 
     noise = by_subband(own, solution.quantization_noise_w / copies).repeat(copies, axis=0)
     beams = spread("beamformers", solution.beamformers / math.sqrt(copies))
-    return beams, spread("shared", solution.shared), shaped(problem, "quantization_noise_w", noise)
+    rates = spread("stream_rate_bps", solution.stream_rate_bps / copies)
+    return beams, spread("shared", solution.shared), shaped(problem, "quantization_noise_w", noise), rates
 
 
-def design_of(solution: Solution, problem: Problem) -> Design:
+def design_of(solution: Solution, problem: Problem, goal: Goal = WEIGHTED_SUM_RATE) -> Design:
     """A solution in the scaled units of `problem`, which may differ from its own in all but the size of the network."""
-    power, (beams, shared, noise) = _subband_power_w(problem), transmission_for(solution, problem)
+    power, (beams, shared, noise, rate_bps) = _subband_power_w(problem), transmission_for(solution, problem)
     per_watt = np.divide(1.0, power, out=np.zeros_like(power), where=power > 0)
     band = (problem.n_subbands,) * (problem.n_subbands > 1)
 
@@ -221,11 +261,13 @@ def design_of(solution: Solution, problem: Problem) -> Design:
     if (feedback := solution.error_feedback) is not None:
         feedback = np.resize(feedback / _amplitude_ratios(power), (*band, len(power), len(power)))
         feedback = _rounded(feedback.view(np.float64), _CUT_FROM_GAINS).view(np.complex128)
-    return Design(beams, in_rows(shared), _rounded(noise.reshape(*band, -1) * per_watt, _CUT_FROM_GAINS), feedback)
+    noise = _rounded(noise.reshape(*band, -1) * per_watt, _CUT_FROM_GAINS)
+    rates = in_rows(rate_bps)[..., 0] / _stream_bps_per_nat(problem) if goal.serves_all else None
+    return Design(beams, in_rows(shared), noise, feedback, rates)
 
 
 def solution_of(outcome: Outcome, problem: Problem, strategy: Strategy, method: str) -> Solution:
-    """The outcome in SI units. The model checks it and sets its rates."""
+    """The outcome in SI units. The model checks it, and sets its rates if it has none."""
     power, design, top_weight = _subband_power_w(problem), outcome.design, problem.weights.max()
 
     def in_columns(key: str, rows: NDArray[Any]) -> NDArray[Any]:
@@ -234,16 +276,23 @@ def solution_of(outcome: Outcome, problem: Problem, strategy: Strategy, method: 
         return shaped(problem, key, full)
 
     history_bps = np.array(outcome.history) * (top_weight * problem.bandwidth_hz / NATS_PER_BIT)
+    ending = (method, outcome.converged, outcome.message, history_bps, outcome.overload)
+    rates = None if design.rates is None else in_columns("stream_rate_bps", design.rates[..., None])
     return Solution(
         problem,
         in_columns("beamformers", design.beams * np.sqrt(power)),
         shared=in_columns("shared", design.shared) if strategy.limited else None,
         quantization_noise_w=shaped(problem, "quantization_noise_w", design.noise * power),
         error_feedback=None if design.feedback is None else design.feedback * _amplitude_ratios(power),
+        stream_rate_bps=None if rates is None else rates * _stream_bps_per_nat(problem),
         strategy=strategy.name,
         fronthaul_price=outcome.prices * top_weight / _wire_bits(problem, strategy),
-        status=Status(method, outcome.converged, outcome.message, history_bps, outcome.overload),
+        status=Status(*ending) if outcome.proof is None else ProvenStatus(*ending, outcome.proof),
     )
+
+
+def _stream_bps_per_nat(problem: Problem) -> float:
+    return problem.bandwidth_hz / problem.n_subbands / NATS_PER_BIT
 
 
 def _subband_power_w(problem: Problem) -> FloatArray:

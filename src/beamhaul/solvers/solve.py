@@ -7,10 +7,12 @@ from functools import partial
 from numbers import Integral
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from beamhaul.errors import BeamhaulWarning, InputError, unknown_name
 from beamhaul.model.axes import by_subband
 from beamhaul.model.carriers import wire_of
+from beamhaul.model.goals import MAX_MIN, WEIGHTED_SUM_RATE, Goal, checked_goal
 from beamhaul.model.knowledge import ChannelError, estimated, on_true_channel
 from beamhaul.model.problem import Problem
 from beamhaul.model.quantizers import noise_ratio
@@ -18,12 +20,12 @@ from beamhaul.model.randomness import estimation_rng
 from beamhaul.model.rates import linear
 from beamhaul.model.signals.validity import warn_of_risk
 from beamhaul.model.solution import Solution, Status
-from beamhaul.model.strategies import ANY_MIX, Strategy, strategy_named
+from beamhaul.model.strategies import ANY_MIX, strategy_named
+from beamhaul.solvers.answers import answer_of, passes_bound
 from beamhaul.solvers.cost import slot_cost, warn_of_cost
-from beamhaul.solvers.features import check_features
+from beamhaul.solvers.features import check_features, check_goal
 from beamhaul.solvers.methods import Method, brief_search, method_named
-from beamhaul.solvers.presolve import on_live_part
-from beamhaul.solvers.scaled import Design, Outcome, Scaled, design_of, scale, solution_of, transmission_for
+from beamhaul.solvers.scaled import ProvenStatus, design_of, scale, solution_of, transmission_for
 from beamhaul.solvers.settings import METHODS, STARTS, PaperSettings
 from beamhaul.solvers.threads import one_thread
 
@@ -33,16 +35,21 @@ def solve(
     strategy: str,
     method: str = "fast",
     *,
+    goal: str = "weighted-sum-rate",
+    required_bps: ArrayLike | None = None,
     start: str | Solution | None = "zero-forcing",
     seed: int = 0,
     settings: PaperSettings | None = None,
     channel_error: str | float | None = None,
 ) -> Solution:
-    """Maximise the weighted sum rate of one time slot under a strategy.
+    """Optimise one time slot under a strategy.
 
     strategy: one of `beamhaul.STRATEGIES`. A hybrid is never below its parts, and a multivariate strategy is never
         below its twin without error feedback.
     method: "fast", "thorough" (never below "fast"), or "paper" for the published algorithms.
+    goal: "weighted-sum-rate"; "max-min", the most of the least rate over its weight; or "min-power", the least total
+        power that gives each user `required_bps`. The answer's `bound` is proven on that value.
+    required_bps: for "min-power", one rate or one for each user. If they cannot be met, it raises `InfeasibleError`.
     start: an earlier solution, also of another strategy or capacity, to try beside the usual start. The answer is
         below neither the usual one nor, if it is feasible here, that solution. For "paper" also "matched-filter".
     seed: of the random steps of the search. The same input and seed give the same answer.
@@ -53,39 +60,54 @@ def solve(
     It warns where the work would take very long, and where real quantizers would not deliver the answer's rate.
     """
     strategy_named(strategy)
-    solver = Solver.checked(problem, method, start, seed, settings)
-    check_features(method, problem, [strategy])
-    warn_of_cost("This slot", slot_cost(problem.channel.shape, strategy, method))
+    solver = Solver.checked(problem, method, start, seed, settings, goal, required_bps)
     error = ChannelError.parse(channel_error)
+    check_goal(solver.goal, method, knows_channel=not error)
+    check_features(method, problem, [strategy])
+    warn_of_cost("This slot", slot_cost(problem.channel.shape, strategy, method, solver.goal))
     with one_thread():
+        seen = estimated(problem, error, estimation_rng(seed, 0, 0)) if error else problem
+        solution = answer_of(solver.solve(seen, strategy), solver.goal)
         if error:
-            seen = estimated(problem, error, estimation_rng(seed, 0, 0))
-            solution = on_true_channel(solver.solve(seen, strategy), problem)
-        else:
-            solution = solver.solve(problem, strategy)
+            solution = on_true_channel(solution, problem)
         warn_of_risk([solution])
     return solution
 
 
-def warm_up(method: str = "fast") -> None:
+def warm_up(method: str = "fast", goal: Goal = WEIGHTED_SUM_RATE) -> None:
     """Compile a method's kernels, or load them from the cache, so that worker processes need not each do so."""
     channel = [[[1.0, 0.5], [0.2, 0.1]], [[0.5, 1.0], [0.3, -0.4]], [[0.3, 0.2], [-0.1, 0.2]]]
     problem = Problem(channel=channel, power_w=100.0, noise_w=1.0, fronthaul_bps=4.0)
-    solver = Solver.checked(problem, method, None, 0, None) if method == "paper" else Solver(brief_search())
+    if goal.serves_all:  # These goals have the same kernels.
+        problem = problem.replace(channel=problem.channel[:2, :1], fronthaul_bps=1.0)
+        solver = Solver.checked(problem, METHODS[1], None, 0, None, MAX_MIN.name)
+    else:
+        solver = Solver.checked(problem, method, None, 0, None) if method == "paper" else Solver(brief_search())
     with one_thread():
         solver.solve(problem, ANY_MIX.name)
 
 
 @dataclass(frozen=True)
 class Solver:
-    """A method, and the solution that the user gave it to start from."""
+    """A method, the solution that the user gave it to start from, and the goal that it is for.
+
+    Under a goal that demands rates, its solutions may fall short of them. `answer_of` makes an answer of one.
+    """
 
     method: Method
     start: Solution | None = None
+    goal: Goal = WEIGHTED_SUM_RATE
 
     @classmethod
     def checked(
-        cls, problem: Problem, method: str, start: str | Solution | None, seed: int, settings: PaperSettings | None
+        cls,
+        problem: Problem,
+        method: str,
+        start: str | Solution | None,
+        seed: int,
+        settings: PaperSettings | None,
+        goal: str = WEIGHTED_SUM_RATE.name,
+        required_bps: ArrayLike | None = None,
     ) -> "Solver":
         if not isinstance(problem, Problem):
             raise InputError(f"problem is a {type(problem).__name__}. Give a beamhaul.Problem.")
@@ -101,9 +123,9 @@ class Solver:
                 f"The matched-filter start, tau, the tolerances, the iteration limits and the polish belong to the "
                 f"published algorithms, not to method {method!r}. Choose method 'paper', or leave them out."
             )
-        if isinstance(start, Solution):
-            return cls(method_named(method, int(seed), STARTS[0], settings or _DEFAULTS), start)
-        return cls(method_named(method, int(seed), start, settings or _DEFAULTS))
+        check_goal(aim := checked_goal(problem, goal, required_bps), method)
+        given, first_beams = (start, STARTS[0]) if isinstance(start, Solution) else (None, start)
+        return cls(method_named(method, aim, int(seed), first_beams, settings or _DEFAULTS), given, aim)
 
     def solve(self, problem: Problem, strategy: str, parents: Sequence[Solution] = ()) -> Solution:
         """The method's answer. `parents` spares solving the strategy's parents again."""
@@ -120,17 +142,17 @@ class Solver:
     def _from_scratch(self, problem: Problem, strategy: str, parents: Sequence[Solution]) -> Solution:
         rivals = list(parents)
         if self.method.builds_on:
-            rivals.insert(0, Solver(self.method.builds_on).solve(problem, strategy))
+            rivals.insert(0, Solver(self.method.builds_on, None, self.goal).solve(problem, strategy))
         found = self.improve(problem, strategy, None, rivals)
         if problem.n_subbands > 1 and (problem.channel == problem.channel[0]).all():
             # Equal subbands can each do as the flat problem does.
             flat = problem.replace(channel=problem.channel[0])
-            return self.not_below(found, [Solver(self.method).solve(flat, strategy)])
+            return self.not_below(found, [replace(self, start=None).solve(flat, strategy)])
         return found
 
     def not_below(self, solution: Solution, rivals: Sequence[Solution]) -> Solution:
         """The solution, or what the best rival leads to if that is better."""
-        best = max([solution, *rivals], key=lambda each: each.weighted_sum_rate_bps)
+        best = max([solution, *rivals], key=self._merit)
         return solution if best is solution else self.improve(solution.problem, solution.strategy, best)
 
     def _with_start(self, usual: Solution, parents: Sequence[Solution] = ()) -> Solution:
@@ -138,24 +160,59 @@ class Solver:
         problem, strategy, rivals = usual.problem, usual.strategy, list(parents)
         if self.method.builds_on:
             rivals.insert(0, replace(self, method=self.method.builds_on).solve(problem, strategy))
-        return _better(self.improve(problem, strategy, self.start, rivals), usual, strategy_named(strategy))
+        return self._better(self.improve(problem, strategy, self.start, rivals), usual)
 
     def improve(
         self, problem: Problem, strategy: str, start: Solution | None, rivals: Sequence[Solution] = ()
     ) -> Solution:
         """Optimise, and end below neither `start` nor a rival, as far as they are feasible here."""
         rules, given = strategy_named(strategy), [start, *rivals] if start else rivals
-
-        def optimise(scaled: Scaled, designs: Sequence[Design]) -> Outcome:
-            return self.method.optimise(scaled, designs[0] if start else None, designs[bool(start) :])
-
-        outcome = on_live_part(optimise, scale(problem, rules), [design_of(each, problem) for each in given])
+        designs = [design_of(each, problem, self.goal) for each in given]
+        first = designs.pop(0) if start else None
+        outcome = self.method.optimise(scale(problem, rules, self.goal), first, designs)
         best = solution_of(outcome, problem, rules, self.method.name)
         for each in given:
-            best = _better(best, each, rules)
+            best = self._better(best, each)
         if rules.fixed_codebook:
             _warn_of_silence(best)
         return best
+
+    def _merit(self, solution: Solution) -> tuple[float, ...]:
+        return self.goal.merit(solution.problem, solution.rate_bps, float(solution.station_power_w.sum()))
+
+    def _better(self, found: Solution, start: Solution) -> Solution:
+        """`found`, unless the transmission of `start` is feasible for the same problem and strategy, and is better."""
+        problem, rules = found.problem, strategy_named(found.strategy)
+        unchanged = start.problem is problem and start.strategy in (rules.name, *rules.parents)
+        if unchanged and self._merit(start) <= self._merit(found):
+            return found
+        beams, shared, noise_w, rate_bps = transmission_for(start, problem)
+        kept = partial(
+            Solution,
+            problem,
+            beams,
+            shared=shared if rules.limited else None,
+            quantization_noise_w=noise_w if rules.limited else 0.0,
+            error_feedback=start.error_feedback if rules.limited else None,
+            stream_rate_bps=rate_bps if unchanged or self.goal.serves_all else None,
+            strategy=rules.name,
+            fronthaul_price=start.fronthaul_price if unchanged and not self.goal.serves_all else found.fronthaul_price,
+        )
+        try:
+            rival = kept()
+        except InputError:
+            return found
+        if self._merit(rival) <= self._merit(found) or passes_bound(rival, found, self.goal):
+            return found
+        status = start.status
+        if isinstance(found.status, ProvenStatus):
+            status = found.status
+        elif not unchanged:
+            status = Status(history_bps=np.array([rival.weighted_sum_rate_bps]), converged=start.status.converged)
+        if start.strategy != rules.name or not unchanged:
+            origin = f"the answer of {start.strategy}" if unchanged else f"an earlier answer of {start.strategy}"
+            status = replace(status, message=f"{status.message} ({origin}, which was not bettered)")
+        return kept(status=replace(status, method=found.status.method))
 
 
 _DEFAULTS = PaperSettings()
@@ -189,34 +246,3 @@ def _warn_of_silence(solution: Solution) -> None:
             BeamhaulWarning,
             stacklevel=5,
         )
-
-
-def _better(found: Solution, start: Solution, rules: Strategy) -> Solution:
-    """`found`, unless the transmission of `start` is feasible for the same problem and strategy, and gives more."""
-    problem = found.problem
-    unchanged = start.problem is problem and start.strategy in (rules.name, *rules.parents)
-    if unchanged and start.weighted_sum_rate_bps <= found.weighted_sum_rate_bps:
-        return found
-    beams, shared, noise_w = transmission_for(start, problem)
-    kept = partial(
-        Solution,
-        problem,
-        beams,
-        shared=shared if rules.limited else None,
-        quantization_noise_w=noise_w if rules.limited else 0.0,
-        error_feedback=start.error_feedback if rules.limited else None,
-        stream_rate_bps=start.stream_rate_bps if unchanged else None,
-        strategy=rules.name,
-        fronthaul_price=start.fronthaul_price if unchanged else found.fronthaul_price,
-    )
-    try:
-        value = kept().weighted_sum_rate_bps
-    except InputError:
-        return found
-    if value <= found.weighted_sum_rate_bps:
-        return found
-    status = start.status if unchanged else Status(history_bps=np.array([value]), converged=start.status.converged)
-    if start.strategy != rules.name or not unchanged:
-        origin = f"the answer of {start.strategy}" if unchanged else f"an earlier answer of {start.strategy}"
-        status = replace(status, message=f"{status.message} ({origin}, which was not bettered)")
-    return kept(status=replace(status, method=found.status.method))

@@ -11,7 +11,7 @@ import numpy as np
 from beamhaul.model.arrays import BoolArray, FloatArray, IntArray
 from beamhaul.solvers.scaled import Design, Scaled, silent_outcome
 from beamhaul.solvers.search.ascent import Candidate, Transmission, Workspace
-from beamhaul.solvers.search.bits import bit_range, whole_bits
+from beamhaul.solvers.search.bits import bit_range, whole_bits_of_band
 from beamhaul.solvers.search.climb import Climber
 from beamhaul.solvers.search.pool import Pool, bit_loads
 from beamhaul.solvers.search.restarts import by_value, first_points, likely_users, most_streams
@@ -121,15 +121,9 @@ class Band:
             ascent.scaled, ascent.network.whole_widths = ascent.scaled._replace(whole_widths=whole), whole
         if not whole:
             return
-        scaled, count = self.scaled, len(self.subbands)
         points = [each.climber.ascent.point for each in self.subbands]
         bits = np.array([np.where(point.uplink_power.any() | np.isinf(point.bits), point.bits, 0) for point in points])
-        side_by_side = scaled._replace(
-            station_of=scaled.station_of.repeat(count),
-            first_antenna=scaled.first_antenna * count,
-            capacity=scaled.capacity * scaled.subbands,
-        )
-        for point, rounded in zip(points, whole_bits(side_by_side, bits.T.ravel()).reshape(-1, count).T, strict=True):
+        for point, rounded in zip(points, whole_bits_of_band(self.scaled, bits), strict=True):
             point.bits[:] = rounded
 
     def close(self, iterations: int, firmness: float = 1.0, *, climb: bool = False) -> Closing:

@@ -24,6 +24,11 @@ def bit_range(scaled: Scaled) -> tuple[float, float]:
     return float(_nats(scaled.widths[0] * (scaled.widths[0] > _LEAST_WIDTH))), float(_nats(scaled.widths[-1]))
 
 
+def widest_bits(scaled: Scaled, bits: FloatArray) -> FloatArray:
+    """Those of the widest whole width that fits in each; 0 where none does."""
+    return _nats(widest_mantissa_bits(bits / NATS_PER_BIT, scaled.widths))
+
+
 def with_widest_quantizers(scaled: Scaled) -> Scaled:
     """Where a link cannot share, whole widths limit its use even if its capacity is infinite."""
     if not scaled.whole_widths or scaled.shares:
@@ -89,3 +94,13 @@ def whole_bits(scaled: Scaled, bits: FloatArray) -> FloatArray:
         neediest = np.lexsort((-lack, scaled.station_of))[scaled.first_antenna[:-1]]
         neediest = neediest[lack[neediest] > -np.inf]
         whole[neediest] = wider[neediest]
+
+
+def whole_bits_of_band(scaled: Scaled, bits: FloatArray) -> FloatArray:
+    """The same for [subband, antenna]. The quantizers of all subbands share their station's link."""
+    side_by_side = scaled._replace(
+        station_of=scaled.station_of.repeat(len(bits)),
+        first_antenna=scaled.first_antenna * len(bits),
+        capacity=scaled.capacity * scaled.subbands,
+    )
+    return whole_bits(side_by_side, bits.T.ravel()).reshape(-1, len(bits)).T

@@ -1,0 +1,74 @@
+"""A scheme with some of its choices drawn anew, from which a climb may reach another local optimum."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from beamhaul.model.arrays import BoolArray
+from beamhaul.solvers.goals.links import Survey
+from beamhaul.solvers.goals.quantizers import with_whole_widths
+from beamhaul.solvers.goals.scheme import TRACE, Scheme, Setting
+from beamhaul.solvers.goals.trials import Bench, Trial
+
+# The spread of the logarithm of a random factor: enough to reverse most preferences.
+_SPREAD = 1.5
+# A quantizer with less than this part of the finest one's bits counts as off.
+_COARSE = 0.1
+
+
+class Choices(NamedTuple):
+    """Which kinds of choice a problem leaves. Without any, it is convex."""
+
+    links: bool
+    parts: bool
+    bits: bool
+    codebooks: bool
+    combiners: bool
+    order: bool
+
+    @classmethod
+    def of(cls, setting: Setting) -> "Choices":
+        scaled, limited = setting.scaled, bool(setting.limited.any())
+        return cls(
+            links=scaled.shares and limited,
+            parts=scaled.subbands > 1 or bool(scaled.layer.any()),
+            bits=bool((setting.by_station(setting.quantizing) * scaled.subbands > 1).any()),
+            codebooks=scaled.fixed_codebook and limited,
+            combiners=setting.channel.shape[2] > 1,
+            order=scaled.feeds_back and bool(setting.quantizing.sum() > 1),
+        )
+
+
+def kicked(bench: Bench, trial: Trial, level: float, random: np.random.Generator) -> Scheme:
+    """Its links are chosen for `level`. Kicks come in all sizes, from one choice to half of them."""
+    setting, scheme, size = bench.setting, trial.scheme, 1 - random.random()
+    choices = np.array(Choices.of(setting))
+    draws = np.where(choices, random.random(len(choices)), math.inf)
+    taken = Choices(*(draws <= max(draws.min(), 1 / 2)))
+
+    def some(*shape: int) -> BoolArray:
+        draws = random.random(shape)
+        return np.asarray(draws <= max(draws.min(), size**2 / 2))
+
+    if taken.links:
+        stations = random.permutation(np.flatnonzero(setting.limited))
+        survey = Survey(bench, trial, level, whims=random.lognormal(0, _SPREAD, trial.rates.shape))
+        scheme = survey.revised(stations[: math.ceil(size * len(stations))]) or scheme
+    if taken.parts:
+        split = random.lognormal(0, _SPREAD, trial.rates.shape)
+        scheme = replace(scheme, split=np.where(some(setting.owner[-1] + 1)[setting.owner], split, scheme.split))
+    if taken.bits or taken.codebooks:
+        finest = trial.bits.max(initial=1.0)
+        flipped = np.where(trial.bits > _COARSE * finest, TRACE * (not setting.scaled.fixed_codebook), finest)
+        bits = np.where(some(*flipped.shape) & setting.quantizing, flipped, trial.bits.clip(0))
+        scheme = with_whole_widths(setting, scheme, bits) if scheme.whole else replace(scheme, bits=bits)
+    if taken.combiners:
+        drawn = random.normal(size=(*scheme.combiners.shape, 2)) @ [1, 1j]
+        drawn /= np.linalg.norm(drawn, axis=-1, keepdims=True)
+        scheme = replace(scheme, combiners=np.where(some(*drawn.shape[:2], 1), drawn, scheme.combiners))
+    if taken.order:
+        jumps = random.normal(0, scheme.order.shape[1] / 2, scheme.order.shape)
+        scheme = replace(scheme, order=np.argsort(np.argsort(scheme.order) + some(*jumps.shape) * jumps))
+    return scheme

@@ -1,0 +1,84 @@
+"""What the goals' methods have in common: who takes part, the stages of a search, and the way back to an outcome."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from beamhaul.solvers.goals.branching import Tree
+from beamhaul.solvers.goals.proof import Relaxation
+from beamhaul.solvers.goals.quantizers import concentrated, usable_stations
+from beamhaul.solvers.goals.scheme import TRACE, Scheme, Setting
+from beamhaul.solvers.goals.search import Search
+from beamhaul.solvers.goals.trials import Bench, Trial
+from beamhaul.solvers.scaled import Design, Outcome, Proof, Scaled, silent_outcome
+from beamhaul.solvers.search.bits import with_widest_quantizers
+
+# Of the last trial and of a bound: as near as rounding usually lets them come.
+FINAL_TOLERANCE = 1e-7
+# At an effort of 1, so many branches are bounded on a network with so few links. With more, none would close the gap.
+_BRANCHES, _FEW_LINKS = 600, 16
+
+
+@dataclass(frozen=True)
+class GoalMethod:
+    """The members of `Method` but `optimise`, which each goal's file adds."""
+
+    name: str
+    seed: int
+    effort: float
+    builds_on: Self | None = None
+
+
+class Run:
+    """One problem under one strategy. Users that no scheme can reach take no part."""
+
+    def __init__(self, scaled: Scaled, designs: Sequence[Design]) -> None:
+        self.whole = scaled
+        usable = with_widest_quantizers(scaled._replace(allowed=scaled.allowed & usable_stations(scaled)))
+        self.streams = np.flatnonzero(Setting(usable).reaches.any(axis=(0, 2)))
+        self.serves_all = len(self.streams) == np.count_nonzero(scaled.demand)
+        self.setting = Setting(usable.of_users(self.streams))
+        self._designs = [design.of_users(self.streams) for design in designs]
+
+    def starts(self) -> Iterable[Scheme]:
+        """The given designs; and plain schemes, unless those are the answers of the strategy's parents."""
+        scaled = self.setting.scaled
+        yield from map(self.setting.scheme_of, self._designs)
+        if not (self._designs and scaled.shares and scaled.compresses):
+            yield from concentrated(self.setting, self.setting.plain_scheme())
+
+    def search(self, search: Search, starts: Iterable[Scheme]) -> None:
+        """Climb from the starts, bound the rank, and go on while a better scheme may exist."""
+        for scheme in starts:
+            if not search.is_close(search.ceiling):
+                search.offer(scheme)
+        if self.serves_all and Relaxation.applies(self.setting) and not search.is_close(search.ceiling):
+            relaxation = Relaxation(self.whole.of_users(self.streams), FINAL_TOLERANCE)
+            links = np.count_nonzero(self.setting.reaches & self.setting.limited) * search.choices.links
+            few = 0 < links <= _FEW_LINKS + 2 * math.log2(search.effort)
+            Tree(search, relaxation).explore(_BRANCHES * search.effort * few)
+        search.kick()
+
+    def outcome(self, bench: Bench | None, trial: Trial | None, proof: Proof) -> Outcome:
+        """For all users of the problem. Without a trial, nothing is sent."""
+        silent = silent_outcome(self.whole)
+        design = replace(silent.design, rates=np.zeros(silent.design.beams.shape[:-1]))
+        outcome = replace(silent, design=design, prices=silent.prices + math.nan, history=[], proof=proof)
+        if bench is None or trial is None:
+            return outcome
+        found = bench.design(trial)
+        assert design.rates is not None
+        design.beams[..., self.streams, :], design.shared[..., self.streams, :] = found.beams, found.shared
+        design.noise[...], design.rates[..., self.streams] = found.noise, found.rates
+        if design.feedback is not None:
+            design.feedback[...] = found.feedback
+        return replace(outcome, message="converged")
+
+
+def tidied(setting: Setting, scheme: Scheme) -> Scheme:
+    """Without the quantizers that have only a trace of bits."""
+    parts = setting.bits_per_capacity(scheme.bits)
+    return replace(scheme, bits=np.where(parts > math.sqrt(TRACE), scheme.bits, 0.0))

@@ -1,0 +1,159 @@
+"""The choices that no convex problem makes: links, bits, combiners, the order of quantizing, and each stream's part."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from beamhaul.model.feedback import fed_power, quantization_order
+from beamhaul.solvers.scaled import Design, Scaled
+
+# An unused quantizer keeps this part of its link, so that the slope of using it is known.
+TRACE = 1e-9
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """Every array has a first axis of subbands."""
+
+    split: FloatArray
+    """[stream], its part of its owner's rate, up to a factor for each owner."""
+    shared: BoolArray
+    """[stream, station]"""
+    bits: FloatArray
+    """[antenna]. Unless `whole`, they are scaled until they fill what data leaves of the station's link."""
+    combiners: ComplexArray
+    """[stream, user_antenna], of length 1."""
+    order: IntArray
+    """The antennas in the order of the factorisation, which is the reverse of the order of quantizing."""
+    whole: bool = False
+    """The bits are those of whole mantissa widths."""
+
+    def equals(self, other: "Scheme") -> bool:
+        return all(map(np.array_equal, vars(self).values(), vars(other).values()))
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """A scaled problem in which every user has a demand, with what all its schemes have in common."""
+
+    scaled: Scaled
+
+    @cached_property
+    def channel(self) -> ComplexArray:
+        """[subband, stream, user_antenna, antenna]"""
+        return self.scaled.channel.reshape(-1, *self.scaled.channel.shape[-3:])
+
+    @cached_property
+    def owner(self) -> IntArray:
+        """[stream], counted without gaps."""
+        return np.cumsum(self.scaled.layer == 0) - 1
+
+    @cached_property
+    def reaches(self) -> BoolArray:
+        """[subband, stream, station], the allowed links that have a channel."""
+        return np.asarray(self.by_station(self.channel.any(axis=2)).astype(bool) & self.scaled.allowed)
+
+    @cached_property
+    def limited(self) -> BoolArray:
+        """[station], where the fronthaul has to be shared out."""
+        return np.isfinite(self.scaled.capacity) & (self.scaled.capacity > 0) & self._powered
+
+    @cached_property
+    def noiseless(self) -> BoolArray:
+        """[antenna], where a compressed signal has no error."""
+        scaled = self.scaled
+        free = np.isinf(scaled.capacity) & self._powered & (scaled.compresses and not scaled.whole_widths)
+        return np.asarray(free[scaled.station_of])
+
+    @cached_property
+    def quantizing(self) -> BoolArray:
+        """[antenna], where there may be a quantizer with an error."""
+        return np.asarray(self.limited[self.scaled.station_of] & self.scaled.compresses)
+
+    @cached_property
+    def one_stream_each(self) -> bool:
+        """Whether each user can have only one stream, on one subband."""
+        return self.scaled.subbands * self.scaled.streams == 1
+
+    @property
+    def _powered(self) -> BoolArray:
+        return self.scaled.watts[self.scaled.first_antenna[:-1]] > 0
+
+    def by_station(self, by_antenna: FloatArray | BoolArray) -> FloatArray:
+        """Sums along the last axis."""
+        return np.asarray(np.add.reduceat(by_antenna, self.scaled.first_antenna[:-1], axis=-1, dtype=float))
+
+    def owners_total(self, by_stream: FloatArray) -> FloatArray:
+        """[stream], the sum over all streams and subbands of the same owner."""
+        return np.bincount(self.owner, by_stream.sum(axis=0))[self.owner]
+
+    def rates(self, split: FloatArray) -> FloatArray:
+        """[subband, stream], at the level 1."""
+        return split * (self.scaled.demand * self.scaled.subbands / self.owners_total(split))
+
+    def loads(self, rates: FloatArray, shared: BoolArray) -> FloatArray:
+        """[station], the data that each gets."""
+        return np.asarray(rates.ravel() @ shared.reshape(rates.size, -1) / self.scaled.subbands)
+
+    def bits_per_capacity(self, bits: FloatArray) -> FloatArray:
+        """[subband, antenna], what each quantizer gets of a unit of its station's link."""
+        total = self.by_station(bits.mean(axis=0))[self.scaled.station_of] * self.scaled.sample_cost
+        return np.asarray(bits / np.where(total > 0, total, 1.0))
+
+    def plain_scheme(self) -> Scheme:
+        """Even parts of everything, and every link in use: compressed if it can be, or else shared."""
+        scaled, (subbands, streams, user_antennas, antennas) = self.scaled, self.channel.shape
+        combiners = np.ones((subbands, streams, 1), complex)
+        if user_antennas > 1:
+            usable = self.channel * scaled.allowed[:, None, scaled.station_of]
+            directions = np.linalg.eigh(usable @ usable.conj().swapaxes(-1, -2))[1]
+            combiners = directions[:, np.arange(streams), :, -1 - scaled.layer].swapaxes(0, 1).conj()
+        heard = (np.abs(self.channel) ** 2).sum(axis=(1, 2))
+        return Scheme(
+            split=(scaled.layer == 0) * np.ones((subbands, 1)),
+            shared=self.reaches & scaled.shares & ~(self.limited & scaled.compresses),
+            bits=np.ones((subbands, antennas)) * self.quantizing,
+            combiners=combiners,
+            order=np.argsort(heard, axis=1, kind="stable"),
+        )
+
+    def hearing(self, sent: ComplexArray, floor: FloatArray) -> ComplexArray:
+        """[subband, stream, user_antenna, user_antenna], the covariance of all but a stream's own signal.
+
+        sent: [subband, sender, antenna]. floor: [subband, stream], the noise.
+        """
+        heard, streams = self.channel @ sent.swapaxes(1, 2)[:, None], np.arange(self.channel.shape[1])
+        heard[:, streams, :, streams] = 0
+        covariance = heard @ heard.conj().swapaxes(-1, -2)
+        floor = floor + 8 * np.finfo(float).eps * np.einsum("fkaa->fk", covariance).real
+        return np.asarray(covariance + floor[..., None, None] * np.eye(heard.shape[2]))
+
+    def mmse_combiners(self, beams: ComplexArray, covariance: ComplexArray) -> ComplexArray:
+        """Not of length 1."""
+        return np.asarray(np.linalg.solve(covariance, self.channel @ beams[..., None])[..., 0].conj())
+
+    def scheme_of(self, design: Design) -> Scheme:
+        """The choices of any design, as far as the strategy admits them. Users that it leaves out get plain ones."""
+        scaled, plain, (subbands, streams, _, antennas) = self.scaled, self.plain_scheme(), self.channel.shape
+        assert design.rates is not None
+        beams, noise = design.beams.reshape(subbands, streams, antennas), design.noise.reshape(subbands, antennas)
+        rates, given = design.rates.reshape(subbands, streams), design.shared.reshape(plain.shared.shape)
+        feedback = np.resize(np.eye(antennas) if design.feedback is None else design.feedback, (*noise.shape, antennas))
+        signal = (np.abs(beams) ** 2 * ~given[..., scaled.station_of]).sum(axis=1) + fed_power(feedback, noise)
+        signal = np.where(scaled.fixed_codebook, signal > 0, signal)
+        bits = np.log1p(scaled.quantizer_gap * signal / np.where(noise > 0, noise, np.inf)) * self.quantizing
+        used = self.by_station(beams != 0) > 0
+        shared = self.reaches & scaled.shares & ((given & used if scaled.compresses else used) | ~self.limited)
+        errors = feedback.swapaxes(1, 2) * np.sqrt(noise)[..., None]
+        combiners = self.mmse_combiners(beams, self.hearing(np.hstack([beams, errors]), np.ones(rates.shape)))
+        length = np.linalg.norm(combiners, axis=-1, keepdims=True)
+        total, sends = self.owners_total(rates), (rates > 0)[..., None] & (length > 0)
+        return Scheme(
+            split=np.where(total > 0, rates, plain.split),
+            shared=np.where(sends, shared, plain.shared),
+            bits=bits if scaled.shares or bits.any() else plain.bits,
+            combiners=np.where(sends, combiners / np.where(length > 0, length, 1.0), plain.combiners),
+            order=plain.order if design.feedback is None else np.array([quantization_order(f)[::-1] for f in feedback]),
+        )

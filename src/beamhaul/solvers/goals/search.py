@@ -1,0 +1,149 @@
+"""A local search over schemes, for any goal: moves that are kept if their trial gains, and kicks."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from beamhaul.model.arrays import BoolArray, IntArray
+from beamhaul.solvers.goals.kicks import Choices, kicked
+from beamhaul.solvers.goals.links import Survey
+from beamhaul.solvers.goals.prices import DualPoint
+from beamhaul.solvers.goals.proof import Relaxation
+from beamhaul.solvers.goals.quantizers import with_codebooks_switched, with_greedy_order, with_whole_widths
+from beamhaul.solvers.goals.scheme import Scheme
+from beamhaul.solvers.goals.shifts import with_bits_moved, with_combiners_turned, with_rates_moved
+from beamhaul.solvers.goals.trials import Bench, Trial
+import os
+
+
+def E(n, d):
+    return float(os.environ.get(n, d))
+
+
+# A move must gain this part, and an answer this near its bound is left alone. Trials are ten times as exact.
+LEAST_GAIN = E("LG", 2e-4)
+TOLERANCE = LEAST_GAIN / 10
+# A step by degrees is tried so often, each time shorter; a choice of links, each time for fewer stations.
+_TRIES = int(E("TR", 3))
+_LONGER, _SHORTER = 2.0, 0.25
+# At an effort of 1: the most trials of a climb, and the kicks in a row that may fail.
+_CLIMB_TRIALS, _FAILED_KICKS = E("CT", 200), E("FK", 12)
+# Kicks end after about so many multiplications. A trial counts for its matrices, and this much more for Python's part.
+_KICKS_WORK, _TRIAL_OVERHEAD = 2e7, 3e4
+
+
+class Search(ABC):
+    """It keeps the best trial, and the `ceiling` that is proven on any trial's rank."""
+
+    def __init__(self, bench: Bench, random: np.random.Generator, effort: float) -> None:
+        self.bench, self.setting, self.random, self.effort = bench, bench.setting, random, effort
+        self.choices = Choices.of(bench.setting)
+        self.best: Trial | None = None
+        self.ceiling = math.inf
+        self._strides: dict[str, float] = {}
+
+    @abstractmethod
+    def tried(self, scheme: Scheme, near: Trial | None) -> Trial | None:
+        """None if the scheme is of no use."""
+
+    @abstractmethod
+    def gaining(self, scheme: Scheme, trial: Trial) -> Trial | None:
+        """The scheme's trial, if it is better than this one by `LEAST_GAIN`."""
+
+    @abstractmethod
+    def rank(self, trial: Trial | None) -> float:
+        """More is better."""
+
+    @abstractmethod
+    def level_of(self, rank: float) -> float:
+        """What the links of a scheme of this rank carry."""
+
+    @abstractmethod
+    def aim(self, trial: Trial) -> float:
+        """The level for which moves from this trial choose links."""
+
+    @abstractmethod
+    def relaxed_rank(self, relaxation: Relaxation, shared: BoolArray, free: BoolArray, near: DualPoint | None) -> float:
+        """The relaxation's bound. It need not be lower than the best rank so far."""
+
+    def ascend(self, trial: Trial, *, after_kick: bool = False) -> Trial:
+        """Make each kind of move in turn, until none gains."""
+        moves, idle, last = list(self._moves(trial.scheme)), 0, self.bench.trials + _CLIMB_TRIALS * self.effort**0.5
+        while idle < len(moves) and self.bench.trials < last:
+            better = moves[0](trial)
+            trial, idle, moves = better or trial, 0 if better else idle + 1, [*moves[1:], moves[0]]
+        return trial
+
+    def is_close(self, ceiling: float) -> bool:
+        """Whether nothing under this ceiling could be worth finding."""
+        best = self.rank(self.best)
+        return ceiling <= (best + LEAST_GAIN * abs(best) if self.best else best)
+
+    def offer(self, scheme: Scheme, *, after_kick: bool = False) -> None:
+        """Climb from a scheme, and keep the result if it is the best. Whole widths come after a climb with any bits."""
+        trial = self.tried(scheme, self.best if after_kick else None)
+        trial = trial and self.ascend(trial, after_kick=after_kick)
+        if trial and self.setting.scaled.whole_widths and not scheme.whole:
+            trial = self.tried(with_whole_widths(self.setting, trial.scheme, trial.bits), trial)
+            trial = trial and self.ascend(trial)
+        if self.rank(trial) > self.rank(self.best):
+            self.best = trial
+
+    def kick(self) -> None:
+        """Go on from kicks of the best scheme, while they pay and the budget lasts."""
+        subbands, senders, antennas = self.bench.system.beams.shape
+        budget = _KICKS_WORK / (subbands * senders * antennas**2 + _TRIAL_OVERHEAD)
+        last, failures = self.bench.trials + budget * self.effort, 0
+        while failures < _FAILED_KICKS * self.effort and self.bench.trials < last:
+            if not (self.best and any(self.choices)) or self.is_close(self.ceiling):
+                return
+            before = self.rank(self.best)
+            self.offer(kicked(self.bench, self.best, self.level_of(before), self.random), after_kick=True)
+            failures = 0 if self.rank(self.best) > before + LEAST_GAIN * abs(before) else failures + 1
+
+    def stations(self) -> IntArray:
+        """Those with limited fronthaul, in a random order."""
+        return self.random.permutation(np.flatnonzero(self.setting.limited))
+
+    def _moves(self, scheme: Scheme) -> Iterator[Callable[[Trial], Trial | None]]:
+        setting, bench, choices = self.setting, self.bench, self.choices
+        if choices.parts:
+            yield partial(self._by_degrees, "rates", lambda at, by: with_rates_moved(setting, at, self.aim(at), by))
+        if choices.bits:
+            yield partial(self._by_degrees, "bits", partial(with_bits_moved, setting))
+        for name, follow in (("combiners", False), ("combiners and beams", True)) if choices.combiners else ():
+            yield partial(self._by_degrees, name, partial(with_combiners_turned, setting, beams_follow=follow))
+        if choices.order:
+            yield lambda at: self._move(with_greedy_order(bench, at), at)
+        if choices.codebooks:
+            yield partial(self._by_stations, partial(with_codebooks_switched, bench))
+        if choices.links:
+            yield partial(self._by_stations, lambda at, stations: Survey(bench, at, self.aim(at)).revised(stations))
+        if choices.links and (scheme.whole or not setting.scaled.compresses):
+            yield lambda at: self._move(Survey(bench, at, self.aim(at)).exchanged(self.random), at)
+
+    def _move(self, scheme: Scheme | None, trial: Trial) -> Trial | None:
+        if scheme and scheme.whole and scheme.bits is not trial.scheme.bits:
+            scheme = with_whole_widths(self.setting, scheme, scheme.bits)
+        return None if scheme is None or scheme.equals(trial.scheme) else self.gaining(scheme, trial)
+
+    def _by_degrees(self, name: str, shifted: Callable[[Trial, float], Scheme], trial: Trial) -> Trial | None:
+        """Each kind of step remembers its length. After a failure it starts anew, or goes on to shorter ones."""
+        stride = first = self._strides.get(name, 1.0)
+        for _ in range(_TRIES):
+            if better := self._move(shifted(trial, stride), trial):
+                self._strides[name] = stride * _LONGER
+                return better
+            stride *= _SHORTER
+        self._strides[name] = stride if first == 1 else 1.0
+        return None
+
+    def _by_stations(self, revised: Callable[[Trial, IntArray], Scheme | None], trial: Trial) -> Trial | None:
+        count = np.count_nonzero(self.setting.limited)
+        for tries in range(min(_TRIES, count)):
+            if better := self._move(revised(trial, self.stations()[: math.ceil(count / 3**tries)]), trial):
+                return better
+        return None
