@@ -93,4 +93,4 @@ def _named(noun: str, indices: tuple[int, ...]) -> str:
     """Such as "user 3", or "users 0, 4 and 7"."""
     names = [str(index) for index in indices[:_MOST_NAMED]]
     names += [f"{len(indices) - _MOST_NAMED} more"] * (len(indices) > _MOST_NAMED)
-    return f"{noun} {names[0]}" if len(names) == 1 else f"{noun}s {', '.join(names[:-1])} and {names[-1]}"
+    return f"{noun} {''.join(names)}" if len(names) < 2 else f"{noun}s {', '.join(names[:-1])} and {names[-1]}"

@@ -70,7 +70,8 @@ class Raising(Search):
     def ascend(self, trial: Trial, *, after_kick: bool = False) -> Trial:
         """Climb with links that carry an aim, and bisect for the aim that the air carries too."""
         best, low, high = trial, max(trial.level, self.rank(self.best) * after_kick), math.inf
-        self._aim = min(low * (1 + _RESOLUTION * after_kick), self.enough, self.ceiling * (1 - 10 * ROUNDING**0.75))
+        top = self.ceiling * (1 - FINAL_TOLERANCE)
+        self._aim = min(low * (1 + _RESOLUTION * after_kick), top)
         while True:
             if fitted := self._fitted(trial):
                 trial = (
@@ -86,7 +87,7 @@ class Raising(Search):
             if high <= low * (1 + 2 * _RESOLUTION) or trial.links == math.inf:
                 return best
             toward = min(math.sqrt(low * (trial.air if high == math.inf else high)), _GROWTH * low)
-            self._aim = min(max(toward, low * (1 + _RESOLUTION)), self.enough, self.ceiling * (1 - 10 * ROUNDING**0.75))
+            self._aim = min(max(toward, low * (1 + _RESOLUTION)), top)
 
     def finished(self) -> Trial | None:
         """The best trial, solved closely. Where the links hold the level down, it sends no more power than it needs."""

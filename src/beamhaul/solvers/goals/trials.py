@@ -133,7 +133,8 @@ class Bench:
         """Set the objective of the posed system, and its first point."""
         system, streams = self.system, len(self.scaled.demand)
         system.top_level = min(system.top_level, top) if top == math.inf else top
-        system.cost[:] = self.scaled.watts * saves_power
+        watts = self.scaled.watts  # An antenna without power sends nothing, but its price must not be 0.
+        system.cost[:] = np.where(watts > 0, watts, watts[watts > 0].min()) * saves_power
         if dual is not None and (saves_power or dual.power_price.all()):
             dual.restore(system)
             return
