@@ -8,6 +8,7 @@ from typing import Any
 import xarray as xr
 
 from beamhaul.api.studies import as_study
+from beamhaul.errors import InputError
 from beamhaul.files.kinds import kind_of_source
 from beamhaul.files.writing import StrPath
 from beamhaul.studies.cost import warn_of_study_cost
@@ -54,6 +55,11 @@ def plan(
     """
     check_workers(workers, scheduler)
     study = planned_study(source, **settings)
+    if study.aim.serves_all:
+        raise InputError(
+            f"A plan is for the weighted sum rate, not for the goal {study.goal!r}. "
+            "Use `compare`, which gives that goal at each capacity."
+        )
     goal = Target.parse(target, metric, study.network.bandwidth_hz)
     tolerance = usual_tolerance(study) if tolerance is None else checked_tolerance(tolerance)
     warn_of_study_cost("plan", study, workers, scheduler, runs=USUAL_RUNS)

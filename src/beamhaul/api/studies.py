@@ -12,13 +12,14 @@ import numpy as np
 
 from beamhaul.errors import BeamhaulWarning, InputError, unknown_name
 from beamhaul.files.kinds import kind_of_source
+from beamhaul.model.goals import goal_named
 from beamhaul.model.quantizers import BLOCK_QUANTIZERS
 from beamhaul.network.base import Network
 from beamhaul.network.fading import INDEPENDENT
 from beamhaul.network.hexagonal import HexagonalNetwork
 from beamhaul.network.radio import RadioNetwork
 from beamhaul.studies.channels import ChannelNetwork
-from beamhaul.studies.fairness import SETTLED
+from beamhaul.studies.fairness import FIXED, SETTLED
 from beamhaul.studies.sites import SiteNetwork
 from beamhaul.studies.study import USUAL_SLOTS, Study, network_from
 from beamhaul.studies.study_file import read_study
@@ -69,13 +70,22 @@ def as_study(source: object = None, **settings: Any) -> Study:
     study = read_study(Path(source)) if kind == "study" else source  # type: ignore[arg-type]
     if isinstance(study, Study):
         changed = {"network": _changed(study.network, of_network)} if of_network else {}
-        return study.replace(**changed | of_study) if settings else study
+        return study.replace(**changed | _displaced_by_goal(of_study) | of_study) if settings else study
     study = Study(**{"network": _network(source, kind, of_network), **of_study})
     if "slots" in settings or not (source is None or kind == "places"):
         return study
     if study.scheduling == SETTLED:
         return study.replace(slots=_settling_slots(study))
     return study.replace(**{"slots": _short_slots(study.network), "short": study.precision is None} | of_study)
+
+
+def _displaced_by_goal(settings: dict[str, Any]) -> dict[str, Any]:
+    """What a study had for its own goal, and that goes with it."""
+    if "goal" not in settings:
+        return {}
+    goal = goal_named(settings["goal"])
+    fixed = {"weights": FIXED} if goal.serves_all and "fairness" not in settings else {}
+    return fixed | ({} if goal.saves_power else {"required_bps": None})
 
 
 def _settling_slots(study: Study) -> int:

@@ -12,7 +12,8 @@ from beamhaul.files.problems import ProblemSource
 from beamhaul.files.solutions import BASIC_KEYS, TRANSMISSION_KEYS, check_spelling, read_solution_file
 from beamhaul.files.writing import StrPath
 from beamhaul.model.arrays import FloatArray
-from beamhaul.model.feasibility import audit
+from beamhaul.model.feasibility import audit, unmet
+from beamhaul.model.goals import MIN_POWER, checked_goal
 from beamhaul.model.problem import Problem
 from beamhaul.model.solution import Solution
 from beamhaul.model.strategies import ANY_MIX, STRATEGIES, strategy_named, widest_rules
@@ -76,7 +77,8 @@ def verify(
 
     problem: a `Problem`, or a file. A channel file takes `slot` and the keywords of `read_problems`.
     solution: a `Solution`, a file, or a mapping with beamformers, and any of shared, quantization_noise_w,
-        error_feedback, rate_bps and stream_rate_bps. What it leaves out is derived, as by `Solution`.
+        error_feedback, rate_bps and stream_rate_bps. What it leaves out is derived, as by `Solution`. If it has
+        required_bps, those rates must be met.
     strategy: whose rules apply. By default those that the solution names, or else a hybrid's.
     symbols: also send this many QAM symbols through a real quantizer, the channel and the receivers.
     ofdm: quantize the time samples of OFDM symbols; if false, the precoded symbols themselves. By default the first,
@@ -84,9 +86,12 @@ def verify(
     """
     if not isinstance(problem, Problem) or settings:
         problem = problem_of(problem, seed=seed, **settings)
-    arrays, claimed = _transmission(solution, problem)
+    arrays, claimed, required_bps = _transmission(solution, problem)
     name, reason = _chosen_rules(strategy, claimed, widest_rules(arrays.get("error_feedback")).name)
     found = audit(problem, strategy_named(name), **arrays)
+    faults = found.faults
+    if required_bps is not None:
+        faults += tuple(unmet(found.rate_bps, checked_goal(problem, MIN_POWER.name, required_bps).required_bps))
     rates = {"stream_rate_bps": found.stream_rate_bps}
     ignored = () if strategy_named(name).limited else audit(problem, ANY_MIX, **arrays | rates).faults
     given = {"rate_bps" if key == "stream_rate_bps" else key for key in arrays}
@@ -95,13 +100,13 @@ def verify(
         from beamhaul.model.signals.chain import check_run, measure
 
         check_run(symbols, seed or 0)
-        if not found.faults:
+        if not faults:
             signals = measure(Solution(problem, **arrays, strategy=name), symbols, seed=seed or 0, ofdm=ofdm)
     return Verdict(
         problem=problem,
         strategy=name,
         rules=f"{name}, {reason}: {strategy_named(name).rule}",
-        faults=found.faults,
+        faults=faults,
         unchecked_faults=tuple(fault for fault in ignored if fault not in found.faults),
         rate_bps=found.rate_bps,
         achievable_bps=found.achievable_bps,
@@ -114,18 +119,19 @@ def verify(
 
 def _transmission(
     solution: Solution | Mapping[str, Any] | StrPath, problem: Problem
-) -> tuple[dict[str, Any], str | None]:
-    """The arrays that are given, and the strategy that the solution names."""
+) -> tuple[dict[str, Any], str | None, Any]:
+    """The arrays that are given, the strategy that the solution names, and the rates that it says are required."""
     if isinstance(solution, Solution):
-        return {name: getattr(solution, name) for name in TRANSMISSION_KEYS}, solution.strategy
+        return {name: getattr(solution, name) for name in TRANSMISSION_KEYS}, solution.strategy, solution.required_bps
     if not isinstance(solution, Mapping):
         file = read_solution_file(solution, problem)
-        return file.transmission, file.strategy
+        return file.transmission, file.strategy, file.notes.get("required_bps")
     if "beamformers" not in solution:
         raise InputError("The solution lacks beamformers. Give the beams under that name, as [antenna, user].")
     check_spelling("The solution", [str(key) for key in solution])
     claimed = str(solution["strategy"]) if "strategy" in solution else None
-    return {name: np.asarray(solution[name]) for name in TRANSMISSION_KEYS if solution.get(name) is not None}, claimed
+    arrays = {name: np.asarray(solution[name]) for name in TRANSMISSION_KEYS if solution.get(name) is not None}
+    return arrays, claimed, solution.get("required_bps")
 
 
 def _chosen_rules(asked: str | None, claimed: str | None, usual: str) -> tuple[str, str]:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from beamhaul.cli.answers import print_prose, print_titled
-from beamhaul.cli.options import DrawnOptions, Estimation, Json, ProblemOptions, count, flag
+from beamhaul.cli.options import DrawnOptions, Estimation, Goal, Json, ProblemOptions, Required, count, flag
 from beamhaul.cli.progress import Overwrite, Scheduler, Workers, progress_bar
 from beamhaul.cli.terminal import print_json, tell
 from beamhaul.model.strategies import STRATEGIES
@@ -42,6 +42,8 @@ class StudyOptions(DrawnOptions, ProblemOptions):
         flag("RATES", "Capacities to compare: 40Mbps,80Mbps. By tier or station: 40/20Mbps,80/40Mbps."),
     ] = None
     method: Annotated[str | None, flag("NAME", "fast (default), thorough, or paper for the published ones.")] = None
+    goal: Goal = None
+    required_bps: Required = None
     start: Annotated[str | None, flag("NAME", "With --method paper: zero-forcing (default) or matched-filter.")] = None
     known_stations: Annotated[str | None, flag("N", "Know only the channels of each user's N strongest.")] = None
     channel_error: Estimation = None
@@ -124,12 +126,14 @@ def _print_comparison(results: "xr.Dataset") -> None:
     from beamhaul.reporting.answer import answer
     from beamhaul.reporting.cautions import cautions
     from beamhaul.reporting.findings import Findings
-    from beamhaul.reporting.tables import comparison_table
+    from beamhaul.reporting.tables import comparison_table, goal_tables
     from beamhaul.studies.notes import notes_of
 
     findings = Findings(results)
-    for metric in (findings.metric, *(["median_rate_bps"] if results.attrs["weights"] != "fixed" else [])):
-        print_titled(comparison_table(findings, metric))
+    metrics = (findings.metric, *(["median_rate_bps"] if results.attrs["weights"] != "fixed" else []))
+    tables = [comparison_table(findings, metric) for metric in metrics]
+    for table in [*tables, *goal_tables(findings)]:
+        print_titled(table)
         print()
     print_prose([" ".join(answer(findings))])
     for caution in cautions(findings):
@@ -149,6 +153,7 @@ def _document(results: "xr.Dataset", folder: Path) -> dict[str, object]:
         **{name: results.attrs[name] for name in ("bandwidth_hz", "slots", "seed", "weights", "fairness")},
         "drops": results.sizes["drop"],
         "short": bool(results.attrs["short"]),
+        "goal": findings.goal.name,
         "metric": lead_metric(results),
         "winners": dict(zip(results["capacity"].values.tolist(), winners(results), strict=True)),
         "too_close_to_tell": [label for row, label in enumerate(findings.texts("capacity")) if findings.undecided(row)],

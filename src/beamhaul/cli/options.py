@@ -39,6 +39,10 @@ Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of table
 Estimation = Annotated[
     str | None, flag("DB|POWER", "Optimise on an estimate with this error, -10dB, or from pilots of this power, 23dBm.")
 ]
+Goal = Annotated[str | None, flag("NAME", "weighted-sum-rate (default), max-min, or min-power with --required-bps.")]
+Required = Annotated[
+    str | None, flag("RATES", "With --goal min-power, the rate of all or each user: 2Mbps, 2Mbps,1Mbps or 0.5bit/s/Hz.")
+]
 Fronthaul = Annotated[
     str | None, flag("RATE", "For all or each station, or by tier: 80Mbps, 80/40Mbps, 4bit/s/Hz, inf.")
 ]

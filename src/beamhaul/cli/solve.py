@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from beamhaul.cli.options import Estimation, Json, SlotOptions, count, flag
+from beamhaul.cli.options import Estimation, Goal, Json, Required, SlotOptions, count, flag
 from beamhaul.cli.slot_tables import problem_line, problem_sizes, rate_line
 from beamhaul.cli.terminal import print_json, print_table, tell
 from beamhaul.errors import InputError
@@ -43,6 +43,8 @@ def solve(
     *,
     strategy: Annotated[str, flag("NAME", f"{', '.join(STRATEGIES)}. Default: hybrid.")] = "hybrid",
     method: Annotated[str, flag("NAME", "fast (default), thorough, or paper for the published algorithms.")] = "fast",
+    goal: Goal = None,
+    required_bps: Required = None,
     out: Annotated[Path | None, flag("FILE", "Write the solution as .npz, .mat or .nc.")] = None,
     save_problem: Annotated[Path | None, flag("FILE", "Write the problem too, as .npz, .mat or .nc.")] = None,
     json: Json = False,
@@ -56,16 +58,23 @@ def solve(
     """Optimise one time slot with one strategy."""
     from beamhaul.api.slot import problem_of
     from beamhaul.files import problems, solutions
+    from beamhaul.files.values import required_rates
+    from beamhaul.model.goals import WEIGHTED_SUM_RATE, check_requirement, goal_named
     from beamhaul.solvers.solve import solve as optimise
 
     strategy_named(strategy)
+    aim = WEIGHTED_SUM_RATE if goal is None else goal_named(goal)
+    check_requirement(aim, required_bps is not None, "--required-bps")
     settings = PaperSettings(**{name: value for name, value in vars(paper).items() if value is not None})
     _check_outputs(out, save_problem, file, options.users)
     problem = problem_of(file, **options.given())
+    sizes = problem.bandwidth_hz, problem.n_users
     solution = optimise(
         problem,
         strategy,
         method,
+        goal=aim.name,
+        required_bps=required_bps if required_bps is None else required_rates(required_bps, *sizes),
         start=_start(start, problem),
         seed=options.seed or 0,
         settings=settings,
@@ -112,7 +121,7 @@ def _print_solution(solution: "Solution") -> None:
     import numpy as np
 
     from beamhaul.model.axes import by_stream, by_subband
-    from beamhaul.model.solution import rate_unit
+    from beamhaul.model.solution import bound_line, rate_unit
 
     problem, status = solution.problem, solution.status
     scale, unit = rate_unit(problem.bandwidth_hz)
@@ -120,7 +129,8 @@ def _print_solution(solution: "Solution") -> None:
     print(f"{solution.strategy} ({status.method}): {status.message}")
     if status.overload > 1:
         print(f"Before the repair, the most loaded fronthaul link carried {status.overload:.3g} times its capacity.")
-    print(rate_line(problem, solution.rate_bps), end="\n\n")
+    print(rate_line(problem, solution.rate_bps))
+    print((bound := bound_line(solution))[0].upper() + bound[1:], end=".\n\n")
     each = "users" if solution.stream_rate_bps.ndim == 1 else "streams"
     columns: dict[str, Any] = {
         "station": range(problem.n_stations),
@@ -150,6 +160,7 @@ def _print_solution(solution: "Solution") -> None:
 
 def _document(solution: "Solution") -> dict[str, object]:
     answer = (
+        *("goal", "value", "bound", "gap", "required_bps"),
         *("weighted_sum_rate_bps", "sum_rate_bps", "rate_bps", "stream_rate_bps", "station_power_w"),
         *("fronthaul_shared_bps", "fronthaul_compressed_bps", "fronthaul_price", "bits_per_sample", "mantissa_bits"),
     )

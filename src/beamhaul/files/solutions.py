@@ -1,5 +1,6 @@
 """Solution files: beamhaul's own, and any other program's that has at least the beams."""
 
+import hashlib
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass
@@ -9,14 +10,15 @@ from typing import Any
 import numpy as np
 
 from beamhaul.errors import InputError
-from beamhaul.files.export import read_fields, write_arrays
+from beamhaul.files.export import format_version, read_fields, write_arrays
 from beamhaul.files.formats import arrays_in
 from beamhaul.files.stored import Array, StoredArray
 from beamhaul.files.writing import StrPath
 from beamhaul.model.arrays import describe_shape
 from beamhaul.model.axes import FULL_AXES, axes_of
 from beamhaul.model.feasibility import audit
-from beamhaul.model.problem import Problem
+from beamhaul.model.goals import WEIGHTED_SUM_RATE
+from beamhaul.model.problem import FIELDS, Problem
 from beamhaul.model.solution import Solution, Status
 from beamhaul.model.strategies import ANY_FEEDBACK
 
@@ -29,6 +31,7 @@ _AXES = {
     "fronthaul_compressed_bps": ("station",),
     "fronthaul_price": ("station",),
     "history_bps": ("step",),
+    "required_bps": ("user",),
 }
 _STATUS_KEYS: dict[str, Callable[[Any], Any]] = {
     "method": str,
@@ -37,6 +40,8 @@ _STATUS_KEYS: dict[str, Callable[[Any], Any]] = {
     "history_bps": np.ravel,
     "overload": float,
 }
+# Files of version 1 may use these names for other things.
+_GOAL_KEYS = ("goal", "required_bps", "bound", "problem_digest")
 
 
 @dataclass(frozen=True)
@@ -49,14 +54,28 @@ class SolutionFile:
 
 
 def save_solution(solution: Solution, path: StrPath) -> None:
-    """Write a solution as .npz, .mat or .nc. It is of version 1 unless it has subbands, streams or error feedback."""
+    """Write a solution as .npz, .mat or .nc.
+
+    It is of version 1 unless it has subbands, streams, error feedback, or another goal than the weighted sum rate.
+    """
     axes = _axes_for(solution.problem)
     arrays = {name: getattr(solution, name, None) for name in (*axes, "strategy", "weighted_sum_rate_bps")}
     arrays |= {name: getattr(solution.status, name) for name in _STATUS_KEYS}
     if is_flat := solution.stream_rate_bps.ndim == 1:
         del arrays["stream_rate_bps"]
-    version = 1 if is_flat and solution.error_feedback is None else 2
+    version = 1 if is_flat and solution.error_feedback is None and solution.goal == WEIGHTED_SUM_RATE.name else 2
+    if version > 1:
+        arrays |= {"goal": solution.goal, "bound": solution.bound, "problem_digest": _digest(solution.problem)}
     write_arrays(path, {name: value for name, value in arrays.items() if value is not None}, axes, version)
+
+
+def _digest(problem: Problem) -> str:
+    """By which a bound is known to belong to a problem."""
+    digest = hashlib.sha256()
+    for value in (getattr(problem, name) for name in FIELDS):
+        plain = (np.shape(value), (value + 0).tobytes()) if isinstance(value, np.ndarray) else value
+        digest.update(repr(plain).encode())
+    return digest.hexdigest()
 
 
 def _axes_for(problem: Problem) -> dict[str, tuple[str, ...]]:
@@ -73,7 +92,7 @@ def read_solution_file(path: StrPath, problem: Problem) -> SolutionFile:
     check_spelling(str(path), arrays)
     given = [name for name in TRANSMISSION_KEYS if name in arrays]
     shapes = {name: _fitting_shape(path, name, arrays[name], axes_of(problem, name)) for name in given}
-    notes = ("strategy", "fronthaul_price", *_STATUS_KEYS)
+    notes = ("strategy", "fronthaul_price", *_STATUS_KEYS, *_GOAL_KEYS * (format_version(path, arrays) > 1))
     fields = read_fields(path, arrays, _axes_for(problem), (*TRANSMISSION_KEYS, *notes))
     strategy = str(fields.pop("strategy")) if "strategy" in fields else None
     return SolutionFile({name: fields.pop(name).reshape(shapes[name]) for name in given}, strategy, fields)
@@ -96,9 +115,8 @@ def _fitting_shape(path: StrPath, name: str, array: StoredArray, axes: dict[str,
 def check_spelling(what: str, keys: Collection[str]) -> None:
     """A key that is left out is derived, so a misspelt one would go unchecked."""
     absent = [name for name in (*BASIC_KEYS, "error_feedback") if name not in keys]
-    for key in (
-        key for key in keys if key not in (*FULL_AXES, *_AXES, *_STATUS_KEYS, "sum_rate_bps", "weighted_sum_rate_bps")
-    ):
+    known = (*FULL_AXES, *_AXES, *_STATUS_KEYS, *_GOAL_KEYS, "sum_rate_bps", "weighted_sum_rate_bps")
+    for key in (key for key in keys if key not in known):
         begun = [name for name in absent if len(key) > 3 and name.startswith(key.lower().removesuffix("s"))]
         if meant := begun or get_close_matches(key.lower(), absent, 1, 0.75):
             raise InputError(f"{what} has the key {key!r}, which is no part of a solution. Did you mean {meant[0]!r}?")
@@ -108,6 +126,7 @@ def load_solution(path: StrPath, problem: Problem, *, strategy: str | None = Non
     """The solution in a file, checked against `problem` under the rules of `strategy`.
 
     That is by default the strategy that the file names, or else the hybrid, with error feedback if it has that.
+    The file's bound is kept only for the very problem and strategy for which it was proven.
     """
     file = read_solution_file(path, problem)
     arrays: dict[str, Any] = file.transmission
@@ -115,12 +134,16 @@ def load_solution(path: StrPath, problem: Problem, *, strategy: str | None = Non
         status: dict[str, Any] = {
             name: kind(file.notes[name]) for name, kind in _STATUS_KEYS.items() if name in file.notes
         }
+        same = str(file.notes.get("problem_digest")) == _digest(problem) and strategy in (None, file.strategy)
         return Solution(
             problem,
             **arrays,
             strategy=strategy or file.strategy or None,
             fronthaul_price=file.notes.get("fronthaul_price", np.nan),
             status=Status(**status),
+            goal=str(file.notes.get("goal", WEIGHTED_SUM_RATE.name)),
+            required_bps=file.notes.get("required_bps"),
+            bound=float(file.notes["bound"]) if same and "bound" in file.notes else None,
         )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

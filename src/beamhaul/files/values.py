@@ -1,12 +1,14 @@
 """Settings for each station or user: text with units, such as "20W,1W,1W", or numbers in SI units."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from beamhaul.errors import InputError
-from beamhaul.units import question_commas, split_values
+from beamhaul.model.arrays import FloatArray, real_field
+from beamhaul.units import parse_rate, question_commas, split_values
 
 
 def quantities(given: Any, parse: Callable[[object], float], *, has_unit: bool = True) -> Any:
@@ -34,6 +36,19 @@ def plain_numbers(given: Any, name: str) -> Any:
             raise InputError(f"{name} holds {text!r:.40}, which is not a number. Give numbers such as 4,2,2.") from None
 
     return quantities(given, parse, has_unit=False)
+
+
+def required_rates(given: Any, bandwidth_hz: float, users: int) -> FloatArray:
+    """[user], from `required_bps` as it is typed. Its name says what a bare number is."""
+
+    def parse(text: object) -> float:
+        with suppress(ValueError):
+            return float(str(text))
+        return parse_rate(text, bandwidth_hz, "required_bps")
+
+    rates = quantities(given, parse, has_unit=isinstance(given, str) and given.strip()[-1:].isalpha())
+    rates = rates[0] if isinstance(given, str) and len(rates) == 1 else rates
+    return real_field("required_bps", rates, {"user": users}, hint=" in bit/s")
 
 
 def whole_numbers(given: Any, name: str) -> list[int]:

@@ -11,7 +11,7 @@ from beamhaul import units
 from beamhaul.errors import InputError
 from beamhaul.model.arrays import FloatArray, first_antennas
 from beamhaul.model.goals import goal_named
-from beamhaul.model.problem import Problem
+from beamhaul.model.problem import Problem, station_limit_w
 from beamhaul.model.randomness import gaussian
 from beamhaul.model.rates import achievable_bps, linear
 from beamhaul.model.solution import Solution
@@ -91,8 +91,7 @@ def clustered(problem: Problem, known_stations: int, gain: FloatArray | None = N
     this slot's channel where there is none. An unknown link may not serve its user, and counts as average interference.
     """
     gain = measured_gain(problem) if gain is None else gain
-    full_power = problem.power_w * (problem.antennas if problem.power_limit == "antenna" else 1)
-    rank = np.argsort(np.argsort(-gain * full_power[:, None], axis=0, kind="stable"), axis=0)
+    rank = np.argsort(np.argsort(-gain * station_limit_w(problem)[:, None], axis=0, kind="stable"), axis=0)
     known = rank < known_stations
     return problem.replace(
         channel=problem.channel * known[problem.station_of_antenna].T[:, None, :],

@@ -212,6 +212,11 @@ class Problem:
 FIELDS = tuple(field.name for field in fields(Problem))
 
 
+def station_limit_w(problem: Problem) -> FloatArray:
+    """[station], the most power of all its antennas together."""
+    return np.asarray(problem.power_w * (problem.antennas if problem.power_limit == "antenna" else 1))
+
+
 def changed_fields(kept: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     """The fields with the changes, less those that a change displaces."""
     displaced = set()

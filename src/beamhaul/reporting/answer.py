@@ -20,11 +20,14 @@ Key = TypeVar("Key")
 
 def answer(findings: Findings) -> list[str]:
     """A headline, then a short paragraph for each finding."""
-    if len(findings.rivals) < 2:
-        paragraphs = [_without_rivals(findings)]
+    several = len(findings.rivals) > 1
+    paragraphs = [_headline(findings) if several else _without_rivals(findings)]
+    if findings.goal.saves_power:
+        paragraphs += [_savings(findings)] * several + [_outage(findings), _least_power(findings)]
     else:
-        paragraphs = [_headline(findings), _margins(findings), _crossing(findings), _other_metrics(findings)]
-    return [paragraph for paragraph in (*paragraphs, _references(findings)) if paragraph]
+        paragraphs += [_margins(findings), _crossing(findings), _other_metrics(findings)] if several else []
+        paragraphs += [_outage(findings), _references(findings)]
+    return [paragraph for paragraph in paragraphs if paragraph]
 
 
 def _stretches(keys: Sequence[Key]) -> list[tuple[Key, list[int]]]:
@@ -47,7 +50,7 @@ def _names(findings: Findings, strategies: Sequence[int]) -> str:
 def _headline(findings: Findings) -> str:
     outcomes = [_outcome(findings, best, capacity) for capacity, best in enumerate(findings.winners())]
     stretches = _stretches(outcomes)
-    opening = f"By {METRICS[findings.metric]},"
+    opening = f"By {'outage and then ' * findings.goal.saves_power}{METRICS[findings.metric]},"
     if len(stretches) > _MOST_STRETCHES:
         return f"{opening} the outcome changes {len(stretches) - 1} times along the capacities; see the table."
     if len(stretches) == 1 and len(outcomes) > 2:
@@ -59,8 +62,10 @@ def _headline(findings: Findings) -> str:
 def _outcome(findings: Findings, best: Sequence[int], capacity: int) -> str:
     if findings.undecided(capacity):
         return f"{_names(findings, best)} cannot be told apart"
-    if len(best) != 1:
-        return f"{_names(findings, best)} tie" if best else "no strategy delivers anything"
+    if not best:
+        return "no strategy serves all users" if findings.goal.serves_all else "no strategy delivers anything"
+    if len(best) > 1:
+        return f"{_names(findings, best)} tie"
     if len(findings.ranking(capacity)) == 1:
         return f"only {findings.name(best[0])} has a result"
     return f"{findings.name(best[0])} is best"
@@ -79,13 +84,51 @@ def _margins(findings: Findings) -> str:
         if leads := {key: lead for key, lead in leads.items() if lead.fraction > 0}:
             (capacity, runner_up), lead = max(leads.items(), key=lambda item: item[1].fraction)
             leaders = findings.ranking(capacity)[:1] if undecided else best
-            rate = findings.rate(findings.means()[best, capacity].max())
+            rate = findings.amount(findings.means()[best, capacity].max())
             sentences.append(
                 f"At {findings.capacity(capacity)}, {_names(findings, leaders)} {'give' if ahead > 1 else 'gives'} "
                 f"{rate}, {margin(lead.fraction, lead.half_width, findings.name(runner_up))}"
                 f"{', which is within the uncertainty' * lead.in_doubt}."
             )
     return " ".join(sentences)
+
+
+def _savings(findings: Findings) -> str:
+    """For each stretch with one winner, its greatest saving against the next best that has no more outage."""
+    sentences, means, served = [], findings.means(), findings.winners("outage")
+    for best, run in _stretches(findings.winners())[:_MOST_STRETCHES]:
+        rivals = [(min(others, key=means[:, at].__getitem__), at) for at in run if (others := {*served[at]} - {*best})]
+        if len(best) == 1 and rivals:
+            rival, at = min(rivals, key=lambda place: means[best[0], place[1]] / means[place])
+            sentences.append(
+                f"At {findings.capacity(at)}, {findings.name(best[0])} needs {findings.amount(means[best[0], at])}, "
+                f"{percent(1 - means[best[0], at] / means[rival, at])} less than {findings.name(rival)}."
+            )
+    return " ".join(sentences)
+
+
+def _outage(findings: Findings) -> str:
+    """From which capacity on each strategy serves all users in every slot, and how the other slots count."""
+    if not findings.goal.serves_all or not (outage := findings.means("outage")).any():
+        return ""
+    firsts = [np.flatnonzero(row).max(initial=-1) + 1 for row in outage]
+    clauses = []
+    for first in sorted(set(firsts) - {0}):
+        names = _names(findings, [strategy for strategy, own in enumerate(firsts) if own == first])
+        ends = first < len(findings.labels)
+        where = f"below {findings.capacity(first)}" if ends else f"{'even ' * (first > 1)}at {findings.capacity(-1)}"
+        clauses.append(f"with {names} {where}")
+    charge = "as a guaranteed rate of 0"
+    if findings.goal.saves_power:
+        charge = f"with all the stations' power, {findings.amount(findings.values('power_limit_w').sum())}"
+    return f"There is outage {'; '.join(clauses)}. A slot in outage counts in every mean, {charge}."
+
+
+def _least_power(findings: Findings) -> str:
+    full = first_that(lambda each: each.is_ceiling, findings.bases)
+    if full is None or not findings.rivals or findings.means("outage")[full, 0] == 1:
+        return ""
+    return f"With unlimited fronthaul, {findings.name(full)} needs {findings.amount(findings.means()[full, 0])}."
 
 
 def _crossing(findings: Findings) -> str:
@@ -138,7 +181,7 @@ def _spread_of_crossing(findings: Findings) -> str:
 def _other_metrics(findings: Findings) -> str:
     """Where the median or the slowest users would be better off with another strategy."""
     sentences = []
-    for metric in ("median_rate_bps", "p5_rate_bps"):
+    for metric in () if findings.goal.serves_all else ("median_rate_bps", "p5_rate_bps"):
         others = [
             theirs if not set(theirs) & set(best) else []
             for best, theirs in zip(findings.winners(), findings.winners(metric), strict=True)
@@ -158,11 +201,11 @@ def _without_rivals(findings: Findings) -> str:
     if not np.isfinite(means[list(shown)]).any():
         return f"There is no result: every slot of {_names(findings, shown)} failed."
     if not findings.rivals:
-        rates = listed([f"{findings.rate(means[strategy, 0])} with {findings.name(strategy)}" for strategy in shown])
+        rates = listed([f"{findings.amount(means[strategy, 0])} with {findings.name(strategy)}" for strategy in shown])
         return f"The {metric} is {rates}, whatever the fronthaul."
     (only,) = findings.rivals
     known = np.flatnonzero(np.isfinite(means[only]))
-    ends = [f"{findings.rate(means[only, end])} at {findings.capacity(end)}" for end in sorted({known[0], known[-1]})]
+    ends = [f"{findings.amount(means[only, end])} at {findings.capacity(end)}" for end in sorted({known[0], known[-1]})]
     return f"With {findings.name(only)}, the {metric} {'goes from' if len(ends) > 1 else 'is'} {' to '.join(ends)}."
 
 
@@ -176,7 +219,7 @@ def _references(findings: Findings) -> str:
     if not means[full] > 0:
         return ""
     return (
-        f"With unlimited fronthaul, {findings.name(full)} gives {findings.rate(means[full])}; at "
+        f"With unlimited fronthaul, {findings.name(full)} gives {findings.amount(means[full])}; at "
         f"{findings.capacity(limited[-1])}, {findings.name(ranking[0])} reaches "
         f"{percent(means[ranking[0]] / means[full])} of that."
     )

@@ -29,7 +29,7 @@ def _short(findings: Findings) -> str:
 
 def _failures(findings: Findings) -> str:
     failed = findings.values("failed_slots").sum(axis=(1, 2))
-    if not failed.any():
+    if not failed.any() or findings.goal.serves_all:
         return ""
     names = listed([findings.name(int(strategy)) for strategy in np.flatnonzero(failed)])
     return f"The means of {names} leave out the slots that failed, so they do not cover the same channels as the rest."
@@ -69,6 +69,8 @@ def _unconverged(findings: Findings) -> str:
 
 def _behind_parents(findings: Findings) -> str:
     """Why a strategy is behind one that it contains."""
+    if findings.goal.saves_power:  # It has neither cause.
+        return ""
     means, bases = findings.means(), findings.bases
     pairs = [
         (bases.index(name), bases.index(parent))

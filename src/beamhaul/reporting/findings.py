@@ -41,7 +41,11 @@ _ATTRIBUTES = (
 def check_results(results: xr.Dataset) -> None:
     """Refuse results from which something that a report reads was removed."""
     remedy = "Give the results of `compare` whole, or select from them with lists: sel(strategy=['hybrid'])."
-    for name, axes in _VARIABLES.items():
+    of_goal: dict[str, set[str]] = {}
+    if (goal := summary.goal_of(results)).serves_all:
+        names = (summary.goal_variable(goal), summary.goal_variable(goal, "bound"), "outage", "proven_outage")
+        of_goal = dict.fromkeys(names, _ROW) | {"power_limit_w": {"station"}}
+    for name, axes in (_VARIABLES | of_goal).items():
         if name not in results.variables or set(results[name].dims) != axes or results[name].size == 0:
             raise InputError(f"The results lack {name} by {listed(sorted(axes))}. {remedy}")
     for name in _ATTRIBUTES:
@@ -68,6 +72,7 @@ class Findings:
         self.tiers: list[str] = [tier for tier in json.loads(results.attrs["tiers"]) if tier in self.texts("tier")]
         # Given channels leave no sampling error, and people hold their rates against published ones.
         self.digits = 5 if results.attrs["network"] == "channels" else 3
+        self.goal = summary.goal_of(results)
         self.metric = summary.lead_metric(results)
         self.versions = summary.metric_versions(self.results)
         self.by_drop = {name: versions[0] for name, versions in self.versions.items()}
@@ -95,6 +100,19 @@ class Findings:
             return ""
         return "over drops" if self.drops > 1 else "over slots"
 
+    def unit_of(self, metric: str) -> tuple[float, str]:
+        """The size and the name of the unit in which a metric is shown."""
+        if metric == "outage":
+            return 0.01, "% of slots"
+        if metric.endswith("_w"):
+            return (1.0, "W") if self.means(metric).min() >= 0.01 else (1e-3, "mW")
+        return (self.scale, self.unit) if metric.endswith("_bps") else (1.0, "")
+
+    @cached_property
+    def gaps(self) -> FloatArray:
+        """[strategy, capacity], between the mean value of a goal that serves all and its proven bound."""
+        return np.asarray(np.vectorize(self.goal.gap)(self.means(), summary.mean_bound(self.results)))
+
     def over_drops(self, name: str) -> FloatArray:
         """A variable's mean over the drops in which it is known."""
         return intervals.mean_and_interval(np.moveaxis(self.values(name).astype(np.float64), 2, -1))[0]
@@ -102,7 +120,7 @@ class Findings:
     def winners(self, metric: str | None = None) -> list[list[int]]:
         metric = metric or self.metric
         if metric not in self._winners:
-            self._winners[metric] = summary.best_of(self.versions[metric], self.rivals)
+            self._winners[metric] = summary.best_of(self.versions, metric, self.rivals)
         return self._winners[metric]
 
     def undecided(self, capacity: int, metric: str | None = None) -> bool:
@@ -117,7 +135,7 @@ class Findings:
 
     def ranking(self, capacity: int) -> list[int]:
         """The rivals that have a result at this capacity, best first."""
-        means = self.means()[:, capacity]
+        means = self.means()[:, capacity] * (-1 if self.goal.saves_power else 1)
         return sorted((rival for rival in self.rivals if np.isfinite(means[rival])), key=lambda rival: -means[rival])
 
     @cached_property
@@ -152,8 +170,10 @@ class Findings:
     def name(self, strategy: int) -> str:
         return in_prose(self.strategies[strategy])
 
-    def rate(self, rate_bps: float) -> str:
-        return f"{number(rate_bps / self.scale, self.digits)} {self.unit}"
+    def amount(self, value: float) -> str:
+        """Of the lead metric, with its unit."""
+        scale, unit = self.unit_of(self.metric)
+        return f"{number(value / scale, self.digits)} {unit}"
 
     def capacity(self, index: int) -> str:
         """Such as "40/20 Mbit/s" or "1200 Mbit/s in all"."""

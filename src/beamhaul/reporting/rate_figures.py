@@ -6,11 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from beamhaul.model.arrays import FloatArray
 from beamhaul.reporting import style
 from beamhaul.reporting.findings import Findings
-from beamhaul.reporting.words import capitalised, shortened
+from beamhaul.reporting.words import capitalised, number, shortened
 from beamhaul.studies.summary import METRICS, between
 
 MOST_PANELS = 9
@@ -19,6 +20,8 @@ _MARKERS_ON_A_CURVE = 4
 _FASTEST_LEFT_OUT = 0.02
 # It leaves out more of them if it would be this many times as long as the slower three quarters need.
 _LONGEST_TAIL = 2.5
+# Values that span more than this factor have two ticks on a logarithmic axis.
+_LINEAR_SPAN = 60
 
 
 def draw_distribution(axes: Axes, rates: FloatArray, look: style.Look, phase: float) -> None:
@@ -75,12 +78,45 @@ def rate_against_fronthaul(findings: Findings) -> Figure:
     return figure
 
 
+def goal_against_fronthaul(findings: Findings) -> Figure:
+    """The value of a goal that serves all in a large panel, and the outage and the proven gap beside it."""
+    if len(findings.labels) == 1:
+        return _bars(findings, (findings.metric, "outage"))
+    figure = style.blank_figure(3.9)
+    panels = figure.subplot_mosaic([[0, 1], [0, 2]], width_ratios=[1.6, 1])
+    for index, metric in enumerate((findings.metric, "outage")):
+        draw_curves(panels[index], findings, metric)
+        panels[index].set_title(f"{capitalised(METRICS[metric])} ({findings.unit_of(metric)[1]})", loc="left")
+    for gaps, look in zip(findings.gaps, style.looks_of(findings.bases), strict=True):
+        panels[2].plot(_abscissa(findings), 100 * gaps, **look.line())
+    panels[2].set_title("Proven gap (%)", loc="left")
+    for index in (1, 2):
+        panels[index].set(xscale="log", ylim=(-4, 104))
+    for index, axes in panels.items():
+        _capacity_ticks(axes, findings, letters=56 if index == 0 else 32)
+    if findings.goal.saves_power:
+        _frame_power(panels[0], findings)
+    figure.supxlabel(findings.capacity_heading)
+    strategy_legend(figure, findings)
+    return figure
+
+
+def _frame_power(axes: Axes, findings: Findings) -> None:
+    """Powers span decades, so their axis is logarithmic."""
+    means = findings.means() / findings.unit_of(findings.metric)[0]
+    if means.min() > 0 and means.max() > _LINEAR_SPAN * means.min():
+        axes.set_ylim(means.min() / 1.3, means.max() * 1.3)
+        axes.set_yscale("log")
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value, trim=True)))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+
+
 def draw_curves(axes: Axes, findings: Findings, metric: str) -> None:
     """Each strategy's mean over drops against the total fronthaul, with its confidence interval as a band."""
-    x = _abscissa(findings)
+    x, scale = _abscissa(findings), findings.unit_of(metric)[0]
     for strategy, look in enumerate(style.looks_of(findings.bases)):
-        style.curve_with_band(axes, x, findings.versions[metric][:, strategy] / findings.scale, look)
-    top = np.fmax.reduce(findings.means(metric) / findings.scale, axis=None, initial=0.0) or 1.0
+        style.curve_with_band(axes, x, findings.versions[metric][:, strategy] / scale, look)
+    top = np.fmax.reduce(findings.means(metric) / scale, axis=None, initial=0.0) or 1.0
     axes.set_ylim(-0.01 * top, 1.12 * top)
     axes.set_xscale("log")
 
@@ -138,10 +174,11 @@ def _bars(findings: Findings, metrics: Sequence[str]) -> Figure:
     figure, panels = style.panels(len(metrics), 0.3 * count + 0.2, shared=False)
     colors = [look.color for look in style.looks_of(findings.bases)]
     for axes, metric in zip(panels, metrics, strict=True):
-        means, half_widths = (each(metric)[:, 0] / findings.scale for each in (findings.means, findings.half_widths))
+        scale, unit = findings.unit_of(metric)
+        means, half_widths = (each(metric)[:, 0] / scale for each in (findings.means, findings.half_widths))
         axes.barh(range(count), means, xerr=half_widths, color=colors, height=0.6, error_kw=style.ERROR_BARS)
         axes.set_yticks(range(count), [shortened(name, 28) * (axes is panels[0]) for name in findings.strategies])
-        axes.set(xlim=(0, None), ylim=(count - 0.5, -0.5), xlabel=findings.unit, title=capitalised(METRICS[metric]))
+        axes.set(xlim=(0, None), ylim=(count - 0.5, -0.5), xlabel=unit, title=capitalised(METRICS[metric]))
         axes.grid(axis="y", visible=False)
     return figure
 

@@ -25,6 +25,7 @@ FIGURES_FOLDER = "figures"
 
 # A study may lack these, and an earlier study's must not stay beside its own.
 _OPTIONAL_FIGURES = {"link-use", "band", "link-prices", "map"}
+_OPTIONAL_FIGURES |= {"rate-distributions", "rate-against-fronthaul", "goal-against-fronthaul"}
 # A page of a large network lists all its links at this many capacities at most.
 _MOST_RANKINGS = 8
 # The mark by which a file is known stands this near its start.
@@ -65,7 +66,8 @@ def foreign_file(results: xr.Dataset, folder: Path) -> Path | None:
 
 
 def study_page(findings: Findings) -> Page:
-    sections = [build(findings) for build in (_distributions, _curves, _spending, _band, _prices, _map, _record)]
+    first = (_goal,) if findings.goal.serves_all else (_distributions, _curves)
+    sections = [build(findings) for build in (*first, _spending, _band, _prices, _map, _record)]
     title = str(findings.results.attrs["title"]) or "Fronthaul strategies compared"
     present, fingerprint = [part for part in sections if part], str(findings.results.attrs["fingerprint"])
     return Page(
@@ -88,10 +90,21 @@ def setting(findings: Findings) -> str:
         *_carrier(findings.results),
         quantizer or f"quantizer gap {attrs['quantizer_gap_db']:.3g} dB",
         f"{counted(findings.drops, 'drop')} of {counted(int(attrs['slots']), 'slot')}",
-        f"{attrs['weights']} weights" + (f", {attrs['fairness']}" if attrs["fairness"] else ""),
+        _aim(findings),
         f"method {listed(list(dict.fromkeys(findings.texts('method'))))}",
     ]
     return " · ".join(parts)
+
+
+def _aim(findings: Findings) -> str:
+    attrs = findings.results.attrs
+    if not findings.goal.serves_all:
+        return f"{attrs['weights']} weights" + (f", {attrs['fairness']}" if attrs["fairness"] else "")
+    if "required_bps" not in findings.results:
+        return f"goal {findings.goal.name}"
+    rates = findings.values("required_bps")
+    ends = (units.format_rate(rate, attrs["bandwidth_hz"]) for rate in sorted({rates.min(), rates.max()}))
+    return f"goal {findings.goal.name}, at {' to '.join(ends)} a user"
 
 
 def _carrier(results: xr.Dataset) -> list[str]:
@@ -132,13 +145,36 @@ def _curves(findings: Findings) -> Section:
             " No winner is named where the interval of a lead holds zero. All see the same channels, so a lead is "
             "usually more certain than the single intervals suggest."
         )
-    others = [metric for metric in METRICS if metric not in (findings.metric, "weighted_sum_rate_bps")]
+    others = [metric for metric in findings.versions if metric not in (findings.metric, "weighted_sum_rate_bps")]
     return Section(
         "Rate against fronthaul",
         [rules],
         [Picture("rate-against-fronthaul", caption, partial(rate_figures.rate_against_fronthaul, findings))],
         [tables.comparison_table(findings)],
         {capitalised(METRICS[metric]): tables.comparison_table(findings, metric) for metric in others},
+    )
+
+
+def _goal(findings: Findings) -> Section:
+    quantity = capitalised(findings.goal.quantity)
+    caption = f"{quantity} against fronthaul." + style.band_caption(findings.drops, findings.interval_source)
+    if len(findings.labels) == 1:
+        caption = f"{quantity} at {findings.capacity(0)}.{_whiskers(findings.interval_source)}"
+    meaning = "A slot's guaranteed rate is the least of its users' rates, each over its weight. A slot in which a user "
+    meaning += "gets nothing is in outage."
+    if findings.goal.saves_power:
+        meaning = "A slot's total power is the least that was found to give every user its required rate, quantization "
+        meaning += "noise included. A slot in which those rates were not met is in outage."
+    rules = (
+        f"Only strategies that obey the fronthaul compete, and a lead under {percent(TIE)} counts as a tie. The proven "
+        "gap is between a strategy's mean and a bound that none of its transmissions can pass; a wide one may be the "
+        "bound's fault."
+    )
+    return Section(
+        f"{quantity} against fronthaul",
+        [meaning, rules],
+        [Picture("goal-against-fronthaul", caption, partial(rate_figures.goal_against_fronthaul, findings))],
+        [tables.comparison_table(findings), *tables.goal_tables(findings)],
     )
 
 

@@ -20,8 +20,7 @@ from beamhaul.studies.summary import METRICS, summary_rows
 def comparison_table(findings: Findings, metric: str | None = None) -> Table:
     """One metric, with a row for each capacity, a column for each strategy, and the winner."""
     metric = metric or findings.metric
-    is_rate = metric.endswith("_bps")
-    scale = findings.scale if is_rate else 1
+    scale, unit = findings.unit_of(metric)
     means, half_widths = findings.means(metric) / scale, findings.half_widths(metric) / scale
     winners = [[] if findings.undecided(row, metric) else best for row, best in enumerate(findings.winners(metric))]
     cell = partial(plus_minus, digits=findings.digits)
@@ -29,7 +28,7 @@ def comparison_table(findings: Findings, metric: str | None = None) -> Table:
         [label, *map(cell, means[:, row], half_widths[:, row]), _winner_cell(findings, row, metric)]
         for row, label in enumerate(findings.labels)
     ]
-    title = capitalised(METRICS[metric]) + (f" ({findings.unit})" if is_rate else "")
+    title = capitalised(METRICS[metric]) + (f" ({unit})" if unit else "")
     return Table(
         title + (f", with its 95 % interval {findings.interval_source}" if findings.interval_source else ""),
         [findings.capacity_heading, *findings.strategies, "Best"],
@@ -37,6 +36,28 @@ def comparison_table(findings: Findings, metric: str | None = None) -> Table:
         text_columns=(0, len(findings.strategies) + 1),
         strong={(row, 1 + strategy) for row, best in enumerate(winners) for strategy in best},
     )
+
+
+def goal_tables(findings: Findings) -> list[Table]:
+    """The outage, if there is any, and the proven gaps of a goal that serves all."""
+    if not findings.goal.serves_all:
+        return []
+
+    def table(title: str, cells: list[list[str]]) -> Table:
+        rows = [[label, *row] for label, row in zip(findings.labels, cells, strict=True)]
+        return Table(title, [findings.capacity_heading, *findings.strategies], rows)
+
+    def outage_cell(share: float, proven: float) -> str:
+        return percent(share) + f" ({percent(proven)})" * bool(proven < share)
+
+    outage, proven = findings.means("outage").T, findings.over_drops("proven_outage").T
+    title = "Outage, as a share of the slots" + "; in brackets, where less is proven" * bool((proven < outage).any())
+    gaps = [[percent(round(gap, 4) + 0.0) for gap in row] for row in findings.gaps.T]
+    return [
+        *[table(title, [list(map(outage_cell, *rows)) for rows in zip(outage, proven, strict=True)])]
+        * bool(outage.any()),
+        table("Proven gap: no optimiser could do better by more", gaps),
+    ]
 
 
 def _winner_cell(findings: Findings, capacity: int, metric: str) -> str:

@@ -1,14 +1,16 @@
 """Several strategies against several capacities on one channel, with the order between them that theory demands."""
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 from numpy.typing import ArrayLike
 
-from beamhaul.errors import InputError
+from beamhaul.errors import InfeasibleError, InputError
 from beamhaul.model.problem import Problem
 from beamhaul.model.signals.validity import warn_of_risk
 from beamhaul.model.solution import Solution
 from beamhaul.model.strategies import strategy_named
+from beamhaul.solvers.answers import answer_of
 from beamhaul.solvers.cost import sweep_cost, warn_of_cost
 from beamhaul.solvers.features import check_features
 from beamhaul.solvers.settings import PaperSettings
@@ -22,6 +24,8 @@ def sweep(
     fronthaul_bps: Iterable[ArrayLike],
     method: str = "fast",
     *,
+    goal: str = "weighted-sum-rate",
+    required_bps: ArrayLike | None = None,
     start: str | Solution | None = "zero-forcing",
     seed: int = 0,
     settings: PaperSettings | None = None,
@@ -30,26 +34,36 @@ def sweep(
 
     fronthaul_bps: the capacities to try, each one number or one for each station.
     The other arguments are those of `solve`, and no answer is below that of `solve`. Moreover, more fronthaul never
-    gives less, and full cooperation is never below another strategy.
+    gives less, and full cooperation is never below another strategy. Required rates must be met at every capacity;
+    `compare` counts the cases in which they are not.
     """
     names = [strategy_named(name).name for name in ([strategies] if isinstance(strategies, str) else strategies)]
-    solver = Solver.checked(problem, method, start, seed, settings)
+    solver = Solver.checked(problem, method, start, seed, settings, goal, required_bps)
     try:
         capacities = list(fronthaul_bps)
     except TypeError:
         raise InputError("fronthaul_bps is one number. Give a list of capacities, such as [40e6, 80e6].") from None
     check_features(method, problem, names)
-    warn_of_cost("This sweep", sweep_cost(problem.channel.shape, names, len(capacities), method))
+    warn_of_cost("This sweep", sweep_cost(problem.channel.shape, names, len(capacities), method, solver.goal))
     with one_thread():
-        curves = swept(solver, problem, names, capacities)
+        found = swept(solver, problem, names, capacities)
+        curves = {name: [_answer(solver, *each) for each in enumerate(curve)] for name, curve in found.items()}
         warn_of_risk([solution for curve in curves.values() for solution in curve])
     return curves
+
+
+def _answer(solver: Solver, index: int, found: Solution) -> Solution:
+    try:
+        return answer_of(found, solver.goal)
+    except InfeasibleError as error:
+        error.args = (f"At capacity {index} of the list: {error}",)
+        raise
 
 
 def swept(
     solver: Solver, problem: Problem, names: Sequence[str], capacities: Sequence[ArrayLike]
 ) -> dict[str, list[Solution]]:
-    """The same for checked arguments, and without warnings."""
+    """The same for checked arguments, without warnings, and with solutions that may miss required rates."""
     problems = [problem.replace(fronthaul_bps=capacity) for capacity in capacities]
     needed = {each for name in names for each in strategy_named(name).lineage}
     curves: dict[str, list[Solution]] = {}
@@ -79,7 +93,6 @@ def _flat_curve(
 ) -> list[Solution]:
     rivals = [solution for other in strategy_named(name).contains for solution in curves.get(other, ())]
     best = solver.not_below(solver.solve(problems[0], name), rivals)
-    return [best] + [
-        Solution(problem, best.beamformers, strategy=name, fronthaul_price=0.0, status=best.status)
-        for problem in problems[1:]
-    ]
+    rates, price = (best.stream_rate_bps, best.fronthaul_price) if solver.goal.serves_all else (None, 0.0)
+    again = partial(Solution, stream_rate_bps=rates, strategy=name, fronthaul_price=price, status=best.status)
+    return [best] + [again(problem, best.beamformers) for problem in problems[1:]]

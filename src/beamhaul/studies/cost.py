@@ -28,12 +28,14 @@ def study_cost(study: Study, workers: int, *, runs: int | None = None) -> Cost:
         name = curve.strategy if isinstance(curve.strategy, str) else USUAL_STRATEGIES[0]
         by_method.setdefault(str(curve.method), []).append(name)
     costs = [
-        sweep_cost(shape, group, capacities, method)
+        sweep_cost(shape, group, capacities, method, study.aim)
         for method, names in by_method.items()
         for group in ([[name] for name in names] if study.fair else [names])
     ]
     seconds = study.drops * study.n_slots * sum(cost.seconds for cost in costs) / workers
     # Fair weights chain the slots, so more workers cannot shorten the slowest chain.
-    slowest = max(slot_cost(shape, name, method).seconds for method, names in by_method.items() for name in names)
+    slowest = max(
+        slot_cost(shape, name, method, study.aim).seconds for method, names in by_method.items() for name in names
+    )
     processes = workers + (workers > 1)
     return Cost(max(seconds, slowest * (study.n_slots if study.fair else 1)), processes * max(c.bytes for c in costs))

@@ -22,6 +22,7 @@ from beamhaul.studies.tally import Tally
 # A rough cost of one solve: a fixed part, and a part that grows with the network's effort.
 _SOLVE_SECONDS, _EFFORT_SECONDS = 1e-3, 4e-7
 _SLOWER = {"thorough": 50, EXTERNAL: 20}
+_GOALS_SLOWER = 10
 _BLOCK_SECONDS = 0.5
 # A job has at least this many blocks if it has the slots, so that a short one still spreads over the cores.
 _LEAST_BLOCKS = 16
@@ -53,7 +54,9 @@ class Job:
     def guessed_seconds(self) -> float:
         """For one slot, before any has been timed."""
         one_solve = _SOLVE_SECONDS + _EFFORT_SECONDS * self.network.effort
-        return one_solve * len(self.task.lanes) * _SLOWER.get(self.task.approach.method, 1)
+        approach = self.task.approach
+        slower = _SLOWER.get(approach.method, 1) * (_GOALS_SLOWER if approach.goal.serves_all else 1)
+        return one_solve * len(self.task.lanes) * slower
 
     @property
     def block(self) -> int:

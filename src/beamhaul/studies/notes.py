@@ -16,7 +16,7 @@ from beamhaul.studies.fairness import SETTLED
 from beamhaul.studies.fairness.long_run import Basis
 from beamhaul.studies.intervals import mean_and_interval
 from beamhaul.studies.jobs import Places, Runs
-from beamhaul.studies.summary import winners
+from beamhaul.studies.summary import goal_of, winners
 
 _WARNINGS_SHOWN = 5
 
@@ -48,6 +48,7 @@ def one_drop(has_intervals: bool) -> str:
 
 
 def _failures(results: xr.Dataset, places: Places, checkpoints: Checkpoints) -> Iterator[str]:
+    fate = "count as outage" if goal_of(results).serves_all else "are left out of its means"
     for row, name in enumerate(results["strategy"].values):
         lanes = list(dict.fromkeys(lane for place, lane in places.items() if place[0] == row))
         if failing := [(job, lane) for job, lane in lanes if job.tallies[lane].failures]:
@@ -55,8 +56,8 @@ def _failures(results: xr.Dataset, places: Places, checkpoints: Checkpoints) -> 
             job, lane = failing[0]
             slot, reason = min(job.tallies[lane].failures.items())
             yield (
-                f"{name} failed in {count} of {len(lanes) * job.slots} slots, which are left out of its "
-                f"means. The first was slot {slot} of drop {job.drop} ({reason.rstrip('.')}), and its problem is "
+                f"{name} failed in {count} of {len(lanes) * job.slots} slots, which {fate}. "
+                f"The first was slot {slot} of drop {job.drop} ({reason.rstrip('.')}), and its problem is "
                 f"saved as {checkpoints.failure_path(job, lane, slot)}."
             )
 

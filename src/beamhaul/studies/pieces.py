@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 
-from beamhaul.errors import BeamhaulWarning, InputError
+from beamhaul.errors import BeamhaulWarning, InfeasibleError, InputError
 from beamhaul.model.arrays import FloatArray
 from beamhaul.model.problem import Problem
 from beamhaul.model.signals.validity import rate_at_risk
@@ -19,6 +19,7 @@ from beamhaul.source_code import package_digest
 from beamhaul.studies.batches import Measures
 from beamhaul.studies.curve import OwnStrategy
 from beamhaul.studies.fairness.rules import FixedWeights, Rule
+from beamhaul.studies.outage import goal_measures, outage_measures
 from beamhaul.studies.recipe import Approach
 from beamhaul.studies.tally import FAILURES_KEPT, Tally, band_picture, measure, snapshot_counts
 
@@ -107,7 +108,7 @@ def work(piece: Piece) -> Outcome:
 
 def _run_slot(piece: Piece, slot: int, tallies: list[Tally], signals: bool) -> Iterator[tuple[int, Problem]]:
     """Add one slot to the tallies, and give the lanes that failed in it, with their problems."""
-    task, approach = piece.task, piece.task.approach
+    task, approach, goal = piece.task, piece.task.approach, piece.task.approach.goal
     capacity_bps = task.capacities[0] if task.capacities else None
     truth = piece.drop.problem(slot, weights=task.rule.weights(tallies[0], piece.drop, capacity_bps))
     seen = approach.seen(truth, piece.drop.gain, (task.seed, task.drop, slot))
@@ -115,6 +116,7 @@ def _run_slot(piece: Piece, slot: int, tallies: list[Tally], signals: bool) -> I
         try:
             solution = approach.scored(swept or approach.solve(_at(seen, task, lane), lane.strategy, task.seed), truth)
             measures = measure(solution, task.rule.price_scale(solution), link_by_link=task.drop == 0)
+            measures |= goal_measures(solution, goal)
             again = None if isinstance(lane.strategy, str) else partial(_rates_with, seen, task, lane)
             checks: Measures = {"rate_at_risk": rate_at_risk(solution, slot), "signal_slots": 1.0} if signals else {}
             task.rule.record(tally, measures, again)
@@ -122,6 +124,10 @@ def _run_slot(piece: Piece, slot: int, tallies: list[Tally], signals: bool) -> I
         except MemoryError:
             raise
         except (Exception, SystemExit) as error:
+            if goal.serves_all:
+                tally.add(outage_measures(truth, goal, error))
+                if isinstance(error, InfeasibleError):
+                    continue
             tally.fail(slot, f"{type(error).__name__}: {error}"[:_REASON_LENGTH])
             if slot in tally.failures:
                 yield index, _at(seen, task, lane)

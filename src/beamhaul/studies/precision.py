@@ -11,7 +11,7 @@ import xarray as xr
 from beamhaul.files.wording import counted
 from beamhaul.studies.intervals import estimate, slot_interval, student_factor
 from beamhaul.studies.study import Study
-from beamhaul.studies.summary import metric_versions
+from beamhaul.studies.summary import goal_of, lead_metric, metric_versions
 
 Found = TypeVar("Found")
 
@@ -49,8 +49,10 @@ def refined(study: Study, run: Callable[[Study], Found], widths: Callable[[Found
 
 
 def rate_widths(results: xr.Dataset) -> Widths:
-    """Of the sum rates, medians and 5th percentiles. Those that are 0, or whose every slot failed, do not count."""
-    versions = np.stack([each for name, each in metric_versions(results).items() if name.endswith("_bps")], axis=1)
+    """Of the sum rates, medians and 5th percentiles, or of another goal's value. Only positive ones count."""
+    metrics = metric_versions(results)
+    names = [lead_metric(results)] if goal_of(results).serves_all else [n for n in metrics if n.endswith("_bps")]
+    versions = np.stack([metrics[name] for name in names], axis=1)
     mean, half_width = estimate(versions)
     counts = mean > 0
     from_slots, in_all = (

@@ -4,11 +4,15 @@ import dataclasses
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any, Self
 
-from beamhaul.errors import InputError
+import numpy as np
+
+from beamhaul.errors import InfeasibleError, InputError
 from beamhaul.model.arrays import FloatArray
+from beamhaul.model.feasibility import unmet
+from beamhaul.model.goals import Goal, goal_named
 from beamhaul.model.knowledge import ChannelError, clustered, estimated, on_true_channel
 from beamhaul.model.problem import Problem
 from beamhaul.model.randomness import estimation_rng
@@ -34,6 +38,13 @@ class Approach:
     settings: PaperSettings | None
     known_stations: int
     error: ChannelError
+    goal_name: str
+    required_bps: tuple[float, ...] | None
+
+    @property
+    def goal(self) -> Goal:
+        required = None if self.required_bps is None else np.array(self.required_bps)
+        return dataclasses.replace(goal_named(self.goal_name), required_bps=required)
 
     def seen(self, truth: Problem, gain: FloatArray | None, key: tuple[int, int, int]) -> Problem:
         """The problem as the central processor knows it. `key` is the seed, the drop and the slot."""
@@ -41,19 +52,23 @@ class Approach:
         return estimated(known, self.error, estimation_rng(*key), gain) if self.error else known
 
     def scored(self, solution: Solution, truth: Problem) -> Solution:
+        """Raises `InfeasibleError` if it misses required rates."""
+        from beamhaul.solvers.answers import answer_of
+
+        solution = answer_of(solution, self.goal)
         return on_true_channel(solution, truth) if self.known_stations or self.error else solution
 
     def prepare(self) -> None:
         """Compile the solver, or load it from the cache."""
         if self.method != EXTERNAL:
-            _warm_up(self.method)
+            _warm_up(self.method, self.goal_name)
 
     def solve(self, problem: Problem, strategy: str | OwnStrategy, seed: int) -> Solution:
         if isinstance(strategy, str):
             return self._solver(problem, seed).solve(problem, strategy)
         with warnings.catch_warnings():  # A function may call `solve`, but the study measures the risk by itself.
             warnings.simplefilter("ignore", RiskWarning)
-            return _checked(strategy(problem), problem)
+            return _checked(strategy(problem), problem, self.goal)
 
     def sweep(
         self, problem: Problem, strategies: Sequence[str], capacities: Sequence[FloatArray], seed: int
@@ -65,7 +80,7 @@ class Approach:
     def _solver(self, problem: Problem, seed: int) -> "Solver":
         from beamhaul.solvers.solve import Solver  # Numba is slow to load, and writing a study does not need it.
 
-        return Solver.checked(problem, self.method, self.start, seed, self.settings)
+        return Solver.checked(problem, self.method, self.start, seed, self.settings, self.goal_name, self.required_bps)
 
 
 @dataclass(frozen=True)
@@ -75,16 +90,17 @@ class Recipe:
     limited: bool
 
     @classmethod
-    def of(cls, curve: Curve, stations: int) -> Self:
+    def of(cls, curve: Curve, stations: int, goal: Goal) -> Self:
         """From a curve whose settings are all filled in."""
         assert curve.method is not None
         assert curve.start is not None
         known = curve.known_stations if isinstance(curve.known_stations, int) and curve.known_stations < stations else 0
         error = ChannelError.parse(curve.channel_error)
+        aim = goal.name, None if goal.required_bps is None else tuple(goal.required_bps.tolist())
         if not isinstance(curve.strategy, str):
-            return cls(curve.strategy, Approach(EXTERNAL, "", None, known, error), curve.limited)
+            return cls(curve.strategy, Approach(EXTERNAL, "", None, known, error, *aim), curve.limited)
         start, settings = (curve.start, curve.paper) if curve.method == "paper" else (STARTS[0], None)
-        return cls(curve.strategy, Approach(curve.method, start, settings, known, error), curve.limited)
+        return cls(curve.strategy, Approach(curve.method, start, settings, known, error, *aim), curve.limited)
 
     @property
     def cooperates_fully(self) -> bool:
@@ -98,13 +114,13 @@ class Recipe:
 
 
 @cache
-def _warm_up(method: str) -> None:
+def _warm_up(method: str, goal: str) -> None:
     from beamhaul.solvers.solve import warm_up
 
-    warm_up(method)
+    warm_up(method, goal_named(goal))
 
 
-def _checked(answer: object, problem: Problem) -> Solution:
+def _checked(answer: object, problem: Problem, goal: Goal) -> Solution:
     """A user's answer, checked anew against the study's own problem and always within its fronthaul.
 
     The user's rates stand only if they were found for this very problem under that limit.
@@ -113,7 +129,8 @@ def _checked(answer: object, problem: Problem) -> Solution:
         raise InputError(f"The function returned {type(answer).__name__}. Return a beamhaul.Solution.")
     limited = strategy_named(answer.strategy).limited
     stands = limited and answer.problem is problem
-    return Solution(
+    checked = partial(
+        Solution,
         problem,
         answer.beamformers,
         shared=answer.shared if limited else answer.links,
@@ -124,3 +141,6 @@ def _checked(answer: object, problem: Problem) -> Solution:
         fronthaul_price=answer.fronthaul_price if stands else float("nan"),
         status=answer.status,
     )
+    if goal.required_bps is not None and (missed := unmet(checked().rate_bps, goal.required_bps)):
+        raise InfeasibleError(missed[0])
+    return checked(goal=goal.name, required_bps=goal.required_bps)

@@ -11,7 +11,8 @@ import xarray as xr
 
 from beamhaul import __version__
 from beamhaul.model.arrays import FloatArray
-from beamhaul.model.problem import Problem, offered_widths
+from beamhaul.model.goals import Goal
+from beamhaul.model.problem import Problem, offered_widths, station_limit_w
 from beamhaul.network.capacity import capacity_labels
 from beamhaul.studies.batches import REPLICATES
 from beamhaul.studies.fairness import FAIR, FIXED
@@ -20,6 +21,7 @@ from beamhaul.studies.jobs import Runs
 from beamhaul.studies.results_file import FORMAT_VERSION
 from beamhaul.studies.study import Study
 from beamhaul.studies.study_file import study_text
+from beamhaul.studies.summary import goal_variable
 from beamhaul.studies.tally import snapshot_counts
 
 Reading = Callable[[LongRun], Any]
@@ -75,7 +77,20 @@ _OVER_THE_BAND = {
     "subband_bits_per_sample": ("antenna", "bits of a compressed complex sample in the first slot"),
     "subband_shared_streams": ("station", "streams whose data a station gets in the first slot"),
 }
-_COUNTS = {"failed_slots": "slots that failed and are in no mean", "unconverged_slots": "slots that hit a step limit"}
+_COUNTS = {"failed_slots": "slots that failed", "unconverged_slots": "slots that hit a step limit"}
+
+
+def _of_goal(goal: Goal) -> dict[str, tuple[tuple[str, ...], str, str, Reading]]:
+    units, mean = "W" if goal.saves_power else "bit/s", f"mean {goal.quantity}"
+    name, bound, error = (goal_variable(goal, part) for part in ("", "bound", "error"))
+    return {
+        name: ((), units, f"{mean} of a slot, outage included", _ratio("value")),
+        bound: ((), units, f"proven bound on the {mean}", _ratio("bound")),
+        error: (("replicate",), units, f"possible error of {name}", lambda run: run.error_of_mean("value")),
+        "outage": ((), "1", "share of the slots in outage", _ratio("outage")),
+        "outage_error": (("replicate",), "1", "possible error of outage", lambda run: run.error_of_mean("outage")),
+        "proven_outage": ((), "1", "share of the slots whose outage is proven", _ratio("proven_outage")),
+    }
 
 
 def assemble(study: Study, fingerprint: str, runs: Runs) -> xr.Dataset:
@@ -88,8 +103,8 @@ def assemble(study: Study, fingerprint: str, runs: Runs) -> xr.Dataset:
             values[place] = reading(runs[place[0], place[1], place[2]])
         return values
 
-    widths = _WIDTHS if offered_widths(first) else {}
-    for name, (axes, units, long_name, reading) in (_VARIABLES | widths).items():
+    optional = (_WIDTHS if offered_widths(first) else {}) | (_of_goal(study.aim) if study.aim.serves_all else {})
+    for name, (axes, units, long_name, reading) in (_VARIABLES | optional).items():
         results[name] = _labelled(_ROW + axes, gathered(axes, reading), units, long_name)
     for name, long_name in _COUNTS.items():
         counts = gathered((), lambda run, name=name: run.tally[name])  # type: ignore[misc]
@@ -109,6 +124,8 @@ def assemble(study: Study, fingerprint: str, runs: Runs) -> xr.Dataset:
     for name, (axis, long_name) in _OVER_THE_BAND.items() if first.n_subbands > 1 else ():
         values = gathered(("subband", axis), _peak(name), drops=1)[:, :, 0].astype(np.float32)
         results[name] = _labelled(("strategy", "capacity", "subband", axis), values, "1", long_name)
+    if study.aim.required_bps is not None:
+        results["required_bps"] = _labelled("user", study.aim.required_bps, "bit/s", "required rate")
     results["fronthaul_bps"] = _labelled(("capacity", "station"), study.capacities_bps, "bit/s", "fronthaul capacity")
     return _with_positions(results, study)
 
@@ -127,7 +144,6 @@ def _coordinates(study: Study, first: Problem) -> dict[str, xr.Variable]:
     bases = [recipe.strategy if isinstance(recipe.strategy, str) else "custom" for recipe in recipes]
     known = [recipe.approach.known_stations for recipe in recipes]
     labels = capacity_labels(study.capacities_bps, stations, network.bandwidth_hz)
-    station_power = first.power_w * (first.antennas if first.power_limit == "antenna" else 1)
     snapshots = sorted({*snapshot_counts(study.n_slots), study.n_slots})
     errors = [str(recipe.approach.error) for recipe in recipes]
     band = (
@@ -150,7 +166,7 @@ def _coordinates(study: Study, first: Problem) -> dict[str, xr.Variable]:
         "station": _labelled("station", stations.names, None, "station"),
         "tier": _labelled("station", stations.tiers, None, "tier"),
         "antennas": _labelled("station", stations.antennas, "1", "antennas"),
-        "power_limit_w": _labelled("station", station_power, "W", "power limit of all antennas together"),
+        "power_limit_w": _labelled("station", station_limit_w(first), "W", "power limit of all antennas together"),
         "antenna": _labelled("antenna", np.arange(first.n_antennas), None, "transmit antenna"),
         "antenna_station": _labelled("antenna", first.station_of_antenna, None, "index of the antenna's station"),
     }
@@ -166,6 +182,7 @@ def _attributes(study: Study, fingerprint: str, first: Problem) -> dict[str, obj
         "fingerprint": fingerprint,
         "seed": study.seed,
         "slots": study.n_slots,
+        "goal": study.goal,
         "weights": FAIR if study.fair else FIXED,
         "fairness": study.fairness if study.fair else "",
         "bandwidth_hz": first.bandwidth_hz,

@@ -6,17 +6,20 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import BeforeValidator, Field, InstanceOf, StrictBool, model_validator
 
 from beamhaul.errors import InputError, unknown_name
 from beamhaul.files.limits import check_bytes, check_network, check_work
+from beamhaul.files.values import required_rates
 from beamhaul.model.arrays import FloatArray
+from beamhaul.model.goals import GOALS, WEIGHTED_SUM_RATE, Goal, check_requirement, checked_goal, goal_named
 from beamhaul.model.strategies import USUAL_STRATEGIES
 from beamhaul.network.base import BAND_KEYS, Network
 from beamhaul.network.hexagonal import HexagonalNetwork
 from beamhaul.network.quantities import Percentage
 from beamhaul.network.spec import Count, SettingError, Spec, Whole, one_of
-from beamhaul.solvers.features import check_features
+from beamhaul.solvers.features import check_features, check_goal
 from beamhaul.solvers.settings import PaperSettings
 from beamhaul.source_code import package_digest
 from beamhaul.studies.batches import REPLICATES
@@ -53,6 +56,10 @@ def _listed(value: object) -> list[Any]:
     return items
 
 
+def _plain(value: object) -> object:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+
+
 def _curves(value: object) -> tuple[Curve, ...]:
     return tuple(
         item if isinstance(item, Curve) else Curve(**item) if isinstance(item, Mapping) else Curve(strategy=item)
@@ -69,6 +76,8 @@ class Study(Spec):
         ("80/40 Mbps"), a list with one for each station, a mapping from tiers and stations to rates, or a percentage
         of the network's own capacities. By default, a sweep from scarce to ample.
     method, start, paper: as for `solve`, where `paper` is called `settings`.
+    goal, required_bps: as for `solve`, in every slot; rates may have units. Weights are then fixed, and a slot in
+        which the goal's demands are not met counts as outage.
     known_stations: how many of each user's strongest stations the processor knows the channel of, or "all".
     channel_error: of the processor's estimate, such as "-10 dB", or the power of the users' pilots, such as "23 dBm".
     subbands, streams, max_spectral_efficiency, carrier and their kin: settings of the network, which may stand here.
@@ -86,6 +95,8 @@ class Study(Spec):
     strategies: Annotated[tuple[Curve, ...], BeforeValidator(_curves)] = _curves(USUAL_STRATEGIES)
     fronthaul: Annotated[list[Any], BeforeValidator(_listed)] | None = None
     method: Method = "fast"
+    goal: Annotated[str, one_of("goal", GOALS)] = WEIGHTED_SUM_RATE.name
+    required_bps: Annotated[Any, BeforeValidator(_plain)] = None
     start: Start = "zero-forcing"
     known_stations: Knowledge = "all"
     channel_error: Estimation | None = None
@@ -109,9 +120,19 @@ class Study(Spec):
         """A copy with some settings changed. The network's files are not read again."""
         return super().replace(**{"network": self.network} | changes)
 
+    @cached_property
+    def aim(self) -> Goal:
+        """The goal, with its required rates in bit/s."""
+        goal, network = goal_named(self.goal), self.network
+        check_requirement(goal, self.required_bps is not None, "required_bps")
+        if self.required_bps is None:
+            return goal
+        return type(goal)(required_rates(self.required_bps, network.bandwidth_hz, network.shape[-3]))
+
     @property
     def fair(self) -> bool:
-        usual = "fairness" in self.model_fields_set or not isinstance(self.network, ChannelNetwork)
+        drawn = not isinstance(self.network, ChannelNetwork)
+        usual = "fairness" in self.model_fields_set or (drawn and not self.aim.serves_all)
         return self.weights == FAIR or (self.weights is None and usual)
 
     @property
@@ -135,7 +156,7 @@ class Study(Spec):
 
     @cached_property
     def recipes(self) -> tuple[Recipe, ...]:
-        return tuple(Recipe.of(curve, len(self.network.stations)) for curve in self.curves)
+        return tuple(Recipe.of(curve, len(self.network.stations), self.aim) for curve in self.curves)
 
     @cached_property
     def capacities_bps(self) -> list[FloatArray]:
@@ -162,12 +183,23 @@ class Study(Spec):
     @model_validator(mode="after")
     def _check(self) -> Self:
         check_network(self.network.shape)
+        self._check_goal()
         self._check_names()
         self._check_paper_settings()
         self._check_time()
         self._check_size()
         self._check_features()
         return self
+
+    def _check_goal(self) -> None:
+        if not self.aim.serves_all:
+            return
+        if self.fair:
+            reason = f"The goal {self.goal!r} serves every user in every slot, so it needs no fair weights."
+            raise SettingError(("weights",), f"{reason} Use weights 'fixed'.")
+        checked_goal(self.network.drop(self.seed, 0).first_slot, self.goal, self.aim.required_bps)
+        for approach in (recipe.approach for recipe in self.recipes):
+            check_goal(self.aim, approach.method, knows_channel=not (approach.known_stations or approach.error))
 
     def _check_names(self) -> None:
         names = [curve.label for curve in self.curves]

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from beamhaul.model.arrays import FloatArray
+from beamhaul.model.goals import WEIGHTED_SUM_RATE, Goal, goal_named
 from beamhaul.studies.intervals import estimate, lead, mean_and_interval
 
 # Local optima make strategies differ by this much where they are really equal, so a smaller lead is a tie.
@@ -14,27 +15,43 @@ TIE = 0.005
 # A median that moves more than this between half the slots and all of them has not settled.
 MOST_DRIFT = 0.1
 
+_ROW = ("strategy", "capacity", "drop")
+
 METRICS = {
     "sum_rate_bps": "mean sum rate",
     "weighted_sum_rate_bps": "mean weighted sum rate",
     "p5_rate_bps": "5th-percentile user rate",
     "median_rate_bps": "median user rate",
     "fairness": "Jain's fairness index",
+    "guaranteed_rate_bps": "mean guaranteed rate",
+    "total_power_w": "mean total power",
+    "outage": "outage",
 }
 
 
+def goal_of(results: xr.Dataset) -> Goal:
+    return goal_named(results.attrs.get("goal", WEIGHTED_SUM_RATE.name))
+
+
+def goal_variable(goal: Goal, part: str = "") -> str:
+    """Such as total_power_w, or total_power_bound_w."""
+    return "_".join([*goal.quantity.split(), *part.split(), "w" if goal.saves_power else "bps"])
+
+
 def lead_metric(results: xr.Dataset) -> str:
-    """The metric that names winners: the sum rate, weighted where the study gives its users unequal weights."""
+    """The metric that names winners: the goal's value. A sum rate is weighted where the users' weights differ."""
+    if (goal := goal_of(results)).serves_all:
+        return goal_variable(goal)
     weights = results["weight"].values
     return "sum_rate_bps" if weights.min() == weights.max() else "weighted_sum_rate_bps"
 
 
 def metric_versions(results: xr.Dataset) -> dict[str, FloatArray]:
-    """Each of `METRICS` over [version, strategy, capacity, drop], from the long-run rates; NaN if every slot failed.
+    """Those of `METRICS` that the results have, over [version, strategy, capacity, drop]; NaN if every slot failed.
 
     Version 0 is the metric itself, and the others give its error, as `intervals` describes.
     """
-    axes = ("strategy", "capacity", "drop", "user")
+    axes = (*_ROW, "user")
     rates = results["rate_bps"].transpose(*axes).values[None]
     if "rate_error_bps" in results and "replicate" in results.dims:
         errors = results["rate_error_bps"].transpose("replicate", *axes).values
@@ -47,13 +64,33 @@ def metric_versions(results: xr.Dataset) -> dict[str, FloatArray]:
         "p5_rate_bps": p5,
         "median_rate_bps": median,
         "fairness": total**2 / (rates.shape[-1] * np.where(squares > 0, squares, np.nan)),
-    }
+    } | _goal_versions(results)
+
+
+def _goal_versions(results: xr.Dataset) -> dict[str, FloatArray]:
+    def versions(name: str, error: str) -> FloatArray:
+        values = results[name].transpose(*_ROW).values[None]
+        if error not in results or "replicate" not in results.dims:
+            return values
+        return np.concatenate([values, values + results[error].transpose("replicate", *_ROW).values])
+
+    if not (goal := goal_of(results)).serves_all:
+        return {}
+    name = goal_variable(goal)
+    return {name: versions(name, goal_variable(goal, "error")), "outage": versions("outage", "outage_error")}
+
+
+def mean_bound(results: xr.Dataset) -> FloatArray:
+    """[strategy, capacity], on the mean value of a goal that serves all; NaN where a slot has none."""
+    return np.asarray(results[goal_variable(goal_of(results), "bound")].transpose(*_ROW).values.mean(axis=-1))
 
 
 def summarize(results: xr.Dataset) -> xr.Dataset:
     """The mean over drops of each metric, over [strategy, capacity].
 
     The metrics are `sum_rate_bps`, `weighted_sum_rate_bps`, `p5_rate_bps`, `median_rate_bps` and `fairness`.
+    The goal "max-min" adds `guaranteed_rate_bps` and `guaranteed_rate_bound_bps`, "min-power" adds `total_power_w` and
+    `total_power_bound_w`, and both add `outage`.
     `NAME_ci` is the half-width of the 95 % confidence interval, and NaN where there is none.
     """
     axes = ("strategy", "capacity")
@@ -62,33 +99,46 @@ def summarize(results: xr.Dataset) -> xr.Dataset:
         mean, half_width = estimate(versions)
         summary[name] = (axes, mean, _labels(name))
         summary[f"{name}_ci"] = (axes, half_width, _labels(name) | {"long_name": "half-width of the 95 % interval"})
+    if (goal := goal_of(results)).serves_all:
+        labels = _labels(goal_variable(goal)) | {"long_name": "proven bound"}
+        summary[goal_variable(goal, "bound")] = (axes, mean_bound(results), labels)
     return summary
 
 
 def winners(results: xr.Dataset, metric: str | None = None) -> list[list[str]]:
     """For each capacity, the best of the strategies that obey the fronthaul.
 
-    There are several if they tie or cannot be told apart, and none if all are 0.
+    There are several if they tie or cannot be told apart, and none if all are 0. Power decides only among those
+    with the least outage.
     """
-    versions = metric_versions(results)[metric or lead_metric(results)]
     rivals = np.flatnonzero(results["fronthaul_limited"].values).tolist()
-    return [[str(name) for name in results["strategy"].values[best]] for best in best_of(versions, rivals)]
+    found = best_of(metric_versions(results), metric or lead_metric(results), rivals)
+    return [[str(name) for name in results["strategy"].values[best]] for best in found]
 
 
-def best_of(versions: FloatArray, rivals: list[int]) -> list[list[int]]:
-    """The same by index, from a metric's versions."""
+def best_of(metrics: dict[str, FloatArray], metric: str, rivals: list[int]) -> list[list[int]]:
+    """The same by index, from the metrics' versions."""
 
-    def best(column: FloatArray) -> list[int]:
-        means = mean_and_interval(column[0])[0]
-        known = [rival for rival in rivals if means[rival] > 0]
-        top = max(known, key=means.__getitem__, default=0)
-        return [
-            rival
-            for rival in known
-            if means[rival] >= means[top] * (1 - TIE) or lead(column[:, top], column[:, rival]).in_doubt
-        ]
+    def best(capacity: int) -> list[int]:
+        column = metrics[metric][:, :, capacity]
+        if metric not in ("outage", "total_power_w"):
+            return _highest(column, rivals)
+        serving = _highest(1 - metrics["outage"][:, :, capacity], rivals)
+        return serving if metric == "outage" else _highest(column, serving, sign=-1)
 
-    return [best(versions[:, :, capacity]) for capacity in range(versions.shape[2])]
+    return [best(capacity) for capacity in range(metrics[metric].shape[2])]
+
+
+def _highest(column: FloatArray, rivals: list[int], sign: int = 1) -> list[int]:
+    """column: [version, strategy, drop]. With a sign of −1, the lowest."""
+    means = sign * mean_and_interval(column[0])[0]
+    known = [rival for rival in rivals if means[rival] > 0 or sign < 0]
+    top = max(known, key=means.__getitem__, default=0)
+    return [
+        rival
+        for rival in known
+        if means[rival] >= means[top] * (1 - sign * TIE) or lead(column[:, top], column[:, rival]).in_doubt
+    ]
 
 
 def crossings(first: FloatArray, second: FloatArray, tie: float = TIE) -> list[float]:
@@ -145,4 +195,4 @@ def summary_rows(results: xr.Dataset) -> list[dict[str, str | float]]:
 
 
 def _labels(metric: str) -> dict[str, str]:
-    return {"long_name": METRICS[metric], "units": "bit/s" if metric.endswith("_bps") else "1"}
+    return {"long_name": METRICS[metric], "units": {"bps": "bit/s", "w": "W"}.get(metric.split("_")[-1], "1")}

@@ -22,8 +22,14 @@ _WARNINGS_KEPT = 3
 _PEAK = "max_"
 # In measures with this prefix a slot counts in proportion to its number, so that unsettled weights hardly count.
 LATE = "late:"
-# What the users' rates are estimated from.
-_BATCHED = ("slots", "rate_bps", *(LATE + name for name in ("slots", "rate_bps", "log_rate", "service")))
+# What the users' rates, a goal's value and the outage are estimated from.
+_BATCHED = (
+    "slots",
+    "rate_bps",
+    "value",
+    "outage",
+    *(LATE + name for name in ("slots", "rate_bps", "log_rate", "service")),
+)
 
 
 def snapshot_counts(slots: int) -> list[int]:
@@ -109,7 +115,7 @@ class Tally:
 
     @property
     def slots(self) -> float:
-        """The slots that were solved. Failed ones are no part of any mean."""
+        """The slots that were solved. Failed ones are no part of any mean, unless they count as outage."""
         return float(self["slots"])
 
     @property

@@ -38,7 +38,7 @@ class Tree:
         """Bound all sets, and then so many more branches."""
         search, setting = self.search, self.relaxation.setting
         links = setting.reaches[0] & setting.scaled.shares
-        near = search.best and search.best.dual if self.relaxation.is_like(search.bench) else None
+        near = search.best.dual if search.best and self.relaxation.is_like(search.bench) else None
         branches = [self._branch(links & ~setting.limited, links & setting.limited, near, search.ceiling)]
         closed = -math.inf
         while budget > 0 and branches and not search.is_close(-branches[0].minus_ceiling):

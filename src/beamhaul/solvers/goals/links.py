@@ -17,9 +17,8 @@ from beamhaul.solvers.goals.trials import Bench, Trial
 _STRANDED = 1e6
 # A stream with less than this part of its owner's rate keeps its links: they cost nothing now, but would if it grew.
 _IDLE = 1e-4
-import os
-
-BETA = float(os.environ.get("BETA", 0.5))
+# A stream's loss grows as this power of its J. Other streams make up for part of a rise, so it is less than 1.
+_ELASTICITY = 0.5
 
 
 class Survey:
@@ -41,15 +40,13 @@ class Survey:
             self.room = self.room - self.setting.by_station(self.bits.mean(axis=0)) * self.scaled.sample_cost
         self.before = self._gains()
         self.claim = np.ones(self.load.shape)
-        self.heard = np.abs(self.system.channel) ** 2 / self.system.covariance.diagonal(axis1=1, axis2=2).real[:, None]
-        self.alone = self.setting.by_station(self.heard) * self.setting.reaches
+        diagonal = self.system.covariance.diagonal(axis1=1, axis2=2).real
+        heard = np.abs(self.system.channel) ** 2 / diagonal[:, None]
+        self.alone = self.setting.by_station(heard) * self.setting.reaches
         # What a unit of κ adds to each antenna's loading.
-        is_sender = self.system.live.shape[1] > streams and self.system.live[:, streams:]
-        self.per_ratio = np.where(
-            is_sender,
-            self.system.unit_cost[:, -len(self.bits[0]) :] if np.ndim(is_sender) else 0.0,
-            self.system.covariance.diagonal(axis1=1, axis2=2).real,
-        )
+        self.per_ratio = diagonal
+        if self.system.live.shape[1] > streams:
+            self.per_ratio = np.where(self.system.live[:, streams:], self.system.unit_cost[:, streams:], diagonal)
 
     def revised(self, stations: IntArray) -> Scheme | None:
         """After these stations have chosen anew; None if some stream finds room nowhere."""
@@ -66,17 +63,16 @@ class Survey:
     def exchanged(self, random: np.random.Generator) -> Scheme:
         """Each stream gives up one shared link, and the best assignment hands these seats, and free ones, out again."""
         links = self.shared & self.setting.limited & self.active[..., None]
-        band, stream = links.any(axis=2).nonzero()
-        seats = (links * random.exponential(size=links.shape) / (self.alone + 1e-300) ** 0.5)[band, stream].argmax(
-            axis=1
-        )
+        band, stream = np.nonzero(links.any(axis=2))
+        weakness = links * random.exponential(size=links.shape) / np.sqrt(self.alone + 1e-300)
+        seats = weakness[band, stream].argmax(axis=1)
         free = self.room - self.load.ravel() @ self.shared.reshape(self.load.size, -1)
         loads, stations = self.load[band, stream], np.flatnonzero(self.setting.limited)
         self.shared[band, stream, seats] = False
-        for station in stations:
+        for station in stations.tolist():
             self._set(station, self._unshared_loading(station))
         losses = np.zeros((len(band), len(free)))
-        for station in stations:
+        for station in stations.tolist():
             losses[:, station] = self._losses(self._gains_with(station, 0.0))[band, stream]
         losses[(self.shared | ~self.setting.reaches)[band, stream]] = math.inf
         # A station's free room is a seat of its own if a stream fits there. Otherwise it widens one of the others.
@@ -190,7 +186,7 @@ class Survey:
 def _loss(gains: FloatArray, before: FloatArray, worth: FloatArray, claim: FloatArray) -> FloatArray:
     """(9), up to a constant."""
     dearer = np.divide(before, gains, out=np.ones(gains.shape), where=gains > 0)
-    return np.where(gains > 0, np.minimum(worth * dearer**BETA, _STRANDED / 2), _STRANDED * claim)
+    return np.where(gains > 0, np.minimum(worth * dearer**_ELASTICITY, _STRANDED / 2), _STRANDED * claim)
 
 
 def _packed(values: FloatArray, sizes: FloatArray, room: float) -> BoolArray:

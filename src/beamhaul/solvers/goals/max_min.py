@@ -12,13 +12,13 @@ from beamhaul.solvers.goals.prices import DualPoint
 from beamhaul.solvers.goals.proof import Relaxation
 from beamhaul.solvers.goals.run import FINAL_TOLERANCE, GoalMethod, Run, tidied
 from beamhaul.solvers.goals.scheme import Scheme
-from beamhaul.solvers.goals.search import LEAST_GAIN, TOLERANCE, Search, E
+from beamhaul.solvers.goals.search import LEAST_GAIN, TOLERANCE, Search
 from beamhaul.solvers.goals.shifts import with_rates_moved
 from beamhaul.solvers.goals.trials import Bench, Trial
 from beamhaul.solvers.scaled import Design, Outcome, Proof, Scaled
 
 # While the links limit the level, it is raised by at most this factor before the dual point is found anew.
-_GROWTH = E("GR", 1.3)
+_GROWTH = 1.3
 # Levels within this part of each other mostly have the same links.
 _RESOLUTION = 2e-3
 
@@ -74,9 +74,8 @@ class Raising(Search):
         self._aim = min(low * (1 + _RESOLUTION * after_kick), top)
         while True:
             if fitted := self._fitted(trial):
-                trial = (
-                    fitted if fitted.air > _GROWTH * self._aim and fitted.links < fitted.air else super().ascend(fitted)
-                )
+                air_to_spare = fitted.air > max(_GROWTH * self._aim, fitted.links)
+                trial = fitted if air_to_spare else super().ascend(fitted)
                 best = max(best, trial, key=self.rank)
             if not fitted or trial.air < self._aim:
                 high, trial = self._aim, best
@@ -101,7 +100,7 @@ class Raising(Search):
         return best
 
     def bound(self) -> float:
-        """Without a relaxation, the broadcast channel's capacity bounds the level, with the users' slopes as weights."""
+        """Without a relaxation, the broadcast channel's capacity bounds the level, weighted by the users' slopes."""
         bound = min(self.ceiling, self._ceilings.level.level)
         if Relaxation.applies(self.setting) or not self.best or super().is_close(bound):
             return bound

@@ -21,7 +21,7 @@ from beamhaul.solvers.scaled import Design, Outcome, Proof, Scaled
 
 class MinPower(GoalMethod):
     def optimise(self, scaled: Scaled, start: Design | None, rivals: Sequence[Design]) -> Outcome:
-        """Where the demands cannot be met, the outcome has the largest share of them that can, and what is in the way."""
+        """Where the demands cannot be met, the outcome has the largest share that can, and what is in the way."""
         run = Run(scaled, [start, *rivals] if start else rivals)
         if not len(run.streams):
             return run.outcome(None, None, Proof(0.0, None if run.serves_all else scaled.ceilings.level))

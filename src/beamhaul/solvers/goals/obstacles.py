@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from beamhaul.model.arrays import FloatArray
 from beamhaul.model.ceilings import Ceiling
 from beamhaul.solvers.goals.run import Run
 from beamhaul.solvers.goals.trials import Trial
@@ -43,6 +42,6 @@ def obstacle_of(run: Run, trial: Trial | None, bound: float) -> Ceiling:
     return Ceiling(bound, cause + "the power of {stations} is used up", _largest(costs), _largest(prices))
 
 
-def _largest(costs: FloatArray) -> tuple[int, ...]:
+def _largest(costs: np.ndarray) -> tuple[int, ...]:
     order = np.argsort(-costs, kind="stable")
     return tuple(order[: costs[order].cumsum().searchsorted(_MOST_OF * costs.sum()) + 1].tolist())

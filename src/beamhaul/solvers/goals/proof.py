@@ -90,12 +90,8 @@ class Relaxation:
         def is_done() -> bool:
             excess = np.abs(system.used - system.room)
             near_best = excess @ system.power_price <= self.tolerance * dual_power(system)
-            return (
-                system.level < 1
-                or dual_power(system) >= enough
-                or near_best
-                and (system.used <= 1 + self.tolerance).all()
-            )
+            within = (system.used <= 1 + self.tolerance).all()
+            return bool(system.level < 1 or dual_power(system) >= enough or (near_best and within))
 
         self.bench.begin(near, 1.0, saves_power=True)
 
@@ -111,7 +107,7 @@ class Relaxation:
     def _spends_all(self) -> bool:
         """Whether c ν is all that the power limits could cost, so that no higher level can be met."""
         system = self.system
-        return dual_power(system) + _EASE / 2 * system.power_price.sum() >= system.cost.sum() * (1 - _EASE / 2)
+        return bool(dual_power(system) + _EASE / 2 * system.power_price.sum() >= system.cost.sum() * (1 - _EASE / 2))
 
     def link_strengths(self) -> FloatArray:
         """[stream, station], what each link's signal costs at the last dual point: a guide to which link matters."""

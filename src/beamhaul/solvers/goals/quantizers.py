@@ -78,7 +78,7 @@ def with_codebooks_switched(bench: Bench, trial: Trial, stations: IntArray) -> S
 
 
 def with_greedy_order(bench: Bench, trial: Trial) -> Scheme:
-    """Each place of the factorisation goes to the antenna whose error would cost least there, as in the search's (38)."""
+    """Each place of the factorisation goes to the antenna whose error would cost least there."""
     system, streams = bench.focus(trial), trial.rates.shape[1]
     noise = np.abs(trial.sent[:, streams:].diagonal(axis1=1, axis2=2)) ** 2
     ratio, rest = system.target[:, streams:], system.covariance.copy()

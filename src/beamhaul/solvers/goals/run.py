@@ -1,9 +1,9 @@
 """What the goals' methods have in common: who takes part, the stages of a search, and the way back to an outcome."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
 
@@ -23,13 +23,16 @@ _BRANCHES, _FEW_LINKS = 600, 16
 
 
 @dataclass(frozen=True)
-class GoalMethod:
-    """The members of `Method` but `optimise`, which each goal's file adds."""
+class GoalMethod(ABC):
+    """A `Method`, but for `optimise`, which each goal's file adds."""
 
     name: str
     seed: int
     effort: float
-    builds_on: Self | None = None
+    builds_on: "GoalMethod | None" = None
+
+    @abstractmethod
+    def optimise(self, scaled: Scaled, start: Design | None, rivals: Sequence[Design]) -> Outcome: ...
 
 
 class Run:

@@ -140,7 +140,8 @@ class Setting:
         assert design.rates is not None
         beams, noise = design.beams.reshape(subbands, streams, antennas), design.noise.reshape(subbands, antennas)
         rates, given = design.rates.reshape(subbands, streams), design.shared.reshape(plain.shared.shape)
-        feedback = np.resize(np.eye(antennas) if design.feedback is None else design.feedback, (*noise.shape, antennas))
+        matrix = np.eye(antennas, dtype=complex) if design.feedback is None else design.feedback
+        feedback: ComplexArray = np.resize(matrix, (*noise.shape, antennas))
         signal = (np.abs(beams) ** 2 * ~given[..., scaled.station_of]).sum(axis=1) + fed_power(feedback, noise)
         signal = np.where(scaled.fixed_codebook, signal > 0, signal)
         bits = np.log1p(scaled.quantizer_gap * signal / np.where(noise > 0, noise, np.inf)) * self.quantizing

@@ -16,21 +16,15 @@ from beamhaul.solvers.goals.quantizers import with_codebooks_switched, with_gree
 from beamhaul.solvers.goals.scheme import Scheme
 from beamhaul.solvers.goals.shifts import with_bits_moved, with_combiners_turned, with_rates_moved
 from beamhaul.solvers.goals.trials import Bench, Trial
-import os
-
-
-def E(n, d):
-    return float(os.environ.get(n, d))
-
 
 # A move must gain this part, and an answer this near its bound is left alone. Trials are ten times as exact.
-LEAST_GAIN = E("LG", 2e-4)
+LEAST_GAIN = 2e-4
 TOLERANCE = LEAST_GAIN / 10
 # A step by degrees is tried so often, each time shorter; a choice of links, each time for fewer stations.
-_TRIES = int(E("TR", 3))
+_TRIES = 3
 _LONGER, _SHORTER = 2.0, 0.25
 # At an effort of 1: the most trials of a climb, and the kicks in a row that may fail.
-_CLIMB_TRIALS, _FAILED_KICKS = E("CT", 200), E("FK", 12)
+_CLIMB_TRIALS, _FAILED_KICKS = 200, 12
 # Kicks end after about so many multiplications. A trial counts for its matrices, and this much more for Python's part.
 _KICKS_WORK, _TRIAL_OVERHEAD = 2e7, 3e4
 
@@ -142,7 +136,7 @@ class Search(ABC):
         return None
 
     def _by_stations(self, revised: Callable[[Trial, IntArray], Scheme | None], trial: Trial) -> Trial | None:
-        count = np.count_nonzero(self.setting.limited)
+        count = int(self.setting.limited.sum())
         for tries in range(min(_TRIES, count)):
             if better := self._move(revised(trial, self.stations()[: math.ceil(count / 3**tries)]), trial):
                 return better

@@ -16,8 +16,6 @@ _BISECTIONS = 40
 _SCALINGS = 30
 # Scaling nears a limit from above, so it aims this part below.
 _UNDERSHOOT = 1e-3
-# The bisection's error must not take a stream over the cap.
-_UNDER_CAP = 0.0
 
 
 def poured(
@@ -50,7 +48,7 @@ def with_rates_moved(setting: Setting, trial: Trial, level: float, stride: float
     logs = np.log(np.where(live, slopes, 1.0))
     logs -= setting.owners_total(logs * trial.rates) / setting.owners_total(trial.rates)
     pushed = np.where(live, trial.rates * level - stride * logs, -math.inf)
-    rates = poured(pushed, setting.owner, totals[scaled.layer == 0], 0.0, scaled.most_rate * (1 - _UNDER_CAP))
+    rates = poured(pushed, setting.owner, totals[scaled.layer == 0], 0.0, scaled.most_rate)
     room = scaled.capacity - setting.by_station(scheme.bits.mean(axis=0)) * scaled.sample_cost * scheme.whole
     rigid = setting.limited & (held == 0)
     for _ in range(_SCALINGS):

@@ -82,7 +82,7 @@ class Bench:
         def is_done() -> bool:
             return system.level <= beat or self._sure() >= (1 - tolerance) * system.level
 
-        self.begin(near and near.dual)
+        self.begin(near.dual if near else None)
         settle(system, tolerance, is_done)
         air = self._sure()
         return self._trial(scheme, air, math.inf, self._scale()) if air > beat else None
@@ -96,7 +96,7 @@ class Bench:
             return None
         fixed, room = float(self._fixed_noise.sum(axis=0) @ self.scaled.watts), system.room.copy()
         system.room[:] *= 1 - tolerance / 10  # Newton's iterates come from outside the limits.
-        self.begin(near and near.dual, level, saves_power=True)
+        self.begin(near.dual if near else None, level, saves_power=True)
 
         def is_done() -> bool:
             lowest = dual_power(system)
@@ -153,7 +153,7 @@ class Bench:
         has_senders = system.live.shape[1] > streams
         through = np.where(setting.noiseless, DIRECT, (bits > 0) * (QUANTIZED if has_senders else DIRECT))[:, None]
         routes = np.where(direct[..., self.scaled.station_of], DIRECT, through * self._allowed)
-        live: BoolArray = (routes * system.channel).any(axis=2)
+        live = np.asarray((routes * system.channel).any(axis=2))
         system.route[:, :streams], system.live[:, :streams] = routes * live[..., None], live
         if has_senders:
             fed = OFF if feeds is None else through * feeds

@@ -82,6 +82,12 @@ class LongRun:
             return replicated_errors(_delivered, self.tally.batches)
         return np.nan
 
+    def error_of_mean(self, name: str) -> FloatArray | float:
+        """[replicate], the same for the plain mean of a number that the batches hold."""
+        if self.independent and len(self.tally.batches) >= FEWEST_BATCHES:
+            return replicated_errors(lambda sums: np.asarray(sums[name] / sums["slots"]), self.tally.batches)
+        return np.nan
+
     def mean(self, name: str, count: str = "slots") -> FloatArray | float:
         """Any measure over its count, from the same slots as the rates; NaN where the count is 0."""
         prefix = LATE if self.basis is Basis.WEIGHTS else ""
