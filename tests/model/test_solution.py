@@ -96,7 +96,7 @@ def test_beams_that_cancel_still_count_link_by_link():
 def test_a_solution_prints_as_a_short_table_and_cannot_be_changed():
     solution = Solution(TWO_LINKS, np.eye(2))
     assert "2 of 2 users served" in str(solution)
-    assert len(str(solution).splitlines()) == 5
+    assert len(str(solution).splitlines()) == 6
     with pytest.raises(ValueError, match="read-only"):
         solution.rate_bps[0] = 100
     with pytest.raises(AttributeError):

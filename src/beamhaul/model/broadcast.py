@@ -54,7 +54,7 @@ def broadcast_bound(channel: ComplexArray, limit_of: IntArray, weights: FloatArr
         price *= load**_PRICE_STEP
         growth = (sizes / sizes.max()).clip(_LEAST_PRICE) ** (_POWER_STEP / 2)
         roots = roots @ (directions * growth[..., None, :]) @ directions.conj().swapaxes(-1, -2)
-    return best * top
+    return float(best * top)
 
 
 def _groups(weights: FloatArray, most: int) -> IntArray:

@@ -91,7 +91,7 @@ def level(rate_bps: FloatArray, demand_bps: FloatArray) -> float:
 def _service(rate_bps: FloatArray, demand_bps: FloatArray) -> tuple[float, float]:
     """How many get anything, and their level. So a user that nothing reaches does not make all transmissions equal."""
     served = demand_bps * (rate_bps > 0)
-    return np.count_nonzero(served), level(rate_bps, served)
+    return int(np.count_nonzero(served)), level(rate_bps, served)
 
 
 def goal_named(name: object) -> Goal:

@@ -187,7 +187,8 @@ class Solution:
             "required_bps",
             "bound",
         )
-        return partial(Solution, **{name: vars(self).get(name) for name in given}), (self.problem, self.beamformers)
+        known = {name: vars(self)[name] for name in given if name in vars(self)}
+        return partial(Solution, **known), (self.problem, self.beamformers)
 
     def __repr__(self) -> str:
         goal = goal_named(self.goal)

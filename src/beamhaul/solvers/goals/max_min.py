@@ -7,13 +7,13 @@ import numpy as np
 
 from beamhaul.model.arrays import BoolArray
 from beamhaul.model.goals import ROUNDING
+from beamhaul.solvers.goals.amounts import Amounts
 from beamhaul.solvers.goals.links import Survey
 from beamhaul.solvers.goals.prices import DualPoint
 from beamhaul.solvers.goals.proof import Relaxation
 from beamhaul.solvers.goals.run import FINAL_TOLERANCE, GoalMethod, Run, tidied
 from beamhaul.solvers.goals.scheme import Scheme
 from beamhaul.solvers.goals.search import LEAST_GAIN, TOLERANCE, Search
-from beamhaul.solvers.goals.shifts import with_rates_moved
 from beamhaul.solvers.goals.trials import Bench, Trial
 from beamhaul.solvers.scaled import Design, Outcome, Proof, Scaled
 
@@ -25,10 +25,10 @@ _RESOLUTION = 2e-3
 
 class MaxMin(GoalMethod):
     def optimise(self, scaled: Scaled, start: Design | None, rivals: Sequence[Design]) -> Outcome:
-        run = Run(scaled, [start, *rivals] if start else rivals)
+        run = Run(scaled, [start, *rivals] if start else rivals, self.seed, self.effort)
         if not len(run.streams):
             return run.outcome(None, None, Proof(scaled.ceilings.level.level))
-        search = Raising(run, self.seed, self.effort)
+        search = Raising(run)
         run.search(search, run.starts())
         return run.outcome(search.bench, search.finished(), Proof(search.bound()))
 
@@ -36,8 +36,8 @@ class MaxMin(GoalMethod):
 class Raising(Search):
     """The rank is the level. The search ends as soon as that is `enough`."""
 
-    def __init__(self, run: Run, seed: int, effort: float, enough: float = math.inf) -> None:
-        super().__init__(Bench(run.setting), np.random.default_rng(seed), effort)
+    def __init__(self, run: Run, enough: float = math.inf) -> None:
+        super().__init__(Bench(run.setting), np.random.default_rng(run.seed), run.effort)
         self.enough, self._aim, self._ceilings = enough, 0.0, run.whole.ceilings
         self.ceiling = self._ceilings.level.level if run.serves_all else math.inf
 
@@ -113,7 +113,7 @@ class Raising(Search):
         """A trial near this one whose links and cap allow the aim, at whatever cost to the air."""
         least = self._aim * (1 - ROUNDING)
         if trial.links < least and self.choices.parts:
-            trial = self.tried(with_rates_moved(self.setting, trial, self._aim, 0.0), trial) or trial
+            trial = self.tried(Amounts(self.setting, trial).moved(self._aim, 0.0, bits=False), trial) or trial
         if trial.links < least and self.choices.links:
             scheme = Survey(self.bench, trial, self._aim).revised(self.stations())
             trial = (scheme and self.tried(scheme, trial)) or trial

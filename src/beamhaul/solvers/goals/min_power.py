@@ -22,15 +22,15 @@ from beamhaul.solvers.scaled import Design, Outcome, Proof, Scaled
 class MinPower(GoalMethod):
     def optimise(self, scaled: Scaled, start: Design | None, rivals: Sequence[Design]) -> Outcome:
         """Where the demands cannot be met, the outcome has the largest share that can, and what is in the way."""
-        run = Run(scaled, [start, *rivals] if start else rivals)
+        run = Run(scaled, [start, *rivals] if start else rivals, self.seed, self.effort)
         if not len(run.streams):
             return run.outcome(None, None, Proof(0.0, None if run.serves_all else scaled.ceilings.level))
-        search = Saving(run, self.seed, self.effort)
+        search = Saving(run)
         for scheme in run.starts() if run.serves_all else ():
             search.offer(scheme)
         fairest = None
         if not search.best or (search.choices.links and not scaled.compresses and (start or rivals)):
-            raising = Raising(run, self.seed, self.effort, enough=1.0)
+            raising = Raising(run, enough=1.0)
             run.search(raising, run.starts())
             fairest = raising.finished()
             if not (search.best or (fairest and run.serves_all and fairest.level >= 1 - ROUNDING)):
@@ -45,8 +45,8 @@ class MinPower(GoalMethod):
 class Saving(Search):
     """The rank is minus the power."""
 
-    def __init__(self, run: Run, seed: int, effort: float) -> None:
-        super().__init__(Bench(run.setting), np.random.default_rng(seed), effort)
+    def __init__(self, run: Run) -> None:
+        super().__init__(Bench(run.setting), np.random.default_rng(run.seed), run.effort)
         self.ceiling = -run.whole.ceilings.power_w() if run.serves_all else -math.inf
 
     def tried(self, scheme: Scheme, near: Trial | None) -> Trial | None:

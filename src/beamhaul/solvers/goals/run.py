@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,8 +12,9 @@ from beamhaul.solvers.goals.branching import Tree
 from beamhaul.solvers.goals.proof import Relaxation
 from beamhaul.solvers.goals.quantizers import concentrated, usable_stations
 from beamhaul.solvers.goals.scheme import TRACE, Scheme, Setting
-from beamhaul.solvers.goals.search import Search
+from beamhaul.solvers.goals.search import TOLERANCE, Search
 from beamhaul.solvers.goals.trials import Bench, Trial
+from beamhaul.solvers.goals.weighing import weighed_designs
 from beamhaul.solvers.scaled import Design, Outcome, Proof, Scaled, silent_outcome
 from beamhaul.solvers.search.bits import with_widest_quantizers
 
@@ -38,8 +40,8 @@ class GoalMethod(ABC):
 class Run:
     """One problem under one strategy. Users that no scheme can reach take no part."""
 
-    def __init__(self, scaled: Scaled, designs: Sequence[Design]) -> None:
-        self.whole = scaled
+    def __init__(self, scaled: Scaled, designs: Sequence[Design], seed: int, effort: float) -> None:
+        self.whole, self.seed, self.effort = scaled, seed, effort
         usable = with_widest_quantizers(scaled._replace(allowed=scaled.allowed & usable_stations(scaled)))
         self.streams = np.flatnonzero(Setting(usable).reaches.any(axis=(0, 2)))
         self.serves_all = len(self.streams) == np.count_nonzero(scaled.demand)
@@ -50,8 +52,21 @@ class Run:
         """The given designs; and plain schemes, unless those are the answers of the strategy's parents."""
         scaled = self.setting.scaled
         yield from map(self.setting.scheme_of, self._designs)
+        yield from self._weighed
         if not (self._designs and scaled.shares and scaled.compresses):
             yield from concentrated(self.setting, self.setting.plain_scheme())
+
+    @cached_property
+    def _weighed(self) -> list[Scheme]:
+        """With subbands, the fairest of the schemes that the weighted sum rate leads to."""
+        if self.whole.subbands == 1:
+            return []
+        bench, best = Bench(self.setting), None
+        for design in weighed_designs(self.whole, self.seed, self.effort):
+            scheme = self.setting.scheme_of(design.of_users(self.streams))
+            trial = bench.fairest(scheme, None, TOLERANCE, *[best.level if best else 0.0] * 2)
+            best = trial or best
+        return [best.scheme] if best else []
 
     def search(self, search: Search, starts: Iterable[Scheme]) -> None:
         """Climb from the starts, bound the rank, and go on while a better scheme may exist."""

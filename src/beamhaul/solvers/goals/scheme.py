@@ -48,12 +48,12 @@ class Setting:
     @cached_property
     def owner(self) -> IntArray:
         """[stream], counted without gaps."""
-        return np.cumsum(self.scaled.layer == 0) - 1
+        return np.asarray(np.cumsum(self.scaled.layer == 0) - 1)
 
     @cached_property
     def reaches(self) -> BoolArray:
         """[subband, stream, station], the allowed links that have a channel."""
-        return np.asarray(self.by_station(self.channel.any(axis=2)).astype(bool) & self.scaled.allowed)
+        return np.asarray((self.by_station(np.abs(self.channel).sum(axis=2)) > 0) & self.scaled.allowed)
 
     @cached_property
     def limited(self) -> BoolArray:
@@ -87,7 +87,7 @@ class Setting:
 
     def owners_total(self, by_stream: FloatArray) -> FloatArray:
         """[stream], the sum over all streams and subbands of the same owner."""
-        return np.bincount(self.owner, by_stream.sum(axis=0))[self.owner]
+        return np.asarray(np.bincount(self.owner, by_stream.sum(axis=0))[self.owner], float)
 
     def rates(self, split: FloatArray) -> FloatArray:
         """[subband, stream], at the level 1."""
@@ -145,6 +145,7 @@ class Setting:
         signal = (np.abs(beams) ** 2 * ~given[..., scaled.station_of]).sum(axis=1) + fed_power(feedback, noise)
         signal = np.where(scaled.fixed_codebook, signal > 0, signal)
         bits = np.log1p(scaled.quantizer_gap * signal / np.where(noise > 0, noise, np.inf)) * self.quantizing
+        bits = np.maximum(bits, TRACE * bits.max() * plain.bits * (not scaled.shares and not scaled.fixed_codebook))
         used = self.by_station(beams != 0) > 0
         shared = self.reaches & scaled.shares & ((given & used if scaled.compresses else used) | ~self.limited)
         errors = feedback.swapaxes(1, 2) * np.sqrt(noise)[..., None]

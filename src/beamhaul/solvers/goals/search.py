@@ -2,27 +2,29 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from functools import partial
+from itertools import product
 
 import numpy as np
 
 from beamhaul.model.arrays import BoolArray, IntArray
+from beamhaul.solvers.goals.amounts import Amounts
+from beamhaul.solvers.goals.combiners import with_combiners_turned
 from beamhaul.solvers.goals.kicks import Choices, kicked
 from beamhaul.solvers.goals.links import Survey
 from beamhaul.solvers.goals.prices import DualPoint
 from beamhaul.solvers.goals.proof import Relaxation
 from beamhaul.solvers.goals.quantizers import with_codebooks_switched, with_greedy_order, with_whole_widths
 from beamhaul.solvers.goals.scheme import Scheme
-from beamhaul.solvers.goals.shifts import with_bits_moved, with_combiners_turned, with_rates_moved
 from beamhaul.solvers.goals.trials import Bench, Trial
 
 # A move must gain this part, and an answer this near its bound is left alone. Trials are ten times as exact.
 LEAST_GAIN = 2e-4
 TOLERANCE = LEAST_GAIN / 10
 # A step by degrees is tried so often, each time shorter; a choice of links, each time for fewer stations.
-_TRIES = 3
-_LONGER, _SHORTER = 2.0, 0.25
+_STRIDES, _TRIES = 5, 3
+_LONGER, _SHORTER, _LONGEST = 2.0, 0.25, 64.0
 # At an effort of 1: the most trials of a climb, and the kicks in a row that may fail.
 _CLIMB_TRIALS, _FAILED_KICKS = 200, 12
 # Kicks end after about so many multiplications. A trial counts for its matrices, and this much more for Python's part.
@@ -37,7 +39,7 @@ class Search(ABC):
         self.choices = Choices.of(bench.setting)
         self.best: Trial | None = None
         self.ceiling = math.inf
-        self._strides: dict[str, float] = {}
+        self._strides: dict[Hashable, float] = {}
 
     @abstractmethod
     def tried(self, scheme: Scheme, near: Trial | None) -> Trial | None:
@@ -104,10 +106,9 @@ class Search(ABC):
 
     def _moves(self, scheme: Scheme) -> Iterator[Callable[[Trial], Trial | None]]:
         setting, bench, choices = self.setting, self.bench, self.choices
-        if choices.parts:
-            yield partial(self._by_degrees, "rates", lambda at, by: with_rates_moved(setting, at, self.aim(at), by))
-        if choices.bits:
-            yield partial(self._by_degrees, "bits", partial(with_bits_moved, setting))
+        kinds = [(choices.parts, False), (False, choices.bits)] if scheme.whole else [(choices.parts, choices.bits)]
+        for heed_all, kind in product((True, False)[setting.scaled.subbands == 1 :], filter(any, kinds)):
+            yield partial(self._by_amounts, *kind, heed_all)
         for name, follow in (("combiners", False), ("combiners and beams", True)) if choices.combiners else ():
             yield partial(self._by_degrees, name, partial(with_combiners_turned, setting, beams_follow=follow))
         if choices.order:
@@ -124,12 +125,16 @@ class Search(ABC):
             scheme = with_whole_widths(self.setting, scheme, scheme.bits)
         return None if scheme is None or scheme.equals(trial.scheme) else self.gaining(scheme, trial)
 
-    def _by_degrees(self, name: str, shifted: Callable[[Trial, float], Scheme], trial: Trial) -> Trial | None:
+    def _by_amounts(self, rates: bool, bits: bool, heed_all: bool, trial: Trial) -> Trial | None:
+        moved = partial(Amounts(self.setting, trial, heed_all=heed_all).moved, self.aim(trial), rates=rates, bits=bits)
+        return self._by_degrees((rates, heed_all), lambda _, stride: moved(stride), trial)
+
+    def _by_degrees(self, name: Hashable, shifted: Callable[[Trial, float], Scheme], trial: Trial) -> Trial | None:
         """Each kind of step remembers its length. After a failure it starts anew, or goes on to shorter ones."""
         stride = first = self._strides.get(name, 1.0)
-        for _ in range(_TRIES):
+        for _ in range(_STRIDES):
             if better := self._move(shifted(trial, stride), trial):
-                self._strides[name] = stride * _LONGER
+                self._strides[name] = min(stride * _LONGER, _LONGEST)
                 return better
             stride *= _SHORTER
         self._strides[name] = stride if first == 1 else 1.0

@@ -41,6 +41,10 @@ class Trial:
     """[subband, antenna], at the level of the air."""
     worth: FloatArray
     """[subband, sender], ω; for the errors too where they are no senders."""
+    coupling: FloatArray
+    """[subband, sender, sender], X"""
+    unit_cost: FloatArray
+    """[subband, sender], J"""
 
     @property
     def level(self) -> float:
@@ -224,4 +228,6 @@ class Bench:
             slopes=system.snr_gap * np.exp(rates * air) * interference * system.unit_cost[:, :streams],
             bits=system.bits - air * system.bits_lost,
             worth=worth,
+            coupling=system.coupling.copy(),
+            unit_cost=system.unit_cost.copy(),
         )
