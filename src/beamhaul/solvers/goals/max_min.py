@@ -29,7 +29,7 @@ class MaxMin(GoalMethod):
         if not len(run.streams):
             return run.outcome(None, None, Proof(scaled.ceilings.level.level))
         search = Raising(run)
-        run.search(search, run.starts())
+        run.search(search, run.starts(search))
         return run.outcome(search.bench, search.finished(), Proof(search.bound()))
 
 

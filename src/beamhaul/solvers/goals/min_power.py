@@ -26,12 +26,12 @@ class MinPower(GoalMethod):
         if not len(run.streams):
             return run.outcome(None, None, Proof(0.0, None if run.serves_all else scaled.ceilings.level))
         search = Saving(run)
-        for scheme in run.starts() if run.serves_all else ():
+        for scheme in run.starts(search) if run.serves_all else ():
             search.offer(scheme)
         fairest = None
         if not search.best or (search.choices.links and not scaled.compresses and (start or rivals)):
             raising = Raising(run, enough=1.0)
-            run.search(raising, run.starts())
+            run.search(raising, run.starts(raising))
             fairest = raising.finished()
             if not (search.best or (fairest and run.serves_all and fairest.level >= 1 - ROUNDING)):
                 obstacle = obstacle_of(run, fairest, raising.bound())

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from beamhaul.solvers.goals.branching import Tree
+from beamhaul.solvers.goals.kicks import Choices
 from beamhaul.solvers.goals.proof import Relaxation
 from beamhaul.solvers.goals.quantizers import concentrated, usable_stations
 from beamhaul.solvers.goals.scheme import TRACE, Scheme, Setting
@@ -48,18 +49,21 @@ class Run:
         self.setting = Setting(usable.of_users(self.streams))
         self._designs = [design.of_users(self.streams) for design in designs]
 
-    def starts(self) -> Iterable[Scheme]:
-        """The given designs; and plain schemes, unless those are the answers of the strategy's parents."""
+    def starts(self, search: Search) -> Iterable[Scheme]:
+        """The given designs, and plain schemes while the budget lasts, unless those are the parents' answers."""
         scaled = self.setting.scaled
         yield from map(self.setting.scheme_of, self._designs)
         yield from self._weighed
         if not (self._designs and scaled.shares and scaled.compresses):
-            yield from concentrated(self.setting, self.setting.plain_scheme())
+            for scheme in concentrated(self.setting, self.setting.plain_scheme()):
+                yield scheme
+                if search.best and search.bench.trials > search.budget:
+                    return
 
     @cached_property
     def _weighed(self) -> list[Scheme]:
-        """With subbands, the fairest of the schemes that the weighted sum rate leads to."""
-        if self.whole.subbands == 1:
+        """Where there are rates or bits to share out, the fairest scheme that the weighted sum rate leads to."""
+        if not ((choices := Choices.of(self.setting)).parts or choices.bits):
             return []
         bench, best = Bench(self.setting), None
         for design in weighed_designs(self.whole, self.seed, self.effort):

@@ -27,18 +27,21 @@ _STRIDES, _TRIES = 5, 3
 _LONGER, _SHORTER, _LONGEST = 2.0, 0.25, 64.0
 # At an effort of 1: the most trials of a climb, and the kicks in a row that may fail.
 _CLIMB_TRIALS, _FAILED_KICKS = 200, 12
-# Kicks end after about so many multiplications. A trial counts for its matrices, and this much more for Python's part.
-_KICKS_WORK, _TRIAL_OVERHEAD = 2e7, 3e4
+# Further starts end after about so many multiplications, and so do kicks. A trial counts for its matrices, and this
+# much more for Python's part.
+_WORK, _TRIAL_OVERHEAD = 2e7, 3e4
 
 
 class Search(ABC):
-    """It keeps the best trial, and the `ceiling` that is proven on any trial's rank."""
+    """It keeps the best trial, and the `ceiling` that is proven on any trial's rank. `budget` is in trials."""
 
     def __init__(self, bench: Bench, random: np.random.Generator, effort: float) -> None:
         self.bench, self.setting, self.random, self.effort = bench, bench.setting, random, effort
         self.choices = Choices.of(bench.setting)
         self.best: Trial | None = None
         self.ceiling = math.inf
+        subbands, senders, antennas = bench.system.beams.shape
+        self.budget = effort * _WORK / (subbands * senders * antennas**2 + _TRIAL_OVERHEAD)
         self._strides: dict[Hashable, float] = {}
 
     @abstractmethod
@@ -90,9 +93,7 @@ class Search(ABC):
 
     def kick(self) -> None:
         """Go on from kicks of the best scheme, while they pay and the budget lasts."""
-        subbands, senders, antennas = self.bench.system.beams.shape
-        budget = _KICKS_WORK / (subbands * senders * antennas**2 + _TRIAL_OVERHEAD)
-        last, failures = self.bench.trials + budget * self.effort, 0
+        last, failures = self.bench.trials + self.budget, 0
         while failures < _FAILED_KICKS * self.effort and self.bench.trials < last:
             if not (self.best and any(self.choices)) or self.is_close(self.ceiling):
                 return

@@ -1,4 +1,4 @@
-"""Starts from the search for the weighted sum rate, which is far better at choosing who uses which subband."""
+"""Starts from the search for the weighted sum rate, which is far better at choosing streams and quantizers."""
 
 from collections.abc import Iterator
 from functools import partial
