@@ -73,7 +73,7 @@ class Amounts:
         links, room = self._rigid_links(scale)
         step = best_step(
             stride * self.slope,
-            np.eye(len(self.group)) + stride * self.coupling,
+            np.eye(len(self.group)) + min(stride, 1.0) * self.coupling,
             (low, high),
             np.concatenate([members, links], axis=2) * self.unit[..., None],
             np.concatenate([np.zeros(members.shape[2]), room]),
