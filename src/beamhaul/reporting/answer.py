@@ -116,7 +116,7 @@ def _outage(findings: Findings) -> str:
     for first in sorted(set(firsts) - {0}):
         names = _names(findings, [strategy for strategy, own in enumerate(firsts) if own == first])
         ends = first < len(findings.labels)
-        where = f"below {findings.capacity(first)}" if ends else f"{'even ' * (first > 1)}at {findings.capacity(-1)}"
+        where = f"below {findings.capacity(first)}" if ends else f"{'even ' * (len(findings.labels) > 1)}at {findings.capacity(-1)}"
         clauses.append(f"with {names} {where}")
     charge = "as a guaranteed rate of 0"
     if findings.goal.saves_power:

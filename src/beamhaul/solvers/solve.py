@@ -78,7 +78,8 @@ def warm_up(method: str = "fast", goal: Goal = WEIGHTED_SUM_RATE) -> None:
     """Compile a method's kernels, or load them from the cache, so that worker processes need not each do so."""
     channel = [[[1.0, 0.5], [0.2, 0.1]], [[0.5, 1.0], [0.3, -0.4]], [[0.3, 0.2], [-0.1, 0.2]]]
     problem = Problem(channel=channel, power_w=100.0, noise_w=1.0, fronthaul_bps=4.0)
-    if goal.serves_all:  # These goals have the same kernels.
+    if goal.serves_all:  # These goals have the same kernels, and can call those of the weighted sum rate.
+        warm_up()
         problem = Problem(channel=problem.channel[:2, :1], power_w=100.0, noise_w=1.0, fronthaul_bps=1.0)
         solver = Solver.checked(problem, METHODS[1], None, 0, None, MAX_MIN.name)
     else:

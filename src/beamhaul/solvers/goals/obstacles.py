@@ -1,14 +1,19 @@
 """What keeps demands from being met: a bound that shows it, or else the prices of the best scheme."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from beamhaul.model.ceilings import Ceiling
 from beamhaul.solvers.goals.run import Run
-from beamhaul.solvers.goals.trials import Trial
+from beamhaul.solvers.goals.scheme import Setting
+from beamhaul.solvers.goals.search import TOLERANCE
+from beamhaul.solvers.goals.trials import Bench, Trial
+from beamhaul.solvers.scaled import Scaled
 
 # The few that make up this part of a cost are named.
 _MOST_OF = 0.6
-# Quantizers are in the way if their errors are worth this part of all signals.
+# The fronthaul is in the way if more of it could raise the level by this part.
 _TELLING = 0.05
 
 
@@ -22,24 +27,33 @@ def obstacle_of(run: Run, trial: Trial | None, bound: float) -> Ceiling:
         stations = np.flatnonzero(setting.limited & run.whole.allowed[np.isin(run.whole.owner, lost)].any(axis=0))
         cause = "the fronthaul of {stations} has too few bits for the quantizers that {users} would need"
         return Ceiling(bound, cause, tuple(lost.tolist()), tuple(stations.tolist()))
-    streams = trial.rates.shape[1]
-    room = scaled.capacity - setting.by_station(trial.bits.mean(axis=0)) * scaled.sample_cost * trial.scheme.whole
-    full = setting.limited & (setting.loads(trial.rates, trial.scheme.shared) > room)
-    if trial.air >= trial.links and full.any():
-        users = np.unique(scaled.owner[trial.scheme.shared[..., full].any(axis=(0, 2))])
-        cause = "the fronthaul of {stations} is full with the data of {users}"
-        return Ceiling(bound, cause, tuple(users.tolist()), tuple(np.flatnonzero(full).tolist()))
     costs = np.bincount(scaled.owner, (np.where(trial.rates > 0, trial.slopes, 0.0) * trial.rates).sum(axis=0))
-    errors = setting.by_station(trial.worth[:, streams:].sum(axis=0))
-    if errors.sum() > _TELLING * trial.worth[:, :streams].sum():
-        cause = "the rates of {users} cost most, and the fronthaul of {stations} adds most quantization noise"
+    if _level_without_limits(scaled, trial) < (1 + _TELLING) * trial.level:
+        prices = np.bincount(scaled.station_of, trial.dual.power_price[scaled.limit_of])
+        cause = "the air, where most of the cost is for {users}, and the power of {stations} runs out first"
+        return Ceiling(bound, cause, _largest(costs), _largest(prices))
+    room = scaled.capacity - setting.by_station(trial.bits.mean(axis=0)) * scaled.sample_cost * trial.scheme.whole
+    use = np.where(
+        setting.limited, setting.loads(trial.rates, trial.scheme.shared) / np.where(room > 0, room, np.inf), 0.0
+    )
+    errors = setting.by_station(trial.worth[:, trial.rates.shape[1] :].sum(axis=0))
+    if errors.any() and trial.air < trial.links:
+        cause = "the fronthaul of {stations} adds most quantization noise, and most of the cost is for {users}"
         return Ceiling(bound, cause, _largest(costs), _largest(errors))
-    prices = np.bincount(scaled.station_of, trial.dual.power_price[scaled.limit_of])
-    cause = "the rates of {users} cost most, and "
-    if full.any():
-        cause += "the fronthaul of {stations} has no room for more of their data"
-        return Ceiling(bound, cause, _largest(costs), tuple(np.flatnonzero(full).tolist()))
-    return Ceiling(bound, cause + "the power of {stations} is used up", _largest(costs), _largest(prices))
+    full = np.flatnonzero(setting.limited & (use >= min(use.max(), 1.0)))
+    if trial.air < trial.links:
+        cause = "the fronthaul of {stations} has no room for more data, and most of the cost is for {users}"
+        return Ceiling(bound, cause, _largest(costs), tuple(full.tolist()))
+    users = np.unique(scaled.owner[trial.scheme.shared[..., full].any(axis=(0, 2))])
+    cause = "the fronthaul of {stations} is full with the data of {users}"
+    return Ceiling(bound, cause, tuple(users.tolist()), tuple(full.tolist()))
+
+
+def _level_without_limits(scaled: Scaled, trial: Trial) -> float:
+    """What the trial's parts and combiners would reach with unlimited fronthaul."""
+    free = Setting(scaled._replace(capacity=np.where(scaled.capacity > 0, np.inf, 0.0), whole_widths=False))
+    scheme = replace(free.plain_scheme(), split=trial.scheme.split, combiners=trial.scheme.combiners)
+    return (Bench(free).fairest(scheme, None, TOLERANCE) or trial).level
 
 
 def _largest(costs: np.ndarray) -> tuple[int, ...]:
