@@ -42,6 +42,11 @@ def test_value_and_bound_are_those_of_the_best_of_all_sets_of_links(seed, kind, 
     assert_both_goals_match(single_antennas(seed, kind, stations, users), strategy)
 
 
+@pytest.mark.parametrize("strategy", ["data-sharing", "hybrid"])
+def test_a_station_that_a_user_does_not_hear_may_cancel_its_signal_at_another(strategy):
+    assert_both_goals_match(Problem(channel=[[1, 0], [1, 1]], power_w=100, noise_w=1, fronthaul_bps=12), strategy)
+
+
 @pytest.mark.parametrize(("seed", "kind"), list(enumerate(KINDS)))
 def test_error_feedback_reaches_the_semidefinite_program_of_its_order(seed, kind):
     problem = single_antennas(seed, kind, stations=4 if kind == "no fronthaul" else 3)

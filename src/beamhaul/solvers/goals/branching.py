@@ -37,7 +37,7 @@ class Tree:
     def explore(self, budget: float) -> None:
         """Bound all sets, and then so many more branches."""
         search, setting = self.search, self.relaxation.setting
-        links = setting.reaches[0] & setting.scaled.shares
+        links = setting.links[0] & setting.scaled.shares
         near = search.best.dual if search.best and self.relaxation.is_like(search.bench) else None
         branches = [self._branch(links & ~setting.limited, links & setting.limited, near, search.ceiling)]
         closed = -math.inf

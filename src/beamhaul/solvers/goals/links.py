@@ -74,7 +74,7 @@ class Survey:
         losses = np.zeros((len(band), len(free)))
         for station in stations.tolist():
             losses[:, station] = self._losses(self._gains_with(station, 0.0))[band, stream]
-        losses[(self.shared | ~self.setting.reaches)[band, stream]] = math.inf
+        losses[(self.shared | ~self.setting.links)[band, stream]] = math.inf
         # A station's free room is a seat of its own if a stream fits there. Otherwise it widens one of the others.
         spare = stations[free[stations] >= loads.min(initial=math.inf)]
         sizes = np.concatenate([loads, free[spare]])
@@ -99,7 +99,7 @@ class Survey:
     def _choose(self, station: int) -> None:
         """The streams whose data the station gets, and so the bits that it has left."""
         own, scaled = self._antennas(station), self.scaled
-        may = self.active & self.setting.reaches[..., station]
+        may = self.active & self.setting.links[..., station]
         room = self.room[station] - self.load[~may & self.shared[..., station]].sum()
         unshared = self._unshared_loading(station)
         direct, without = self._gains_with(station, 0.0), self._gains_with(station, unshared)

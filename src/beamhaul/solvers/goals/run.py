@@ -79,7 +79,7 @@ class Run:
                 search.offer(scheme)
         if self.serves_all and Relaxation.applies(self.setting) and not search.is_close(search.ceiling):
             relaxation = Relaxation(self.whole.of_users(self.streams), FINAL_TOLERANCE)
-            links = np.count_nonzero(self.setting.reaches & self.setting.limited) * search.choices.links
+            links = np.count_nonzero(self.setting.links & self.setting.limited) * search.choices.links
             few = 0 < links <= _FEW_LINKS + 2 * math.log2(search.effort)
             Tree(search, relaxation).explore(_BRANCHES * search.effort * few)
         search.kick()

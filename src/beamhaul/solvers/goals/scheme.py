@@ -56,6 +56,12 @@ class Setting:
         return np.asarray((self.by_station(np.abs(self.channel).sum(axis=2)) > 0) & self.scaled.allowed)
 
     @cached_property
+    def links(self) -> BoolArray:
+        """[subband, stream, station], those of use. One without a channel can cancel the stream at other users."""
+        heard = self.by_station(np.abs(self.channel).sum(axis=(1, 2)))[:, None] > 0
+        return np.asarray(self.scaled.allowed & heard & self.reaches.any(axis=2, keepdims=True))
+
+    @cached_property
     def limited(self) -> BoolArray:
         """[station], where the fronthaul has to be shared out."""
         return np.isfinite(self.scaled.capacity) & (self.scaled.capacity > 0) & self._powered
@@ -113,7 +119,7 @@ class Setting:
         heard = (np.abs(self.channel) ** 2).sum(axis=(1, 2))
         return Scheme(
             split=(scaled.layer == 0) * np.ones((subbands, 1)),
-            shared=self.reaches & scaled.shares & ~(self.limited & scaled.compresses),
+            shared=self.links & scaled.shares & ~(self.limited & scaled.compresses),
             bits=np.ones((subbands, antennas)) * self.quantizing,
             combiners=combiners,
             order=np.argsort(heard, axis=1, kind="stable"),
@@ -147,7 +153,7 @@ class Setting:
         bits = np.log1p(scaled.quantizer_gap * signal / np.where(noise > 0, noise, np.inf)) * self.quantizing
         bits = np.maximum(bits, TRACE * bits.max() * plain.bits * (not scaled.shares and not scaled.fixed_codebook))
         used = self.by_station(beams != 0) > 0
-        shared = self.reaches & scaled.shares & ((given & used if scaled.compresses else used) | ~self.limited)
+        shared = self.links & scaled.shares & ((given & used if scaled.compresses else used) | ~self.limited)
         errors = feedback.swapaxes(1, 2) * np.sqrt(noise)[..., None]
         combiners = self.mmse_combiners(beams, self.hearing(np.hstack([beams, errors]), np.ones(rates.shape)))
         length = np.linalg.norm(combiners, axis=-1, keepdims=True)
