@@ -1,6 +1,6 @@
 """A bound on the weighted sum rate of any scheme: the capacity of the broadcast channel, from its dual uplink.
 
-Equations 16 and 17 of docs/goals-method.md give a bound at every iterate, so stopping early costs only tightness.
+Equations 18 and 19 of docs/goals-method.md give a bound at every iterate, so stopping early costs only tightness.
 """
 
 import math

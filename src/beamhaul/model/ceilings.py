@@ -73,7 +73,7 @@ class Ceilings:
         return lowest._replace(level=lowest.level * (1 + _EASE))
 
     def power_w(self) -> float:
-        """What the users would need together if none disturbed another (18)."""
+        """What the users would need together if none disturbed another (20)."""
         problem, users = self.problem, np.flatnonzero(self._demand_bps)
         watts = problem.power_w[problem.station_of_antenna] / problem.n_subbands
         gains = self._gains(np.where(watts > 0, watts, 1.0))[users]
@@ -99,7 +99,7 @@ class Ceilings:
         return Ceiling(float(levels.min()), cause, _tuple(users[levels == levels.min()]))
 
     def _cut(self, demand_bps: FloatArray, users: IntArray) -> Ceiling:
-        """The users that hear only some stations get no more than those stations' links carry (15)."""
+        """The users that hear only some stations get no more than those stations' links carry (17)."""
         reach = self._reach[users]
         cuts = np.vstack([reach, reach.any(axis=0)])
         within = ~cuts @ reach.T.astype(float) == 0
@@ -121,7 +121,7 @@ class Ceilings:
 
     @cached_property
     def _alone_bps(self) -> FloatArray:
-        """[user], with all the power and the links to itself. Any prices on the limits give a bound (18)."""
+        """[user], with all the power and the links to itself. Any prices on the limits give a bound (20)."""
         heard = (np.abs(self._own_channel) ** 2).sum(axis=(0, 2))
         price = np.sqrt(heard @ (self._limit_of[:, None] == np.arange(self._limit_of[-1] + 1)))
         gains = self._gains(np.where(price > 0, price, 1.0)[:, None, self._limit_of])[self.reached]

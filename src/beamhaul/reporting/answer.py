@@ -63,7 +63,7 @@ def _outcome(findings: Findings, best: Sequence[int], capacity: int) -> str:
     if findings.undecided(capacity):
         return f"{_names(findings, best)} cannot be told apart"
     if not best:
-        return "no strategy serves all users" if findings.goal.serves_all else "no strategy delivers anything"
+        return "every slot is in outage" if findings.goal.serves_all else "no strategy delivers anything"
     if len(best) > 1:
         return f"{_names(findings, best)} tie"
     if len(findings.ranking(capacity)) == 1:
@@ -116,7 +116,11 @@ def _outage(findings: Findings) -> str:
     for first in sorted(set(firsts) - {0}):
         names = _names(findings, [strategy for strategy, own in enumerate(firsts) if own == first])
         ends = first < len(findings.labels)
-        where = f"below {findings.capacity(first)}" if ends else f"{'even ' * (len(findings.labels) > 1)}at {findings.capacity(-1)}"
+        where = (
+            f"below {findings.capacity(first)}"
+            if ends
+            else f"{'even ' * (len(findings.labels) > 1)}at {findings.capacity(-1)}"
+        )
         clauses.append(f"with {names} {where}")
     charge = "as a guaranteed rate of 0"
     if findings.goal.saves_power:

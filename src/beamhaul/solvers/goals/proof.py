@@ -26,7 +26,7 @@ _EASE = 1e-9
 def is_dual_feasible(system: System, easing: float) -> bool:
     """Whether ν ≤ γ J for every sender, with targets that are not eased.
 
-    It trusts no factorisation: any guess at the beams gives a lower bound on J that is a sum of positive terms (19).
+    It trusts no factorisation: any guess at the beams gives a lower bound on J that is a sum of positive terms (16).
     """
     (streams, _), live = system.unknown_gain.shape, system.live[0]
     channel, uplink, route = system.channel[0], system.uplink_power[0], system.route[0, live]

@@ -19,7 +19,7 @@ _LEAST_SHARE = 0.3
 
 
 def weighed_designs(whole: Scaled, seed: int, effort: float) -> Iterator[Design]:
-    """Each goes on from the one before, with more weight for the users that got less than their due (20)."""
+    """Each goes on from the one before, with more weight for the users that got less than their due (15)."""
     problem, strategy, goal = whole.ceilings.problem, whole.ceilings.strategy, whole.ceilings.goal
     demand = np.asarray(goal.demand_bps(problem)) * whole.ceilings.reached
     weights, last = (demand > 0) * 1.0, list[Design]()
