@@ -14,6 +14,7 @@ from multiprocessing import get_context
 from speed_common import duration, peak_bytes, print_table
 
 import beamhaul
+from beamhaul.model.goals import MAX_MIN, WEIGHTED_SUM_RATE
 from beamhaul.solvers.cost import slot_cost
 from beamhaul.solvers.solve import warm_up
 
@@ -37,25 +38,30 @@ CASES = [
     (arrays(64, users_per_cell=8), "hybrid", "fast"),
     (arrays(16, cells=61, users_per_cell=1), "compression", "fast"),
     (arrays(16, cells=61, users_per_cell=8), "compression", "fast"),
+    ({}, "hybrid", "fast", "max-min"),
+    ({"users_per_cell": 300}, "compression", "fast", "max-min"),
+    (arrays(12, users_per_cell=8), "hybrid", "fast", "max-min"),
+    ({"preset": "multi-antenna"}, "compression", "fast", "max-min"),
 ]
 
 
-def measure(network: dict, strategy: str, method: str) -> list[str]:
+def measure(network: dict, strategy: str, method: str, goal: str = WEIGHTED_SUM_RATE.name) -> list[str]:
     """In a fresh process, whose peak memory then belongs to this slot."""
     warnings.simplefilter("ignore", beamhaul.BeamhaulWarning)
-    warm_up(method)
+    aim = MAX_MIN if goal == MAX_MIN.name else WEIGHTED_SUM_RATE
+    warm_up(method, aim)
     hexagons = beamhaul.HexagonalNetwork(**network)
     problem, ticks = hexagons.problem(fronthaul=hexagons.usual_capacities()[2]), [time.perf_counter()]
     signal.signal(signal.SIGALRM, lambda *_: ticks.append(time.perf_counter()))
     signal.setitimer(signal.ITIMER_REAL, 0.05, 0.05)
-    beamhaul.solve(problem, strategy, method)
+    beamhaul.solve(problem, strategy, method, goal=goal)
     signal.setitimer(signal.ITIMER_REAL, 0)
     ticks.append(time.perf_counter())
     peak = peak_bytes()
-    forecast, deaf = slot_cost(hexagons.shape, strategy, method), max(map(float.__sub__, ticks[1:], ticks))
+    forecast, deaf = slot_cost(hexagons.shape, strategy, method, aim), max(map(float.__sub__, ticks[1:], ticks))
     return [
         f"{len(hexagons.stations)}, {problem.n_antennas}, {problem.n_users:,}",
-        f"{strategy}, `{method}`",
+        f"{strategy}, `{method}`" + f", {goal}" * aim.serves_all,
         f"{duration(ticks[-1] - ticks[0])} ({duration(forecast.seconds)})",
         f"{peak / 1e6:,.0f} ({forecast.bytes / 1e6:,.0f})",
         duration(deaf),
@@ -65,6 +71,7 @@ def measure(network: dict, strategy: str, method: str) -> list[str]:
 def main() -> None:
     for method in ("fast", "paper"):
         warm_up(method)
+    warm_up(goal=MAX_MIN)
     header = ["stations, antennas, users", "solve", "time (forecast)", "MB (forecast)", "longest wait for Ctrl-C"]
     with ProcessPoolExecutor(1, mp_context=get_context("spawn"), max_tasks_per_child=1) as pool:
         print_table("The forecast of time and memory", header, (pool.submit(measure, *c).result() for c in CASES))

@@ -24,6 +24,12 @@ def test_one_slot_of_thousands_of_antennas():
             call()
 
 
+def test_a_guarantee_to_thousands_of_users_is_put_down_to_them():
+    problem = Problem(channel=gaussian(10_000, 4), power_w=1, noise_w=1, fronthaul_bps=8)
+    with pytest.raises(BeamhaulWarning, match=f"{FORECAST}. Fewer users"):
+        beamhaul.solve(problem, "compression", goal="max-min")
+
+
 @pytest.mark.parametrize("call", [beamhaul.compare, beamhaul.plan])
 def test_a_study_of_hundreds_of_sites_says_how_to_take_a_part(tmp_path, call):
     sites = write_places(tmp_path, [{"x": 200 * x, "y": 200 * y} for x, y in np.ndindex(20, 20)])

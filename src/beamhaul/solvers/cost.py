@@ -19,6 +19,9 @@ _TELLING_SECONDS, _TELLING_BYTES = 20 * 60, 2 * 10**9
 _FIXED_SECONDS, _SQUARE_SECONDS, _CUBE_SECONDS = 0.01, 2.5e-5, 1.2e-7
 _ENTRY_SECONDS = 1e-7
 _SHARING_FACTOR, _MIXING_FACTOR = 3.0, 4.0
+# Goals that serve all users: their factors where beams follow from prices and where they are searched for, and the
+# seconds for each cube of the users and the bytes for each square.
+_DUAL_FACTOR, _SEARCH_FACTOR, _USER_CUBE_SECONDS, _USER_SQUARE_BYTES = 6.0, 40.0, 7e-9, 130.0
 _METHOD_FACTORS = {"thorough": 30.0, "paper": 1.5}
 # Python and its libraries, and the copies of the channel and of matrices over all antennas, in bytes for each entry.
 _FIXED_BYTES, _ENTRY_BYTES, _SQUARE_BYTES = 230e6, 300.0, 400.0
@@ -27,6 +30,8 @@ _FIXED_BYTES, _ENTRY_BYTES, _SQUARE_BYTES = 230e6, 300.0, 400.0
 class Cost(NamedTuple):
     seconds: float
     bytes: float
+    due_to: str = "antennas"
+    """What most of the time is due to, and grows with the cube of."""
 
 
 def slot_cost(shape: tuple[int, ...], strategy: str, method: str, goal: Goal = WEIGHTED_SUM_RATE) -> Cost:
@@ -46,16 +51,23 @@ def sweep_cost(
     for rules in {strategy_named(each) for name in strategies for each in strategy_named(name).lineage}:
         factor = _MIXING_FACTOR if rules.mixes else _SHARING_FACTOR if rules.only_shares else 1.0
         solves += factor * (capacities if rules.limited else 1)
+    solves *= _METHOD_FACTORS.get(method, 1.0)
     memory = _FIXED_BYTES + _ENTRY_BYTES * entries + _SQUARE_BYTES * antennas**2
-    return Cost(seconds * solves * _METHOD_FACTORS.get(method, 1.0), memory)
+    if not goal.serves_all:
+        return Cost(seconds * solves, memory)
+    seconds *= _SEARCH_FACTOR if user_antennas * math.prod(band) > 1 else _DUAL_FACTOR
+    of_users = _USER_CUBE_SECONDS * users**3 * math.prod(band)
+    due_to = "users" if of_users > seconds else "antennas"
+    return Cost((seconds + of_users) * solves, memory + _USER_SQUARE_BYTES * users**2 * math.prod(band), due_to)
 
 
 def warn_of_cost(what: str, cost: Cost, remedy: str = "", *, processes: int = 1) -> None:
     """What each process takes in any case is no cause for a warning, since a machine of many cores has that."""
     if cost.seconds > _TELLING_SECONDS or cost.bytes - _FIXED_BYTES * processes > _TELLING_BYTES:
+        remedy = remedy or f"Fewer {cost.due_to} save the most, since the time grows with their cube."
         warnings.warn(
             f"{what} will take roughly {format_duration(cost.seconds)} and {format_bytes(float(f'{cost.bytes:.2g}'))} "
-            f"of memory. {remedy or 'Fewer antennas save the most, since the time grows with their cube.'}",
+            f"of memory. {remedy}",
             BeamhaulWarning,
             stacklevel=3,
         )

@@ -13,8 +13,9 @@ def warn_of_study_cost(
     """The workers of a cluster are not known yet, so its cost is given for one."""
     workers = 1 if scheduler else workers or local_cores()
     where = "For one worker" if scheduler else f"With {counted(workers, 'worker')}"
-    remedy = study.network.how_to_shrink or "Fewer antennas save the most; fewer slots, drops or capacities help too."
-    warn_of_cost(f"{where}, this {kind}", study_cost(study, workers, runs=runs), remedy, processes=workers)
+    cost = study_cost(study, workers, runs=runs)
+    usual = f"Fewer {cost.due_to} save the most; fewer slots, drops or capacities help too."
+    warn_of_cost(f"{where}, this {kind}", cost, study.network.how_to_shrink or usual, processes=workers)
 
 
 def study_cost(study: Study, workers: int, *, runs: int | None = None) -> Cost:
@@ -38,4 +39,5 @@ def study_cost(study: Study, workers: int, *, runs: int | None = None) -> Cost:
         slot_cost(shape, name, method, study.aim).seconds for method, names in by_method.items() for name in names
     )
     processes = workers + (workers > 1)
-    return Cost(max(seconds, slowest * (study.n_slots if study.fair else 1)), processes * max(c.bytes for c in costs))
+    seconds = max(seconds, slowest * (study.n_slots if study.fair else 1))
+    return Cost(seconds, processes * max(cost.bytes for cost in costs), costs[0].due_to)
