@@ -14,7 +14,7 @@ from multiprocessing import get_context
 from speed_common import duration, peak_bytes, print_table
 
 import beamhaul
-from beamhaul.model.goals import MAX_MIN, WEIGHTED_SUM_RATE
+from beamhaul.model.goals import MAX_MIN, WEIGHTED_SUM_RATE, Goal
 from beamhaul.solvers.cost import slot_cost
 from beamhaul.solvers.solve import warm_up
 
@@ -38,30 +38,29 @@ CASES = [
     (arrays(64, users_per_cell=8), "hybrid", "fast"),
     (arrays(16, cells=61, users_per_cell=1), "compression", "fast"),
     (arrays(16, cells=61, users_per_cell=8), "compression", "fast"),
-    ({}, "hybrid", "fast", "max-min"),
-    ({"users_per_cell": 300}, "compression", "fast", "max-min"),
-    (arrays(12, users_per_cell=8), "hybrid", "fast", "max-min"),
-    ({"preset": "multi-antenna"}, "compression", "fast", "max-min"),
+    ({}, "hybrid", "fast", MAX_MIN),
+    ({"users_per_cell": 300}, "compression", "fast", MAX_MIN),
+    (arrays(12, users_per_cell=8), "hybrid", "fast", MAX_MIN),
+    ({"preset": "multi-antenna"}, "compression", "fast", MAX_MIN),
 ]
 
 
-def measure(network: dict, strategy: str, method: str, goal: str = WEIGHTED_SUM_RATE.name) -> list[str]:
+def measure(network: dict, strategy: str, method: str, goal: Goal = WEIGHTED_SUM_RATE) -> list[str]:
     """In a fresh process, whose peak memory then belongs to this slot."""
     warnings.simplefilter("ignore", beamhaul.BeamhaulWarning)
-    aim = MAX_MIN if goal == MAX_MIN.name else WEIGHTED_SUM_RATE
-    warm_up(method, aim)
+    warm_up(method, goal)
     hexagons = beamhaul.HexagonalNetwork(**network)
     problem, ticks = hexagons.problem(fronthaul=hexagons.usual_capacities()[2]), [time.perf_counter()]
     signal.signal(signal.SIGALRM, lambda *_: ticks.append(time.perf_counter()))
     signal.setitimer(signal.ITIMER_REAL, 0.05, 0.05)
-    beamhaul.solve(problem, strategy, method, goal=goal)
+    beamhaul.solve(problem, strategy, method, goal=goal.name)
     signal.setitimer(signal.ITIMER_REAL, 0)
     ticks.append(time.perf_counter())
     peak = peak_bytes()
-    forecast, deaf = slot_cost(hexagons.shape, strategy, method, aim), max(map(float.__sub__, ticks[1:], ticks))
+    forecast, deaf = slot_cost(hexagons.shape, strategy, method, goal), max(map(float.__sub__, ticks[1:], ticks))
     return [
         f"{len(hexagons.stations)}, {problem.n_antennas}, {problem.n_users:,}",
-        f"{strategy}, `{method}`" + f", {goal}" * aim.serves_all,
+        f"{strategy}, `{method}`" + (f", {goal.name}" if goal.serves_all else ""),
         f"{duration(ticks[-1] - ticks[0])} ({duration(forecast.seconds)})",
         f"{peak / 1e6:,.0f} ({forecast.bytes / 1e6:,.0f})",
         duration(deaf),

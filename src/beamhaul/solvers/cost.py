@@ -44,9 +44,9 @@ def sweep_cost(
 ) -> Cost:
     """A strategy that ignores the fronthaul is solved once, and a parent once for all that start from it."""
     (*band, users, user_antennas, antennas), entries = shape, math.prod(shape)
-    served = min(users * user_antennas, antennas)
+    subbands, served = math.prod(band), min(users * user_antennas, antennas)
     seconds = antennas**2 * (_SQUARE_SECONDS + _CUBE_SECONDS * (antennas + served) / 2) * math.sqrt(user_antennas)
-    seconds = (_FIXED_SECONDS + seconds) * math.prod(band) + _ENTRY_SECONDS * entries
+    seconds = (_FIXED_SECONDS + seconds) * subbands + _ENTRY_SECONDS * entries
     solves = 0.0
     for rules in {strategy_named(each) for name in strategies for each in strategy_named(name).lineage}:
         factor = _MIXING_FACTOR if rules.mixes else _SHARING_FACTOR if rules.only_shares else 1.0
@@ -55,10 +55,10 @@ def sweep_cost(
     memory = _FIXED_BYTES + _ENTRY_BYTES * entries + _SQUARE_BYTES * antennas**2
     if not goal.serves_all:
         return Cost(seconds * solves, memory)
-    seconds *= _SEARCH_FACTOR if user_antennas * math.prod(band) > 1 else _DUAL_FACTOR
-    of_users = _USER_CUBE_SECONDS * users**3 * math.prod(band)
+    seconds *= _SEARCH_FACTOR if user_antennas * subbands > 1 else _DUAL_FACTOR
+    of_users = _USER_CUBE_SECONDS * users**3 * subbands
     due_to = "users" if of_users > seconds else "antennas"
-    return Cost((seconds + of_users) * solves, memory + _USER_SQUARE_BYTES * users**2 * math.prod(band), due_to)
+    return Cost((seconds + of_users) * solves, memory + _USER_SQUARE_BYTES * users**2 * subbands, due_to)
 
 
 def warn_of_cost(what: str, cost: Cost, remedy: str = "", *, processes: int = 1) -> None:
