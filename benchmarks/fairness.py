@@ -20,9 +20,9 @@ from loky import get_reusable_executor
 import beamhaul
 from beamhaul.api.studies import as_study
 from beamhaul.solvers.solve import warm_up
-from beamhaul.studies.intervals import lead
-from beamhaul.studies.runner import Runner
-from beamhaul.studies.summary import metric_versions, summarize, winners
+from beamhaul.studies.results.intervals import lead
+from beamhaul.studies.results.summary import metric_versions, summarize, winners
+from beamhaul.studies.running.runner import Runner
 
 CAMPUS = Path(__file__).parents[1] / "examples" / "campus.csv"
 METRICS = {"sum_rate_bps": "sum", "median_rate_bps": "median", "p5_rate_bps": "5th percentile"}

@@ -13,8 +13,8 @@ import warnings
 from beamhaul import BeamhaulWarning, Curve, PaperSettings, Problem, Solution, Study, solve
 from beamhaul.cli.progress import progress_bar
 from beamhaul.studies.reproduction.figures import figure_study
-from beamhaul.studies.runner import Runner
-from beamhaul.studies.summary import summarize
+from beamhaul.studies.results.summary import summarize
+from beamhaul.studies.running.runner import Runner
 
 CAPACITIES = ["40/20", "80/40", "160/80"]
 

@@ -19,7 +19,7 @@ import xarray as xr
 
 import beamhaul
 from beamhaul.solvers.solve import warm_up
-from beamhaul.studies.runner import Runner
+from beamhaul.studies.running.runner import Runner
 
 SAMPLE_SECONDS = 0.2
 

@@ -1,4 +1,4 @@
-"""The manual's examples run, its links lead somewhere, and the layers import one way."""
+"""The manual's examples run, and its links lead somewhere."""
 
 import re
 from pathlib import Path
@@ -9,19 +9,6 @@ import beamhaul
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = [
-    "errors",
-    "source_code",
-    "units",
-    "model",
-    "solvers",
-    "network",
-    "files",
-    "studies",
-    "reporting",
-    "api",
-    "cli",
-]
 
 
 def examples(page):
@@ -47,13 +34,3 @@ def test_a_pages_links_lead_to_files(page):
 def test_every_public_name_loads_and_is_in_the_manual():
     manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
     assert [name for name in beamhaul.__all__ if getattr(beamhaul, name) is None or name not in manual] == []
-
-
-def test_imports_point_downward():
-    package, upward = Path(beamhaul.__file__).parent, []
-    for path in package.rglob("*.py"):
-        layer = path.relative_to(package).with_suffix("").parts[0]
-        imported = re.findall(r"^\s*from beamhaul\.(\w+)", path.read_text(encoding="utf-8"), re.MULTILINE)
-        if layer in LAYERS:
-            upward += [(path.name, name) for name in imported if LAYERS.index(name) > LAYERS.index(layer)]
-    assert upward == []

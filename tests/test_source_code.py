@@ -11,7 +11,7 @@ import pytest
 
 import beamhaul
 from beamhaul.solvers.compiled import _sources_digest
-from beamhaul.studies.fingerprints import function_digest
+from beamhaul.studies.description.fingerprints import function_digest
 
 # Each gives a module in the package `own.top` a way to call `helper` of `own.parts.deep`.
 IMPORTS = {

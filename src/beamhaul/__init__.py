@@ -31,26 +31,26 @@ if TYPE_CHECKING:
     from beamhaul.solvers.settings import PaperSettings as PaperSettings
     from beamhaul.solvers.solve import solve as solve
     from beamhaul.solvers.sweep import sweep as sweep
-    from beamhaul.studies.channels import ChannelNetwork as ChannelNetwork
-    from beamhaul.studies.curve import Curve as Curve
-    from beamhaul.studies.sites import SiteNetwork as SiteNetwork
-    from beamhaul.studies.study import Study as Study
+    from beamhaul.studies.description.channels import ChannelNetwork as ChannelNetwork
+    from beamhaul.studies.description.curve import Curve as Curve
+    from beamhaul.studies.description.sites import SiteNetwork as SiteNetwork
+    from beamhaul.studies.description.study import Study as Study
 
 __version__ = "0.2.0"
 
 _HOMES = {
     "BeamhaulWarning": "errors",
-    "ChannelNetwork": "studies.channels",
-    "Curve": "studies.curve",
+    "ChannelNetwork": "studies.description.channels",
+    "Curve": "studies.description.curve",
     "HexagonalNetwork": "network.hexagonal",
     "InfeasibleError": "errors",
     "InputError": "errors",
     "PaperSettings": "solvers.settings",
     "Problem": "model.problem",
     "STRATEGIES": "model.strategies",
-    "SiteNetwork": "studies.sites",
+    "SiteNetwork": "studies.description.sites",
     "Solution": "model.solution",
-    "Study": "studies.study",
+    "Study": "studies.description.study",
     "compare": "api.compare",
     "init": "api.init",
     "plan": "api.plan",

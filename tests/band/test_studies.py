@@ -12,7 +12,7 @@ from beamhaul import ChannelNetwork, Curve, HexagonalNetwork, InputError, Soluti
 from beamhaul.api.studies import as_study
 from beamhaul.model.knowledge import ChannelError, clustered, estimated
 from beamhaul.network.fading import PROFILES, Selectivity
-from beamhaul.studies.study_file import read_study, study_text
+from beamhaul.studies.description.study_file import read_study, study_text
 
 pytestmark = [pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning"), pytest.mark.usefixtures("short_search")]
 

@@ -13,7 +13,7 @@ from place_helpers import SITES, WRITERS, in_sectors, write_places
 from scipy.io import savemat
 
 import beamhaul
-from beamhaul.studies.results_file import open_results
+from beamhaul.studies.results.file import open_results
 
 TWIN = gaussian(5, 2, 8)  # [user, user antenna, antenna]
 BY_STATION = TWIN.reshape(5, 2, 2, 4, 1, 1)

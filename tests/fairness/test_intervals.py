@@ -12,9 +12,9 @@ from beamhaul.reporting.cautions import cautions
 from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.plan_words import plan_table
 from beamhaul.reporting.tables import comparison_table
-from beamhaul.studies.batches import replicated_errors, total, with_slot
-from beamhaul.studies.intervals import estimate, lead
-from beamhaul.studies.summary import summarize, winners
+from beamhaul.studies.fairness.batches import replicated_errors, total, with_slot
+from beamhaul.studies.results.intervals import estimate, lead
+from beamhaul.studies.results.summary import summarize, winners
 
 
 def batches_of(values):

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from beamhaul import HexagonalNetwork, Problem, Solution, Study, compare, solve
-from beamhaul.studies.summary import summarize
+from beamhaul.studies.results.summary import summarize
 
 pytestmark = [pytest.mark.filterwarnings("error::beamhaul.BeamhaulWarning"), pytest.mark.usefixtures("short_search")]
 

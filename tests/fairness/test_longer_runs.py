@@ -9,8 +9,8 @@ from study_helpers import assert_same_numbers, small_study
 
 import beamhaul
 from beamhaul import BeamhaulWarning, InputError, compare
-from beamhaul.studies.runner import Runner
-from beamhaul.studies.summary import summarize
+from beamhaul.studies.results.summary import summarize
+from beamhaul.studies.running.runner import Runner
 
 pytestmark = pytest.mark.usefixtures("no_report")
 

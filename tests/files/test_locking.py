@@ -9,7 +9,7 @@ import pytest
 from file_helpers import gaussian
 
 from beamhaul import BeamhaulWarning, Problem, compare, read_channels
-from beamhaul.studies.results_file import open_results
+from beamhaul.studies.results.file import open_results
 
 fcntl = pytest.importorskip("fcntl")
 

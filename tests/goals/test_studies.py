@@ -12,9 +12,9 @@ from beamhaul import BeamhaulWarning, ChannelNetwork, InputError, Solution, Stud
 from beamhaul.api.studies import as_study
 from beamhaul.reporting.answer import answer
 from beamhaul.reporting.findings import Findings
-from beamhaul.studies.results_file import open_results
-from beamhaul.studies.study_file import read_study, study_text
-from beamhaul.studies.summary import summarize, winners
+from beamhaul.studies.description.study_file import read_study, study_text
+from beamhaul.studies.results.file import open_results
+from beamhaul.studies.results.summary import summarize, winners
 
 pytestmark = pytest.mark.filterwarnings("ignore:On signals")
 

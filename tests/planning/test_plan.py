@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 import beamhaul
 from beamhaul.cli.app import app
 from beamhaul.reporting.plan_words import plan_answer, plan_table
-from beamhaul.studies.summary import summarize
+from beamhaul.studies.results.summary import summarize
 
 pytestmark = pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning")
 

@@ -19,7 +19,7 @@ from beamhaul.reporting import style
 from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.map_figure import network_map
 from beamhaul.reporting.study_report import study_page
-from beamhaul.studies.results_file import save_results
+from beamhaul.studies.results.file import save_results
 
 MARKUP = "<script>document.title='run'</script><img src=x>"
 FORMULA, MATHS = "=1+1", r"$\frac{$ 5 $"

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from report_helpers import results_with
 from scipy import stats
 
-from beamhaul.studies.summary import between, crossings, lead, lead_metric, median_drift, summarize, winners
+from beamhaul.studies.results.summary import between, crossings, lead, lead_metric, median_drift, summarize, winners
 
 
 def test_metrics_of_known_rates():

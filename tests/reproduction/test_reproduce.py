@@ -8,9 +8,9 @@ from typer.testing import CliRunner
 
 import beamhaul
 from beamhaul.cli.app import app
+from beamhaul.studies.description.study_file import read_study
 from beamhaul.studies.reproduction import figures, verdicts
 from beamhaul.studies.reproduction.claims import claims_of
-from beamhaul.studies.study_file import read_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning")
 

@@ -13,8 +13,8 @@ from typer.testing import CliRunner
 from beamhaul import InputError, Problem, compare
 from beamhaul.cli.app import app
 from beamhaul.files.problems import save_problem
-from beamhaul.studies.results_file import open_results, save_results
-from beamhaul.studies.study_file import read_study
+from beamhaul.studies.description.study_file import read_study
+from beamhaul.studies.results.file import open_results, save_results
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 STUDY = FIXTURES / "study-v1.toml"

@@ -10,7 +10,7 @@ from place_helpers import write_places
 import beamhaul
 from beamhaul import BeamhaulWarning, HexagonalNetwork, Problem
 from beamhaul.api.studies import as_study
-from beamhaul.studies.cost import warn_of_study_cost
+from beamhaul.studies.running.cost import warn_of_study_cost
 
 # A warning that is raised as an error ends the call, which would otherwise not end for hours.
 pytestmark = pytest.mark.filterwarnings("error:.*will take roughly")

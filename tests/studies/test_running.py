@@ -12,7 +12,7 @@ from beamhaul import STRATEGIES, BeamhaulWarning, Curve, Problem, Solution, comp
 from beamhaul.files.problems import load_problem
 from beamhaul.model.knowledge import clustered, on_true_channel
 from beamhaul.solvers.solve import Solver
-from beamhaul.studies.runner import Runner
+from beamhaul.studies.running.runner import Runner
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(have not settled|real quantizers)")
 
@@ -207,7 +207,7 @@ def test_a_checkpoint_never_serves_other_work(change, tmp_path):
 def test_work_of_another_solver_is_neither_reused_nor_replaced_unasked(tmp_path, monkeypatch, no_report):
     settings, told = {"fronthaul": [2, 6], "out": tmp_path, "workers": 1}, []
     compare(ONE_LINK, **settings)
-    for module in ("jobs", "study"):
+    for module in ("running.jobs", "description.study"):
         monkeypatch.setattr(f"beamhaul.studies.{module}.package_digest", lambda: "after an upgrade")
     with pytest.raises(beamhaul.InputError, match="a run of other code"):
         compare(ONE_LINK, **settings)

@@ -10,7 +10,7 @@ from place_helpers import SITES, in_sectors, write_places
 
 from beamhaul import BeamhaulWarning, InputError, SiteNetwork, load_problem
 from beamhaul.api.studies import as_study
-from beamhaul.studies.study_file import study_text
+from beamhaul.studies.description.study_file import study_text
 
 pytestmark = pytest.mark.filterwarnings("error::beamhaul.BeamhaulWarning")
 

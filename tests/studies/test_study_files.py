@@ -14,8 +14,8 @@ from study_helpers import best_link, small_study
 import beamhaul
 from beamhaul import Curve, HexagonalNetwork, InputError, Study
 from beamhaul.api.studies import as_study
-from beamhaul.studies.fingerprints import function_digest
-from beamhaul.studies.study_file import read_study, study_text
+from beamhaul.studies.description.fingerprints import function_digest
+from beamhaul.studies.description.study_file import read_study, study_text
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "study-v1.toml"
 
@@ -190,7 +190,7 @@ def test_a_functions_digest_is_the_same_in_every_process():
         "import math\nnames = {'a', 'b', 'c', 'd'}\ndef strategy(p): return p in {'x', 'y', 'z'} or names or math.pi"
     )
     script = (
-        "from beamhaul.studies.fingerprints import function_digest\n"
+        "from beamhaul.studies.description.fingerprints import function_digest\n"
         f"exec({source!r}, space := {{'__name__': 'notebook'}})\nprint(function_digest(space['strategy']))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == function_digest(

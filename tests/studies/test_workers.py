@@ -13,10 +13,10 @@ from process_helpers import hear_ctrl_c, posix, started
 from study_helpers import assert_same_numbers, best_link, small_study, wait_until
 
 from beamhaul import InputError, compare, solve
-from beamhaul.studies.folder import claimed
-from beamhaul.studies.results_file import open_results
-from beamhaul.studies.runner import Runner
-from beamhaul.studies.study_file import study_text
+from beamhaul.studies.description.study_file import study_text
+from beamhaul.studies.results.file import open_results
+from beamhaul.studies.running.folder import claimed
+from beamhaul.studies.running.runner import Runner
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(have not settled|real quantizers)")
 

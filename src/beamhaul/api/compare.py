@@ -7,10 +7,10 @@ import xarray as xr
 
 from beamhaul.api.studies import as_study
 from beamhaul.files.writing import StrPath
-from beamhaul.studies.cost import warn_of_study_cost
-from beamhaul.studies.folder import CHECKPOINTS, MATLAB_RESULTS, RESULTS, Owner, claimed, record_owner
-from beamhaul.studies.results_file import save_results
-from beamhaul.studies.runner import Progress, Runner, check_workers
+from beamhaul.studies.results.file import save_results
+from beamhaul.studies.running.cost import warn_of_study_cost
+from beamhaul.studies.running.folder import CHECKPOINTS, MATLAB_RESULTS, RESULTS, Owner, claimed, record_owner
+from beamhaul.studies.running.runner import Progress, Runner, check_workers
 
 
 def compare(

@@ -23,5 +23,5 @@ def init(path: StrPath = "study.toml", *, overwrite: bool = False, template: str
         raise InputError(f"{file} does not end in .toml, by which a study is known. Name it {file.stem}.toml.")
     if os.path.lexists(file) and not overwrite:
         raise InputError(f"{file} exists. Give another name, or replace it with --overwrite.")
-    write_text(file, files("beamhaul.studies").joinpath(_TEMPLATES[name]).read_text(encoding="utf-8"))
+    write_text(file, files("beamhaul.studies.description").joinpath(_TEMPLATES[name]).read_text(encoding="utf-8"))
     return file

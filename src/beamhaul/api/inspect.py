@@ -77,7 +77,7 @@ def _with_arrays(found: Inspection, arrays: Arrays, reading: dict[str, Any]) -> 
 
 
 def _on_study(file: str) -> Advice:
-    from beamhaul.studies.study_file import read_study
+    from beamhaul.studies.description.study_file import read_study
 
     network = read_study(file).network
     return Advice([f"{network_size(len(network.stations), network.shape)}."], [command("compare", file)])

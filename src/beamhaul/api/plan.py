@@ -11,16 +11,16 @@ from beamhaul.api.studies import as_study
 from beamhaul.errors import InputError
 from beamhaul.files.kinds import kind_of_source
 from beamhaul.files.writing import StrPath
-from beamhaul.studies.cost import warn_of_study_cost
+from beamhaul.studies.description.study import Study
 from beamhaul.studies.fairness import SETTLED
-from beamhaul.studies.folder import CHECKPOINTS, Owner, claimed, record_owner
-from beamhaul.studies.notes import warn_of
 from beamhaul.studies.planning.forecast import USUAL_RUNS, Forecast
 from beamhaul.studies.planning.plan import Plan
 from beamhaul.studies.planning.planner import checked_tolerance, precise_plan, usual_tolerance
 from beamhaul.studies.planning.target import Target
-from beamhaul.studies.runner import Progress, Runner, check_workers
-from beamhaul.studies.study import Study
+from beamhaul.studies.results.notes import warn_of
+from beamhaul.studies.running.cost import warn_of_study_cost
+from beamhaul.studies.running.folder import CHECKPOINTS, Owner, claimed, record_owner
+from beamhaul.studies.running.runner import Progress, Runner, check_workers
 
 # Three drops are the fewest that give a useful interval. On the paper's network the whole plan then takes minutes.
 _USUAL_DROPS = 3

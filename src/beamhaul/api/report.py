@@ -9,8 +9,8 @@ from beamhaul.errors import InputError
 from beamhaul.files.writing import StrPath, check_writable
 from beamhaul.reporting.findings import check_results
 from beamhaul.reporting.study_report import foreign_file, write_report
-from beamhaul.studies.folder import REPORT, RESULTS, SUMMARY
-from beamhaul.studies.results_file import open_results
+from beamhaul.studies.results.file import open_results
+from beamhaul.studies.running.folder import REPORT, RESULTS, SUMMARY
 
 
 def report(results: StrPath | xr.Dataset, *, out: StrPath | None = None, overwrite: bool = False) -> Path:

@@ -8,13 +8,13 @@ import xarray as xr
 from beamhaul.errors import InputError
 from beamhaul.files.writing import StrPath, check_writable
 from beamhaul.solvers.settings import PaperSettings
-from beamhaul.studies.folder import CHECKPOINTS, Owner, claimed, default_folder
-from beamhaul.studies.notes import notes_of, warn_of
+from beamhaul.studies.description.study import Study
 from beamhaul.studies.reproduction.claims import claims_of
 from beamhaul.studies.reproduction.figures import FIGURES, Reproduction, figure_study, is_rough
-from beamhaul.studies.results_file import open_results, save_results
-from beamhaul.studies.runner import Progress, Runner, check_workers
-from beamhaul.studies.study import Study
+from beamhaul.studies.results.file import open_results, save_results
+from beamhaul.studies.results.notes import notes_of, warn_of
+from beamhaul.studies.running.folder import CHECKPOINTS, Owner, claimed, default_folder
+from beamhaul.studies.running.runner import Progress, Runner, check_workers
 
 
 def reproduce(

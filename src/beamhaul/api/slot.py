@@ -28,7 +28,7 @@ def problem_of(
         flag = flag_of(name)
         raise InputError(f"{flag} goes with a network whose channels are drawn, and these are given. Leave it out.")
     if isinstance(fronthaul, str) and _BY_TIER.search(fronthaul):
-        from beamhaul.studies.channels import ChannelNetwork
+        from beamhaul.studies.description.channels import ChannelNetwork
 
         problem = read_problems(source, seed=seed or 0, **settings)[slot]
         return problem.replace(fronthaul_bps=ChannelNetwork(channels=problem).capacity_bps(fronthaul))

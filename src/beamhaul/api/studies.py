@@ -18,11 +18,11 @@ from beamhaul.network.base import Network
 from beamhaul.network.fading import INDEPENDENT
 from beamhaul.network.hexagonal import HexagonalNetwork
 from beamhaul.network.radio import RadioNetwork
-from beamhaul.studies.channels import ChannelNetwork
+from beamhaul.studies.description.channels import ChannelNetwork
+from beamhaul.studies.description.sites import SiteNetwork
+from beamhaul.studies.description.study import USUAL_SLOTS, Study, network_from
+from beamhaul.studies.description.study_file import read_study
 from beamhaul.studies.fairness import FIXED, SETTLED
-from beamhaul.studies.sites import SiteNetwork
-from beamhaul.studies.study import USUAL_SLOTS, Study, network_from
-from beamhaul.studies.study_file import read_study
 from beamhaul.units import question_commas, split_values
 
 # Settled rates need this many slots for each user that an antenna has: a dozen turns each.

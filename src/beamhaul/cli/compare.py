@@ -17,7 +17,7 @@ from beamhaul.units import question_commas
 if TYPE_CHECKING:
     import xarray as xr
 
-    from beamhaul.studies.study import Study
+    from beamhaul.studies.description.study import Study
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def compare(
     """
     from beamhaul.api.compare import compare as run
     from beamhaul.api.studies import as_study
-    from beamhaul.studies.folder import REPORT, Owner, default_folder
+    from beamhaul.studies.running.folder import REPORT, Owner, default_folder
 
     study = as_study(file, **options.given())
     folder = out or default_folder(file.stem if file else "paper-network", Owner.of("compare", study))
@@ -127,7 +127,7 @@ def _print_comparison(results: "xr.Dataset") -> None:
     from beamhaul.reporting.cautions import cautions
     from beamhaul.reporting.findings import Findings
     from beamhaul.reporting.tables import comparison_table, goal_tables
-    from beamhaul.studies.notes import notes_of
+    from beamhaul.studies.results.notes import notes_of
 
     findings = Findings(results)
     metrics = (findings.metric, *(["median_rate_bps"] if results.attrs["weights"] != "fixed" else []))
@@ -143,8 +143,8 @@ def _print_comparison(results: "xr.Dataset") -> None:
 
 def _document(results: "xr.Dataset", folder: Path) -> dict[str, object]:
     from beamhaul.reporting.findings import Findings
-    from beamhaul.studies.notes import notes_of
-    from beamhaul.studies.summary import lead_metric, summary_rows, winners
+    from beamhaul.studies.results.notes import notes_of
+    from beamhaul.studies.results.summary import lead_metric, summary_rows, winners
 
     findings = Findings(results)
     return {

@@ -53,7 +53,7 @@ def plan(
     from beamhaul.api.plan import plan as run
     from beamhaul.api.plan import planned_study
     from beamhaul.reporting.plan_words import plan_answer, plan_table
-    from beamhaul.studies.folder import REPORT, Owner, default_folder
+    from beamhaul.studies.running.folder import REPORT, Owner, default_folder
 
     study = planned_study(file, **options.given())
     folder = out or default_folder(f"{file.stem if file else 'paper-network'}-plan", Owner.of("plan", study))

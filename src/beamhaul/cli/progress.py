@@ -13,7 +13,7 @@ from beamhaul.cli.options import count, flag
 from beamhaul.cli.terminal import tell
 
 if TYPE_CHECKING:
-    from beamhaul.studies.runner import Progress
+    from beamhaul.studies.running.runner import Progress
 
 Workers = Annotated[int | None, count("N", "Processes on this machine. Default: one for each core.")]
 Scheduler = Annotated[str | None, flag("ADDRESS", "Run on the Dask cluster of this scheduler: tcp://HOST:8786.")]

@@ -45,8 +45,8 @@ def reproduce(
     The full run takes about 20 minutes on two cores. After an interruption, the same command resumes.
     """
     from beamhaul.api.reproduce import reproduce as run
-    from beamhaul.studies.folder import REPORT
     from beamhaul.studies.reproduction.figures import study_file
+    from beamhaul.studies.running.folder import REPORT
 
     if print_study:
         if figure is None:

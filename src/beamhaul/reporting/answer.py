@@ -10,7 +10,7 @@ from beamhaul.files.wording import counted, listed
 from beamhaul.model.strategies import first_that
 from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.words import capacity_text, margin, percent
-from beamhaul.studies.summary import METRICS, TIE, between, crossings
+from beamhaul.studies.results.summary import METRICS, TIE, between, crossings
 
 # With more changes of winner than this, a sentence that lists them all cannot be read.
 _MOST_STRETCHES = 5

@@ -8,8 +8,8 @@ from beamhaul.model.strategies import STRATEGIES, strategy_named
 from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.words import percent
 from beamhaul.studies.fairness import FROM_COLD
-from beamhaul.studies.notes import notes_of, one_drop
-from beamhaul.studies.summary import METRICS, MOST_DRIFT, TIE, median_drift
+from beamhaul.studies.results.notes import notes_of, one_drop
+from beamhaul.studies.results.summary import METRICS, MOST_DRIFT, TIE, median_drift
 
 # A few slots that stop at the iteration limit are usual, and cost little.
 _UNCONVERGED = 0.25

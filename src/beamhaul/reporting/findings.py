@@ -12,8 +12,8 @@ from beamhaul.model.arrays import FloatArray, IntArray
 from beamhaul.model.solution import rate_unit
 from beamhaul.model.strategies import opposites_in
 from beamhaul.reporting.words import in_prose, number, shortened, without_repeats
-from beamhaul.studies import intervals, summary
-from beamhaul.studies.results_file import completed
+from beamhaul.studies.results import intervals, summary
+from beamhaul.studies.results.file import completed
 
 _AXES = ("strategy", "capacity", "drop", "snapshot", "station", "user", ...)
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from beamhaul import __version__
 from beamhaul.files.writing import atomic, write_text
-from beamhaul.studies.folder import REPORT
+from beamhaul.studies.running.folder import REPORT
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,7 +11,7 @@ from beamhaul.reporting.page import Table
 from beamhaul.reporting.words import MISSING, capacity_text, in_prose, number, percent
 from beamhaul.studies.planning.plan import Fronthaul, Plan, StrategyPlan
 from beamhaul.studies.planning.target import PLAN_METRICS
-from beamhaul.studies.summary import METRICS
+from beamhaul.studies.results.summary import METRICS
 
 
 def plan_answer(plan: Plan) -> list[str]:

@@ -12,7 +12,7 @@ from beamhaul.model.arrays import FloatArray
 from beamhaul.reporting import style
 from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.words import capitalised, number, shortened
-from beamhaul.studies.summary import METRICS, between
+from beamhaul.studies.results.summary import METRICS, between
 
 MOST_PANELS = 9
 _MARKERS_ON_A_CURVE = 4

@@ -12,10 +12,10 @@ from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.page import Page, Picture, Section, write_page
 from beamhaul.reporting.reproduction_words import KEY, ROUGH, claims_table, outcome, settling, size_of
 from beamhaul.reporting.tables import comparison_table
-from beamhaul.studies.notes import notes_of
 from beamhaul.studies.reproduction.figures import Reproduction
 from beamhaul.studies.reproduction.verdicts import RULE
-from beamhaul.studies.summary import MOST_DRIFT, running_medians
+from beamhaul.studies.results.notes import notes_of
+from beamhaul.studies.results.summary import MOST_DRIFT, running_medians
 
 # The other capacities of this study only locate where its curves meet.
 _CSI_LOSS_PANELS = ["320/80", "400/100"]

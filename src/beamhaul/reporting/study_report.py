@@ -18,8 +18,8 @@ from beamhaul.reporting.page import Page, Picture, Section, Table, remove_figure
 from beamhaul.reporting.propagation import model_notes
 from beamhaul.reporting.words import capitalised, number, percent, shortened
 from beamhaul.studies.fairness import FROM_COLD, SETTLED
-from beamhaul.studies.folder import REPORT, SUMMARY
-from beamhaul.studies.summary import METRICS, TIE
+from beamhaul.studies.results.summary import METRICS, TIE
+from beamhaul.studies.running.folder import REPORT, SUMMARY
 
 FIGURES_FOLDER = "figures"
 

@@ -20,7 +20,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 from beamhaul.model.arrays import FloatArray
 from beamhaul.reporting.words import number, shortened
-from beamhaul.studies.intervals import estimate
+from beamhaul.studies.results.intervals import estimate
 
 # The text width of a two-column journal page, in inches.
 WIDTH = 7.0

@@ -13,8 +13,8 @@ from beamhaul.model.arrays import FloatArray
 from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.page import FORMAT_VERSION, Table
 from beamhaul.reporting.words import MISSING, capitalised, number, percent, plus_minus
-from beamhaul.studies.intervals import mean_and_interval
-from beamhaul.studies.summary import METRICS, summary_rows
+from beamhaul.studies.results.intervals import mean_and_interval
+from beamhaul.studies.results.summary import METRICS, summary_rows
 
 
 def comparison_table(findings: Findings, metric: str | None = None) -> Table:

@@ -1,1 +1,4 @@
-"""Many slots of a network: studies, fair scheduling, the runner and its results."""
+"""Many slots of a network. Each package imports only those before it in this list:
+
+fairness, description, results, running, planning, reproduction.
+"""

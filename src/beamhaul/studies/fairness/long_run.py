@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from beamhaul.model.arrays import BoolArray, FloatArray
-from beamhaul.studies.batches import FEWEST_BATCHES, Measures, replicated_errors
+from beamhaul.studies.fairness.batches import FEWEST_BATCHES, Measures, replicated_errors
 from beamhaul.studies.fairness.probe import ignores_weights
 from beamhaul.studies.fairness.settling import Settling
-from beamhaul.studies.tally import LATE, Tally
+from beamhaul.studies.fairness.tally import LATE, Tally
 
 # With fewer slots the rates would rest on the first guess, even where each slot serves everybody.
 FEWEST_SLOTS = 16
@@ -126,6 +126,10 @@ class LongRun:
 
     def _over_users(self, values: FloatArray) -> float:
         return float(np.average(values, weights=self._settling.priority * self._settling.within_reach))
+
+
+# For a curve, a capacity and a drop, by their indices: what its slots gave.
+Runs = dict[tuple[int, int, int], LongRun]
 
 
 def _late(sums: Measures, name: str) -> FloatArray:

@@ -6,7 +6,7 @@ import numpy as np
 
 from beamhaul.model.arrays import FloatArray
 from beamhaul.studies.fairness.settling import Settling
-from beamhaul.studies.tally import Tally
+from beamhaul.studies.fairness.tally import Tally
 
 # The solved slots, counted from 0, that are tried again. A shorter run does not settle in any case.
 _PROBED = range(8, 16)

@@ -10,13 +10,13 @@ from beamhaul.model.knowledge import measured_gain
 from beamhaul.model.solution import Solution
 from beamhaul.network.base import Network
 from beamhaul.network.drop import Drop
-from beamhaul.studies.batches import Measures
 from beamhaul.studies.fairness import FIXED, FROM_COLD, from_cold
+from beamhaul.studies.fairness.batches import Measures
 from beamhaul.studies.fairness.first_guess import guessed_rates
 from beamhaul.studies.fairness.long_run import LongRun
 from beamhaul.studies.fairness.probe import follows_tilt, probe_is_due
 from beamhaul.studies.fairness.settling import Settling
-from beamhaul.studies.tally import Tally, late
+from beamhaul.studies.fairness.tally import Tally, late
 
 # The rates that a user's own strategy would deliver in the same slot with other weights; None for a built-in one.
 Again = Callable[[FloatArray], FloatArray] | None

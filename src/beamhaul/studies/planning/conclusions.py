@@ -7,18 +7,18 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from beamhaul.model.arrays import FloatArray, IntArray
+from beamhaul.studies.description.study_file import study_text
 from beamhaul.studies.fairness import FROM_COLD
-from beamhaul.studies.intervals import estimate, mean_and_interval, slot_interval
-from beamhaul.studies.notes import notes_of, one_drop
 from beamhaul.studies.planning.crossing import overtaking
 from beamhaul.studies.planning.plan import Fronthaul, Plan, StrategyPlan
 from beamhaul.studies.planning.search import bracket, zero_of
 from beamhaul.studies.planning.target import Target
 from beamhaul.studies.planning.trials import Trials, mean
 from beamhaul.studies.planning.uncertainty import drop_shifts, interval
-from beamhaul.studies.precision import Widths
-from beamhaul.studies.study_file import study_text
-from beamhaul.studies.summary import MOST_DRIFT, median_drift
+from beamhaul.studies.results.intervals import estimate, mean_and_interval, slot_interval
+from beamhaul.studies.results.notes import notes_of, one_drop
+from beamhaul.studies.results.summary import MOST_DRIFT, median_drift
+from beamhaul.studies.running.precision import Widths
 
 # This near full cooperation the curves are so flat that a trifle in rate moves the answer far.
 _FLAT_FROM = 0.99

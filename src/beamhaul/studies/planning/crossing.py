@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from beamhaul.studies.planning.search import Search
-from beamhaul.studies.summary import TIE
+from beamhaul.studies.results.summary import TIE
 
 
 def overtaking(gaps: Mapping[float, float]) -> dict[float, float]:

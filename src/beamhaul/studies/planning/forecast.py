@@ -3,8 +3,8 @@
 import time
 from collections.abc import Callable
 
-from beamhaul.studies.runner import Progress
-from beamhaul.studies.study import Study
+from beamhaul.studies.description.study import Study
+from beamhaul.studies.running.runner import Progress
 
 # The runs that the search usually takes for each strategy, its part in finding the crossing included.
 USUAL_RUNS = 7

@@ -7,14 +7,14 @@ from operator import itemgetter
 from beamhaul.errors import InputError
 from beamhaul.model.arrays import FloatArray
 from beamhaul.model.strategies import strategy_named
+from beamhaul.studies.description.study import Study
 from beamhaul.studies.planning.conclusions import conclude
 from beamhaul.studies.planning.crossing import next_crossing_scale
 from beamhaul.studies.planning.plan import Plan
 from beamhaul.studies.planning.search import Search, bracket
 from beamhaul.studies.planning.target import Target
 from beamhaul.studies.planning.trials import RunAll, Trials, mean
-from beamhaul.studies.precision import Widths, refined
-from beamhaul.studies.study import Study
+from beamhaul.studies.running.precision import Widths, refined
 
 # A run on one given channel is cheap and exact. Drawn channels carry sampling noise of more than the last figure.
 _TOLERANCE_ONE_CHANNEL, _TOLERANCE_GIVEN_CHANNELS, _TOLERANCE_DRAWN = 0.0005, 0.005, 0.02

@@ -9,7 +9,7 @@ import numpy as np
 from beamhaul import units
 from beamhaul.errors import InputError, unknown_name
 from beamhaul.model.arrays import FloatArray
-from beamhaul.studies.summary import METRICS
+from beamhaul.studies.results.summary import METRICS
 
 PLAN_METRICS = {
     "sum-rate": "sum_rate_bps",

@@ -10,9 +10,9 @@ import xarray as xr
 from beamhaul.errors import InputError
 from beamhaul.model.arrays import FloatArray
 from beamhaul.model.strategies import CEILING, opposites_in
-from beamhaul.studies.intervals import mean_and_interval
-from beamhaul.studies.study import Study
-from beamhaul.studies.summary import metric_versions
+from beamhaul.studies.description.study import Study
+from beamhaul.studies.results.intervals import mean_and_interval
+from beamhaul.studies.results.summary import metric_versions
 
 RunAll = Callable[[Sequence[Study]], Sequence[xr.Dataset]]
 

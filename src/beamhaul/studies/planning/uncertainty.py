@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from beamhaul.model.arrays import FloatArray
-from beamhaul.studies.intervals import estimate
 from beamhaul.studies.planning.trials import mean
+from beamhaul.studies.results.intervals import estimate
 
 # Runs nearer to each other than this factor differ more by the noise of scheduling than by their fronthaul.
 _LEAST_STEP = 1.2

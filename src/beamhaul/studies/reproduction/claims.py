@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from beamhaul.model.arrays import FloatArray
-from beamhaul.studies.intervals import mean_and_interval
 from beamhaul.studies.reproduction import verdicts as rule
 from beamhaul.studies.reproduction.verdicts import Claim, judged
-from beamhaul.studies.summary import between, crossings
+from beamhaul.studies.results.intervals import mean_and_interval
+from beamhaul.studies.results.summary import between, crossings
 
 SHARING, ADAPTIVE, FIXED, FULL = "data-sharing", "compression", "compression-fixed", "full-cooperation"
 CLUSTERED = ", clustered"

@@ -11,10 +11,10 @@ import numpy as np
 import xarray as xr
 
 from beamhaul.errors import unknown_name
+from beamhaul.studies.description.study import Study
+from beamhaul.studies.description.study_file import read_study
 from beamhaul.studies.reproduction.verdicts import RULE, Claim
-from beamhaul.studies.study import Study
-from beamhaul.studies.study_file import read_study
-from beamhaul.studies.summary import median_drift
+from beamhaul.studies.results.summary import median_drift
 
 FORMAT_VERSION = 1
 FIGURES = ("single-antenna", "multi-antenna", "clustered-csi", "csi-loss", "hybrid")

@@ -8,7 +8,7 @@ import xarray as xr
 
 from beamhaul.model.arrays import FloatArray
 from beamhaul.model.goals import WEIGHTED_SUM_RATE, Goal, goal_named
-from beamhaul.studies.intervals import estimate, lead, mean_and_interval
+from beamhaul.studies.results.intervals import estimate, lead, mean_and_interval
 
 # Local optima make strategies differ by this much where they are really equal, so a smaller lead is a tie.
 TIE = 0.005

@@ -22,14 +22,14 @@ from beamhaul.network.spec import Count, SettingError, Spec, Whole, one_of
 from beamhaul.solvers.features import check_features, check_goal
 from beamhaul.solvers.settings import PaperSettings
 from beamhaul.source_code import package_digest
-from beamhaul.studies.batches import REPLICATES
-from beamhaul.studies.channels import ChannelNetwork
-from beamhaul.studies.curve import Curve, Estimation, Knowledge, Method, Settings, Start
+from beamhaul.studies.description.channels import ChannelNetwork
+from beamhaul.studies.description.curve import Curve, Estimation, Knowledge, Method, Settings, Start
+from beamhaul.studies.description.fingerprints import digest
+from beamhaul.studies.description.recipe import Recipe
+from beamhaul.studies.description.sites import SiteNetwork
 from beamhaul.studies.fairness import FAIR, FAIRNESS, FIXED, FROM_COLD, SETTLED
-from beamhaul.studies.fingerprints import digest
-from beamhaul.studies.recipe import Recipe
-from beamhaul.studies.sites import SiteNetwork
-from beamhaul.studies.tally import snapshot_counts
+from beamhaul.studies.fairness.batches import REPLICATES
+from beamhaul.studies.fairness.tally import snapshot_counts
 
 USUAL_SLOTS = 100
 

@@ -15,8 +15,8 @@ from beamhaul.files.text import read_text
 from beamhaul.files.writing import StrPath
 from beamhaul.network.base import Network
 from beamhaul.network.quantities import units_required
+from beamhaul.studies.description.study import Study
 from beamhaul.studies.fairness import FAIR, FIXED
-from beamhaul.studies.study import Study
 
 FORMAT_VERSION = 1
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from beamhaul.model.arrays import FloatArray
-from beamhaul.studies.batches import STUDENT_FACTOR
+from beamhaul.studies.fairness.batches import STUDENT_FACTOR
 
 CONFIDENCE = 0.95
 

@@ -11,13 +11,13 @@ from dataclasses import dataclass, field
 
 from beamhaul.network.base import Network
 from beamhaul.source_code import package_digest
-from beamhaul.studies.fairness.long_run import LongRun
+from beamhaul.studies.description.fingerprints import digest
+from beamhaul.studies.description.recipe import EXTERNAL, Approach
+from beamhaul.studies.description.study import Study
+from beamhaul.studies.fairness.long_run import Runs
 from beamhaul.studies.fairness.rules import rule_for
-from beamhaul.studies.fingerprints import digest
-from beamhaul.studies.pieces import Lane, Outcome, Piece, Task
-from beamhaul.studies.recipe import EXTERNAL, Approach
-from beamhaul.studies.study import Study
-from beamhaul.studies.tally import Tally
+from beamhaul.studies.fairness.tally import Tally
+from beamhaul.studies.running.pieces import Lane, Outcome, Piece, Task
 
 # A rough cost of one solve: a fixed part, and a part that grows with the network's effort.
 _SOLVE_SECONDS, _EFFORT_SECONDS = 1e-3, 4e-7
@@ -95,8 +95,6 @@ class Job:
 
 # For a curve, a capacity and a drop, by their indices: the job and its lane.
 Places = dict[tuple[int, int, int], tuple[Job, int]]
-# For the same, what its slots gave.
-Runs = dict[tuple[int, int, int], LongRun]
 
 
 def plan_jobs(study: Study, known: dict[tuple[str, int], Job]) -> Places:

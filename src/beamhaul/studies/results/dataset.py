@@ -14,15 +14,14 @@ from beamhaul.model.arrays import FloatArray
 from beamhaul.model.goals import Goal
 from beamhaul.model.problem import Problem, offered_widths, station_limit_w
 from beamhaul.network.capacity import capacity_labels
-from beamhaul.studies.batches import REPLICATES
+from beamhaul.studies.description.study import Study
+from beamhaul.studies.description.study_file import study_text
 from beamhaul.studies.fairness import FAIR, FIXED
-from beamhaul.studies.fairness.long_run import LongRun
-from beamhaul.studies.jobs import Runs
-from beamhaul.studies.results_file import FORMAT_VERSION
-from beamhaul.studies.study import Study
-from beamhaul.studies.study_file import study_text
-from beamhaul.studies.summary import goal_variable
-from beamhaul.studies.tally import snapshot_counts
+from beamhaul.studies.fairness.batches import REPLICATES
+from beamhaul.studies.fairness.long_run import LongRun, Runs
+from beamhaul.studies.fairness.tally import snapshot_counts
+from beamhaul.studies.results.file import FORMAT_VERSION
+from beamhaul.studies.results.summary import goal_variable
 
 Reading = Callable[[LongRun], Any]
 

@@ -12,8 +12,8 @@ from typing import Self
 from beamhaul.errors import InputError
 from beamhaul.files.locking import locked
 from beamhaul.files.writing import StrPath, check_writable, check_writable_folder, write_text
-from beamhaul.studies.fingerprints import digest
-from beamhaul.studies.study import Study
+from beamhaul.studies.description.fingerprints import digest
+from beamhaul.studies.description.study import Study
 
 FORMAT_VERSION = 1
 DEFAULT_PARENT = Path("beamhaul-results")

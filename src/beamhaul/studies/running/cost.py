@@ -3,8 +3,8 @@
 from beamhaul.files.wording import counted
 from beamhaul.model.strategies import USUAL_STRATEGIES
 from beamhaul.solvers.cost import Cost, slot_cost, sweep_cost, warn_of_cost
-from beamhaul.studies.pools import local_cores
-from beamhaul.studies.study import Study
+from beamhaul.studies.description.study import Study
+from beamhaul.studies.running.pools import local_cores
 
 
 def warn_of_study_cost(

@@ -1,4 +1,4 @@
-"""What a reader of the results must be told: failed slots, rates that are not the long run's, a model out of range."""
+"""What a reader of the results must be told: rates that are not the long run's, or a model out of range."""
 
 import json
 import warnings
@@ -11,20 +11,17 @@ from beamhaul.errors import BeamhaulWarning
 from beamhaul.files.wording import counted, listed
 from beamhaul.model.signals.validity import ADVICE, TELLING_LOSS
 from beamhaul.model.strategies import STRATEGIES, strategy_named
-from beamhaul.studies.checkpoints import Checkpoints
 from beamhaul.studies.fairness import SETTLED
-from beamhaul.studies.fairness.long_run import Basis
-from beamhaul.studies.intervals import mean_and_interval
-from beamhaul.studies.jobs import Places, Runs
-from beamhaul.studies.summary import goal_of, winners
+from beamhaul.studies.fairness.long_run import Basis, Runs
+from beamhaul.studies.results.intervals import mean_and_interval
+from beamhaul.studies.results.summary import winners
 
 _WARNINGS_SHOWN = 5
 
 
-def run_notes(results: xr.Dataset, places: Places, runs: Runs, checkpoints: Checkpoints) -> list[str]:
+def run_notes(results: xr.Dataset, runs: Runs) -> list[str]:
     raised = dict.fromkeys(message for run in runs.values() for message in run.tally.warnings)
-    failures = _failures(results, places, checkpoints)
-    return [*failures, *list(raised)[:_WARNINGS_SHOWN], *_not_long_run(results, runs), *_at_risk(results)]
+    return [*list(raised)[:_WARNINGS_SHOWN], *_not_long_run(results, runs), *_at_risk(results)]
 
 
 def with_notes(results: xr.Dataset, notes: Iterable[str]) -> xr.Dataset:
@@ -45,21 +42,6 @@ def one_drop(has_intervals: bool) -> str:
     opening = "With one drop, the intervals cover the error from the slots and leave out the drop"
     opening = opening if has_intervals else "One drop gives no confidence intervals"
     return f"{opening}: other positions and shadowing may reverse a small lead. Use --drops 3 or more."
-
-
-def _failures(results: xr.Dataset, places: Places, checkpoints: Checkpoints) -> Iterator[str]:
-    fate = "count as outage" if goal_of(results).serves_all else "are left out of its means"
-    for row, name in enumerate(results["strategy"].values):
-        lanes = list(dict.fromkeys(lane for place, lane in places.items() if place[0] == row))
-        if failing := [(job, lane) for job, lane in lanes if job.tallies[lane].failures]:
-            count = sum(int(job.tallies[lane]["failed_slots"]) for job, lane in failing)
-            job, lane = failing[0]
-            slot, reason = min(job.tallies[lane].failures.items())
-            yield (
-                f"{name} failed in {count} of {len(lanes) * job.slots} slots, which {fate}. "
-                f"The first was slot {slot} of drop {job.drop} ({reason.rstrip('.')}), and its problem is "
-                f"saved as {checkpoints.failure_path(job, lane, slot)}."
-            )
 
 
 def _not_long_run(results: xr.Dataset, runs: Runs) -> Iterator[str]:

@@ -16,12 +16,12 @@ from beamhaul.model.solution import Solution
 from beamhaul.network.drop import Drop
 from beamhaul.solvers.threads import one_thread
 from beamhaul.source_code import package_digest
-from beamhaul.studies.batches import Measures
-from beamhaul.studies.curve import OwnStrategy
+from beamhaul.studies.description.curve import OwnStrategy
+from beamhaul.studies.description.recipe import Approach
+from beamhaul.studies.fairness.batches import Measures
 from beamhaul.studies.fairness.rules import FixedWeights, Rule
-from beamhaul.studies.outage import goal_measures, outage_measures
-from beamhaul.studies.recipe import Approach
-from beamhaul.studies.tally import FAILURES_KEPT, Tally, band_picture, measure, snapshot_counts
+from beamhaul.studies.fairness.tally import FAILURES_KEPT, Tally, band_picture, measure, snapshot_counts
+from beamhaul.studies.running.outage import goal_measures, outage_measures
 
 # Taken as the code is loaded, since its files may be edited while a notebook runs.
 _CODE = package_digest()

@@ -8,7 +8,7 @@ from beamhaul.errors import InfeasibleError
 from beamhaul.model.goals import Goal
 from beamhaul.model.problem import Problem, station_limit_w
 from beamhaul.model.solution import Solution
-from beamhaul.studies.batches import Measures
+from beamhaul.studies.fairness.batches import Measures
 
 
 def goal_measures(solution: Solution, goal: Goal) -> Measures:

@@ -7,8 +7,8 @@ from concurrent.futures import CancelledError, Future
 from typing import Any
 
 from beamhaul.errors import BeamhaulWarning, InputError
-from beamhaul.studies.pieces import Outcome, Piece, work
-from beamhaul.studies.pools import WorkerDiedError
+from beamhaul.studies.running.pieces import Outcome, Piece, work
+from beamhaul.studies.running.pools import WorkerDiedError
 
 _CONNECT_SECONDS = 10
 # Workers come and go, as a batch queue grants them. They are counted this often.

@@ -20,8 +20,8 @@ from beamhaul.model.signals.validity import RiskWarning
 from beamhaul.model.solution import Solution
 from beamhaul.model.strategies import ANY_MIX, strategy_named
 from beamhaul.solvers.settings import STARTS, PaperSettings
-from beamhaul.studies.curve import Curve, OwnStrategy
-from beamhaul.studies.fingerprints import function_digest
+from beamhaul.studies.description.curve import Curve, OwnStrategy
+from beamhaul.studies.description.fingerprints import function_digest
 
 if TYPE_CHECKING:
     from beamhaul.solvers.solve import Solver

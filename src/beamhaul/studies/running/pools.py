@@ -15,7 +15,7 @@ from typing import Any, Protocol
 import loky
 
 from beamhaul.errors import BeamhaulWarning
-from beamhaul.studies.pieces import Outcome, Piece, work
+from beamhaul.studies.running.pieces import Outcome, Piece, work
 
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"

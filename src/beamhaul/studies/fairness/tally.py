@@ -9,7 +9,7 @@ import numpy as np
 from beamhaul.model.arrays import FloatArray
 from beamhaul.model.axes import by_stream, by_subband, on_any_stream
 from beamhaul.model.solution import Solution
-from beamhaul.studies.batches import Measures, with_slot
+from beamhaul.studies.fairness.batches import Measures, with_slot
 from beamhaul.studies.fairness.settling import Settling
 
 # A strategy that fails does so in many slots alike. All are counted; this many are described and saved.

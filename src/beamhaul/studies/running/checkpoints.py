@@ -16,8 +16,8 @@ from beamhaul.files.problems import save_problem
 from beamhaul.files.writing import StrPath, atomic
 from beamhaul.model.problem import Problem
 from beamhaul.studies.fairness.settling import Settling
-from beamhaul.studies.jobs import Job
-from beamhaul.studies.tally import Tally
+from beamhaul.studies.fairness.tally import Tally
+from beamhaul.studies.running.jobs import Job
 
 FORMAT_VERSION = 2
 FAILED_FOLDER = "failed"

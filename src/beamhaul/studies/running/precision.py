@@ -9,9 +9,9 @@ import numpy as np
 import xarray as xr
 
 from beamhaul.files.wording import counted
-from beamhaul.studies.intervals import estimate, slot_interval, student_factor
-from beamhaul.studies.study import Study
-from beamhaul.studies.summary import goal_of, lead_metric, metric_versions
+from beamhaul.studies.description.study import Study
+from beamhaul.studies.results.intervals import estimate, slot_interval, student_factor
+from beamhaul.studies.results.summary import goal_of, lead_metric, metric_versions
 
 Found = TypeVar("Found")
 

@@ -10,15 +10,16 @@ import xarray as xr
 
 from beamhaul.errors import InputError
 from beamhaul.files.writing import StrPath
-from beamhaul.studies.checkpoints import Checkpoints
-from beamhaul.studies.cluster import DaskCluster
-from beamhaul.studies.dispatch import Dispatch, Progress
-from beamhaul.studies.jobs import Job, Places, plan_jobs, runs_of
-from beamhaul.studies.notes import notes_of, run_notes, warn_of, with_notes
-from beamhaul.studies.pools import LocalProcesses, Pool, ThisProcess, local_cores
-from beamhaul.studies.precision import rate_widths, refined
-from beamhaul.studies.results import assemble
-from beamhaul.studies.study import Study
+from beamhaul.studies.description.study import Study
+from beamhaul.studies.results.dataset import assemble
+from beamhaul.studies.results.notes import notes_of, run_notes, warn_of, with_notes
+from beamhaul.studies.running.checkpoints import Checkpoints
+from beamhaul.studies.running.cluster import DaskCluster
+from beamhaul.studies.running.dispatch import Dispatch, Progress
+from beamhaul.studies.running.failures import failure_notes
+from beamhaul.studies.running.jobs import Job, Places, plan_jobs, runs_of
+from beamhaul.studies.running.pools import LocalProcesses, Pool, ThisProcess, local_cores
+from beamhaul.studies.running.precision import rate_widths, refined
 
 __all__ = ["Progress", "Runner"]
 
@@ -68,7 +69,7 @@ class Runner:
     def _results(self, study: Study, fingerprint: str, places: Places) -> xr.Dataset:
         runs = runs_of(places)
         results = assemble(study, fingerprint, runs)
-        return with_notes(results, run_notes(results, places, runs, self._checkpoints))
+        return with_notes(results, [*failure_notes(results, places, self._checkpoints), *run_notes(results, runs)])
 
     def _finish(self, jobs: list[Job]) -> None:
         self._checkpoints.restore(jobs)

@@ -5,10 +5,10 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
 
 from beamhaul.errors import InputError
-from beamhaul.studies.checkpoints import Checkpoints
-from beamhaul.studies.jobs import Job
-from beamhaul.studies.pieces import Outcome, Piece
-from beamhaul.studies.pools import Pool, WorkerDiedError
+from beamhaul.studies.running.checkpoints import Checkpoints
+from beamhaul.studies.running.jobs import Job
+from beamhaul.studies.running.pieces import Outcome, Piece
+from beamhaul.studies.running.pools import Pool, WorkerDiedError
 
 # How long a worker keeps a chain. This much work can be lost, and handing a piece over costs about 1 % of it.
 _PIECE_SECONDS = 1.0
