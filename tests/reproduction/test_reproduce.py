@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 
 import beamhaul
 from beamhaul.cli.app import app
+from beamhaul.reporting.reproduction_report import paper_figure
 from beamhaul.studies.description.study_file import read_study
 from beamhaul.studies.reproduction import figures, verdicts
 from beamhaul.studies.reproduction.claims import claims_of
@@ -136,3 +137,14 @@ def test_without_the_polish_only_data_sharing_and_the_hybrid_change(tiny, tiny_n
     plain = beamhaul.reproduce("hybrid", out=tmp_path, polish=False, **tiny_networks).results["hybrid"]
     same = (plain["rate_bps"] == tiny[0].results["hybrid"]["rate_bps"]).all(["capacity", "drop", "user"])
     assert set(plain["strategy"].values[~same.values]) == {"data-sharing", "hybrid"}
+
+
+def test_a_run_under_other_conditions_says_so_wherever_its_verdicts_stand(tiny, tiny_networks, tmp_path):
+    likely = {"start": "matched-filter", "fairness": "from-cold", "polish": False}
+    found = beamhaul.reproduce("hybrid", out=tmp_path, **likely, **tiny_networks)
+    assert tiny[0].conditions == ()
+    assert found.conditions == ("a matched-filter start", "no polish", "a cold scheduler")
+    assert not np.allclose(found.results["hybrid"]["rate_bps"], tiny[0].results["hybrid"]["rate_bps"])
+    page = (found.folder / "report.html").read_text(encoding="utf-8")
+    marks = " ".join(text.get_text() for text in paper_figure(found, "hybrid").texts)
+    assert all(words in page and words in marks for words in found.conditions)

@@ -23,6 +23,7 @@ def reproduce(
     out: StrPath | None = None,
     method: str = "paper",
     polish: bool = True,
+    start: str | None = None,
     fairness: str | None = None,
     quick: bool = False,
     drops: int | None = None,
@@ -35,18 +36,25 @@ def reproduce(
 ) -> Reproduction:
     """Run the study of one figure of the paper, or of all five, draw them, and judge the paper's claims.
 
-    figure: "single-antenna", "multi-antenna", "clustered-csi", "csi-loss" or "hybrid".
-    out: the folder for report.html, and NAME.pdf, NAME.png and NAME.nc; by default in beamhaul-results/. The same
-        call resumes. Figures that are run one by one into a folder share their common curves and one report.
-    method: "paper" for the published algorithms; "fast" shows what better optimisation changes.
-    polish: False leaves out the polish of Algorithms 1 and 3, so that all three are treated alike.
-    fairness: "settled" by default, or "from-cold", as for `Study`.
-    quick: one drop and few slots, which takes a few minutes, and is marked as rough.
-    drops, slots, seed: in place of those of the shipped studies.
-    workers, scheduler, overwrite, progress: as for `compare`.
+    Args:
+        figure: "single-antenna", "multi-antenna", "clustered-csi", "csi-loss" or "hybrid".
+        out: The folder for report.html, and NAME.pdf, NAME.png and NAME.nc; by default in beamhaul-results/. The same
+            call resumes. Figures that are run one by one into a folder share their common curves and one report.
+        method: "paper" for the published algorithms; "fast" shows what better optimisation changes.
+        polish: False leaves out the polish of Algorithms 1 and 3, so that all three are treated alike.
+        start: Of the published algorithms: "zero-forcing" by default, or "matched-filter".
+        fairness: "settled" by default, or "from-cold", as for `Study`.
+        quick: One drop and few slots, which takes a few minutes, and is marked as rough.
+        drops: In place of the shipped studies' 3.
+        slots: In place of their 128 with single antennas, and 64 with several.
+        seed: In place of their 0.
+        workers: As for `compare`.
+        scheduler: As for `compare`.
+        overwrite: As for `compare`.
+        progress: As for `compare`.
     """
     check_workers(workers, scheduler)
-    given = {"method": method, "fairness": fairness, "drops": drops, "slots": slots, "seed": seed}
+    given = {"method": method, "start": start, "fairness": fairness, "drops": drops, "slots": slots, "seed": seed}
     settings: dict[str, object] = {key: value for key, value in given.items() if value is not None}
     if polish is not True:
         settings["paper"] = PaperSettings(polish=polish)

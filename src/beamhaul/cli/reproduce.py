@@ -27,6 +27,7 @@ def reproduce(
     polish: Annotated[
         bool, typer.Option("--polish/--no-polish", help="Polish Algorithms 1 and 3; without it, all three are alike.")
     ] = True,
+    start: Annotated[str | None, flag("NAME", "zero-forcing (default), or matched-filter.")] = None,
     fairness: Annotated[str | None, flag("NAME", "settled (default) for the long run, or from-cold.")] = None,
     drops: Annotated[int | None, count("N", "In place of the studies' own.")] = None,
     slots: Annotated[int | None, count("N", "In place of the studies' own.")] = None,
@@ -59,6 +60,7 @@ def reproduce(
             out=out,
             method=method,
             polish=polish,
+            start=start,
             fairness=fairness,
             quick=quick,
             drops=drops,

@@ -69,6 +69,8 @@ def paper_figure(reproduction: Reproduction, name: str) -> Figure:
     if reproduction.rough:
         mark = f"ROUGH: {size_of(reproduction, name)}"
         figure.text(0.995, 0.012, mark, horizontalalignment="right", fontweight="bold", fontsize=7.5)
+    if reproduction.conditions:
+        figure.text(0.005, 0.012, "With " + ",\n".join(reproduction.conditions), fontweight="bold", fontsize=6)
     return figure
 
 

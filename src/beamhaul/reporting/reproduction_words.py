@@ -26,7 +26,8 @@ def outcome(reproduction: Reproduction) -> str:
     counts = Counter(claim.verdict for claim in reproduction.claims)
     parts = [f"{count} {words[count > 1]}" for verdict, words in _TALLIES.items() if (count := counts[verdict])]
     claims = counted(len(reproduction.claims), "claim")
-    return f"Of the paper's {claims}, with method {reproduction.method}, {listed(parts)}."
+    conditions = listed([f"method {reproduction.method}", *reproduction.conditions])
+    return f"Of the paper's {claims}, with {conditions}, {listed(parts)}."
 
 
 def size_of(reproduction: Reproduction, figure: str) -> str:

@@ -1,5 +1,6 @@
 """The study behind each figure of the paper, and what running them gives."""
 
+import tomllib
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from importlib.resources import as_file, files
@@ -13,6 +14,7 @@ import xarray as xr
 from beamhaul.errors import unknown_name
 from beamhaul.studies.description.study import Study
 from beamhaul.studies.description.study_file import read_study
+from beamhaul.studies.fairness import FROM_COLD
 from beamhaul.studies.reproduction.verdicts import RULE, Claim
 from beamhaul.studies.results.summary import median_drift
 
@@ -33,7 +35,7 @@ def figure_study(figure: str, *, quick: bool = False, **settings: Any) -> Study:
     """The shipped study of a figure, with `settings` laid over its own."""
     with as_file(study_file(figure)) as path:
         study = read_study(path)
-    smaller = {"drops": 1, "slots": round(study.n_slots * _QUICK_SHARE)} if quick else {}
+    smaller: dict[str, Any] = {"drops": 1, "slots": round(study.n_slots * _QUICK_SHARE)} if quick else {}
     return study.replace(**smaller | settings)
 
 
@@ -45,12 +47,13 @@ def is_rough(figure: str, results: xr.Dataset) -> bool:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Reproduction:
-    """What `beamhaul.reproduce` gives.
+    """What `reproduce` gives.
 
-    claims: each claim of the paper with its `paper` value, `ours`, `by_drop` and `verdict`.
-    results: for each figure, its study's results, as from `compare`.
-    rough: the run was smaller than the full one, so its verdicts may change.
-    folder: holds report.html, and NAME.pdf, NAME.png and NAME.nc for each figure.
+    Attributes:
+        claims: Those of the figures that were run.
+        results: For each figure, its study's results, as from `compare`.
+        rough: The run was smaller than the full one, so its verdicts may change.
+        folder: It holds report.html, and NAME.pdf, NAME.png and NAME.nc for each figure.
     """
 
     claims: tuple[Claim, ...]
@@ -60,7 +63,19 @@ class Reproduction:
 
     @property
     def method(self) -> str:
+        """That solved the slots."""
         return str(next(iter(self.results.values()))["method"].values[0])
+
+    @property
+    def conditions(self) -> tuple[str, ...]:
+        """How the run departs from the shipped studies, such as "no polish"; its method and size apart."""
+        study = tomllib.loads(next(iter(self.results.values())).attrs["study"])
+        departures = {
+            "a matched-filter start": study.get("start") == "matched-filter",
+            "no polish": not study.get("paper", {}).get("polish", True),
+            "a cold scheduler": study.get("fairness") == FROM_COLD,
+        }
+        return tuple(words for words, departs in departures.items() if departs)
 
     def largest_drift(self, figure: str) -> float:
         """The most that a median of this figure moved in the second half of the slots, as a fraction."""
@@ -81,6 +96,7 @@ class Reproduction:
             "format_version": FORMAT_VERSION,
             "folder": str(self.folder),
             "method": self.method,
+            "conditions": list(self.conditions),
             "rough": self.rough,
             "rule": RULE,
             "figures": figures,
