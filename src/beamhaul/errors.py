@@ -12,10 +12,12 @@ class InputError(ValueError):
 class InfeasibleError(InputError):
     """The required rates were not met.
 
-    proven: no transmission can meet them. Otherwise none was found.
-    share: the part of every required rate that can be met at once.
-    share_bound: a proven upper bound on that part.
-    users, stations: the indices of those that are in the way.
+    Attributes:
+        proven: No transmission can meet them. Otherwise none was found.
+        share: The part of every required rate that can be met at once.
+        share_bound: A proven upper bound on that part.
+        users: The indices of the users that are in the way.
+        stations: Those of the stations.
     """
 
     def __init__(

@@ -13,7 +13,10 @@ _TEMPLATES = {"paper": "template.toml", "nr": "template-nr.toml"}
 def init(path: StrPath = "study.toml", *, overwrite: bool = False, template: str = "paper") -> Path:
     """Write a commented study, and return its path.
 
-    template: "paper" for the paper's network, or "nr" for a 100 MHz NR carrier with 7-2x links.
+    Args:
+        path: It must end in .toml.
+        overwrite: Replace a file of that name, which is otherwise refused.
+        template: "paper" for the paper's network, or "nr" for a 100 MHz NR carrier with 7-2x links.
     """
     if (name := str(template).lower()) not in _TEMPLATES:
         raise unknown_name("template", template, _TEMPLATES)

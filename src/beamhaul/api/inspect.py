@@ -4,7 +4,7 @@ import os
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from beamhaul.api.advice.channels import as_read, possible_readings
 from beamhaul.api.advice.commands import Advice, command
@@ -20,6 +20,7 @@ from beamhaul.files.stored import Arrays
 from beamhaul.files.survey import ArraySurvey, survey
 from beamhaul.files.wording import flag_of, network_size
 from beamhaul.files.writing import StrPath
+from beamhaul.keywords import InspectKeywords, spelt_out
 from beamhaul.model.strategies import ANY_MIX
 
 _MOST_ARRAYS = 100
@@ -28,10 +29,15 @@ _ONLY_FOR_PLACES = ("near", "radius", "merge_sites")
 
 @dataclass(frozen=True)
 class Inspection:
-    """kind: "channels", "problem", "solution", "results", "places" or "study".
+    """What `inspect` finds.
 
-    notes: what was understood, and what is left for the user to say.
-    commands: command lines that would read the file, the likeliest first.
+    Attributes:
+        file: The path, as given.
+        format: The container, as told by the content.
+        kind: "channels", "problem", "solution", "results", "places" or "study".
+        arrays: The first hundred, by name.
+        notes: What was understood, and what is left for the user to say.
+        commands: Command lines that would read the file, the likeliest first.
     """
 
     file: str
@@ -42,13 +48,19 @@ class Inspection:
     commands: tuple[str, ...] = ()
 
 
-def inspect(path: StrPath, **reading: Any) -> Inspection:
-    """What a file holds. With keywords of `read_channels`, also what they make of it, and every slot is checked.
+@spelt_out
+def inspect(path: StrPath, **settings: Unpack[InspectKeywords]) -> Inspection:
+    """What a file holds, and the commands that would read it.
 
-    A list of places takes `near`, `radius` and `merge_sites`, as `SiteNetwork` does.
+    Args:
+        path: Channels, gains, a list of places, a study, or a file that beamhaul wrote.
+        **settings: Keywords of `read_channels`: the answer then tells what they make of the file, and every slot is
+            checked. A list of places takes `near`, `radius` and `merge_sites`, as `SiteNetwork` does.
     """
     file = os.fspath(path)
-    reading = {key: value for key, value in reading.items() if value is not None and value is not False}
+    reading: dict[str, Any] = {
+        key: value for key, value in settings.items() if value is not None and value is not False
+    }
     found = Inspection(file, format_of(file), kind_of(file, reading))
     if found.kind == "places":
         advice = advice_on_places(file, reading)

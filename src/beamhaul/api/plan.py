@@ -3,14 +3,16 @@
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import xarray as xr
 
-from beamhaul.api.studies import as_study
+from beamhaul.api.studies import StudySource, as_study
 from beamhaul.errors import InputError
 from beamhaul.files.kinds import kind_of_source
 from beamhaul.files.writing import StrPath
+from beamhaul.keywords import spelt_out
+from beamhaul.studies.description.keywords import CompareKeywords
 from beamhaul.studies.description.study import Study
 from beamhaul.studies.fairness import SETTLED
 from beamhaul.studies.planning.forecast import USUAL_RUNS, Forecast
@@ -28,8 +30,9 @@ _USUAL_DROPS = 3
 _UNSETTLED_SLOTS = 40
 
 
+@spelt_out
 def plan(
-    source: object = None,
+    source: StudySource = None,
     *,
     target: str = "90%",
     metric: str = "sum-rate",
@@ -39,19 +42,24 @@ def plan(
     scheduler: str | None = None,
     overwrite: bool = False,
     progress: Callable[[Progress], None] | None = None,
-    **settings: Any,
+    **settings: Unpack[CompareKeywords],
 ) -> Plan:
     """For each strategy, the least fronthaul that reaches the target, with all capacities scaled together.
 
-    source, workers, scheduler, overwrite, progress, settings: as for `compare`. The paper's network and a site list
-        get 3 drops by default. Of several capacities, the middle one gives the links' proportions. A `precision`
-        is that of the least total.
-    target: a percentage of what full cooperation delivers, or a rate such as "2 Mbps".
-    metric: "sum-rate", "median", "5th-percentile" or "weighted-sum-rate".
-    tolerance: how closely the least fronthaul is found, as a fraction. By default 0.0005 for one given channel,
-        0.005 for several, and 0.02 where channels are drawn.
-    out: the folder for report.html, plan.pdf and plan.png. Finished work is saved there as it goes; the same call
-        resumes, and one with another target uses what it can. Without it nothing is kept.
+    Args:
+        source: As for `compare`. The paper's network and a site list get 3 drops by default.
+        target: A percentage of what full cooperation delivers, or a rate such as "2 Mbps".
+        metric: "sum-rate", "median", "5th-percentile" or "weighted-sum-rate".
+        tolerance: How closely the least fronthaul is found, as a fraction. By default 0.0005 for one given channel,
+            0.005 for several, and 0.02 where channels are drawn.
+        out: The folder for report.html, plan.pdf and plan.png. Finished work is saved there as it goes; the same call
+            resumes, and one with another target uses what it can. Without it nothing is kept.
+        workers: As for `compare`.
+        scheduler: As for `compare`.
+        overwrite: As for `compare`.
+        progress: As for `compare`.
+        **settings: As for `compare`. Of several capacities, the middle one gives the links' proportions. A `precision`
+            is that of the least total.
     """
     check_workers(workers, scheduler)
     study = planned_study(source, **settings)

@@ -16,10 +16,11 @@ from beamhaul.studies.running.folder import REPORT, RESULTS, SUMMARY
 def report(results: StrPath | xr.Dataset, *, out: StrPath | None = None, overwrite: bool = False) -> Path:
     """Write report.html, summary.csv and the figures, and return the path of the page.
 
-    results: a results.nc, the folder that holds it, or what `compare` returns. A selection will do, such as
-        `results.sel(strategy=["compression", "hybrid"])`.
-    out: the folder to write in; by default that of the file.
-    overwrite: replace a report of something else in that folder, which is otherwise refused.
+    Args:
+        results: A results.nc, the folder that holds it, or what `compare` returns. A selection will do, such as
+            `results.sel(strategy=["compression", "hybrid"])`.
+        out: The folder to write in; by default that of the file.
+        overwrite: Replace a report of something else in that folder, which is otherwise refused.
     """
     if isinstance(results, xr.Dataset):
         if out is None:

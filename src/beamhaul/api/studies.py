@@ -12,6 +12,7 @@ import numpy as np
 
 from beamhaul.errors import BeamhaulWarning, InputError, unknown_name
 from beamhaul.files.kinds import kind_of_source
+from beamhaul.files.problems import ProblemSource
 from beamhaul.model.goals import goal_named
 from beamhaul.model.quantizers import BLOCK_QUANTIZERS
 from beamhaul.network.base import Network
@@ -24,6 +25,8 @@ from beamhaul.studies.description.study import USUAL_SLOTS, Study, network_from
 from beamhaul.studies.description.study_file import read_study
 from beamhaul.studies.fairness import FIXED, SETTLED
 from beamhaul.units import question_commas, split_values
+
+StudySource = Study | Network | ProblemSource | None
 
 # Settled rates need this many slots for each user that an antenna has: a dozen turns each.
 _SLOTS_PER_CROWD = 13
@@ -69,14 +72,14 @@ def as_study(source: object = None, **settings: Any) -> Study:
         source = network_from(of_study.pop("network"))
     study = read_study(Path(source)) if kind == "study" else source  # type: ignore[arg-type]
     if isinstance(study, Study):
-        changed = {"network": _changed(study.network, of_network)} if of_network else {}
+        changed: dict[str, Any] = {"network": _changed(study.network, of_network)} if of_network else {}
         return study.replace(**changed | _displaced_by_goal(of_study) | of_study) if settings else study
     study = Study(**{"network": _network(source, kind, of_network), **of_study})
     if "slots" in settings or not (source is None or kind == "places"):
         return study
     if study.scheduling == SETTLED:
         return study.replace(slots=_settling_slots(study))
-    return study.replace(**{"slots": _short_slots(study.network), "short": study.precision is None} | of_study)
+    return study.replace(slots=_short_slots(study.network), short=of_study.get("short", study.precision is None))
 
 
 def _displaced_by_goal(settings: dict[str, Any]) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from beamhaul.errors import InputError
 from beamhaul.files.problems import ProblemSource
 from beamhaul.files.solutions import BASIC_KEYS, TRANSMISSION_KEYS, check_spelling, read_solution_file
 from beamhaul.files.writing import StrPath
+from beamhaul.keywords import SlotKeywords, spelt_out
 from beamhaul.model.arrays import FloatArray
 from beamhaul.model.feasibility import audit, unmet
 from beamhaul.model.goals import MIN_POWER, checked_goal
@@ -26,13 +27,18 @@ if TYPE_CHECKING:
 class Verdict:
     """The outcome of `verify`; true if the solution is feasible.
 
-    strategy: whose rules were applied; `rules` says what they are and why these.
-    faults: each limit that is broken.
-    unchecked_faults: the fronthaul limits that are broken but that the rules ignore.
-    derived: those of shared, quantization_noise_w and rate_bps that the solution left out.
-    rate_bps: [user], as the solution claims; `achievable_bps` is what its SINR carries.
-    station_power_w, fronthaul_used_bps: [station].
-    signals: the measurement, if symbols were asked for and the solution is feasible.
+    Attributes:
+        problem: As it was read.
+        strategy: Whose rules were applied.
+        rules: What they are, and why these.
+        faults: Each limit that is broken.
+        unchecked_faults: The fronthaul limits that are broken but that the rules ignore.
+        rate_bps: [user], as the solution claims.
+        achievable_bps: [user], what its SINR carries.
+        station_power_w: [station].
+        fronthaul_used_bps: [station].
+        signals: The measurement, if symbols were asked for and the solution is feasible.
+        derived: Those of `shared`, `quantization_noise_w` and `rate_bps` that the solution left out.
     """
 
     problem: Problem
@@ -49,10 +55,12 @@ class Verdict:
 
     @property
     def feasible(self) -> bool:
+        """Whether no limit is broken."""
         return not self.faults
 
     @property
     def weighted_sum_rate_bps(self) -> float:
+        """Of the claimed rates."""
         return float(self.problem.weights @ self.rate_bps)
 
     def __bool__(self) -> bool:
@@ -63,6 +71,7 @@ class Verdict:
         return f"Verdict({self.strategy}, {outcome})"
 
 
+@spelt_out
 def verify(
     problem: ProblemSource,
     solution: Solution | Mapping[str, Any] | StrPath,
@@ -71,18 +80,21 @@ def verify(
     symbols: int | None = None,
     ofdm: bool | None = None,
     seed: int | None = None,
-    **settings: Any,
+    **settings: Unpack[SlotKeywords],
 ) -> Verdict:
     """Check a solution against every limit of a problem. A broken limit is reported, and bad input raises.
 
-    problem: a `Problem`, or a file. A channel file takes `slot` and the keywords of `read_problems`.
-    solution: a `Solution`, a file, or a mapping with beamformers, and any of shared, quantization_noise_w,
-        error_feedback, rate_bps and stream_rate_bps. What it leaves out is derived, as by `Solution`. If it has
-        required_bps, those rates must be met.
-    strategy: whose rules apply. By default those that the solution names, or else a hybrid's.
-    symbols: also send this many QAM symbols through a real quantizer, the channel and the receivers.
-    ofdm: quantize the time samples of OFDM symbols; if false, the precoded symbols themselves. By default the first,
-        but on a 7-2x link the second.
+    Args:
+        problem: A `Problem`, or a file.
+        solution: A `Solution`, a file, or a mapping with `beamformers`, and any of `shared`, `quantization_noise_w`,
+            `error_feedback`, `rate_bps` and `stream_rate_bps`. What it leaves out is derived, as by `Solution`. If it
+            has `required_bps`, those rates must be met.
+        strategy: Whose rules apply. By default those that the solution names, or else a hybrid's.
+        symbols: Also send this many QAM symbols through a real quantizer, the channel and the receivers.
+        ofdm: Quantize the time samples of OFDM symbols; if false, the precoded symbols themselves. By default the
+            first, but on a 7-2x link the second.
+        seed: Of those symbols, and of a channel that is drawn.
+        **settings: `slot`, and the keywords of `read_problems`; for a study or a site list, those of its network.
     """
     if not isinstance(problem, Problem) or settings:
         problem = problem_of(problem, seed=seed, **settings)

@@ -54,21 +54,28 @@ def read_channels(
 ) -> Channels:
     """The channels in a MAT, NumPy, HDF5, NetCDF, CSV or spreadsheet file, in an array, or in a list of arrays.
 
-    axes: a name for each axis, from slot, subband, user, user_antenna, station, antenna, path (added up) and complex
-        (real, imaginary). Axes of one name are merged, the last fastest. Sample, time and subcarrier are slots too.
-        A list of arrays adds a first axis, but a pair of real ones that `axes` leaves unnamed is (real, imaginary).
-    layout: "sionna", "sionna-rt", "deepmimo", "quadriga" or "cell-free-book", for that program's axes and conventions.
-    variable: the array to read, where several fit; "re,im" for a pair of real arrays; "bs*" to stack all that match.
-    conjugate: the values are h of y = hᴴ x. The beams w of a solution then reach the user as hᴴ w.
-    missing_links: take NaN as a link with no signal.
-    gains: the values are large-scale power gains by station and user: "db", "linear", or "loss-db" for path losses.
-        Rayleigh fading is drawn on them from `seed`. `gains_db=True` is the same as "db".
-    antennas: the antennas of every station, or of each. Without it or a station axis, each antenna is a station,
-        but DeepMIMO's and QuaDRiGa's are those of one.
-    user_antennas: the antennas of each user: for gains, or where each user has so many rows in turn.
-    subcarriers: with the deepmimo layout, the number N of OFDM subcarriers, whose factor 1/√N is undone.
-    subbands: keep the axis of subcarriers as so many subbands, evenly spaced, or as "all". For gains, draw so many.
-    name: what messages call an array in memory.
+    Args:
+        source: A path, an array, or a list of arrays. A list adds a first axis, but a pair of real arrays that `axes`
+            leaves unnamed is (real, imaginary).
+        axes: A name for each axis, from slot, subband, user, user_antenna, station, antenna, path (added up) and
+            complex (real, imaginary). Axes of one name are merged, the last fastest. Sample, time and subcarrier are
+            slots too.
+        layout: "sionna", "sionna-rt", "deepmimo", "quadriga" or "cell-free-book": that program's axes and conventions.
+        variable: The array to read, where several fit; `"re,im"` for a pair of real arrays; `"bs*"` to stack all that
+            match.
+        conjugate: The values are h of y = hᴴ x. The beams w of a solution then reach the user as hᴴ w.
+        missing_links: Take NaN as a link with no signal.
+        gains: The values are large-scale power gains by station and user: "db", "linear", or "loss-db" for path
+            losses. Rayleigh fading is drawn on them.
+        gains_db: The same as `gains="db"`.
+        antennas: The antennas of every station, or of each. Without it or a station axis, each antenna is a station,
+            but DeepMIMO's and QuaDRiGa's are those of one.
+        user_antennas: The antennas of each user: for gains, or where each user has so many rows in turn.
+        subcarriers: With the deepmimo layout, the number N of OFDM subcarriers, whose factor 1/√N is undone.
+        subbands: Keep the axis of subcarriers as so many subbands, evenly spaced, or as "all". For gains, draw so many.
+        encoding: Of a text file that is not Unicode.
+        seed: Of the fading that is drawn on gains.
+        name: What messages call an array in memory.
     """
     layout = None if layout is None else str(layout).lower()
     conventions = None if layout is None else layout_named(layout)

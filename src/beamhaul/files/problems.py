@@ -3,10 +3,10 @@
 import hashlib
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from beamhaul.files.sources import DrawnChannels
 from beamhaul.files.stored import Arrays
 from beamhaul.files.values import plain_numbers, quantities, quantity
 from beamhaul.files.writing import StrPath
+from beamhaul.keywords import Quantities, Quantity, SeededReadingKeywords, spelt_out
 from beamhaul.model.arrays import describe_shape, real_field
 from beamhaul.model.carriers import span_hz
 from beamhaul.model.problem import FIELDS, Problem, changed_fields, checked_bandwidth, checked_carrier
@@ -55,7 +56,12 @@ _NOT_A_PROBLEM = {
 
 @dataclass(frozen=True, eq=False)
 class Problems:
-    """One problem for each slot of some channels: `problems[slot]`, or a loop. All else is as in `first`."""
+    """What `read_problems` gives, one problem for each slot: `problems[slot]`, or a loop.
+
+    Attributes:
+        first: That of slot 0. The others differ from it only in their channel.
+        channels: Of all slots.
+    """
 
     first: Problem
     channels: Channels
@@ -83,34 +89,54 @@ class Problems:
         return hashlib.sha256(repr((self.channels.fingerprint(), settings)).encode()).hexdigest()
 
 
+@spelt_out
 def read_problems(
     source: ProblemSource,
     *,
-    power: Any = None,
+    power: Quantities | None = None,
     power_limit: str | None = None,
-    noise: Any = None,
-    bandwidth: Any = None,
-    fronthaul: Any = None,
-    weights: Any = None,
-    snr_gap: Any = None,
+    noise: Quantities | None = None,
+    bandwidth: Quantity | None = None,
+    fronthaul: Quantities | None = None,
+    weights: Quantities | None = None,
+    snr_gap: Quantity | None = None,
     quantizer: str | None = None,
-    quantizer_gap: Any = None,
-    mantissa_widths: Any = None,
+    quantizer_gap: Quantity | None = None,
+    mantissa_widths: str | Sequence[int] | None = None,
     streams: int | None = None,
-    max_spectral_efficiency: Any = None,
+    max_spectral_efficiency: Quantity | None = None,
     carrier: str | None = None,
     link: str | None = None,
     fading: str | None = None,
-    delay_spread: Any = None,
-    **reading: Any,
+    delay_spread: Quantity | None = None,
+    **reading: Unpack[SeededReadingKeywords],
 ) -> Problems:
     """The problems of a problem file, a channel file or an array, with the settings of the command line.
 
     A setting is text with units, such as "43dBm" or "20W,1W,1W", or numbers in SI units, and overrides a problem
-    file's own. Channels need `power` and `noise`. `fading` and `delay_spread` are for the subbands that are drawn on
-    a table of gains, as for a network. The other keywords are those of `read_channels`.
+    file's own.
+
+    Args:
+        source: A `Problem` or its file, `Channels`, or what `read_channels` takes.
+        power: Of every station, or of each. Channels need it.
+        power_limit: Whether that limits each "antenna" or each "station".
+        noise: Of every user, or of each: a power, or a density such as "-174dBm/Hz". Channels need it.
+        bandwidth: Without it, rates are in bit/s/Hz.
+        fronthaul: Of every station, or of each.
+        weights: Of the users.
+        snr_gap: The gap to capacity, such as "9dB".
+        quantizer: As for `Problem`.
+        quantizer_gap: In place of a quantizer's name.
+        mantissa_widths: As for `Problem`.
+        streams: As for `Problem`.
+        max_spectral_efficiency: As for `Problem`.
+        carrier: As for `Problem`.
+        link: As for `Problem`.
+        fading: Of the subbands that are drawn on a table of gains, as for `HexagonalNetwork`.
+        delay_spread: Of that fading.
+        **reading: Keywords of `read_channels`.
     """
-    channels, fields = _channels_and_fields(source, reading)
+    channels, fields = _channels_and_fields(source, dict(reading))
     if quantizer is not None and quantizer_gap is not None:
         raise InputError("A quantizer has its own gap. Give either --quantizer or --quantizer-gap.")
     rivals = {

@@ -19,13 +19,15 @@ from beamhaul.network.fading import RayleighFading, Selectivity
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Channels(ABC):
-    """The channel H of y = H x in each slot. It can be pickled, and a file then travels as its path.
+    """What `read_channels` gives: the H of y = H x in each slot. It can be pickled; a file then travels as its path.
 
-    n_slots: None for a table of gains, whose fading is drawn without end.
-    shape: any subbands, the users, the antennas of each, and the transmit antennas.
-    antennas: [station], the antennas of each station.
-    gain: [station, user], the large-scale power gain, for a table of gains.
-    noise_w: the noise by which a named layout has divided its channels.
+    Attributes:
+        name: What messages call it.
+        n_slots: None for a table of gains, whose fading is drawn without end.
+        shape: Any subbands, the users, the antennas of each, and the transmit antennas.
+        antennas: [station], the antennas of each station.
+        gain: [station, user], the large-scale power gain, for a table of gains.
+        noise_w: The noise by which a named layout has divided its channels.
     """
 
     name: str

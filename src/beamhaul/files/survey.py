@@ -15,14 +15,21 @@ _MOST_LETTERS = 40
 
 @dataclass(frozen=True)
 class ArraySurvey:
-    """kind: "complex", "real", "bool", "text" or "other".
+    """One array of a file, as `inspect` lists it.
 
-    axes: the file's own names for them, if any.
-    uneven: it is a stack of arrays of different lengths; `shape` gives the longest.
-    value: a single value, or the start of a text.
-    low, high: the range of |h|² in dB, without the zeros, for a complex array; of the values, for a real one.
-    mean_gain_db: of |h|².
-    zeros, not_finite: counts. These and the range are of the first part only, if `partial`.
+    Attributes:
+        name: What `variable` takes to choose it.
+        shape: As the program that wrote the file shows it.
+        kind: "complex", "real", "bool", "text" or "other".
+        axes: The file's own names for them, if any.
+        value: A single value, or the start of a text.
+        low: The least |h|² in dB, without the zeros, for a complex array; the least value of a real one.
+        high: The greatest.
+        mean_gain_db: Of |h|².
+        zeros: How many entries are 0.
+        not_finite: How many are NaN or infinite.
+        partial: The counts and the range are those of the first part only.
+        uneven: It is a stack of arrays of different lengths; `shape` gives the longest.
     """
 
     name: str

@@ -5,12 +5,13 @@ import re
 import warnings
 from dataclasses import dataclass, fields
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from beamhaul.errors import BeamhaulWarning, InputError, unknown_name
+from beamhaul.keywords import ProblemKeywords, spelt_out
 from beamhaul.model.arrays import (
     BoolArray,
     ComplexArray,
@@ -47,27 +48,30 @@ class Problem:
 
     A per-station or per-user field also takes one number.
 
-    channel: complex [user, user_antenna, antenna] or [user, antenna]; y = H x + z, antennas in station order.
-        Or [subband, user, user_antenna, antenna], for subbands of equal width. Power, noise, bandwidth and fronthaul
-        are then totals over the band.
-    antennas: [station], the antennas of each station, or one count for all; one each by default.
-    power_w: [station], the limit of each of the station's antennas, or of their sum if `power_limit="station"`.
-    noise_w: [user], per receive antenna.
-    bandwidth_hz: with the default of 1, every rate is in bit/s/Hz.
-    fronthaul_bps: [station]; 0 and inf are valid.
-    weights: [user], non-negative.
-    snr_gap_db, quantizer_gap_db: the gaps Γm to capacity and Γq to the rate-distortion limit.
-    quantizer: "ideal", "entropy-coded", "uniform", "block-floating-point" or "block-floating-point-truncated"; it sets
-        `quantizer_gap_db`.
-    mantissa_widths: the widths that block floating point may use, such as [9, 14]; all from 1 to 16 by default.
-    allowed: bool [station, user], which stations may transmit to which user.
-    unknown_gain: [station, user], the mean power gain, per pair of antennas, of a link that `channel` leaves out.
-        What the station sends reaches that user as noise.
-    streams: the most streams of a user on a subband. Each has its own MMSE receiver.
-    max_spectral_efficiency: the most bit/s/Hz of one stream; NR with 256-QAM has 7.4.
-    carrier: such as "NR 100MHz 30kHz" or "LTE 20MHz". `bandwidth_hz` is then its resource elements a second.
-    link: "7-2x", which is the default with a carrier, or "cpri". All fronthaul is then counted as on the wire, and the
-        quantizer is by default the one that such a link has.
+    Attributes:
+        channel: Complex [user, user_antenna, antenna] or [user, antenna]; y = H x + z, antennas in station order.
+            Or [subband, user, user_antenna, antenna], for subbands of equal width. Power, noise, bandwidth and
+            fronthaul are then totals over the band.
+        antennas: [station], the antennas of each station, or one count for all; one each by default.
+        power_w: [station], the limit of each of the station's antennas.
+        power_limit: "antenna", or "station" if `power_w` limits the sum over its antennas.
+        noise_w: [user], per receive antenna.
+        bandwidth_hz: With the default of 1, every rate is in bit/s/Hz.
+        fronthaul_bps: [station]; 0 and inf are valid.
+        weights: [user], non-negative.
+        snr_gap_db: The gap Γm of real codes to capacity.
+        quantizer_gap_db: The gap Γq to the rate-distortion limit; 0 by default.
+        quantizer: "ideal", "entropy-coded", "uniform", "block-floating-point" or "block-floating-point-truncated"; it
+            sets `quantizer_gap_db`.
+        mantissa_widths: Those that block floating point may use, such as [9, 14]; all from 1 to 16 by default.
+        allowed: Bool [station, user], which stations may transmit to which user.
+        unknown_gain: [station, user], the mean power gain, per pair of antennas, of a link that `channel` leaves out.
+            What the station sends reaches that user as noise.
+        streams: The most streams of a user on a subband. Each has its own MMSE receiver.
+        max_spectral_efficiency: The most bit/s/Hz of one stream; NR with 256-QAM has 7.4.
+        carrier: Such as "NR 100MHz 30kHz" or "LTE 20MHz". `bandwidth_hz` is then its resource elements a second.
+        link: "7-2x", which is the default with a carrier, or "cpri". All fronthaul is then counted as on the wire, and
+            the quantizer is by default the one that such a link has.
     """
 
     channel: ComplexArray
@@ -149,31 +153,37 @@ class Problem:
         )
         self._question_units()
 
-    def replace(self, **changes: Any) -> "Problem":
+    @spelt_out
+    def replace(self, **changes: Unpack[ProblemKeywords]) -> "Problem":
         """A copy with some fields changed.
 
         A new quantizer displaces the old gap, and a new gap the old quantizer; a carrier and a bandwidth do likewise.
         """
-        return Problem(**changed_fields({name: getattr(self, name) for name in FIELDS}, changes))
+        return Problem(**changed_fields({name: getattr(self, name) for name in FIELDS}, dict(changes)))
 
     @property
     def n_subbands(self) -> int:
+        """1 for a flat channel."""
         return len(self.channel) if self.channel.ndim == 4 else 1
 
     @property
     def n_users(self) -> int:
+        """Served or not."""
         return int(self.channel.shape[-3])
 
     @property
     def n_stations(self) -> int:
+        """Each has one fronthaul link."""
         return len(self.antennas)
 
     @property
     def n_antennas(self) -> int:
+        """Of all stations together."""
         return int(self.channel.shape[-1])
 
     @cached_property
     def station_of_antenna(self) -> IntArray:
+        """[antenna], the index of its station."""
         return frozen(np.arange(self.n_stations).repeat(self.antennas))
 
     def __repr__(self) -> str:

@@ -25,11 +25,13 @@ _STATIONS_SHOWN = 12
 class Status:
     """What the optimiser has to say, kept apart from the answer.
 
-    method: "paper", "fast" or "thorough"; "external" for beams that came from elsewhere.
-    message: how it ended, with a remedy if it did not converge.
-    history_bps: the weighted sum rate as the optimiser saw it, step by step.
-    overload: the largest fronthaul load over its capacity before the repair; at most 1 if none was needed.
-        It is NaN for methods that have no repair.
+    Attributes:
+        method: "paper", "fast" or "thorough"; "external" for beams that came from elsewhere.
+        converged: Whether it settled. The answer is feasible either way.
+        message: How it ended, with a remedy if it did not converge.
+        history_bps: The weighted sum rate as the optimiser saw it, step by step.
+        overload: The largest fronthaul load over its capacity before the repair; at most 1 if none was needed.
+            It is NaN for methods that have no repair.
     """
 
     method: str = "external"
@@ -49,22 +51,27 @@ class Solution:
     Where the problem has subbands, the first four arrays, `stream_rate_bps` and the bits have a first axis for them.
     Where it has several streams, an axis for those follows that of the users, except in `rate_bps`.
 
-    beamformers: complex [antenna, user], in √W; x = W s + F e.
-    shared: bool [station, user], where the user's data goes; every other non-zero link is compressed.
-        By default, a station that adds no quantization noise shares all its links.
-    quantization_noise_w: [antenna], the variance of e, each quantizer's own error.
-    error_feedback: complex [antenna, antenna], F; entry i, j of it times e_j is added to the input of quantizer i. It
-        has a diagonal of 1, and is triangular in some order. None, for strategies without it, is the identity.
-    stream_rate_bps: what each stream delivers. By default, the best rates within the SINR and every fronthaul link.
-    rate_bps: [user], their sum. With one subband and one stream, it may be given in their place.
-    strategy: whose rules apply. By default those of "hybrid", which admit any mix of shared and compressed links, or
-        with `error_feedback` those of "hybrid-multivariate".
-    bits_per_sample: [antenna], the bits of each quantized complex sample.
-    station_power_w, fronthaul_shared_bps, fronthaul_compressed_bps: [station], what is used.
-    fronthaul_price: [station], the weighted bit/s that one more bit/s of fronthaul would bring; NaN if unknown.
-    goal: what `value` measures. With "min-power", every user gets its `required_bps`, which is otherwise None.
-    bound: proven on the goal's value, for every transmission of this problem and strategy; NaN where there is none.
-        That of the weighted sum rate follows from the problem, and is found when it is first read.
+    Attributes:
+        problem: The slot that it is for.
+        beamformers: Complex [antenna, user], in √W; the W of x = W s + F e.
+        shared: Bool [station, user], where the user's data goes; every other non-zero link is compressed.
+            By default, a station that adds no quantization noise shares all its links.
+        quantization_noise_w: [antenna], the variance of e, each quantizer's own error.
+        error_feedback: Complex [antenna, antenna], F; entry i, j of it times error j is added to the input of
+            quantizer i. It has a diagonal of 1, and is triangular in some order. None, for strategies without it, is
+            the identity.
+        stream_rate_bps: What each stream delivers. By default, the best rates within the SINR and every link.
+        rate_bps: [user], their sum. With one subband and one stream, it may be given in their place.
+        strategy: Whose rules apply. By default those of "hybrid", which admit any mix of shared and compressed links,
+            or with `error_feedback` those of "hybrid-multivariate".
+        bits_per_sample: [antenna], the bits of each quantized complex sample.
+        station_power_w: [station], what is sent, quantization noise included.
+        fronthaul_shared_bps: [station], the users' data on its link.
+        fronthaul_compressed_bps: [station], the quantizers' bits on its link.
+        fronthaul_price: [station], the weighted bit/s that one more bit/s of fronthaul would bring; NaN if unknown.
+        status: How the optimiser ended.
+        goal: What `value` measures.
+        required_bps: [user], what every user gets under "min-power"; otherwise None.
     """
 
     problem: Problem
@@ -140,6 +147,10 @@ class Solution:
 
     @cached_property
     def bound(self) -> float:
+        """Proven on `value`, for every transmission of this problem and strategy; NaN where there is none.
+
+        That of the weighted sum rate follows from the problem, and is found when it is first read.
+        """
         if goal_named(self.goal).serves_all:
             return math.nan
         return Ceilings(self.problem, strategy_named(self.strategy)).weighted_sum_rate_bps()
@@ -151,10 +162,12 @@ class Solution:
 
     @property
     def weighted_sum_rate_bps(self) -> float:
+        """Σ weight × rate."""
         return float(self.problem.weights @ self.rate_bps)
 
     @property
     def sum_rate_bps(self) -> float:
+        """Σ rate."""
         return float(self.rate_bps.sum())
 
     @property

@@ -105,6 +105,7 @@ _BY_NAME = {
 }
 
 STRATEGIES = tuple(_BY_NAME)
+"""The names of the built-in strategies."""
 USUAL_STRATEGIES = (*ANY_MIX.parents, ANY_MIX.name, CEILING.name)
 
 

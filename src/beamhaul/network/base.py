@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from beamhaul.errors import InputError
+from beamhaul.keywords import BandKeywords
 from beamhaul.model.arrays import FloatArray
 from beamhaul.model.carriers import Wire
 from beamhaul.model.problem import Problem
@@ -18,21 +19,13 @@ from beamhaul.network.quantities import CarrierName, Delay, Efficiency, Fading, 
 from beamhaul.network.spec import Spec
 
 # The keys that a study takes for its network.
-BAND_KEYS = (
-    *("subbands", "fading", "delay_spread", "streams", "max_spectral_efficiency"),
-    *("carrier", "link", "mantissa_widths"),
-)
+BAND_KEYS = tuple(BandKeywords.__annotations__)
 # The sweep around capacities that a network brings with it.
 _AROUND_OWN = (0.25, 0.5, 1.0, 2.0, 4.0)
 
 
 class Network(Spec):
-    """Stations, users and the channels between them, drop by drop and slot by slot.
-
-    streams, max_spectral_efficiency, carrier, link, mantissa_widths: as for `Problem`.
-    fading: of drawn subbands: "TDL-A", "TDL-B", "TDL-C" (the default) or "independent".
-    delay_spread: of such a profile; 300 ns by default.
-    """
+    """Stations, users and the channels between them, drop by drop and slot by slot."""
 
     kind: ClassVar[str]
     how_to_shrink: ClassVar[str] = ""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Protocol, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 
@@ -67,7 +67,7 @@ class Drop:
     gain: FloatArray | None = None
     user_positions_m: FloatArray | None = None
 
-    def problem(self, slot: int, **changes: object) -> Problem:
+    def problem(self, slot: int, **changes: Any) -> Problem:
         return self.first_slot.replace(channel=self.channels.at(slot), **changes)
 
     def piece(self, start: int, stop: int) -> "Drop":

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Annotated, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self, Unpack
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from beamhaul.errors import InputError, unknown_name
+from beamhaul.keywords import HexagonalKeywords
 from beamhaul.model.arrays import FloatArray
 from beamhaul.model.randomness import placement_rng
 from beamhaul.network.drop import Drop, Stations
@@ -28,11 +29,35 @@ class HexagonalNetwork(RadioNetwork):
     """Hexagonal cells, each with a macro at its centre, picos on a circle around it, and users spread evenly.
 
     The defaults are the paper's single-antenna network. Stations are in cell order, each macro before its picos.
+    A quantity is text with a unit, or a number in SI units.
 
-    preset: "single-antenna", or "multi-antenna" with 4 antennas on a macro, 2 on a pico and 2 on a user.
-    pico_distance: from the macro; a third of `cell_distance` by default.
-    pico_angle: of the first pico, in degrees from east, where a neighbouring cell lies.
-    tiers: changes to "macro" and "pico", such as `{"pico": {"power": "33 dBm"}}`.
+    Keyword Args:
+        preset: "single-antenna", or "multi-antenna" with 4 antennas on a macro, 2 on a pico and 2 on a user.
+        cells: 1, 7, 19, 37 or 61.
+        cell_distance: Between macros.
+        wrap_around: Whether the cells at the edge have those opposite as neighbours.
+        users_per_cell: 30 by default.
+        picos_per_cell: 3 by default.
+        pico_distance: From the macro; a third of `cell_distance` by default.
+        pico_angle: Of the first pico, in degrees from east, where a neighbouring cell lies.
+        tiers: Changes to "macro" and "pico", such as `{"pico": {"power": "33 dBm"}}`. A tier has `antennas`, `power`,
+            `antenna_gain`, `path_loss`, `path_loss_slope`, `shadowing` and `min_distance`.
+        user_antennas: Of each user.
+        bandwidth: 10 MHz by default.
+        frequency: Of the carrier. Every tier's path loss is taken to hold at 2 GHz, and is shifted from there.
+        noise: A power, or a density such as the default, "-150 dBm/Hz".
+        power_limit: Whether a tier's power limits each "antenna" or each "station".
+        snr_gap: The gap to capacity; 9 dB by default.
+        quantizer: As for `Problem`.
+        quantizer_gap: In place of a quantizer's name; 4.3 dB by default.
+        subbands: Into so many the band is split. They pool each station's power and fronthaul.
+        fading: Of the subbands: "TDL-A", "TDL-B", "TDL-C" (the default) or "independent".
+        delay_spread: Of such a profile; 300 ns by default.
+        streams: As for `Problem`.
+        max_spectral_efficiency: As for `Problem`.
+        carrier: As for `Problem`.
+        link: As for `Problem`.
+        mantissa_widths: As for `Problem`.
     """
 
     kind: ClassVar[str] = "hexagonal"
@@ -45,6 +70,12 @@ class HexagonalNetwork(RadioNetwork):
     picos_per_cell: Annotated[Whole, Field(le=4096)] = 3
     pico_distance: Distance | None = None
     pico_angle: Degrees = 30.0
+
+    if TYPE_CHECKING:  # What may be given is wider than what the fields keep.
+
+        def __init__(self, /, **given: Unpack[HexagonalKeywords]) -> None: ...
+
+        def replace(self, **changes: Unpack[HexagonalKeywords]) -> Self: ...  # type: ignore[override]
 
     @model_validator(mode="before")
     @classmethod

@@ -72,11 +72,7 @@ def completed_tiers(given: object, defaults: Mapping[str, Mapping[str, object]])
 
 
 class RadioNetwork(Network):
-    """The settings that hexagonal networks and site lists share. The defaults are the paper's.
-
-    frequency: of the carrier. Every tier's path loss is then taken to hold at 2 GHz, and is shifted from there.
-    subbands: into so many the band is split. They pool each station's power and fronthaul.
-    """
+    """The settings that hexagonal networks and site lists share. `HexagonalNetwork` says what they mean."""
 
     tiers: dict[str, Tier] = Field(default_factory=dict)
     user_antennas: Count = 1

@@ -14,13 +14,15 @@ STARTS = ("zero-forcing", "matched-filter")
 class PaperSettings:
     """What the paper leaves open in Algorithms 1 to 3.
 
-    tau: the τ of the weights β = 1 / (|w|² + τ), as a fraction of the station's `power_w`. Links that end below it are
-        cut, so a τ at which they still cancel interference costs rate.
-    tolerance: stop when the objective moves less than this per iteration, relatively, across 32 iterations.
-    max_iterations: the most iterations; for Algorithm 3, of its outer loop.
-    inner_tolerance, max_inner_iterations: the same for the inner loop of Algorithm 3, which looks one iteration back.
-    polish: whether the repair of Algorithms 1 and 3 ends with the ascent of "fast", on the links that they chose.
-        Algorithm 2 needs no repair and gets no polish, so False treats all three alike.
+    Attributes:
+        tau: The τ of the weights β = 1 / (|w|² + τ), as a fraction of the station's `power_w`. Links that end below it
+            are cut, so a τ at which they still cancel interference costs rate.
+        tolerance: Stop when the objective moves less than this per iteration, relatively, across 32 iterations.
+        max_iterations: The most iterations; for Algorithm 3, of its outer loop.
+        inner_tolerance: The tolerance of Algorithm 3's inner loop, which looks one iteration back.
+        max_inner_iterations: The most iterations of that loop.
+        polish: Whether the repair of Algorithms 1 and 3 ends with the ascent of "fast", on the links that they chose.
+            Algorithm 2 needs no repair and gets no polish, so False treats all three alike.
     """
 
     tau: float = 1e-10

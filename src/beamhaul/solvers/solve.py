@@ -44,20 +44,25 @@ def solve(
 ) -> Solution:
     """Optimise one time slot under a strategy.
 
-    strategy: one of `beamhaul.STRATEGIES`. A hybrid is never below its parts, and a multivariate strategy is never
-        below its twin without error feedback.
-    method: "fast", "thorough" (never below "fast"), or "paper" for the published algorithms.
-    goal: "weighted-sum-rate"; "max-min", the most of the least rate over its weight; or "min-power", the least total
-        power that gives each user `required_bps`. The answer's `bound` is proven on that value.
-    required_bps: for "min-power", one rate or one for each user. If they cannot be met, it raises `InfeasibleError`.
-    start: an earlier solution, also of another strategy or capacity, to try beside the usual start. The answer is
-        below neither the usual one nor, if it is feasible here, that solution. For "paper" also "matched-filter".
-    seed: of the random steps of the search. The same input and seed give the same answer.
-    settings: τ, the tolerances, the iteration limits and the polish of "paper".
-    channel_error: such as "-10 dB", or a pilot's power such as "23 dBm". The beams are then found for an estimate of
-        the channel, which `seed` draws, and the answer has the rates that they give on the true one.
-
     It warns where the work would take very long, and where real quantizers would not deliver the answer's rate.
+
+    Args:
+        problem: The slot.
+        strategy: One of `STRATEGIES`. A hybrid is never below its parts, and a multivariate strategy is never below
+            its twin without error feedback.
+        method: "fast", "thorough" (never below "fast"), or "paper" for the published algorithms.
+        goal: "weighted-sum-rate"; "max-min", the most of the least rate over its weight; or "min-power", the least
+            total power that gives each user `required_bps`. The answer's `bound` is proven on that value.
+        required_bps: For "min-power", one rate or one for each user.
+        start: An earlier solution, also of another strategy or capacity, to try beside the usual start. The answer is
+            below neither the usual one nor, if it is feasible here, that solution. For "paper" also "matched-filter".
+        seed: Of the random steps of the search. The same input and seed give the same answer.
+        settings: τ, the tolerances, the iteration limits and the polish of "paper".
+        channel_error: Such as "-10 dB", or a pilot's power such as "23 dBm". The beams are then found for an estimate
+            of the channel, which `seed` draws, and the answer has the rates that they give on the true one.
+
+    Raises:
+        InfeasibleError: The required rates were not met.
     """
     strategy_named(strategy)
     solver = Solver.checked(problem, method, start, seed, settings, goal, required_bps)

@@ -30,12 +30,24 @@ def sweep(
     seed: int = 0,
     settings: PaperSettings | None = None,
 ) -> dict[str, list[Solution]]:
-    """Solve each strategy at each capacity; the answer maps a strategy to its solutions in the order of capacities.
+    """Solve each strategy at each capacity.
 
-    fronthaul_bps: the capacities to try, each one number or one for each station.
-    The other arguments are those of `solve`, and no answer is below that of `solve`. Moreover, more fronthaul never
-    gives less, and full cooperation is never below another strategy. Required rates must be met at every capacity;
-    `compare` counts the cases in which they are not.
+    No answer is below that of `solve`. Moreover, more fronthaul never gives less, and full cooperation is never below
+    another strategy.
+
+    Args:
+        problem: The slot; its own capacities are replaced.
+        strategies: One or several of `STRATEGIES`.
+        fronthaul_bps: The capacities to try, each one number or one for each station.
+        method: As for `solve`.
+        goal: As for `solve`.
+        required_bps: They must be met at every capacity; `compare` counts the cases in which they are not.
+        start: As for `solve`.
+        seed: As for `solve`.
+        settings: As for `solve`.
+
+    Returns:
+        For each strategy, its solutions in the order of the capacities.
     """
     names = [strategy_named(name).name for name in ([strategies] if isinstance(strategies, str) else strategies)]
     solver = Solver.checked(problem, method, start, seed, settings, goal, required_bps)

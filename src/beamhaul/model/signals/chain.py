@@ -34,13 +34,17 @@ _AGREEMENT_DB = 0.5
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """What the signals showed, beside what the model says.
+    """What the signals of `verify` showed, beside what the model says.
 
-    symbols: of each stream on each subband.
-    quantizer: the real one that was used.
-    sinr_db, model_sinr_db: in the shape of the solution's `stream_rate_bps`; NaN for a stream that has no beam.
-    fronthaul_bps: [station], the quantizers' bits and the shared users' data.
-    noise_ratio_db: measured quantization noise over the model's, in its shape; NaN where nothing is quantized.
+    Attributes:
+        symbols: Of each stream on each subband.
+        quantizer: The real one that was used.
+        ofdm: Whether it saw time samples, and not the precoded symbols.
+        sinr_db: In the shape of the solution's `stream_rate_bps`; NaN for a stream that has no beam.
+        model_sinr_db: The model's, in the same shape.
+        fronthaul_bps: [station], the quantizers' bits and the shared users' data.
+        noise_ratio_db: Measured quantization noise over the model's, in its shape; NaN where nothing is quantized.
+        problem: That of the solution.
     """
 
     symbols: int

@@ -4,14 +4,15 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Annotated, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, Unpack
 
 import numpy as np
 from pydantic import BeforeValidator, PlainSerializer, StrictBool, model_validator
 
 from beamhaul.files.channels import ALL_SUBBANDS
-from beamhaul.files.problems import Problems, read_problems
+from beamhaul.files.problems import Problems, ProblemSource, read_problems
 from beamhaul.files.sources import DrawnChannels
+from beamhaul.keywords import ChannelKeywords
 from beamhaul.model.carriers import Wire, wire_of
 from beamhaul.model.problem import MAX_SUBBANDS, Problem, checked_count
 from beamhaul.network.base import Network
@@ -46,13 +47,15 @@ _WATTS, _HERTZ, _DECIBELS = _with_unit("W"), _with_unit("Hz"), _with_unit("dB")
 
 
 class ChannelNetwork(Network):
-    """The user's own channels, one array for each slot. The settings are those of `read_problems`.
+    """The user's own channels, one array for each slot.
 
-    channels: a channel file or a problem file, an array, or a `Problem`. With `gains` it holds large-scale gains,
-        and Rayleigh fading is drawn on them for any number of slots and drops.
+    It takes the keywords of `read_problems`, but for `fronthaul`, `seed` and `name`. Stations are numbered from 0.
+    Where several are alike in power and antennas, each kind is a tier: "macro" and "pico" if there are two kinds, or
+    else "tier 1", "tier 2" and so on, the strongest first.
 
-    Stations are numbered from 0. Where several are alike in power and antennas, each kind is a tier: "macro" and
-    "pico" if there are two kinds, or else "tier 1", "tier 2" and so on, the strongest first.
+    Keyword Args:
+        channels: A channel file or a problem file, an array, or a `Problem`. With `gains` it holds large-scale gains,
+            and Rayleigh fading is drawn on them for any number of slots and drops.
     """
 
     kind: ClassVar[str] = "channels"
@@ -78,6 +81,12 @@ class ChannelNetwork(Network):
     snr_gap: Annotated[Any, *_DECIBELS] = None
     quantizer: Quantizer | None = None
     quantizer_gap: Annotated[Any, *_DECIBELS] = None
+
+    if TYPE_CHECKING:  # What may be given is wider than what the fields keep.
+
+        def __init__(self, /, *, channels: ProblemSource, **given: Unpack[ChannelKeywords]) -> None: ...
+
+        def replace(self, **changes: Unpack[ChannelKeywords]) -> Self: ...  # type: ignore[override]
 
     @model_validator(mode="after")
     def _check_source(self) -> Self:

@@ -63,12 +63,16 @@ Settings = Annotated[PaperSettings, BeforeValidator(_checked_settings)]
 
 
 class Curve(Spec):
-    """A strategy with settings of its own. What is left out comes from the study.
+    """A strategy with settings of its own, for the `strategies` of a study. What is left out comes from the study.
 
-    strategy: a name, or a function from `Problem` to `Solution`.
-    name: in tables and figures; by default the strategy's, and the settings given here.
-    known_stations: how many of each user's strongest stations the processor knows the channel of, or "all".
-    channel_error: of the processor's estimate, such as "-10 dB"; or a pilot's power, such as "23 dBm"; or "none".
+    Keyword Args:
+        strategy: A name, or a function from `Problem` to `Solution`.
+        name: In tables and figures; by default the strategy's, and the settings given here.
+        method: As for `Study`.
+        start: As for `Study`.
+        paper: As for `Study`.
+        known_stations: As for `Study`.
+        channel_error: As for `Study`, or "none".
     """
 
     strategy: Annotated[

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, Unpack
 
 import numpy as np
 from pydantic import BeforeValidator, PlainSerializer, StrictBool, model_validator
@@ -16,6 +16,8 @@ from beamhaul.files.limits import check_network
 from beamhaul.files.places import TAKE_A_PART, Places, in_metres, read_sites, read_users
 from beamhaul.files.positions import Neighbourhood, parse_near
 from beamhaul.files.sectors import first_rows, merged, sharing_a_place, site_of_row
+from beamhaul.files.writing import StrPath
+from beamhaul.keywords import SiteKeywords
 from beamhaul.model.arrays import FloatArray, IntArray
 from beamhaul.model.randomness import placement_rng
 from beamhaul.network.drop import Drop, Stations
@@ -47,14 +49,17 @@ _Near = Annotated[
 class SiteNetwork(RadioNetwork):
     """Stations at the sites of a list, with the paper's propagation unless `tiers` says otherwise.
 
-    sites: a CSV, GeoJSON, KML, KMZ, .xlsx or .ods file of positions, and optionally each site's name, tier, antennas,
-        power and fronthaul. A site without a tier is a macro; what else it lacks comes from its tier.
-    near, radius: take only the sites and listed users within `radius` of `near`, which is "latitude,longitude",
-        or "x,y" for a list in metres.
-    merge_sites: make one station of rows at one place, such as sectors, with their antennas added up.
-    users: such a file of positions, or how many users to place anew in each drop; 7.5 for each site by default.
-    user_radius: placed users lie evenly within this distance of a site; by default, the usual distance between sites.
-    encoding: of both files, if it is not Unicode.
+    It also takes the keywords of `HexagonalNetwork` from `tiers` on.
+
+    Keyword Args:
+        sites: A CSV, GeoJSON, KML, KMZ, .xlsx or .ods file of positions, and optionally each site's name, tier,
+            antennas, power and fronthaul. A site without a tier is a macro; what else it lacks comes from its tier.
+        near: "latitude,longitude", or "x,y" for a list in metres.
+        radius: Take only the sites and listed users within this distance of `near`.
+        merge_sites: Make one station of rows at one place, such as sectors, with their antennas added up.
+        users: Such a file of positions, or how many users to place anew in each drop; 7.5 for each site by default.
+        user_radius: Placed users lie evenly within this distance of a site; by default, the usual one between sites.
+        encoding: Of both files, if it is not Unicode.
     """
 
     kind: ClassVar[str] = "sites"
@@ -67,6 +72,12 @@ class SiteNetwork(RadioNetwork):
     users: Annotated[Path | int, BeforeValidator(_file_or_count)] | None = None
     user_radius: Distance | None = None
     encoding: str | None = None
+
+    if TYPE_CHECKING:  # What may be given is wider than what the fields keep.
+
+        def __init__(self, /, *, sites: StrPath, **given: Unpack[SiteKeywords]) -> None: ...
+
+        def replace(self, **changes: Unpack[SiteKeywords]) -> Self: ...  # type: ignore[override]
 
     @model_validator(mode="before")
     @classmethod

@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, Unpack
 
 import numpy as np
 from pydantic import BeforeValidator, Field, InstanceOf, StrictBool, model_validator
@@ -25,6 +25,7 @@ from beamhaul.source_code import package_digest
 from beamhaul.studies.description.channels import ChannelNetwork
 from beamhaul.studies.description.curve import Curve, Estimation, Knowledge, Method, Settings, Start
 from beamhaul.studies.description.fingerprints import digest
+from beamhaul.studies.description.keywords import StudyKeywords
 from beamhaul.studies.description.recipe import Recipe
 from beamhaul.studies.description.sites import SiteNetwork
 from beamhaul.studies.fairness import FAIR, FAIRNESS, FIXED, FROM_COLD, SETTLED
@@ -70,24 +71,32 @@ def _curves(value: object) -> tuple[Curve, ...]:
 class Study(Spec):
     """What `compare` runs. The keywords are the keys of a study file, and every one has a default.
 
-    network: a `HexagonalNetwork`, `SiteNetwork` or `ChannelNetwork`, or its settings; the paper's by default.
-    strategies: names, functions from `Problem` to `Solution`, or `Curve`s, which have settings of their own.
-    fronthaul: the capacities to compare. Each is one rate for all stations ("80 Mbps"), one for each tier
-        ("80/40 Mbps"), a list with one for each station, a mapping from tiers and stations to rates, or a percentage
-        of the network's own capacities. By default, a sweep from scarce to ample.
-    method, start, paper: as for `solve`, where `paper` is called `settings`.
-    goal, required_bps: as for `solve`, in every slot; rates may have units. Weights are then fixed, and a slot in
-        which the goal's demands are not met counts as outage.
-    known_stations: how many of each user's strongest stations the processor knows the channel of, or "all".
-    channel_error: of the processor's estimate, such as "-10 dB", or the power of the users' pilots, such as "23 dBm".
-    subbands, streams, max_spectral_efficiency, carrier and their kin: settings of the network, which may stand here.
-    weights: "proportional-fair", or "fixed", which is the default on a `ChannelNetwork`.
-    fairness: "settled" finds the weights of the long run and reads the rates from them; "from-cold" weighs by the
-        rates so far, and gives their plain mean. Giving either makes the weights fair, unless they are "fixed".
-    drops: how often positions and shadowing are drawn.
-    slots: of each drop, with fresh fading; by default all that the network holds, or else 100.
-    precision: such as "2%". Slots and, if there are several, drops are added until the intervals are that narrow.
-    title: of the report. short: the report then says that its figures are rough.
+    The network's `subbands`, `fading`, `delay_spread`, `streams`, `max_spectral_efficiency`, `carrier`, `link` and
+    `mantissa_widths` may stand here too.
+
+    Keyword Args:
+        network: A `HexagonalNetwork`, `SiteNetwork` or `ChannelNetwork`, or its settings; the paper's by default.
+        strategies: Names, functions from `Problem` to `Solution`, or `Curve`s, which have settings of their own.
+        fronthaul: The capacities to compare. Each is one rate for all stations ("80 Mbps"), one for each tier
+            ("80/40 Mbps"), a list with one for each station, a mapping from tiers and stations to rates, or a
+            percentage of the network's own capacities. By default, a sweep from scarce to ample.
+        method: As for `solve`.
+        start: Of method "paper": "zero-forcing" or "matched-filter".
+        paper: The `PaperSettings` of that method.
+        goal: As for `solve`, in every slot. For another than the weighted sum rate, weights are fixed, and a slot in
+            which its demands are not met counts as outage.
+        required_bps: As for `solve`; the rates may have units.
+        known_stations: How many of each user's strongest stations the processor knows the channel of, or "all".
+        channel_error: Of the processor's estimate, such as "-10 dB"; or the users' pilot power, such as "23 dBm".
+        weights: "proportional-fair", or "fixed", which is the default on a `ChannelNetwork`.
+        fairness: "settled" finds the weights of the long run and reads the rates from them; "from-cold" weighs by the
+            rates so far, and gives their plain mean. Giving either makes the weights fair, unless they are "fixed".
+        drops: How often positions and shadowing are drawn.
+        slots: Of each drop, with fresh fading; by default all that the network holds, or else 100.
+        precision: Such as "2%". Slots and, if there are several, drops are added until the intervals are that narrow.
+        seed: Of positions, shadowing and fading.
+        title: Of the report.
+        short: The report then says that its figures are rough.
     """
 
     title: str = ""
@@ -109,16 +118,17 @@ class Study(Spec):
     paper: Settings = PaperSettings()
     network: Annotated[InstanceOf[Network], BeforeValidator(network_from)] = Field(default_factory=HexagonalNetwork)
 
-    def __init__(self, /, **given: Any) -> None:
+    def __init__(self, /, **settings: Unpack[StudyKeywords]) -> None:
+        given: dict[str, Any] = dict(settings)
         if band := {key: given.pop(key) for key in BAND_KEYS if key in given}:
             network = given.get("network", {})
             if isinstance(network, Network | Mapping):
                 given["network"] = network.replace(**band) if isinstance(network, Network) else {**network, **band}
         super().__init__(**given)
 
-    def replace(self, **changes: Any) -> Self:
+    def replace(self, **changes: Unpack[StudyKeywords]) -> Self:  # type: ignore[override]
         """A copy with some settings changed. The network's files are not read again."""
-        return super().replace(**{"network": self.network} | changes)
+        return super().replace(**{"network": self.network, **changes})
 
     @cached_property
     def aim(self) -> Goal:

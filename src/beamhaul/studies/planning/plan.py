@@ -13,9 +13,11 @@ FORMAT_VERSION = 1
 class Fronthaul:
     """The capacities of all links. Links that the study leaves unlimited stay so, and are no part of any total.
 
-    fronthaul_bps: [station].
-    tier_fronthaul_bps: for each tier, the mean capacity of its links.
-    total_interval_bps: the 95 % confidence interval of the total; NaN where there is none.
+    Attributes:
+        total_fronthaul_bps: Their sum.
+        total_interval_bps: The 95 % confidence interval of the total; NaN where there is none.
+        tier_fronthaul_bps: For each tier, the mean capacity of its links.
+        fronthaul_bps: [station].
     """
 
     total_fronthaul_bps: float
@@ -26,13 +28,19 @@ class Fronthaul:
 
 @dataclass(frozen=True, eq=False)
 class StrategyPlan(Fronthaul):
-    """The least fronthaul at which a run of one strategy reached the target. If none did, its capacities are NaN.
+    """The least `Fronthaul` at which a run of one strategy reached the target. If none did, its capacities are NaN.
 
-    reached_bps: the metric with that fronthaul, or the best found where the target is not reachable.
-    used_fronthaul_bps: the mean load of the limited links together.
-    saving_of_best, saving_interval: the fraction of this total that the best strategy saves, and its interval.
-    mantissa_bits: [antenna], with block floating point, the widest mantissa that each antenna uses.
-    tried_total_bps, tried_bps: [run], the total fronthaul of each run; [run, drop], the metric that it gave.
+    Attributes:
+        strategy: Its name in the study.
+        base_strategy: The built-in strategy behind that name.
+        reachable: Whether any fronthaul reached the target.
+        reached_bps: The metric with that fronthaul, or the best found where the target is not reachable.
+        used_fronthaul_bps: The mean load of the limited links together.
+        saving_of_best: The fraction of this total that the best strategy saves.
+        saving_interval: Its 95 % interval.
+        mantissa_bits: [antenna], with block floating point, the widest mantissa that each antenna uses.
+        tried_total_bps: [run], the total fronthaul of each run of the search.
+        tried_bps: [run, drop], the metric that it gave.
     """
 
     strategy: str
@@ -49,13 +57,24 @@ class StrategyPlan(Fronthaul):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan:
-    """What `beamhaul.plan` finds. Rates are in bit/s, and means over drops.
+    """What `plan` finds. `plan["hybrid"]` is one strategy's. Rates are in bit/s, and means over drops.
 
-    plans: one for each strategy that obeys the fronthaul, in the study's order.
-    best: the strategies that need least; several if they cannot be told apart, and none if none reaches the target.
-    crossing: where compression overtakes data-sharing on the plan's metric; None if that was not found.
-    tolerance: a total that is this fraction lower was not enough.
-    notes: what to know before trusting the plan.
+    Attributes:
+        plans: One for each strategy that obeys the fronthaul, in the study's order.
+        best: The strategies that need least; several if they cannot be told apart, and none if none reaches the target.
+        crossing: Where compression overtakes data-sharing on the plan's metric; None if that was not found.
+        metric: What the target is for.
+        target_bps: The target as a rate.
+        full_cooperation_bps: The metric with unlimited fronthaul.
+        tolerance: A total that is this fraction lower was not enough.
+        drops: Of each run.
+        slots: Of each drop.
+        bandwidth_hz: With 1, rates are in bit/s/Hz.
+        stations: [station], their names.
+        tiers: [station], the tier of each.
+        antennas: [station], the antennas of each.
+        notes: What to know before trusting the plan.
+        study: Its settings, as a study file.
     """
 
     plans: tuple[StrategyPlan, ...]

@@ -62,12 +62,18 @@ FAR_BEHIND = Expected("far behind", 0.0, 0.8)
 
 @dataclass(frozen=True)
 class Claim:
-    """One claim of the paper beside our measurement. In `quantity`, DS is data-sharing and C is compression.
+    """One claim of the paper beside our measurement.
 
-    capacity: macro/pico, in Mbit/s.
-    paper, holds_between: the paper's value in words, and the range that stands for them.
-    ours, by_drop: the ratio of the means over drops, and the same ratio within each drop.
-    drops_agreeing: the drops that by themselves would give the same verdict.
+    Attributes:
+        figure: That it is about.
+        capacity: Macro/pico, in Mbit/s.
+        quantity: The ratio, in words. DS is data-sharing and C is compression.
+        paper: The paper's value, in words.
+        holds_between: The range that stands for them.
+        ours: The ratio of the means over drops.
+        by_drop: The same ratio within each drop.
+        verdict: "holds", "direction only", "does not hold" or "undecided".
+        drops_agreeing: The drops that by themselves would give the same verdict.
     """
 
     figure: str

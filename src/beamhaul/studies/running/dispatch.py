@@ -23,7 +23,14 @@ _POLL_SECONDS = 1.0
 
 @dataclass(frozen=True)
 class Progress:
-    """Counts of solves: one strategy at one capacity in one slot. `resumed` of those `done` came from checkpoints."""
+    """How far a run is. It counts solves: one strategy at one capacity in one slot.
+
+    Attributes:
+        done: So far.
+        total: In all.
+        resumed: Those of `done` that came from checkpoints.
+        seconds_left: None until it can be told.
+    """
 
     done: int
     total: int

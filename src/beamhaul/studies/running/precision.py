@@ -45,7 +45,8 @@ def refined(study: Study, run: Callable[[Study], Found], widths: Callable[[Found
         if size >= most or needed > most:
             return found, [_given_up(study, reached, f"more than {most:,} {key}")]
         growth = min(max(_MARGIN * needed / size, _GROWTH[0]), _GROWTH[1])
-        study = study.replace(**{key: min(math.ceil(growth * size), most)})
+        size = min(math.ceil(growth * size), most)
+        study = study.replace(slots=size) if key == "slots" else study.replace(drops=size)
 
 
 def rate_widths(results: xr.Dataset) -> Widths:
