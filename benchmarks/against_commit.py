@@ -13,9 +13,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from problems import large_arrays, settled_slots
+from problems import PAPER_NETWORKS, large_arrays, paper_slots, settled_slots
 from scipy.stats import gmean
-from speed_common import MAIN_STRATEGIES, SHARED, duration, print_table, reference_slots
+from speed_common import MAIN_STRATEGIES, duration, print_table
 
 from beamhaul import Problem, load_problem, save_problem, solve
 from beamhaul.solvers.solve import warm_up
@@ -33,10 +33,10 @@ def serve() -> None:
 
 
 def cases() -> Iterator[tuple[str, str, list[Problem]]]:
-    for name, prefix in (("28 antennas", "siso"), ("70 antennas", "mimo")) if SHARED.is_dir() else ():
-        yield from ((name, strategy, reference_slots(prefix) * 2) for strategy in MAIN_STRATEGIES)
+    for preset, (name, *_) in PAPER_NETWORKS.items():
+        yield from ((name, strategy, paper_slots(preset)) for strategy in MAIN_STRATEGIES)
     settled = [problem for mbps in (40, 80, 120, 160) for problem in settled_slots(f"{mbps}/{mbps / 2} Mbps")]
-    yield from (("28 antennas, settled weights", strategy, settled) for strategy in MAIN_STRATEGIES)
+    yield from (("28 antennas, the hybrid's weights", strategy, settled) for strategy in MAIN_STRATEGIES)
     yield "the same, 1200/600 Mbit/s", "data-sharing", settled_slots("1200/600 Mbps")
     for mbps in (500, 2000, 8000):
         yield f"7 × 32 antennas, {mbps} Mbit/s", "data-sharing", [large_arrays(seed, mbps) for seed in (10, 11)]

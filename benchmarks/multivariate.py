@@ -1,10 +1,8 @@
 """Multivariate compression. Run `python benchmarks/multivariate.py [PART ...]`.
 
-The parts are records, search, speed, signals, knowledge, three and sdp. Only the first needs the reference cases.
+The parts are search, speed, signals, knowledge, three and sdp.
 """
 
-import csv
-import sys
 from collections.abc import Iterator
 from functools import cache, partial
 from itertools import count, product
@@ -14,7 +12,7 @@ import numpy as np
 from multivariate_sdp import semidefinite_sum_rate
 from problems import fair_slot
 from scipy.stats import gmean
-from speed_common import SHARED, duration, print_table, reference_case, run_parts, seconds_of
+from speed_common import duration, print_table, run_parts, seconds_of
 
 from beamhaul import Problem, Solution, solve, verify
 from beamhaul.model.knowledge import clustered, on_true_channel
@@ -40,25 +38,6 @@ def slots(macro_mbps: float, preset: str = "single-antenna", number: int = 8) ->
 
 def value(solution: Solution) -> float:
     return solution.weighted_sum_rate_bps
-
-
-def records() -> None:
-    if not SHARED.is_dir():
-        print("\nThe part records is skipped: the reference cases in ../shared are absent.")
-        return
-    sys.path.append(str(SHARED))
-    from judge import faults
-
-    with (SHARED / "cases" / "beyond.csv").open() as file:
-        rows = [row for row in csv.DictReader(file) if row["strategy"] == COMPRESSION]
-    problems = [reference_case(row["case"], float(row["macro_mbps"]), float(row["pico_mbps"])) for row in rows]
-    table = []
-    for method in ("fast", "thorough"):
-        solutions = [solve(problem, COMPRESSION, method) for problem in problems]
-        ratios = [value(each) / 1e6 / float(row["record_mbps"]) for each, row in zip(solutions, rows, strict=True)]
-        refused = sum(bool(faults(vars(each.problem), vars(each))) for each in solutions)
-        table.append([method, f"{gmean(ratios):.3f}", f"{min(ratios):.3f}", refused])
-    print_table("Over the best of three fixed orders", ["method", "geometric mean", "least", "infeasible"], table)
 
 
 def _search_rows() -> Iterator[list[str]]:
@@ -185,4 +164,4 @@ def sdp() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, records, search, speed, signals, knowledge, three, sdp)
+    run_parts(__doc__, search, speed, signals, knowledge, three, sdp)

@@ -1,12 +1,20 @@
 """Generated problems for the benchmarks of quality and speed."""
 
 import warnings
+from functools import cache
 
 import numpy as np
 
 from beamhaul import BeamhaulWarning, HexagonalNetwork, Problem, compare, solve
 
 _EARLIER_SLOTS = 40
+# For each of the paper's networks: a name, the drops to take, and capacities from scarce to ample in Mbit/s.
+PAPER_NETWORKS = {
+    "single-antenna": ("28 antennas", 4, ("40/20", "80/40", "120/60", "160/80", "240/120")),
+    "multi-antenna": ("70 antennas", 2, ("160/40", "320/80", "480/120", "640/160", "1280/320")),
+}
+# The search was developed on other seeds.
+PAPER_SEED = 3000
 
 
 def small_problem(seed: int) -> Problem:
@@ -38,7 +46,7 @@ def fair_slot(seed: int, macro_mbps: float, pico_mbps: float, *, spread: float =
     """A slot of a hexagonal network, by default the paper's, with the weights that proportional fairness gives by then.
 
     The published full cooperation serves the slots before it, so the problem does not depend on the search. The weights
-    are raised to the power `spread`; at a half, they vary about as much as in the reference cases.
+    are raised to the power `spread`.
     """
     hexagons, totals = HexagonalNetwork(**network), 0.0
     for slot in range(_EARLIER_SLOTS + 1):
@@ -58,6 +66,27 @@ def settled_slots(fronthaul: str, drops: int = 3, slots: int = 4) -> list[Proble
         for drop, each in enumerate(np.maximum(rates, np.percentile(rates, 1)))
         for slot in range(slots)
     ]
+
+
+@cache
+def _long_run_weights(preset: str) -> np.ndarray:
+    """[drop, user]. They are those of the published full cooperation, so they do not depend on the search."""
+    study = {"preset": preset, "seed": PAPER_SEED, "drops": PAPER_NETWORKS[preset][1], "slots": 64}
+    with warnings.catch_warnings(action="ignore", category=BeamhaulWarning):  # A few weights need not have settled.
+        rates = compare(strategies="full-cooperation", method="paper", fronthaul="inf", workers=1, **study)["rate_bps"]
+    return 1e6 / np.maximum(rates.values[0, 0], np.percentile(rates, 1))
+
+
+def paper_slot(preset: str, capacity: str, drop: int) -> Problem:
+    """A slot of one of the paper's networks, with the weights that proportional fairness has in the long run."""
+    problem = HexagonalNetwork(preset=preset).problem(seed=PAPER_SEED, drop=drop, slot=1000, fronthaul=capacity)
+    return problem.replace(weights=_long_run_weights(preset)[drop])
+
+
+def paper_slots(preset: str) -> list[Problem]:
+    """One slot of each drop, at each capacity."""
+    _, drops, capacities = PAPER_NETWORKS[preset]
+    return [paper_slot(preset, capacity, drop) for capacity in capacities for drop in range(drops)]
 
 
 def large_arrays(seed: int, mbps: float) -> Problem:

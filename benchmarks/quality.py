@@ -1,45 +1,30 @@
 """How good each method's answers are. Run `python benchmarks/quality.py [PART ...]`; it prints Markdown.
 
-The parts are reference, hard, fresh, uneven, others, links and small; the last takes an hour on two cores.
-Times are CPU time on one core.
+The parts are slots, fresh, uneven, links and small; the last takes most of the time, up to an hour on two cores.
 """
 
-import argparse
-import csv
-import sys
 import time
-import warnings
 from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
 import quality_links
 import quality_small
-from problems import fair_slot
-from scipy.io import loadmat
+from problems import PAPER_NETWORKS, fair_slot, paper_slot
 from scipy.stats import gmean
-from speed_common import MAIN_STRATEGIES, SHARED, duration, print_table, reference_case, reference_rows
+from speed_common import MAIN_STRATEGIES, print_table, run_parts
 
-from beamhaul import BeamhaulWarning, HexagonalNetwork, Problem, Solution, solve
+from beamhaul import HexagonalNetwork, Problem, Solution, solve
 from beamhaul.model.strategies import ANY_MIX, strategy_named
 from beamhaul.solvers.settings import METHODS
 from beamhaul.solvers.solve import Solver, warm_up
 from beamhaul.solvers.threads import one_thread
 
-
-def judged_mbps(solution: Solution) -> float:
-    """The weighted sum rate, by the independent scorer of the reference cases."""
-    import judge
-
-    fields = {name: np.asarray(value) for name, value in vars(solution.problem).items()}
-    rules = strategy_named(solution.strategy)
-    if faults := judge.faults(fields, vars(solution), fixed=rules.fixed_codebook, unlimited=not rules.limited):
-        raise AssertionError(faults)
-    return judge.weighted_mbps(fields, vars(solution))
+STRATEGIES = {"single-antenna": MAIN_STRATEGIES, "multi-antenna": ("compression-fixed", *MAIN_STRATEGIES)}
 
 
 def timed(method: str, problem: Problem, strategies: Iterable[str]) -> dict[str, tuple[Solution, float]]:
-    """Each strategy's answer and its time. The hybrid comes after its parents, and its time includes theirs."""
+    """Each strategy's answer and its CPU time. The hybrid comes after its parents, and its time includes theirs."""
     solver, found = Solver.checked(problem, method, "zero-forcing", 0, None), {}
     for strategy in strategies:
         parents, began = [found[parent] for parent in strategy_named(strategy).parents], time.process_time()
@@ -48,57 +33,42 @@ def timed(method: str, problem: Problem, strategies: Iterable[str]) -> dict[str,
     return found
 
 
-def reference() -> None:
-    records = reference_rows()
+def slots() -> None:
     found = {
-        method: {case: timed(method, reference_case(*case), known) for case, known in records.items()}
-        for method in METHODS
+        (preset, capacity): [
+            {method: timed(method, paper_slot(preset, capacity, drop), STRATEGIES[preset]) for method in METHODS}
+            for drop in range(drops)
+        ]
+        for preset, (_, drops, capacities) in PAPER_NETWORKS.items()
+        for capacity in capacities
     }
 
-    def row(method: str, strategy: str) -> list[str]:
-        answers = {case: each[strategy] for case, each in found[method].items() if strategy in each}
-        ratios = [judged_mbps(solution) / records[case][strategy] for case, (solution, _) in answers.items()]
-        times = [[each[1] for case, each in answers.items() if case[0].startswith(kind)] for kind in ("siso", "mimo")]
-        medians = [duration(float(np.median(each))) if each else "" for each in times]
-        return [f"`{method}`", strategy, f"{gmean(ratios):.3f}", f"{min(ratios):.3f}", *medians]
+    def row(preset: str, strategy: str) -> list[str]:
+        cases = [case for key, each in found.items() if key[0] == preset for case in each]
+        value, seconds = (
+            {method: np.array([read(*case[method][strategy]) for case in cases]) for method in METHODS}
+            for read in (lambda answer, _: answer.value, lambda _, seconds: seconds)
+        )
+        gains = (value["fast"] / value["paper"], value["thorough"] / value["fast"])
+        cells = (f"{gmean(each):.3f} ({each.min():.2f} to {each.max():.2f})" for each in gains)
+        return [PAPER_NETWORKS[preset][0], strategy, *cells, f"{gmean(seconds['thorough'] / seconds['fast']):.0f}"]
 
-    strategies = ("data-sharing", "compression", "compression-fixed", "hybrid")
-    print_table(
-        "Against the records of the reference cases",
-        ["method", "strategy", "geometric mean", "least", "time, 28 antennas", "time, 70 antennas"],
-        (row(method, strategy) for method in METHODS for strategy in strategies),
-    )
-    _print_hybrid_gains(found)
-
-
-def hard() -> None:
-    folder = SHARED / "cases" / "hard"
-    with (folder / "reference.csv").open() as file:
-        cases = [(Problem(**np.load(folder / f"{row['case']}.npz")), row) for row in csv.DictReader(file)]
-
-    def row(method: str) -> list[str]:
-        ratios = [judged_mbps(solve(each, of["strategy"], method)) / float(of["record_mbps"]) for each, of in cases]
-        return [f"`{method}`", f"{gmean(ratios):.3f}", f"{min(ratios):.3f}"]
-
-    title = f"Against the records of {len(cases)} hard small cases"
-    print_table(title, ["method", "geometric mean", "least"], map(row, METHODS))
-
-
-def _print_hybrid_gains(found: dict[str, dict]) -> None:
-    def gains(method: str, kind: str, capacities: tuple[float, float]) -> str:
-        cases = [each for case, each in found[method].items() if (case[0][:4], case[1:]) == (kind, capacities)]
-        values = [{name: answer.weighted_sum_rate_bps for name, (answer, _) in each.items()} for each in cases]
+    def hybrid_gains(cases: list[dict], method: str) -> str:
+        values = [{name: answer.value for name, (answer, _) in case[method].items()} for case in cases]
         percent = [100 * (each["hybrid"] / max(each[parent] for parent in ANY_MIX.parents) - 1) for each in values]
         return " to ".join(dict.fromkeys(f"{value:.1f}" for value in (min(percent), max(percent)))) + " %"
 
-    settings = dict.fromkeys((case[0][:4], case[1:]) for case in found["fast"])
-    names = {"siso": "single", "mimo": "several"}
+    print_table(
+        "Slots of the paper's networks",
+        ["network", "strategy", "`fast` ÷ `paper`", "`thorough` ÷ `fast`", "the same, in time"],
+        (row(preset, strategy) for preset, strategies in STRATEGIES.items() for strategy in strategies),
+    )
     print_table(
         "The hybrid's gain over the better of its parents",
-        ["antennas", "macro/pico, Mbit/s", *(f"`{method}`" for method in found)],
+        ["network", "macro/pico, Mbit/s", *(f"`{method}`" for method in METHODS)],
         (
-            [names[kind], "{:g}/{:g}".format(*capacities), *(gains(method, kind, capacities) for method in found)]
-            for kind, capacities in settings
+            [PAPER_NETWORKS[preset][0], capacity, *(hybrid_gains(cases, method) for method in METHODS)]
+            for (preset, capacity), cases in found.items()
         ),
     )
 
@@ -148,53 +118,16 @@ def uneven() -> None:
     )
 
 
-def others() -> None:
-    def full_cooperation(channels: np.ndarray, power: float, noise: float) -> list[Problem]:
-        fields = {"antennas": [channels.shape[2]], "power_w": power, "noise_w": noise, "power_limit": "station"}
-        return [Problem(channel=channel, **fields) for channel in channels]
-
-    traced = loadmat(SHARED / "real" / "polyu-raytracing" / "DATA_H_mu_test.mat")["H_mu_test"]
-    rayleigh = np.load(SHARED / "real" / "rlsolver" / "channels.npy")
-    three = Problem(channel=(1 + np.eye(3)) / 2, power_w=100.0, noise_w=1.0, fronthaul_bps=2.0)
-    rows = [
-        ("5,000 ray-traced channels", full_cooperation(traced, 1.0, 0.1), "full-cooperation", "11.889"),
-        ("120 Rayleigh channels, power 10", full_cooperation(rayleigh, 10.0, 1.0), "full-cooperation", "9.8"),
-        ("120 Rayleigh channels, power 100", full_cooperation(rayleigh, 100.0, 1.0), "full-cooperation", "19.42"),
-        ("three stations at 2 bit/s/Hz", [three], "compression", "3.121"),
-    ]
-
-    def row(name: str, problems: list[Problem], strategy: str, theirs: str) -> list[str]:
-        began = time.process_time()
-        mean = np.mean([solve(problem, strategy).sum_rate_bps for problem in problems])
-        each = duration((time.process_time() - began) / len(problems))
-        return [name, theirs, f"{mean:.3f}", each]
-
-    print_table(
-        "Against other people's values, in bit/s/Hz",
-        ["problems", "their authors", "`fast`", "time for one"],
-        (row(*each) for each in rows),
-    )
+def links() -> None:
+    quality_links.main()
 
 
-def main() -> None:
-    parts = {"reference": reference, "hard": hard, "fresh": fresh, "uneven": uneven, "others": others}
-    parts |= {"links": quality_links.main, "small": quality_small.main}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help="the parts to run; all by default")
-    chosen = parser.parse_args().parts or list(parts)
-    if unknown := set(chosen) - set(parts):
-        parser.error(f"unknown part {unknown.pop()}; choose from {', '.join(parts)}")
-    warnings.simplefilter("ignore", BeamhaulWarning)
-    sys.path.append(str(SHARED))
-    warm_up("paper")
-    warm_up("fast")
-    with one_thread():
-        for name in chosen:
-            if name in ("reference", "hard", "others") and not SHARED.is_dir():
-                print(f"\nThe part {name} is skipped: the reference material in ../shared is absent.")
-            else:
-                parts[name]()
+def small() -> None:
+    quality_small.main()
 
 
 if __name__ == "__main__":
-    main()
+    for method in ("paper", "fast"):
+        warm_up(method)
+    with one_thread():
+        run_parts(__doc__, slots, fresh, uneven, links, small)

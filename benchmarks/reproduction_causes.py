@@ -1,76 +1,165 @@
-"""How much the choices that the paper leaves open move its single-antenna claims.
+"""Why some of the paper's claims do not hold. It prints the tables of docs/reproduction.md.
 
-    python benchmarks/reproduction_causes.py [--slots 100] [--drops 1] [--checkpoints DIR]
+    python benchmarks/reproduction_causes.py likely     all 25 claims under the paper's likely conditions
+    python benchmarks/reproduction_causes.py choices    the doubtful claims on one drop, with one change at a time
 
-Each row changes one choice in the shipped study, and prints the median user rates of data-sharing and compression,
-and at 80/40 the total fronthaul over the mean of their sum rates.
+Rates without the repair break the fronthaul limits. They are evidence about the paper, and no answer of beamhaul's.
 """
 
 import argparse
 import math
 import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import product
+from unittest.mock import patch
 
-from beamhaul import BeamhaulWarning, Curve, PaperSettings, Problem, Solution, Study, solve
-from beamhaul.cli.progress import progress_bar
-from beamhaul.studies.reproduction.figures import figure_study
-from beamhaul.studies.results.summary import summarize
+import numpy as np
+import xarray as xr
+from speed_common import print_table
+
+from beamhaul import BeamhaulWarning, Claim, Curve, PaperSettings, Problem, Solution, Study
+from beamhaul.model.strategies import strategy_named
+from beamhaul.network.capacity import capacity_labels
+from beamhaul.solvers.paper import data_sharing, hybrid
+from beamhaul.solvers.paper.repair import repair
+from beamhaul.solvers.paper.run import run
+from beamhaul.solvers.scaled import scale, solution_of
+from beamhaul.studies.reproduction.claims import claims_of
+from beamhaul.studies.reproduction.figures import FIGURES, figure_study
 from beamhaul.studies.running.runner import Runner
 
-CAPACITIES = ["40/20", "80/40", "160/80"]
+REPAIRED = ("data-sharing", "hybrid")
+# For each figure, the capacities of the claims that do not hold.
+DOUBTFUL = {
+    "single-antenna": ("40/20", "80/40", "160/80"),
+    "multi-antenna": ("160/40", "320/80"),
+    "csi-loss": ("320/80",),
+    "hybrid": ("40/20", "240/120"),
+}
 
 
-def crudely_repaired(problem: Problem) -> Solution:
-    """Algorithm 1 with every rate divided by the worst station's overload, in place of the linear program."""
-    found = solve(problem, "data-sharing", "paper")
-    wanted = Solution(problem.replace(fronthaul_bps=math.inf), found.beamformers, shared=found.shared).rate_bps
-    overload = max((found.shared @ wanted / problem.fronthaul_bps).max(), 1.0)
-    return Solution(problem, found.beamformers, shared=found.shared, rate_bps=wanted / overload)
+@dataclass(frozen=True)
+class Variant:
+    change: Callable[[Study], Study] = lambda study: study
+    repaired: bool = True
 
 
-def variants(study: Study) -> dict[str, Study]:
-    def with_sharing(curve: Curve) -> Study:
-        return study.replace(strategies=[curve, "compression"])
+def setting(**settings: object) -> Variant:
+    return Variant(lambda study: study.replace(**settings))
 
-    def with_tau(tau: float) -> Study:
-        return with_sharing(Curve(strategy="data-sharing", paper=PaperSettings(tau=tau)))
 
-    def with_network(**changes: object) -> Study:
-        return study.replace(network=study.network.replace(**changes))
+def network(**settings: object) -> Variant:
+    return Variant(lambda study: study.replace(network=study.network.replace(**settings)))
 
-    return {
-        "as shipped": study,
-        "matched-filter start": study.replace(start="matched-filter"),
-        "no polish": with_sharing(Curve(strategy="data-sharing", paper=PaperSettings(polish=False))),
-        "τ = 1e-7": with_tau(1e-7),
-        "τ = 1e-4": with_tau(1e-4),
-        "τ = 1e-2": with_tau(1e-2),
-        "repair by dividing all rates": with_sharing(Curve(strategy=crudely_repaired)),
-        "picos 160 m from the macro": with_network(pico_distance="160 m"),
-        "picos 400 m from the macro": with_network(pico_distance="400 m"),
-    }
+
+def for_strategies(names: tuple[str, ...], **settings: object) -> Variant:
+    def changed(curve: Curve) -> Curve:
+        return curve.replace(name=curve.label, **settings) if curve.strategy in names else curve
+
+    return Variant(lambda study: study.replace(strategies=list(map(changed, study.strategies))))
+
+
+LIKELY = replace(setting(start="matched-filter", fairness="from-cold"), repaired=False)
+CHOICES = {
+    "as shipped": Variant(),
+    "matched-filter start": setting(start="matched-filter"),
+    "cold scheduler": setting(fairness="from-cold"),
+    "no repair": Variant(repaired=False),
+    "those three together": LIKELY,
+    "no polish": for_strategies(REPAIRED, paper=PaperSettings(polish=False)),
+    "τ = 1e-4": for_strategies(REPAIRED, paper=PaperSettings(tau=1e-4)),
+    "τ = 1e-2": for_strategies(REPAIRED, paper=PaperSettings(tau=1e-2)),
+    "20 iterations": setting(paper=PaperSettings(max_iterations=20)),
+    "adaptive codebooks": for_strategies(("compression-fixed",), strategy="compression"),
+    "ideal quantizers": network(quantizer="ideal"),
+    "picos 400 m from the macro": network(pico_distance="400 m"),
+}
+
+
+def unrepaired(strategy: str, start: str, capacity_bps: np.ndarray, unlimited: Problem) -> Solution:
+    """The last iterate of Algorithm 1 or 3 at that capacity, with all that its SINRs carry."""
+
+    def last_iterate(wmmse, shared, *ending):
+        design = wmmse.design(np.ones_like(shared))
+        return replace(repair(wmmse, shared, *ending), design=design)
+
+    rules = strategy_named(strategy)
+    with patch.object(data_sharing, "repair", last_iterate), patch.object(hybrid, "repair", last_iterate):
+        outcome = run(scale(unlimited.replace(fronthaul_bps=capacity_bps), rules), start, PaperSettings(polish=False))
+    return solution_of(outcome, unlimited, strategy_named("hybrid"), "paper")
+
+
+def cell(study: Study, curve: Curve, column: int, repaired: bool) -> Study:
+    """The study of one curve at one capacity. An unrepaired answer is scored as if the fronthaul had no limit."""
+    if repaired or curve.strategy not in REPAIRED:
+        return study.replace(strategies=curve, fronthaul=study.fronthaul[column])
+    function = partial(unrepaired, curve.strategy, curve.start, study.capacities_bps[column])
+    return study.replace(strategies=curve.replace(strategy=function), fronthaul=math.inf)
+
+
+def results_of(runner: Runner, study: Study, repaired: bool, only: tuple[str, ...] | None) -> xr.Dataset:
+    """Rates and overloads in the shape of a figure's results. With `only`, the other capacities are NaN."""
+    labels = capacity_labels(study.capacities_bps, study.network.stations, study.network.bandwidth_hz)
+    places = [
+        (curve, column)
+        for curve, column in product(study.curves, range(len(labels)))
+        if only is None or (labels[column] in only and curve.limited)
+    ]
+    parts = []
+    for (curve, column), found in zip(
+        places, runner.run_all([cell(study, *place, repaired) for place in places]), strict=True
+    ):
+        assert not found["failed_slots"].any(), found.attrs["notes"]
+        part = found[["rate_bps", "overload"]].reset_coords(drop=True)
+        parts.append(part.assign_coords(strategy=[curve.name], capacity=[labels[column]]))
+    results = xr.merge(parts, join="outer", compat="no_conflicts")
+    results = results.reindex(strategy=[curve.name for curve in study.curves], capacity=labels)
+    return results.assign(total_fronthaul_bps=("capacity", np.sum(study.capacities_bps, axis=1)))
+
+
+def likely(runner: Runner, size: dict[str, int]) -> None:
+    overloads, claims = [], []
+    for figure in FIGURES:
+        results = results_of(runner, LIKELY.change(figure_study(figure, **size)), LIKELY.repaired, None)
+        overloads += results["overload"].mean("drop").to_series().dropna().to_list()
+        claims += claims_of(figure, results)
+    rows = (
+        [each.figure, each.capacity, each.quantity, each.paper, f"{each.ours:.2f}", each.verdict] for each in claims
+    )
+    print_table("The likely conditions", ["figure", "capacity", "ratio", "paper", "ours", "verdict"], rows)
+    print(f"\nA slot's fullest link has on average {min(overloads):.2f} to {max(overloads):.2f} times its capacity.")
+
+
+def doubtful_claims(runner: Runner, variant: Variant, size: dict[str, int]) -> Iterator[Claim]:
+    for figure, capacities in DOUBTFUL.items():
+        results = results_of(runner, variant.change(figure_study(figure, **size)), variant.repaired, capacities)
+        yield from (claim for claim in claims_of(figure, results) if not math.isnan(claim.ours))
+
+
+def choices(runner: Runner, size: dict[str, int]) -> None:
+    def row(name: str) -> list[str]:
+        claims = doubtful_claims(runner, CHOICES[name], size)
+        return [name, *(f"**{each.ours:.2f}**" if each.verdict == "holds" else f"{each.ours:.2f}" for each in claims)]
+
+    size = {"drops": 1} | size
+    header = [f"{each.figure} {each.capacity}: {each.quantity}" for each in doubtful_claims(runner, Variant(), size)]
+    print_table("One change at a time; bold ratios hold", ["choice", *header], map(row, CHOICES))
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--slots", type=int, default=100)
-    parser.add_argument("--drops", type=int, default=1)
-    parser.add_argument("--checkpoints", help="a folder in which to keep finished work")
+    parts = {"likely": likely, "choices": choices}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("part", choices=parts)
+    parser.add_argument("--slots", type=int)
+    parser.add_argument("--drops", type=int)
+    parser.add_argument("--checkpoints", default="beamhaul-causes", help="the folder that keeps finished work")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", BeamhaulWarning)
-    size = {"slots": arguments.slots, "drops": arguments.drops}
-    study = figure_study("single-antenna", strategies=["data-sharing", "compression"], fronthaul=CAPACITIES, **size)
-    studies = variants(study)
-    with progress_bar() as progress, Runner(arguments.checkpoints, progress=progress) as runner:
-        results = runner.run_all(list(studies.values()))
-    print(f"| choice | {' | '.join(CAPACITIES)} | fronthaul ÷ sum rate |\n|{' --- |' * (2 + len(CAPACITIES))}")
-    for name, each in zip(studies, results, strict=True):
-        assert not each["failed_slots"].any(), name
-        assert each["settled"].any("user").all(), name
-        summary = summarize(each)
-        medians = summary["median_rate_bps"].values.T / 1e6
-        cells = [f"{one:.2f} ÷ {other:.2f} = {one / other:.2f}" for one, other in medians]
-        per_rate = (each["total_fronthaul_bps"] / summary["sum_rate_bps"].mean("strategy")).sel(capacity="80/40")
-        print(f"| {name} | {' | '.join(cells)} | {per_rate.item():.2f} |")
+    size = {key: value for key in ("slots", "drops") if (value := getattr(arguments, key))}
+    with Runner(arguments.checkpoints) as runner:
+        parts[arguments.part](runner, size)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """How fast beamhaul is, as Markdown tables. Run it on an idle machine: python benchmarks/speed.py [PART ...]
 
-Each part runs in a process of its own, on one thread. The parts that read ../shared are skipped without it.
+Each part runs in a process of its own, on one thread.
 """
 
 import argparse
@@ -14,7 +14,7 @@ from pathlib import Path
 
 PARTS = {
     "peer": "the published algorithms against a convex solver",
-    "slot": "one slot with the default method, and 5,000 small problems",
+    "slot": "one slot with the default method and with the published ones",
     "scale": "time and memory against users and cells",
     "start": "--help, the first run, and a read-only install",
 }

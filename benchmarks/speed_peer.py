@@ -12,7 +12,8 @@ from importlib.metadata import version
 from statistics import fmean, geometric_mean
 from unittest.mock import patch
 
-from speed_common import MAIN_STRATEGIES, duration, need_shared, print_table, reference_case, seconds_of
+from problems import PAPER_NETWORKS, paper_slot
+from speed_common import MAIN_STRATEGIES, duration, print_table, seconds_of
 from speed_cvxpy import Attempt, Subproblem, attempt
 
 from beamhaul import PaperSettings, Problem
@@ -21,8 +22,13 @@ from beamhaul.solvers.paper.run import run
 from beamhaul.solvers.paper.wmmse import Wmmse
 from beamhaul.solvers.scaled import scale, solution_of
 
-# Each case, its capacities in Mbit/s, and the time after which a solver is stopped and charged no more.
-CASES = (("siso-a", 120, 60, 3.0), ("siso-b", 80, 40, 3.0), ("siso-c", 160, 80, 3.0), ("mimo-a", 480, 120, 10.0))
+# Each slot's network, capacities and drop, and the time after which a solver is stopped and charged no more.
+CASES = (
+    ("single-antenna", "80/40", 0, 3.0),
+    ("single-antenna", "120/60", 1, 3.0),
+    ("single-antenna", "160/80", 2, 3.0),
+    ("multi-antenna", "480/120", 0, 10.0),
+)
 # How far through the slot the samples are. Both solvers get the first; the faster gets the others.
 SAMPLES = (1 / 2, 1 / 6, 5 / 6)
 
@@ -90,21 +96,21 @@ class Comparison:
 
 
 def comparisons() -> Iterator[Comparison]:
-    for case, macro, pico, time_limit in CASES:
-        problem = reference_case(case, macro, pico)
+    for preset, capacity, drop, time_limit in CASES:
+        problem = paper_slot(preset, capacity, drop)
+        name = f"{PAPER_NETWORKS[preset][0]}, {capacity}"
         for strategy in MAIN_STRATEGIES:
             subproblems = subproblems_of(problem, strategy)
             ours = seconds_of(lambda problem=problem, strategy=strategy: slot(problem, strategy), repeats=3)
             first = {solver: sample(subproblems, SAMPLES[0], solver, time_limit) for solver in ("SCS", "CLARABEL")}
             best = min(first, key=lambda solver, first=first: first[solver].seconds)
             faster = [first[best], *(sample(subproblems, at, best, time_limit) for at in SAMPLES[1:])]
-            yield Comparison(f"{case}, {macro}/{pico}", strategy, len(subproblems), ours, first, faster)
+            yield Comparison(name, strategy, len(subproblems), ours, first, faster)
 
 
 def main() -> None:
-    need_shared("peer")
     found = list(comparisons())
-    header = ["case, Mbit/s", "strategy", "subproblems", "one by SCS", "one by Clarabel"]
+    header = ["slot, Mbit/s", "strategy", "subproblems", "one by SCS", "one by Clarabel"]
     header += ["slot, peer", "slot, beamhaul", "ratio", "optima differ by"]
     print_table("Against a convex solver", header, (each.cells() for each in found))
     mean, least = geometric_mean(each.ratio for each in found), min(each.ratio for each in found)

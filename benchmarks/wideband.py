@@ -1,9 +1,8 @@
 """Subbands, streams, caps, channel error and real links. Run `python benchmarks/wideband.py [PART ...]`.
 
-The parts are records, scale, cap and winners. Only the first needs the reference cases.
+The parts are pooling, scale, cap and winners.
 """
 
-import csv
 import time
 import warnings
 from collections.abc import Iterator
@@ -11,11 +10,11 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 import numpy as np
-from problems import settled_slots
+from problems import PAPER_SEED, paper_slot, settled_slots
 from scipy.stats import gmean
-from speed_common import SHARED, duration, peak_bytes, print_table, reference_case, run_parts
+from speed_common import duration, peak_bytes, print_table, run_parts
 
-from beamhaul import BeamhaulWarning, HexagonalNetwork, compare, solve
+from beamhaul import BeamhaulWarning, HexagonalNetwork, Problem, compare, solve
 from beamhaul.solvers.solve import warm_up
 
 STRATEGIES = ("data-sharing", "compression", "hybrid")
@@ -37,21 +36,23 @@ SWITCHED_ON = {
 }
 
 
-def records() -> None:
-    if not SHARED.is_dir():
-        print("\nThe part records is skipped: the reference cases in ../shared are absent.")
-        return
-    with (SHARED / "cases" / "beyond.csv").open() as file:
-        rows = [row for row in csv.DictReader(file) if row["case"] == "wide-a"]
-    table = []
+def _apart(problem: Problem, strategy: str) -> float:
+    """The weighted sum rate if each subband is solved alone, on an even part of the power and the fronthaul."""
+    parts = ("power_w", "noise_w", "bandwidth_hz", "fronthaul_bps")
+    even = {name: getattr(problem, name) / problem.n_subbands for name in parts}
+    return sum(solve(problem.replace(channel=channel, **even), strategy).value for channel in problem.channel)
+
+
+def pooling() -> None:
+    network, problems, rows = HexagonalNetwork(subbands=4, fading="independent"), [], []
+    for drop in range(2):
+        channel = network.problem(seed=PAPER_SEED, drop=drop).channel
+        problems += [paper_slot("single-antenna", capacity, drop).replace(channel=channel) for capacity in CAPACITIES]
     for strategy in STRATEGIES:
-        own = [row for row in rows if row["strategy"] == strategy]
-        problems = [reference_case("wide-a", float(row["macro_mbps"]), float(row["pico_mbps"])) for row in own]
-        for method in ("fast", "thorough"):
-            values = np.array([solve(problem, strategy, method).weighted_sum_rate_bps / 1e6 for problem in problems])
-            ratios = values / [float(row["record_mbps"]) for row in own]
-            table.append([strategy, method, f"{gmean(ratios):.3f}", f"{ratios.min():.3f}"])
-    print_table("Over the block-diagonal problem's record", ["strategy", "method", "geometric mean", "least"], table)
+        fast, thorough = (np.array([solve(p, strategy, name).value for p in problems]) for name in ("fast", "thorough"))
+        apart = [_apart(problem, strategy) for problem in problems]
+        rows.append([strategy, *(f"{gmean(each):.3f} ({each.min():.3f})" for each in (fast / apart, fast / thorough))])
+    print_table("`fast` on four subbands (least)", ["strategy", "over each subband alone", "over `thorough`"], rows)
 
 
 def _cost(subbands: int) -> list[object]:
@@ -102,4 +103,4 @@ def winners() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, records, scale, cap, winners)
+    run_parts(__doc__, pooling, scale, cap, winners)
