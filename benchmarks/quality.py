@@ -1,6 +1,6 @@
 """How good each method's answers are. Run `python benchmarks/quality.py [PART ...]`; it prints Markdown.
 
-The parts are slots, fresh, uneven, links and small; the last takes most of the time, up to an hour on two cores.
+The parts are slots, polish, fresh, uneven, links and small; the last takes most of the time, up to an hour on two cores.
 """
 
 import time
@@ -10,11 +10,11 @@ from collections.abc import Iterable
 import numpy as np
 import quality_links
 import quality_small
-from problems import PAPER_NETWORKS, fair_slot, paper_slot
+from problems import PAPER_NETWORKS, fair_slot, paper_slot, paper_slots
 from scipy.stats import gmean
 from speed_common import MAIN_STRATEGIES, print_table, run_parts
 
-from beamhaul import HexagonalNetwork, Problem, Solution, solve
+from beamhaul import HexagonalNetwork, PaperSettings, Problem, Solution, solve
 from beamhaul.model.strategies import ANY_MIX, strategy_named
 from beamhaul.solvers.settings import METHODS
 from beamhaul.solvers.solve import Solver, warm_up
@@ -31,6 +31,10 @@ def timed(method: str, problem: Problem, strategies: Iterable[str]) -> dict[str,
         solution = solver.solve(problem, strategy, [answer for answer, _ in parents])
         found[strategy] = solution, time.process_time() - began + sum(seconds for _, seconds in parents)
     return found
+
+
+def mean_and_range(ratios: np.ndarray) -> str:
+    return f"{gmean(ratios):.3f} ({ratios.min():.2f} to {ratios.max():.2f})"
 
 
 def slots() -> None:
@@ -50,7 +54,7 @@ def slots() -> None:
             for read in (lambda answer, _: answer.value, lambda _, seconds: seconds)
         )
         gains = (value["fast"] / value["paper"], value["thorough"] / value["fast"])
-        cells = (f"{gmean(each):.3f} ({each.min():.2f} to {each.max():.2f})" for each in gains)
+        cells = map(mean_and_range, gains)
         return [PAPER_NETWORKS[preset][0], strategy, *cells, f"{gmean(seconds['thorough'] / seconds['fast']):.0f}"]
 
     def hybrid_gains(cases: list[dict], method: str) -> str:
@@ -71,6 +75,19 @@ def slots() -> None:
             for (preset, capacity), cases in found.items()
         ),
     )
+
+
+def polish() -> None:
+    def cell(preset: str, strategy: str) -> str:
+        polished, bare = (
+            [solve(each, strategy, "paper", settings=PaperSettings(polish=on)).value for each in paper_slots(preset)]
+            for on in (True, False)
+        )
+        return mean_and_range(np.divide(polished, bare))
+
+    strategies = ("data-sharing", "hybrid")
+    rows = ([name, *(cell(preset, each) for each in strategies)] for preset, (name, *_) in PAPER_NETWORKS.items())
+    print_table("`paper` with its polish ÷ without", ["network", *strategies], rows)
 
 
 def fresh() -> None:
@@ -130,4 +147,4 @@ if __name__ == "__main__":
     for method in ("paper", "fast"):
         warm_up(method)
     with one_thread():
-        run_parts(__doc__, slots, fresh, uneven, links, small)
+        run_parts(__doc__, slots, polish, fresh, uneven, links, small)

@@ -1,9 +1,10 @@
 """Why some of the paper's claims do not hold. It prints the tables of docs/reproduction.md.
 
     python benchmarks/reproduction_causes.py likely     all 25 claims under the paper's likely conditions
-    python benchmarks/reproduction_causes.py choices    the doubtful claims on one drop, with one change at a time
+    python benchmarks/reproduction_causes.py choices    the claims that do not hold, with one change at a time
 
-Rates without the repair break the fronthaul limits. They are evidence about the paper, and no answer of beamhaul's.
+Both take one drop by default. Rates without the repair break the fronthaul limits. They are evidence about the paper,
+and no answer of beamhaul's.
 """
 
 import argparse
@@ -12,7 +13,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import product
+from itertools import compress, product
 from unittest.mock import patch
 
 import numpy as np
@@ -139,12 +140,14 @@ def doubtful_claims(runner: Runner, variant: Variant, size: dict[str, int]) -> I
 
 
 def choices(runner: Runner, size: dict[str, int]) -> None:
+    shipped = list(doubtful_claims(runner, Variant(), size))
+    failing = [claim.verdict != "holds" for claim in shipped]
+
     def row(name: str) -> list[str]:
-        claims = doubtful_claims(runner, CHOICES[name], size)
+        claims = compress(doubtful_claims(runner, CHOICES[name], size), failing)
         return [name, *(f"**{each.ours:.2f}**" if each.verdict == "holds" else f"{each.ours:.2f}" for each in claims)]
 
-    size = {"drops": 1} | size
-    header = [f"{each.figure} {each.capacity}: {each.quantity}" for each in doubtful_claims(runner, Variant(), size)]
+    header = [f"{each.figure} {each.capacity}: {each.quantity}" for each in compress(shipped, failing)]
     print_table("One change at a time; bold ratios hold", ["choice", *header], map(row, CHOICES))
 
 
@@ -153,7 +156,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("part", choices=parts)
     parser.add_argument("--slots", type=int)
-    parser.add_argument("--drops", type=int)
+    parser.add_argument("--drops", type=int, default=1)
     parser.add_argument("--checkpoints", default="beamhaul-causes", help="the folder that keeps finished work")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", BeamhaulWarning)
