@@ -30,8 +30,8 @@ def test_the_answer_names_winners_margins_and_the_crossing():
     )
     assert "3.0 times as much as compression" in margins
     assert "At 80/40 Mbit/s, hybrid gives 132 Mbit/s, 10 % more than data-sharing." in margins
-    # The parents' ratio is 1.2 at 80/40 and 1/1.2 at 160/80, so they cross at √2 · 80/40.
-    assert "cross at about 113/57 Mbit/s: data-sharing is ahead below that, and compression above" in crossing
+    # Data-sharing leads by 20 at 80/40 and trails by 30 at 160/80, so the lines meet at 2^0.4 · 80/40.
+    assert "cross at about 106/53 Mbit/s: data-sharing is ahead below that, and compression above" in crossing
     assert "95 % of that" in reference
 
 

@@ -49,10 +49,10 @@ def test_winners_are_only_those_that_obey_the_fronthaul_and_have_a_result():
 @pytest.mark.parametrize(
     ("first", "expected"),
     [
-        ([2, 0.5], [0.5]),
+        ([2, 0.5], [2 / 3]),
         ([2, 1, 0.5], [1.0]),
-        ([2, np.nan, 0.5], [1.0]),
-        ([2, 0.5, 2], [0.5, 1.5]),
+        ([2, np.nan, 0.5], [4 / 3]),
+        ([2, 0.5, 2], [2 / 3, 4 / 3]),
         ([2, 1.001, 0.999], []),
         ([1, 1, 1], []),
     ],

@@ -82,7 +82,8 @@ def _draw_curves(axes: Axes, plan: Plan, looks: list[style.Look]) -> list[tuple[
     low, high = tried.min(), tried.max()
     if all(each.reachable for each in plan.plans):
         low, high = max(low, min(marks) / _AXIS_MARGIN), min(high, max(marks) * _AXIS_MARGIN)
-    axes.set(xlim=(low / 1.1, high * 1.1), ylim=(0, None), xlabel=f"Total fronthaul ({unit})")
+    top = 1.05 * max(axes.get_ylim()[1], plan.full_cooperation_bps / scale)
+    axes.set(xlim=(low / 1.1, high * 1.1), ylim=(0, top), xlabel=f"Total fronthaul ({unit})")
     axes.set_title(f"{capitalised(metric_name(plan))} ({unit})", loc="left")
     style.logarithmic_x(axes)
     return keys

@@ -147,14 +147,10 @@ def _capacity_ticks(axes: Axes, findings: Findings, letters: int) -> None:
 
 def _mark_crossing(axes: Axes, findings: Findings, position: float) -> None:
     assert findings.parents is not None
-    # The lines are drawn straight between capacities, and the arrow must point at where they meet.
-    low = min(int(position), len(findings.labels) - 2)
-    first, second = findings.means()[list(findings.parents), low : low + 2] / findings.scale
-    before, after = first - second
-    if not before * after <= 0:  # A capacity without a result lies between.
+    x = float(between(_abscissa(findings), position))
+    y = np.interp(position, range(len(findings.labels)), findings.means()[findings.parents[0]] / findings.scale)
+    if np.isnan(y):  # A capacity without a result lies between.
         return
-    part = before / (before - after) if before else 0.0
-    x, y = float(between(_abscissa(findings), low + part)), first[0] + part * (first[1] - first[0])
     side = "left" if position < 0.8 * (len(findings.labels) - 1) else "right"
     room_below = y > 0.25 * np.nanmax(findings.means()) / findings.scale
     axes.annotate(

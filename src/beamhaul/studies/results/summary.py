@@ -142,12 +142,16 @@ def _highest(column: FloatArray, rivals: list[int], sign: int = 1) -> list[int]:
 
 
 def crossings(first: FloatArray, second: FloatArray, tie: float = TIE) -> list[float]:
-    """Where two curves change order, as fractional indices. Points at which they tie belong to neither side."""
+    """Where the straight lines between two curves' points meet, as fractional indices.
+
+    Points at which the curves tie belong to neither side.
+    """
     with np.errstate(divide="ignore", invalid="ignore"):
-        gap = 2 * (first - second) / (first + second)
-    known = np.flatnonzero(np.isfinite(gap))
+        gap = first - second
+        lead = 2 * gap / (first + second)
+    known = np.flatnonzero(np.isfinite(lead))
     found = []
-    for left, right in pairwise(known[np.abs(gap[known]) > tie]):
+    for left, right in pairwise(known[np.abs(lead[known]) > tie]):
         if gap[left] * gap[right] < 0:
             span = known[(known >= left) & (known <= right)]
             low, high = next(pair for pair in pairwise(span) if gap[left] * gap[pair[1]] <= 0)
