@@ -9,6 +9,7 @@ import beamhaul
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIAL = ROOT / "docs" / "tutorial.md"  # Its examples need its commands' results: see test_tutorial.py.
 
 
 def examples(page):
@@ -16,7 +17,9 @@ def examples(page):
 
 
 @pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning")
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if examples(page) and page != TUTORIAL], ids=lambda page: page.name
+)
 def test_a_pages_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "example"}
