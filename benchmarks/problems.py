@@ -5,7 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from beamhaul import BeamhaulWarning, HexagonalNetwork, Problem, compare, solve
+import beamhaul  # Its solver must not load yet: see speed_lapack.py.
+from beamhaul import BeamhaulWarning, HexagonalNetwork, Problem
 
 _EARLIER_SLOTS = 40
 # For each of the paper's networks: a name, the drops to take, and capacities from scarce to ample in Mbit/s.
@@ -52,14 +53,14 @@ def fair_slot(seed: int, macro_mbps: float, pico_mbps: float, *, spread: float =
     for slot in range(_EARLIER_SLOTS + 1):
         problem = hexagons.problem(seed=seed, slot=slot, fronthaul=f"{macro_mbps}/{pico_mbps} Mbps")
         problem = problem.replace(weights=np.ones(problem.n_users) / (totals + problem.bandwidth_hz))
-        totals += solve(problem, "full-cooperation", "paper").rate_bps
+        totals += beamhaul.solve(problem, "full-cooperation", "paper").rate_bps
     return problem.replace(weights=problem.weights**spread)
 
 
 def settled_slots(fronthaul: str, drops: int = 3, slots: int = 4) -> list[Problem]:
     """Slots of the paper's network, with the weights that the published hybrid has in the long run."""
     with warnings.catch_warnings(action="ignore", category=BeamhaulWarning):  # A few weights need not have settled.
-        results = compare(strategies="hybrid", method="paper", fronthaul=fronthaul, drops=drops, slots=60)
+        results = beamhaul.compare(strategies="hybrid", method="paper", fronthaul=fronthaul, drops=drops, slots=60)
     rates = results["rate_bps"].values[0, 0]
     return [
         HexagonalNetwork().problem(seed=0, drop=drop, slot=1000 + slot, fronthaul=fronthaul).replace(weights=1e6 / each)
@@ -73,8 +74,9 @@ def _long_run_weights(preset: str) -> np.ndarray:
     """[drop, user]. They are those of the published full cooperation, so they do not depend on the search."""
     study = {"preset": preset, "seed": PAPER_SEED, "drops": PAPER_NETWORKS[preset][1], "slots": 64}
     with warnings.catch_warnings(action="ignore", category=BeamhaulWarning):  # A few weights need not have settled.
-        rates = compare(strategies="full-cooperation", method="paper", fronthaul="inf", workers=1, **study)["rate_bps"]
-    return 1e6 / np.maximum(rates.values[0, 0], np.percentile(rates, 1))
+        results = beamhaul.compare(strategies="full-cooperation", method="paper", fronthaul="inf", workers=1, **study)
+    rates = results["rate_bps"].values[0, 0]
+    return 1e6 / np.maximum(rates, np.percentile(rates, 1))
 
 
 def paper_slot(preset: str, capacity: str, drop: int) -> Problem:

@@ -19,6 +19,7 @@ PARTS = {
     "start": "--help, the first run, and a read-only install",
 }
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS"), "1")
+QUIET = {"PYTHONWARNINGS": "ignore:On signals"}  # The warning of a rate at risk.
 
 
 def machine() -> str:
@@ -44,7 +45,7 @@ def main() -> None:
         command = [sys.executable, here / f"speed_{part}.py"]
         if part == "scale":
             command.append(arguments.figure or here.parent / "docs" / "figures" / "scaling.png")
-        if subprocess.run(command, env=os.environ | ONE_THREAD).returncode:
+        if subprocess.run(command, env=os.environ | ONE_THREAD | QUIET).returncode:
             failed.append(part)
     print(f"\nThe benchmark took {time.perf_counter() - began:.0f} s.", file=sys.stderr)
     if failed:

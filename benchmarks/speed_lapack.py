@@ -4,6 +4,7 @@ The kernels find those routines as named symbols, so a timed wrapper can be regi
 """
 
 import ctypes
+import sys
 import time
 
 import numba
@@ -45,6 +46,8 @@ def _add_timed_symbol(name: str, address: int) -> None:
     return _add_symbol(name, timed.address)
 
 
+if "beamhaul.solvers.fortran" in sys.modules:
+    raise ImportError("A solver is loaded already, so its calls cannot be timed.")
 binding.add_symbol = _add_timed_symbol
 
 
