@@ -57,14 +57,19 @@ def fair_slot(seed: int, macro_mbps: float, pico_mbps: float, *, spread: float =
     return problem.replace(weights=problem.weights**spread)
 
 
+def _settled_weights(**study) -> np.ndarray:
+    """[drop, user], 1 over the long-run rates of one published algorithm at one capacity."""
+    with warnings.catch_warnings(action="ignore", category=BeamhaulWarning):  # A few weights need not have settled.
+        rates = beamhaul.compare(method="paper", **study)["rate_bps"].values[0, 0]
+    return 1e6 / np.maximum(rates, np.percentile(rates, 1))
+
+
 def settled_slots(fronthaul: str, drops: int = 3, slots: int = 4) -> list[Problem]:
     """Slots of the paper's network, with the weights that the published hybrid has in the long run."""
-    with warnings.catch_warnings(action="ignore", category=BeamhaulWarning):  # A few weights need not have settled.
-        results = beamhaul.compare(strategies="hybrid", method="paper", fronthaul=fronthaul, drops=drops, slots=60)
-    rates = results["rate_bps"].values[0, 0]
+    weights = _settled_weights(strategies="hybrid", fronthaul=fronthaul, drops=drops, slots=60)
     return [
-        HexagonalNetwork().problem(seed=0, drop=drop, slot=1000 + slot, fronthaul=fronthaul).replace(weights=1e6 / each)
-        for drop, each in enumerate(np.maximum(rates, np.percentile(rates, 1)))
+        HexagonalNetwork().problem(seed=0, drop=drop, slot=1000 + slot, fronthaul=fronthaul).replace(weights=each)
+        for drop, each in enumerate(weights)
         for slot in range(slots)
     ]
 
@@ -73,10 +78,7 @@ def settled_slots(fronthaul: str, drops: int = 3, slots: int = 4) -> list[Proble
 def _long_run_weights(preset: str) -> np.ndarray:
     """[drop, user]. They are those of the published full cooperation, so they do not depend on the search."""
     study = {"preset": preset, "seed": PAPER_SEED, "drops": PAPER_NETWORKS[preset][1], "slots": 64}
-    with warnings.catch_warnings(action="ignore", category=BeamhaulWarning):  # A few weights need not have settled.
-        results = beamhaul.compare(strategies="full-cooperation", method="paper", fronthaul="inf", workers=1, **study)
-    rates = results["rate_bps"].values[0, 0]
-    return 1e6 / np.maximum(rates, np.percentile(rates, 1))
+    return _settled_weights(strategies="full-cooperation", fronthaul="inf", workers=1, **study)
 
 
 def paper_slot(preset: str, capacity: str, drop: int) -> Problem:

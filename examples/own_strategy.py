@@ -21,15 +21,15 @@ def zero_forcing(problem, users):
 
 def greedy_zero_forcing(problem):
     """Add the user that raises the weighted sum rate most, for as long as one does."""
-    users, answers = [], []
+    users, answer = [], None
     while len(users) < min(problem.n_antennas, problem.n_users):
         tried = {user: zero_forcing(problem, [*users, user]) for user in range(problem.n_users) if user not in users}
         best = max(tried, key=lambda user: tried[user].value)
-        if answers and tried[best].value <= answers[-1].value:
+        if users and tried[best].value <= answer.value:
             break
         users.append(best)
-        answers.append(tried[best])
-    return answers[-1]
+        answer = tried[best]
+    return answer
 
 
 def main(out="beamhaul-own-strategy", **changes):
