@@ -16,10 +16,8 @@ _QUANTITY = re.compile(rf"({_NUMBER}|\+?(?i:infinity|inf|unlimited)|∞)\s*(.*)"
 # A slash separates values only before a number, because units have slashes too.
 _SEPARATOR = re.compile(r"[,;]|/(?=\s*(?:[-+−.\d∞]|inf|unlimited))", re.IGNORECASE)
 _REPEAT = re.compile(r"(\d{1,6})\s*[x×*]\s*(.+)")
-# Digits with one comma, or grouped by thousands. Between two slashes, as in 40/20,80/40, a comma parts two lists.
-_ONE_NUMBER_OR_SEVERAL = re.compile(
-    r"(?<![\d.])(?<!\d,)(/?)(\d+,\d+|\d{1,3}(?:,\d{3})+(?:\.\d+)?)(?![\d.]|,\d|\s*[x×*])(/?)"
-)
+# Digits with one comma, or grouped by thousands.
+_ONE_NUMBER_OR_SEVERAL = re.compile(r"(?<![\d.])(?<!\d,)(?:\d+,\d+|\d{1,3}(?:,\d{3})+(?:\.\d+)?)(?![\d.]|,\d|\s*[x×*])")
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "µ": "u", "μ": "u", "\u00a0": " ", "\u202f": " ", "\u2009": " "})
 
 _WATTS = {"kw": 1e3, "w": 1.0, "watt": 1.0, "watts": 1.0, "mw": 1e-3, "uw": 1e-6, "nw": 1e-9, "pw": 1e-12, "fw": 1e-15}
@@ -140,13 +138,15 @@ def split_values(text: str) -> list[str]:
 
 def question_commas(text: str) -> None:
     """Say how a list of quantities is read, where a comma in it may be a decimal mark or a separator of thousands."""
-    for slash, number, next_slash in _ONE_NUMBER_OR_SEVERAL.findall(text):
+    for match in _ONE_NUMBER_OR_SEVERAL.finditer(text):
+        number = match[0]
         first, *rest = number.split(",")
         as_one = [number.replace(",", "")] * (len(rest[0]) == 3 and first != "0")
         remedy = f"For one number, write {' or '.join(as_one + [f'{first}.{rest[0]}'] * (len(rest) == 1))}"
         if any(re.match(r"0\d", part) for part in rest):
             raise InputError(f"{text!r:.60} has a comma within a number, but commas separate values. {remedy}.")
-        if not (slash and next_slash):
+        # Between two slashes, as in 40/20,80/40, a comma parts two lists.
+        if not (text.endswith("/", 0, match.start()) and text.startswith("/", match.end())):
             warnings.warn(
                 f"In {text!r:.60}, {number} was read as {len(rest) + 1} values: {' and '.join([first, *rest])}. "
                 f"{remedy}; for several, give each its unit.",

@@ -1,10 +1,11 @@
 import math
+import warnings
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from beamhaul import InputError, units
+from beamhaul import BeamhaulWarning, InputError, units
 
 
 @pytest.mark.parametrize(
@@ -53,6 +54,19 @@ def test_lists():
     assert units.split_values("80/40 Mbit/s") == ["80 Mbit/s", "40 Mbit/s"]
     assert units.split_values("43dBm,2x1W") == ["43dBm", "1W", "1W"]
     assert units.split_values("43dBm,30") == ["43dBm", "30"]
+
+
+@pytest.mark.parametrize("text", ["40/20,80/40Mbps", "40/20,80/40,120/60,240/120Mbps", "4/2/1,8/4/2,16/8/4Gbps"])
+def test_commas_between_capacities_with_tiers_are_not_questioned(text):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        units.question_commas(text)
+    assert not caught
+
+
+@pytest.mark.parametrize("text", ["2,5/1Gbps", "4/2,5Gbps"])
+def test_a_comma_beside_one_slash_is_questioned(text):
+    with pytest.warns(BeamhaulWarning, match="For one number, write 2.5"):
+        units.question_commas(text)
 
 
 @given(st.floats(1e-15, 1e13))
