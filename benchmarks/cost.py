@@ -2,7 +2,7 @@
 
     python benchmarks/cost.py
 
-It also measures the longest stretch in which Python cannot act on Ctrl-C. It takes about a quarter of an hour.
+It also measures the longest stretch in which Python cannot act on Ctrl-C. It takes about ten minutes.
 """
 
 import signal

@@ -21,7 +21,7 @@ _ENTRY_SECONDS = 1e-7
 _SHARING_FACTOR, _MIXING_FACTOR = 3.0, 4.0
 # Goals that serve all users: their factors where beams follow from prices and where they are searched for, and the
 # seconds for each cube of the users and the bytes for each square.
-_DUAL_FACTOR, _SEARCH_FACTOR, _USER_CUBE_SECONDS, _USER_SQUARE_BYTES = 6.0, 40.0, 7e-9, 130.0
+_DUAL_FACTOR, _SEARCH_FACTOR, _USER_CUBE_SECONDS, _USER_SQUARE_BYTES = 10.0, 100.0, 1.3e-8, 130.0
 _METHOD_FACTORS = {"thorough": 30.0, "paper": 1.5}
 # Python and its libraries, and the copies of the channel and of matrices over all antennas, in bytes for each entry.
 _FIXED_BYTES, _ENTRY_BYTES, _SQUARE_BYTES = 230e6, 300.0, 400.0
