@@ -39,6 +39,7 @@ def metrics_of(rates):
 
 
 def cached(file, *arguments):
+    warnings.simplefilter("ignore", beamhaul.BeamhaulWarning)  # A worker does not inherit the filter.
     if not file.exists():
         np.savez(file, r=delivered(*arguments))
     return np.load(file)["r"].mean(axis=0)
