@@ -4,7 +4,7 @@
     python benchmarks/fairness.py partial [--cache DIR]     the paper's network where only some stations cooperate
     python benchmarks/fairness.py coverage [--cache DIR]    the intervals of one drop, on small networks
 
-The truth is from fairness_reference.py. It takes most of the time, one to two hours on two cores for all. The cache
+The truth is from fairness_reference.py. It takes most of the time: all three take 80 minutes on two cores. The cache
 keeps it, and the studies' checkpoints: delete those after a change of the scheduler, and all after one of the solver.
 """
 
