@@ -1,6 +1,6 @@
 """How good each method's answers are. Run `python benchmarks/quality.py [PART ...]`; it prints Markdown.
 
-The parts are slots, polish, fresh, uneven, links and small; the last takes up to an hour on two cores.
+The parts are slots, polish, fresh, uneven, links and small; the last takes an hour and a half on two cores.
 """
 
 import time
