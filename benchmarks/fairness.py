@@ -48,7 +48,7 @@ def cached(file, *arguments):
 def true_rates(cache, name, study, measured=MEASURED):
     """[strategy, capacity, drop, user]"""
     pool, futures = get_reusable_executor(env={"OPENBLAS_NUM_THREADS": "1"}), {}
-    shape = (len(study.curves), len(study.capacities_bps), study.drops)
+    shape = (len(study.curves), len(study.capacities_bps), study.n_drops)
     files = []
     for row, column, drop in np.ndindex(shape):
         strategy = study.curves[row].strategy

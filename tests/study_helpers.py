@@ -13,7 +13,7 @@ _PATIENCE_SECONDS = 180
 
 def small_study(**settings):
     usual = {"network": SMALL, "strategies": ["data-sharing", "compression"], "fronthaul": ["40/20", "160/80"]}
-    return Study(**usual | {"slots": 5} | settings)
+    return Study(**usual | {"drops": 1, "slots": 5} | settings)
 
 
 def best_link(problem):

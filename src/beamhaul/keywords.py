@@ -101,6 +101,7 @@ class _Neighbourhood(TypedDict, total=False):
 class SiteKeywords(_Radio, _Neighbourhood, _Text, total=False):
     users: str | os.PathLike[str] | int | None
     user_radius: Quantity | None
+    outside_load: float | str | None
 
 
 class ChannelKeywords(ReadingKeywords, _Air, total=False):

@@ -54,7 +54,7 @@ def compare(
     with claimed(out, owner, overwrite) as folder:
         with Runner(folder / CHECKPOINTS, workers, scheduler, progress) as runner:
             results = runner.run(study)
-        record_owner(folder, owner, results.attrs["slots"])
+        record_owner(folder, owner, results.attrs["slots"] if study.precision else None)
         from beamhaul.reporting.study_report import write_report  # Matplotlib is slow to load.
 
         for name in (RESULTS, MATLAB_RESULTS):

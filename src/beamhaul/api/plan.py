@@ -3,18 +3,16 @@
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from functools import partial
-from typing import Any, Unpack
+from typing import Unpack
 
 import xarray as xr
 
 from beamhaul.api.studies import StudySource, as_study
 from beamhaul.errors import InputError
-from beamhaul.files.kinds import kind_of_source
 from beamhaul.files.writing import StrPath
 from beamhaul.keywords import spelt_out
 from beamhaul.studies.description.keywords import CompareKeywords
 from beamhaul.studies.description.study import Study
-from beamhaul.studies.fairness import SETTLED
 from beamhaul.studies.planning.forecast import USUAL_RUNS, Forecast
 from beamhaul.studies.planning.plan import Plan
 from beamhaul.studies.planning.planner import checked_tolerance, precise_plan, usual_tolerance
@@ -23,11 +21,6 @@ from beamhaul.studies.results.notes import warn_of
 from beamhaul.studies.running.cost import warn_of_study_cost
 from beamhaul.studies.running.folder import CHECKPOINTS, Owner, claimed, record_owner
 from beamhaul.studies.running.runner import Progress, Runner, check_workers
-
-# Three drops are the fewest that give a useful interval. On the paper's network the whole plan then takes minutes.
-_USUAL_DROPS = 3
-# With fixed weights, or from a cold start.
-_UNSETTLED_SLOTS = 40
 
 
 @spelt_out
@@ -47,7 +40,7 @@ def plan(
     """For each strategy, the least fronthaul that reaches the target, with all capacities scaled together.
 
     Args:
-        source: As for `compare`. The paper's network and a site list get 3 drops by default.
+        source: As for `compare`.
         target: A percentage of what full cooperation delivers, or a rate such as "2 Mbps".
         metric: "sum-rate", "median", "5th-percentile" or "weighted-sum-rate".
         tolerance: How closely the least fronthaul is found, as a fraction. By default 0.0005 for one given channel,
@@ -62,7 +55,7 @@ def plan(
             is that of the least total.
     """
     check_workers(workers, scheduler)
-    study = planned_study(source, **settings)
+    study = as_study(source, **settings)
     if study.aim.serves_all:
         raise InputError(
             f"A plan is for the weighted sum rate, not for the goal {study.goal!r}. "
@@ -79,25 +72,13 @@ def plan(
         if folder is not None:
             from beamhaul.reporting.plan_report import write_plan_report  # Matplotlib is slow to load.
 
-            record_owner(folder, owner, found.slots)
+            record_owner(folder, owner, found.slots if study.precision else None)
             write_plan_report(found, folder)
     warn_of(found.notes)
     return found
 
 
-def planned_study(source: object = None, **settings: Any) -> Study:
-    """As `as_study`, but the paper's network and a site list get enough drops and slots for a decision."""
-    given = {key: value for key, value in settings.items() if value is not None}
-    bare = source is None or kind_of_source(source, given) == "places"
-    if not bare or "network" in given:
-        return as_study(source, **given)
-    study = as_study(source, **{"drops": _USUAL_DROPS} | given)
-    if study.scheduling == SETTLED or "slots" in given:
-        return study
-    return study.replace(slots=_UNSETTLED_SLOTS, short=given.get("short", False))
-
-
 def _run_round(runner: Runner, forecast: Forecast, studies: Sequence[Study]) -> list[xr.Dataset]:
-    results = runner.run_all(studies)
+    results = runner.run_all(studies, real_steps=False)
     forecast.end_round()
     return results

@@ -9,6 +9,7 @@ from beamhaul.files.problems import ProblemSource, read_problems
 from beamhaul.files.wording import flag_of
 from beamhaul.model.problem import Problem
 
+_DRAWN_ONLY = {"preset", "users", "near", "radius", "outside_load", "merge_sites", "frequency"}
 # As in "80/40Mbps", but not "4bit/s/Hz".
 _BY_TIER = re.compile(r"/\s*(\d|inf)")
 
@@ -24,7 +25,7 @@ def problem_of(
 
         study = as_study(source, seed=seed, **settings)
         return study.network.problem(seed=study.seed, slot=slot, fronthaul=fronthaul)
-    for name in sorted(settings.keys() & {"preset", "users", "near", "radius", "merge_sites", "frequency"}):
+    for name in sorted(settings.keys() & _DRAWN_ONLY):
         flag = flag_of(name)
         raise InputError(f"{flag} goes with a network whose channels are drawn, and these are given. Leave it out.")
     if isinstance(fronthaul, str) and _BY_TIER.search(fronthaul):

@@ -1,6 +1,5 @@
 """From whatever `compare` and `plan` are given to a study."""
 
-import math
 import re
 import warnings
 from collections import defaultdict
@@ -14,31 +13,17 @@ from beamhaul.errors import BeamhaulWarning, InputError, unknown_name
 from beamhaul.files.kinds import kind_of_source
 from beamhaul.files.problems import ProblemSource
 from beamhaul.model.goals import goal_named
-from beamhaul.model.quantizers import BLOCK_QUANTIZERS
 from beamhaul.network.base import Network
-from beamhaul.network.fading import INDEPENDENT
 from beamhaul.network.hexagonal import HexagonalNetwork
 from beamhaul.network.radio import RadioNetwork
 from beamhaul.studies.description.channels import ChannelNetwork
 from beamhaul.studies.description.sites import SiteNetwork
-from beamhaul.studies.description.study import USUAL_SLOTS, Study, network_from
+from beamhaul.studies.description.study import Study, network_from
 from beamhaul.studies.description.study_file import read_study
-from beamhaul.studies.fairness import FIXED, SETTLED
+from beamhaul.studies.fairness import FIXED
 from beamhaul.units import question_commas, split_values
 
 StudySource = Study | Network | ProblemSource | None
-
-# Settled rates need this many slots for each user that an antenna has: a dozen turns each.
-_SLOTS_PER_CROWD = 13
-# Fair weights move only once a slot, and need about so many steps.
-_FEWEST_SETTLING_SLOTS = 40
-# With few users, a percentile is the rate of one or two of them. Slots are then cheap, so more are run, up to a most.
-_USER_SLOTS, _MOST_SLOTS_FOR_FEW = 20_000, 300
-
-# Without settling, a study is short. On the paper's network every user has had a few turns by then.
-SHORT_SLOTS = 24
-# A network whose slots take over six times the effort of the paper's gets fewer, so that a first answer comes soon.
-_SHORT_EFFORT, _FEWEST_SLOTS = SHORT_SLOTS * 10**6, 6
 
 _KINDS: dict[type[Network], str] = {
     HexagonalNetwork: "a hexagonal network",
@@ -46,8 +31,6 @@ _KINDS: dict[type[Network], str] = {
     ChannelNetwork: "given channels",
 }
 _TIER_KEYS = ("power", "antennas")
-_RIVAL_KEYS = {"quantizer": "quantizer_gap", "quantizer_gap": "quantizer", "axes": "layout", "layout": "axes"}
-_RIVAL_KEYS |= {"gains": "gains_db", "gains_db": "gains", "carrier": "bandwidth", "bandwidth": "carrier"}
 _WRONG_FILES = {
     "results": "holds results. Draw them with `beamhaul report`, or give a study.",
     "solution": "holds a solution. Check it with `beamhaul verify`, or give its problem.",
@@ -58,8 +41,7 @@ def as_study(source: object = None, **settings: Any) -> Study:
     """The study of `source`, with `settings` laid over its own. Settings that are None are ignored.
 
     source: a `Study`, a network, a `Problem`, an array of channels, or the path of a study, a site list, a problem
-        file or a channel file; None for the paper's network. Unless `slots` is given, the paper's network and a site
-        list get enough for their weights to settle, or else a short study.
+        file or a channel file; None for the paper's network.
     settings: keywords of `Study`, or of its network.
     """
     settings = {key: value for key, value in settings.items() if value is not None}
@@ -74,12 +56,7 @@ def as_study(source: object = None, **settings: Any) -> Study:
     if isinstance(study, Study):
         changed: dict[str, Any] = {"network": _changed(study.network, of_network)} if of_network else {}
         return study.replace(**changed | _displaced_by_goal(of_study) | of_study) if settings else study
-    study = Study(**{"network": _network(source, kind, of_network), **of_study})
-    if "slots" in settings or not (source is None or kind == "places"):
-        return study
-    if study.scheduling == SETTLED:
-        return study.replace(slots=_settling_slots(study))
-    return study.replace(slots=_short_slots(study.network), short=of_study.get("short", study.precision is None))
+    return Study(**{"network": _network(source, kind, of_network), **of_study})
 
 
 def _displaced_by_goal(settings: dict[str, Any]) -> dict[str, Any]:
@@ -89,18 +66,6 @@ def _displaced_by_goal(settings: dict[str, Any]) -> dict[str, Any]:
     goal = goal_named(settings["goal"])
     fixed = {"weights": FIXED} if goal.serves_all and "fairness" not in settings else {}
     return fixed | ({} if goal.saves_power else {"required_bps": None})
-
-
-def _settling_slots(study: Study) -> int:
-    """Each subband is a turn too, so with several, fewer slots do."""
-    *band, users, _, antennas = study.network.shape
-    for_few = min(_USER_SLOTS // users, _MOST_SLOTS_FOR_FEW) // study.drops
-    flat = max(USUAL_SLOTS, for_few, _SLOTS_PER_CROWD * users // antennas)
-    return max(flat // math.prod(band), _FEWEST_SETTLING_SLOTS)
-
-
-def _short_slots(network: Network) -> int:
-    return min(max(_SHORT_EFFORT // network.effort, _FEWEST_SLOTS), SHORT_SLOTS)
 
 
 def _belongs_to_study(key: str, value: object) -> bool:
@@ -135,16 +100,7 @@ def _changed(network: Network, settings: dict[str, Any]) -> Network:
     _check_keys(type(network), changes)
     if per_tier or "tiers" in changes:
         changes["tiers"] = _tiers(network, changes.get("tiers", {}), per_tier)
-    displaced = {_RIVAL_KEYS[key] for key in changes if key in _RIVAL_KEYS}
-    if "bandwidth" in changes:
-        displaced.add("link")
-    if "quantizer_gap" in changes or changes.get("quantizer", BLOCK_QUANTIZERS[0]) not in BLOCK_QUANTIZERS:
-        displaced.add("mantissa_widths")
-    if changes.get("fading") == INDEPENDENT:
-        displaced.add("delay_spread")
-    if "subcarriers" in network.given:  # Axes then pick one of DeepMIMO's readings.
-        displaced.discard("layout")
-    changed = type(network)(**{key: value for key, value in network.given.items() if key not in displaced} | changes)
+    changed = network.replace(**changes)
     if isinstance(changed, SiteNetwork) and (kept := changed.listed_settings & per_tier.keys()):
         message = f"Sites keep the {' and '.join(sorted(kept))} that {changed.sites} gives them. Edit that file."
         warnings.warn(message, BeamhaulWarning, stacklevel=2)
@@ -152,9 +108,9 @@ def _changed(network: Network, settings: dict[str, Any]) -> Network:
 
 
 def _tiers(network: Network, changes: dict[str, Any], per_tier: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    """The network's tiers with `changes`, and with `per_tier`, whose values are one for all or one for each tier."""
+    """The `changes` to the tiers, with those of `per_tier`, whose values are one for all or one for each tier."""
     names, tiers = network.stations.tier_names, defaultdict[str, dict[str, Any]](dict)
-    for name, tier in (*network.given.get("tiers", {}).items(), *changes.items()):
+    for name, tier in changes.items():
         tiers[name.lower()].update(tier)
     for key, value in per_tier.items():
         if key == "power" and isinstance(value, str):

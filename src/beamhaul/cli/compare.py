@@ -47,8 +47,8 @@ class StudyOptions(DrawnOptions, ProblemOptions):
     start: Annotated[str | None, flag("NAME", "With --method paper: zero-forcing (default) or matched-filter.")] = None
     known_stations: Annotated[str | None, flag("N", "Know only the channels of each user's N strongest.")] = None
     channel_error: Estimation = None
-    drops: Annotated[int | None, count("N", "How often users and shadowing are drawn. Default: 1.")] = None
-    slots: Annotated[int | None, count("N", "Slots in each drop; of a channel file, the first N.")] = None
+    drops: Annotated[int | None, count("N", "How often users and shadowing are drawn. Default: 3.")] = None
+    slots: Annotated[int | None, count("N", "Of each drop, or of a channel file. Default: until settled.")] = None
     precision: Annotated[str | None, flag("PERCENT", "Run on until the intervals are this narrow: 2%.")] = None
     seed: Annotated[int | None, count("N", "Of positions, shadowing and fading. Default: 0.")] = None
     cells: Annotated[int | None, count("N", "Its cells: 1, 7, 19, 37 or 61.")] = None
@@ -117,9 +117,14 @@ def _announcement(study: "Study") -> str:
     return (
         f"{'A short study' if study.short else 'A study'} of {counted(len(network.stations), 'station')} and "
         f"{counted(network.shape[-3], 'user')}: {capacities} {'capacity' if capacities == 1 else 'capacities'}, "
-        f"{counted(study.drops, 'drop')} of {counted(study.n_slots, 'slot')}"
-        + ("." if study.precision is None else f", and on until the intervals are within {100 * study.precision:g} %.")
+        f"{counted(study.n_drops, 'drop')} of {counted(study.n_slots, 'slot')}" + _running_on(study)
     )
+
+
+def _running_on(study: "Study") -> str:
+    if study.precision is not None:
+        return f", and on until the intervals are within {100 * study.precision:g} %."
+    return f", and up to {study.most_slots:,} where weights have not settled" * (study.most_slots > study.n_slots) + "."
 
 
 def _print_comparison(results: "xr.Dataset") -> None:
@@ -144,9 +149,12 @@ def _print_comparison(results: "xr.Dataset") -> None:
 def _document(results: "xr.Dataset", folder: Path) -> dict[str, object]:
     from beamhaul.reporting.findings import Findings
     from beamhaul.studies.results.notes import notes_of
-    from beamhaul.studies.results.summary import lead_metric, summary_rows, winners
+    from beamhaul.studies.results.summary import has_ideal_quantizer, lead_metric, summary_rows, winners
 
-    findings = Findings(results)
+    def by_capacity(names: list[list[str]]) -> dict[str, list[str]]:
+        return dict(zip(results["capacity"].values.tolist(), names, strict=True))
+
+    findings = Findings(results, on_signals=True)
     return {
         "format_version": 1,
         "folder": str(folder),
@@ -155,8 +163,9 @@ def _document(results: "xr.Dataset", folder: Path) -> dict[str, object]:
         "short": bool(results.attrs["short"]),
         "goal": findings.goal.name,
         "metric": lead_metric(results),
-        "winners": dict(zip(results["capacity"].values.tolist(), winners(results), strict=True)),
+        "winners": by_capacity(winners(results)),
         "too_close_to_tell": [label for row, label in enumerate(findings.texts("capacity")) if findings.undecided(row)],
+        **({"ideal_winners": by_capacity(winners(results, on_signals=False))} if has_ideal_quantizer(results) else {}),
         "summary": summary_rows(results),
         "notes": notes_of(results),
     }

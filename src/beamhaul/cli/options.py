@@ -64,6 +64,9 @@ class DrawnOptions(PlaceOptions):
     """Those, and what else applies only where channels are drawn from positions."""
 
     users: Annotated[str | None, flag("FILE|N", "With a site list: the users' positions, or how many.")] = None
+    outside_load: Annotated[
+        str | None, flag("SHARE", "Of their power, that the sites outside --radius send: 0 to 1. Default: 1.")
+    ] = None
     frequency: Annotated[str | None, flag("HZ", "Of the carrier, to shift the path loss from 2GHz.")] = None
     preset: Annotated[str | None, flag("NAME", "The paper's network: single-antenna or multi-antenna.")] = None
 

@@ -8,21 +8,18 @@ import typer
 
 from beamhaul.cli.answers import print_prose, print_titled
 from beamhaul.cli.compare import StudyOptions
-from beamhaul.cli.options import Json, count, flag
+from beamhaul.cli.options import Json, flag
 from beamhaul.cli.progress import Overwrite, Scheduler, Workers, progress_bar
 from beamhaul.cli.terminal import print_json, tell
 
 
 @dataclass(frozen=True)
 class PlanOptions(StudyOptions):
-    """The flags of `compare`, of which two mean something else here."""
+    """The flags of `compare`, of which one means something else here."""
 
     fronthaul: Annotated[
         list[str] | None, flag("RATES", "The proportions of the links, by tier or station: 80/40Mbps.")
     ] = None
-    drops: Annotated[int | None, count("N", "How often users and shadowing are drawn. Default: 3, or the study's.")] = (
-        None
-    )
 
 
 def plan(
@@ -51,11 +48,11 @@ def plan(
     After an interruption, the same command resumes.
     """
     from beamhaul.api.plan import plan as run
-    from beamhaul.api.plan import planned_study
-    from beamhaul.reporting.plan_words import plan_answer, plan_table
+    from beamhaul.api.studies import as_study
+    from beamhaul.reporting.plan_words import plan_answer, plan_cautions, plan_table
     from beamhaul.studies.running.folder import REPORT, Owner, default_folder
 
-    study = planned_study(file, **options.given())
+    study = as_study(file, **options.given())
     folder = out or default_folder(f"{file.stem if file else 'paper-network'}-plan", Owner.of("plan", study))
     with progress_bar() as progress:
         found = run(
@@ -75,4 +72,6 @@ def plan(
         print_titled(plan_table(found))
         print()
         print_prose(plan_answer(found))
+        for caution in plan_cautions(found):
+            tell(f"Note: {caution}")
     tell(f"Report: {folder / REPORT}")

@@ -1,9 +1,12 @@
 """The rows of a list of sites or users, with each cell under its field."""
 
+import copy
 import math
 import re
 from array import array
 from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Self
 
 import numpy as np
 
@@ -49,10 +52,12 @@ class Listing:
     def __len__(self) -> int:
         return len(self._lines)
 
-    def keep(self, rows: Sequence[int]) -> None:
-        """Forget all other rows, whose faults then stop nothing."""
-        self._lines = [self._lines[row] for row in rows]
-        self._cells = {field: [cells[row] for row in rows] for field, cells in self._cells.items()}
+    def part(self, rows: Sequence[int]) -> Self:
+        """Without the other rows, whose faults then stop nothing."""
+        part = copy.copy(self)
+        part._lines = [self._lines[row] for row in rows]
+        part._cells = {field: [cells[row] for row in rows] for field, cells in self._cells.items()}
+        return part
 
     def texts(self, field: str) -> list[str]:
         return [" ".join(cell.split()) for cell in self._cells[field]] if field in self._cells else [""] * len(self)
@@ -60,6 +65,7 @@ class Listing:
     def numbers(self, field: str, parse: Callable[[str], float], unit: str = "") -> FloatArray:
         """A cell without a unit takes that of the column's title, or else `unit`."""
 
+        @lru_cache(typed=True)  # A long list has few different powers and counts.
         def parse_with_unit(cell: str) -> float:
             text = cell if isinstance(cell, Typed) else respelt(cell, self._mark)
             bare = parse_complex(text) is not None and text[-1].isdigit()

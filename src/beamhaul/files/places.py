@@ -21,6 +21,8 @@ TAKE_A_PART = "Take one neighbourhood with --near LAT,LON --radius 500m; beamhau
 
 # A place this far from the others is a slip, such as 0, 0 for unknown. Within it, the projection errs by under 0.4 %.
 _MOST_DISTANCE_M = 500e3
+# The earth's curve hides even a high mast from this far, and the path loss does not hold there.
+_HORIZON_M = 100e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,20 +69,74 @@ def read_sites(
     path: StrPath, *, bandwidth_hz: float = 1.0, encoding: str | None = None, within: Neighbourhood | None = None
 ) -> Places:
     """Positions, and any of name, tier, antennas, power and fronthaul. The bandwidth serves rates in bit/s/Hz."""
-    listing = Listing(path, "sites", encoding)
-    return replace(
-        _places(listing, within, of_sites=True),
-        tiers=tuple(narrow(cell).lower().rstrip(".") for cell in listing.texts("tier")),
-        antennas=frozen(np.nan_to_num(listing.numbers("antennas", _antenna_count)).astype(np.int64)),
-        power_w=listing.numbers("power", lambda text: units.parse_power(text, "the value")),
-        fronthaul_bps=listing.numbers("fronthaul", lambda text: units.parse_rate(text, bandwidth_hz, "the value")),
-    )
+    return SiteList(path, encoding, within).inside(bandwidth_hz)
 
 
 def read_users(path: StrPath, *, encoding: str | None = None, within: Neighbourhood | None = None) -> Places:
     """Positions, and any of name and weight."""
-    listing = Listing(path, "users", encoding)
-    return replace(_places(listing, within, of_sites=False), weights=listing.numbers("weight", _weight))
+    whole = _Located(path, "users", encoding)
+    listing, places = whole.part(whole.rows_within(within))
+    return replace(places, weights=listing.numbers("weight", _weight))
+
+
+class _Located:
+    """A list whose positions are read. Its other cells are read only in the rows that are asked for."""
+
+    def __init__(self, path: StrPath, role: str, encoding: str | None) -> None:
+        self.listing = Listing(path, role, encoding)
+        self.coordinates, self.in_degrees = positions(self.listing, of_sites=role == "sites")
+
+    def rows_within(self, within: Neighbourhood | None) -> IntArray:
+        if within is None:
+            return np.arange(len(self.listing))
+        return within.rows(self.listing.table.name, self.coordinates, self.in_degrees)
+
+    def part(self, rows: IntArray) -> tuple[Listing, Places]:
+        """A place without a name gets its number in the whole list."""
+        listing = self.listing.part(rows.tolist())
+        names, unknown = listing.texts("name"), frozen(np.full(len(rows), np.nan))
+        return listing, Places(
+            file=listing.table.name,
+            names=distinct([name or str(row + 1) for name, row in zip(names, rows.tolist(), strict=True)]),
+            sites=tuple(listing.texts("site") if "site" in listing.header.columns else names),
+            coordinates=frozen(self.coordinates[rows]),
+            in_degrees=self.in_degrees,
+            tiers=("",) * len(rows),
+            antennas=frozen(np.zeros(len(rows), np.int64)),
+            power_w=unknown,
+            fronthaul_bps=unknown,
+            weights=unknown,
+        )
+
+
+class SiteList:
+    """A list of sites, parted by a neighbourhood."""
+
+    def __init__(self, path: StrPath, encoding: str | None, within: Neighbourhood | None) -> None:
+        self._whole, self._within = _Located(path, "sites", encoding), within
+        self._inside = self._whole.rows_within(within)
+
+    def inside(self, bandwidth_hz: float) -> Places:
+        listing, sites = self._transmitters(self._inside)
+        rates = listing.numbers("fronthaul", lambda text: units.parse_rate(text, bandwidth_hz, "the value"))
+        return replace(sites, fronthaul_bps=rates)
+
+    def outside(self) -> Places | None:
+        """The others on this side of the horizon, the nearest first. Their fronthaul is not read."""
+        if self._within is None:
+            return None
+        beyond_m = self._within.distances_m(self._whole.coordinates, self._whole.in_degrees) - self._within.radius_m
+        rows = np.flatnonzero((beyond_m > 0) & (beyond_m <= _HORIZON_M))
+        return self._transmitters(rows[np.argsort(beyond_m[rows], kind="stable")])[1] if len(rows) else None
+
+    def _transmitters(self, rows: IntArray) -> tuple[Listing, Places]:
+        listing, places = self._whole.part(rows)
+        return listing, replace(
+            places,
+            tiers=tuple(narrow(cell).lower().rstrip(".") for cell in listing.texts("tier")),
+            antennas=frozen(np.nan_to_num(listing.numbers("antennas", _antenna_count)).astype(np.int64)),
+            power_w=listing.numbers("power", lambda text: units.parse_power(text, "the value")),
+        )
 
 
 def in_metres(sites: Places, users: Places | None = None) -> tuple[FloatArray, FloatArray | None]:
@@ -107,27 +163,6 @@ def distinct(names: list[str]) -> tuple[str, ...]:
             name = f"{base} ({copies[base]})"
         taken[name] = None
     return tuple(taken)
-
-
-def _places(listing: Listing, within: Neighbourhood | None, *, of_sites: bool) -> Places:
-    """A place without a name gets its number in the whole list."""
-    coordinates, in_degrees = positions(listing, of_sites=of_sites)
-    rows = np.arange(len(listing))
-    if within is not None:
-        listing.keep((rows := within.rows(listing.table.name, coordinates, in_degrees)).tolist())
-    names, unknown = listing.texts("name"), frozen(np.full(len(rows), np.nan))
-    return Places(
-        file=listing.table.name,
-        names=distinct([name or str(row + 1) for name, row in zip(names, rows.tolist(), strict=True)]),
-        sites=tuple(listing.texts("site") if "site" in listing.header.columns else names),
-        coordinates=frozen(coordinates[rows]),
-        in_degrees=in_degrees,
-        tiers=("",) * len(rows),
-        antennas=frozen(np.zeros(len(rows), np.int64)),
-        power_w=unknown,
-        fronthaul_bps=unknown,
-        weights=unknown,
-    )
 
 
 def _around(places: Places, sites: Places) -> FloatArray:

@@ -52,8 +52,7 @@ class Neighbourhood:
         order = "latitude,longitude" if in_degrees else "x,y in metres, as in the file"
         if in_degrees and (abs(self.near[0]) > 90 or abs(self.near[1]) > 360):
             raise InputError(f"--near is {self.near[0]:g},{self.near[1]:g}, which is not on the globe. Give {order}.")
-        centre = np.array([self.near[::-1] if in_degrees else self.near])
-        distance_m = np.linalg.norm(as_points(coordinates, in_degrees) - as_points(centre, in_degrees), axis=1)
+        distance_m = self.distances_m(coordinates, in_degrees)
         if not (inside := distance_m <= self.radius_m).any():
             raise InputError(
                 f"{name} has no place within {units.format_distance(self.radius_m)} of {self.near[0]:.9g},"
@@ -61,6 +60,10 @@ class Neighbourhood:
                 f"Check that --near is {order}, or raise --radius."
             )
         return np.flatnonzero(inside)
+
+    def distances_m(self, coordinates: FloatArray, in_degrees: bool) -> FloatArray:
+        centre = np.array([self.near[::-1] if in_degrees else self.near])
+        return np.asarray(np.linalg.norm(as_points(coordinates, in_degrees) - as_points(centre, in_degrees), axis=1))
 
 
 def parse_near(near: object) -> tuple[float, float]:

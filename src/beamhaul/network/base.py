@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from numbers import Integral
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -13,8 +13,10 @@ from beamhaul.keywords import BandKeywords
 from beamhaul.model.arrays import FloatArray
 from beamhaul.model.carriers import Wire
 from beamhaul.model.problem import Problem
+from beamhaul.model.quantizers import BLOCK_QUANTIZERS
 from beamhaul.network.capacity import capacity_bps
 from beamhaul.network.drop import Drop, Stations
+from beamhaul.network.fading import INDEPENDENT
 from beamhaul.network.quantities import CarrierName, Delay, Efficiency, Fading, LinkName, Streams, Widths
 from beamhaul.network.spec import Spec
 
@@ -22,6 +24,8 @@ from beamhaul.network.spec import Spec
 BAND_KEYS = tuple(BandKeywords.__annotations__)
 # The sweep around capacities that a network brings with it.
 _AROUND_OWN = (0.25, 0.5, 1.0, 2.0, 4.0)
+# Two ways to say one thing, of which the later one given counts.
+_RIVALS = (("quantizer", "quantizer_gap"), ("axes", "layout"), ("gains", "gains_db"), ("carrier", "bandwidth"))
 
 
 class Network(Spec):
@@ -39,6 +43,20 @@ class Network(Spec):
     fading: Fading | None = None
     delay_spread: Delay | None = None
 
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some settings changed, and without those that a change displaces."""
+        named = {key: value for key, value in changes.items() if value is not None}
+        displaced = {other for pair in _RIVALS for key, other in (pair, pair[::-1]) if key in named}
+        if "bandwidth" in named:
+            displaced.add("link")
+        if "quantizer_gap" in named or named.get("quantizer", BLOCK_QUANTIZERS[0]) not in BLOCK_QUANTIZERS:
+            displaced.add("mantissa_widths")
+        if named.get("fading") == INDEPENDENT:
+            displaced.add("delay_spread")
+        if "subcarriers" in self.given:  # Axes then pick one of DeepMIMO's readings.
+            displaced.discard("layout")
+        return type(self)(**{key: value for key, value in self.given.items() if key not in displaced} | changes)
+
     @property
     @abstractmethod
     def stations(self) -> Stations: ...
@@ -46,6 +64,10 @@ class Network(Spec):
     @property
     def user_names(self) -> Sequence[str]:
         return [str(user) for user in range(self.shape[-3])]
+
+    @property
+    def user_weights(self) -> FloatArray:
+        return self.drop().first_slot.weights
 
     @property
     @abstractmethod
@@ -68,6 +90,16 @@ class Network(Spec):
     @property
     def given_slots(self) -> int | None:
         """How many channels the network holds; None if it draws them."""
+        return None
+
+    @property
+    def draws_drops(self) -> bool:
+        """Whether positions or shadowing differ from drop to drop."""
+        return False
+
+    @property
+    def outside_positions_m(self) -> FloatArray | None:
+        """[site, 2], of the nearest sites that interfere and are no part of the network."""
         return None
 
     @property

@@ -1,7 +1,8 @@
 """The fronthaul capacities of all stations, from the ways in which people give them."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from beamhaul.model.solution import rate_unit
 from beamhaul.network.drop import Stations
 from beamhaul.network.quantities import in_si_units
 
+_MOST_NAMED = 2
 _BARE_NUMBER = re.compile(r"\d{1,5}(\.\d*)?|\.\d+")
 
 
@@ -44,16 +46,28 @@ def tier_capacities(capacity: FloatArray, stations: Stations) -> list[float] | N
 
 
 def capacity_labels(capacities: Sequence[FloatArray], stations: Stations, bandwidth_hz: float) -> list[str]:
-    """Distinct short names such as "40/20", in the unit of `rate_unit`."""
+    """Distinct short names, whose figures come first and are in the unit of `rate_unit`.
+
+    They are "40/20" by tier, "25000 on North" where a link or two differ from the other capacities, or "1200 in all".
+    """
     scale, _ = rate_unit(bandwidth_hz)
+
+    def figures(values: Iterable[float]) -> str:
+        return "/".join(np.format_float_positional(each / scale, 4, fractional=False, trim="-") for each in values)
+
+    # For each station, the capacity that it has most often, and of those the first.
+    usual = np.array([Counter(column).most_common(1)[0][0] for column in np.transpose(capacities)])
     labels: list[str] = []
     for capacity in capacities:
-        by_tier = tier_capacities(capacity, stations)
-        figures = [
-            np.format_float_positional(value / scale, 4, fractional=False, trim="-")
-            for value in by_tier or [capacity[np.isfinite(capacity)].sum()]
-        ]
-        label = "/".join(figures) + ("" if by_tier else " in all" if np.isfinite(capacity).all() else " + inf")
+        by_tier, limited = tier_capacities(capacity, stations), np.isfinite(capacity)
+        label = figures(by_tier or [capacity[limited].sum()])
+        label += "" if by_tier else " in all" if limited.all() else " + inf"
+        other = np.flatnonzero(capacity != usual)
+        few = 0 < len(other) <= _MOST_NAMED and len(other) < np.count_nonzero(limited & (capacity > 0))
+        if not by_tier and len(other) and (few or label in labels):
+            named, more = other[:_MOST_NAMED], len(other) - _MOST_NAMED
+            label = f"{figures(capacity[named])} on {'/'.join(stations.names[station] for station in named)}"
+            label += f" and {more} more" * (more > 0)
         labels.append(f"{label} (#{len(labels) + 1})" if label in labels else label)
     return labels
 

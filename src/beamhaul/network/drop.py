@@ -6,8 +6,8 @@ from typing import Any, Protocol, Self
 
 import numpy as np
 
-from beamhaul.model.arrays import ComplexArray, FloatArray, IntArray
-from beamhaul.model.problem import Problem
+from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from beamhaul.model.problem import Problem, station_limit_w
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,15 +60,28 @@ class Drop:
     """first_slot: the problem of slot 0; later slots differ from it only in their channel.
 
     gain: [station, user], the large-scale power gain, where it is known.
+    outside_w: [user], the part of the noise that sites outside the network send, if there are any.
+    belongs: [user], false where such a site is the user's strongest. That user has no weight, and no rate to count.
     """
 
     first_slot: Problem
     channels: Channels
     gain: FloatArray | None = None
     user_positions_m: FloatArray | None = None
+    outside_w: FloatArray | None = None
+    belongs: BoolArray | bool = True
 
     def problem(self, slot: int, **changes: Any) -> Problem:
         return self.first_slot.replace(channel=self.channels.at(slot), **changes)
+
+    @property
+    def outside_share(self) -> FloatArray:
+        """[user], of the mean power from all sites but the user's strongest, with the network's own at full load."""
+        assert self.gain is not None
+        assert self.outside_w is not None
+        own_w = station_limit_w(self.first_slot)[:, None] * self.gain
+        interference_w = self.outside_w + own_w.sum(axis=0) - own_w.max(axis=0)
+        return np.asarray(self.outside_w / np.where(interference_w > 0, interference_w, np.inf))
 
     def piece(self, start: int, stop: int) -> "Drop":
         return replace(self, channels=self.channels.piece(start, stop))

@@ -15,8 +15,9 @@ from beamhaul.model.randomness import placement_rng
 from beamhaul.network.drop import Drop, Stations
 from beamhaul.network.geometry import cell_centres, distances, on_circle, uniform_in_cell, wrap_shifts
 from beamhaul.network.quantities import Degrees, Distance
-from beamhaul.network.radio import PAPER_TIERS, RadioNetwork, completed_tiers
+from beamhaul.network.radio import RadioNetwork
 from beamhaul.network.spec import Count, SettingError, Whole
+from beamhaul.network.tiers import PAPER_TIERS, completed_tiers
 
 # The antennas of a macro, a pico and a user.
 PRESETS = {"single-antenna": (1, 1, 1), "multi-antenna": (4, 2, 2)}
@@ -125,9 +126,9 @@ class HexagonalNetwork(RadioNetwork):
         users, waiting = centres.copy(), np.arange(len(centres))
         for _ in range(_PLACEMENT_ROUNDS):
             users[waiting] = centres[waiting] + uniform_in_cell(rng, len(waiting), self.cell_distance)
-            waiting = waiting[(self._distances(users[waiting]) < self._by_station("min_distance")).any(axis=0)]
+            waiting = waiting[(self._distances(users[waiting]) < self._propagation.min_distance).any(axis=0)]
             if len(waiting) == 0:
-                return self._drop_at(users, self._distances(users), rng, (seed, index))
+                return self._drop_at(users, self._shadowed_gain(self._distances(users), rng), (seed, index))
         raise InputError("The tiers' min_distance leaves no room for users. Lower it, or raise cell_distance.")
 
     def _distances(self, users_m: FloatArray) -> FloatArray:

@@ -1,7 +1,7 @@
 """The kinds of value that settings hold: read from text with a unit, kept in SI units, written back without loss."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from numbers import Real
 from typing import Annotated, Any
@@ -69,6 +69,16 @@ def _fraction(value: object) -> float:
     return float(f"{fraction:.12g}")  # It is then the same after it has been written as a percentage.
 
 
+def _share(value: object) -> float:
+    """From 0.5 or "50%". It has no unit, so a bare number is clear in a file too."""
+    share = units.parse_percentage(value)
+    with suppress(TypeError, ValueError):
+        share = float(value) if share is None and not isinstance(value, bool) else share  # type: ignore[arg-type]
+    if share is None or not 0 <= share <= 1:
+        raise InputError(f'{value!r:.60} is not valid. Give a share from 0 to 1, such as 0.5 or "50%".')
+    return share
+
+
 def _carrier(frequency_hz: float) -> float:
     if not 100e6 <= frequency_hz <= 100e9:
         raise InputError(
@@ -95,6 +105,7 @@ Loss = Annotated[_NonNegative, Field(le=_MOST_DECIBELS), _reader(units.parse_dec
 Percentage = Annotated[
     float, BeforeValidator(_fraction), PlainSerializer(lambda value: f"{100 * value:.12g}%", when_used="json")
 ]
+Share = Annotated[float, BeforeValidator(_share)]
 Degrees = Annotated[_Finite, Field(strict=True)]
 PowerLimit = Annotated[str, one_of("power limit", POWER_LIMITS)]
 Quantizer = Annotated[str, one_of("quantizer", tuple(QUANTIZER_GAPS_DB))]

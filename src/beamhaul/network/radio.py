@@ -2,7 +2,8 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from beamhaul.errors import InputError
-from beamhaul.model.arrays import FloatArray
+from beamhaul.model.arrays import BoolArray, FloatArray
 from beamhaul.model.carriers import LINKS, Wire, carrier_named, span_hz, wire_of
 from beamhaul.model.problem import Problem, checked_bandwidth, checked_carrier, checked_widths
 from beamhaul.network.base import Network
@@ -18,57 +19,19 @@ from beamhaul.network.drop import Drop
 from beamhaul.network.fading import RayleighFading, Selectivity
 from beamhaul.network.quantities import (
     CarrierFrequency,
-    Distance,
     Frequency,
-    Gain,
     Loss,
     Noise,
-    Power,
     PowerLimit,
     Quantizer,
     Subbands,
 )
-from beamhaul.network.spec import Count, Spec
+from beamhaul.network.spec import Count
+from beamhaul.network.tiers import Propagation, Tier, tiers_over
 from beamhaul.units import parse_noise
 
 PAPER_QUANTIZER_GAP_DB = 4.3
 USUAL_BANDWIDTH_HZ = 10e6
-# The paper's path losses are 3GPP's for this carrier frequency.
-PATH_LOSS_FREQUENCY_HZ = 2e9
-
-PAPER_TIERS: dict[str, dict[str, object]] = {
-    "macro": {"power": "43 dBm", "path_loss": "128.1 dB", "path_loss_slope": "37.6 dB", "min_distance": "35 m"},
-    "pico": {"power": "30 dBm", "path_loss": "140.7 dB", "path_loss_slope": "36.7 dB", "min_distance": "10 m"},
-}
-
-
-class Tier(Spec):
-    """A kind of station. The loss at d km is `path_loss` + `path_loss_slope` · log₁₀ d; `power` is per antenna."""
-
-    antennas: Count = 1
-    power: Power
-    antenna_gain: Gain = 15.0
-    path_loss: Loss
-    path_loss_slope: Loss
-    shadowing: Loss = 8.0
-    min_distance: Distance
-
-
-def frequency_shift_db(frequency_hz: float) -> float:
-    """The loss beyond that at 2 GHz: 20 dB for each tenfold frequency, as in free space."""
-    return 20 * math.log10(frequency_hz / PATH_LOSS_FREQUENCY_HZ)
-
-
-def completed_tiers(given: object, defaults: Mapping[str, Mapping[str, object]]) -> object:
-    """The tiers of `defaults`, with what is given laid over them. A tier that is not among them starts as a pico."""
-    if not isinstance(given, Mapping):
-        return given
-    tiers: dict[str, object] = dict(defaults)
-    for name, tier in given.items():
-        tier = tier.model_dump() if isinstance(tier, Tier) else tier
-        name = str(name).lower()
-        tiers[name] = {**defaults.get(name, defaults["pico"]), **tier} if isinstance(tier, Mapping) else tier
-    return tiers
 
 
 class RadioNetwork(Network):
@@ -102,6 +65,12 @@ class RadioNetwork(Network):
         _ = self.selectivity
         return self
 
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some settings changed. A tier keeps those of its settings that are not named."""
+        if "tiers" in changes:
+            changes["tiers"] = tiers_over(changes["tiers"], self.given.get("tiers", {}), {})
+        return super().replace(**changes)
+
     @property
     def selectivity(self) -> Selectivity:
         return Selectivity.of(self.subbands or 1, self.fading, self.delay_spread, span_hz(self.carrier, self.bandwidth))
@@ -123,6 +92,10 @@ class RadioNetwork(Network):
         return parse_noise(self.noise, span_hz(self.carrier, self.bandwidth))
 
     @property
+    def draws_drops(self) -> bool:
+        return True
+
+    @property
     @abstractmethod
     def n_users(self) -> int: ...
 
@@ -134,34 +107,35 @@ class RadioNetwork(Network):
         settings = self.model_dump(mode="json", exclude={"quantizer", "quantizer_gap"})
         return settings | {"noise": self.noise_w} | self._quantizer_field()
 
-    def _by_station(self, setting: str) -> FloatArray:
-        """[station, 1], a setting of each station's tier."""
-        return np.array([[getattr(self.tiers[tier], setting)] for tier in self.stations.tiers])
+    @cached_property
+    def _propagation(self) -> Propagation:
+        return Propagation.of([self.tiers[tier] for tier in self.stations.tiers], self.frequency)
+
+    def _shadowed_gain(self, distance_m: FloatArray, rng: np.random.Generator) -> FloatArray:
+        """[station, user], at these distances."""
+        return self._propagation.gain(distance_m, rng.standard_normal(distance_m.shape))
 
     def _drop_at(
         self,
         users_m: FloatArray,
-        distance_m: FloatArray,
-        rng: np.random.Generator,
+        gain: FloatArray,
         key: tuple[int, int],
         weights: ArrayLike = 1.0,
+        outside_w: FloatArray | None = None,
+        belongs: BoolArray | bool = True,
     ) -> Drop:
-        """The drop, keyed by seed and index, of users at these positions and distances [station, user]."""
-        stations, each = self.stations, self._by_station
-        kilometres = np.maximum(distance_m, each("min_distance")) / 1e3
-        loss_db = each("path_loss") + each("path_loss_slope") * np.log10(kilometres) - each("antenna_gain")
-        loss_db += 0.0 if self.frequency is None else frequency_shift_db(self.frequency)
-        gain = 10 ** (-(loss_db + each("shadowing") * rng.standard_normal(distance_m.shape)) / 10)
+        """The drop, keyed by seed and index, of users at these positions. `Drop` says what the arguments mean."""
+        stations = self.stations
         fading = RayleighFading.around(gain, stations.antennas, self.user_antennas, self.selectivity, *key)
         first_slot = Problem(
             channel=fading.at(0),
             antennas=stations.antennas,
             power_w=stations.power_w,
             power_limit=self.power_limit,
-            noise_w=self.noise_w,
+            noise_w=self.noise_w + (0.0 if outside_w is None else outside_w),
             bandwidth_hz=self.bandwidth,
             fronthaul_bps=np.where(np.isnan(stations.fronthaul_bps), np.inf, stations.fronthaul_bps),
-            weights=weights,
+            weights=np.where(belongs, weights, 0.0),
             snr_gap_db=self.snr_gap,
             streams=self.streams or 1,
             max_spectral_efficiency=self.max_spectral_efficiency or math.inf,
@@ -170,7 +144,7 @@ class RadioNetwork(Network):
             mantissa_widths=self.mantissa_widths,
             **self._quantizer_field(),
         )
-        return Drop(first_slot, fading, gain, users_m)
+        return Drop(first_slot, fading, gain, users_m, outside_w, belongs)
 
     def _quantizer_field(self) -> dict[str, Any]:
         if self.quantizer is not None:

@@ -7,10 +7,11 @@ from typing import TypeVar
 import numpy as np
 
 from beamhaul.files.wording import counted, listed
+from beamhaul.model.signals.validity import BEST_REAL
 from beamhaul.model.strategies import first_that
 from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.words import capacity_text, margin, percent
-from beamhaul.studies.results.summary import METRICS, TIE, between, crossings
+from beamhaul.studies.results.summary import METRICS, TIE, between, crossings, relative_lead
 
 # With more changes of winner than this, a sentence that lists them all cannot be read.
 _MOST_STRETCHES = 5
@@ -22,12 +23,35 @@ def answer(findings: Findings) -> list[str]:
     """A headline, then a short paragraph for each finding."""
     several = len(findings.rivals) > 1
     paragraphs = [_headline(findings) if several else _without_rivals(findings)]
+    if (real := findings.real) is not None:
+        paragraphs[0] += f" {_with_real_quantizer(findings, real)}"
     if findings.goal.saves_power:
         paragraphs += [_savings(findings)] * several + [_outage(findings), _least_power(findings)]
     else:
         paragraphs += [_margins(findings), _crossing(findings), _other_metrics(findings)] if several else []
         paragraphs += [_outage(findings), _references(findings)]
-    return [paragraph for paragraph in paragraphs if paragraph]
+    return [paragraph for paragraph in (*paragraphs, _cost_of_signals(findings)) if paragraph]
+
+
+def _with_real_quantizer(ideal: Findings, real: Findings) -> str:
+    opening = f"That is with an ideal quantizer, which no radio has. With the best real one ({BEST_REAL})"
+    if len(real.rivals) < 2:
+        return f"{opening}, {_rates_alone(real)}."
+    if _outcomes(real) == _outcomes(ideal):
+        return f"{opening}, the outcome is the same."
+    return f"{opening}, {_outcomes(real)}."
+
+
+def _cost_of_signals(findings: Findings) -> str:
+    if not (findings.on_signals and findings.signals_matter):
+        return ""
+    name = "extra_power" if findings.goal.saves_power and "extra_power" in findings.results else "rate_at_risk"
+    cost = np.nan_to_num(findings.over_drops(name))
+    strategy, capacity = np.unravel_index(cost.argmax(), cost.shape)
+    return (
+        f"These figures count what real quantizers cost on signals: at most {percent(cost.max())}, with "
+        f"{findings.name(int(strategy))} at {findings.capacity(int(capacity))}."
+    ) * bool(cost.max() > TIE and (name == "extra_power" or not findings.goal.saves_power))
 
 
 def _stretches(keys: Sequence[Key]) -> list[tuple[Key, list[int]]]:
@@ -38,6 +62,8 @@ def _stretches(keys: Sequence[Key]) -> list[tuple[Key, list[int]]]:
 def _where(findings: Findings, run: Sequence[int]) -> str:
     if len(run) == 1:
         return f"at {findings.capacity(run[0])}"
+    if not findings.rising:
+        return f"at {listed([findings.capacity(index) for index in run])}"
     first, last = findings.capacity(run[0]), findings.capacity(run[-1])
     first = first.removesuffix(f" {findings.unit}") if last.endswith(findings.unit) else first
     return f"at {first} and {last}" if len(run) == 2 else f"from {first} to {last}"
@@ -48,15 +74,17 @@ def _names(findings: Findings, strategies: Sequence[int]) -> str:
 
 
 def _headline(findings: Findings) -> str:
+    return f"By {'outage and then ' * findings.goal.saves_power}{METRICS[findings.metric]}, {_outcomes(findings)}."
+
+
+def _outcomes(findings: Findings) -> str:
     outcomes = [_outcome(findings, best, capacity) for capacity, best in enumerate(findings.winners())]
     stretches = _stretches(outcomes)
-    opening = f"By {'outage and then ' * findings.goal.saves_power}{METRICS[findings.metric]},"
     if len(stretches) > _MOST_STRETCHES:
-        return f"{opening} the outcome changes {len(stretches) - 1} times along the capacities; see the table."
+        return f"the outcome changes {len(stretches) - 1} times along the capacities; see the table"
     if len(stretches) == 1 and len(outcomes) > 2:
-        return f"{opening} {outcomes[0]} at every capacity, {_where(findings, stretches[0][1])}."
-    places = "; ".join(f"{outcome} {_where(findings, run)}" for outcome, run in stretches)
-    return f"{opening} {places}."
+        return f"{outcomes[0]} at every capacity" + f", {_where(findings, stretches[0][1])}" * findings.rising
+    return "; ".join(f"{outcome} {_where(findings, run)}" for outcome, run in stretches)
 
 
 def _outcome(findings: Findings, best: Sequence[int], capacity: int) -> str:
@@ -136,11 +164,11 @@ def _least_power(findings: Findings) -> str:
 
 
 def _crossing(findings: Findings) -> str:
-    if findings.parents is None or len(findings.labels) < 2:
+    if findings.parents is None or len(findings.labels) < 2 or not findings.rising:
         return ""
     sharing, compression = findings.means()[list(findings.parents)]
     ahead = {
-        parent: np.flatnonzero(own * (1 - TIE) > other)
+        parent: np.flatnonzero(relative_lead(own, other) > TIE)
         for parent, own, other in zip(findings.parents, (sharing, compression), (compression, sharing), strict=True)
     }
     first, second = sorted(ahead, key=lambda parent: ahead[parent].min(initial=len(sharing)))
@@ -207,10 +235,14 @@ def _without_rivals(findings: Findings) -> str:
     if not findings.rivals:
         rates = listed([f"{findings.amount(means[strategy, 0])} with {findings.name(strategy)}" for strategy in shown])
         return f"The {metric} is {rates}, whatever the fronthaul."
-    (only,) = findings.rivals
+    return f"With {findings.name(findings.rivals[0])}, {_rates_alone(findings)}."
+
+
+def _rates_alone(findings: Findings) -> str:
+    (only,), means, metric = findings.rivals, findings.means(), METRICS[findings.metric]
     known = np.flatnonzero(np.isfinite(means[only]))
     ends = [f"{findings.amount(means[only, end])} at {findings.capacity(end)}" for end in sorted({known[0], known[-1]})]
-    return f"With {findings.name(only)}, the {metric} {'goes from' if len(ends) > 1 else 'is'} {' to '.join(ends)}."
+    return f"the {metric} {'goes from' if len(ends) > 1 else 'is'} {' to '.join(ends)}"
 
 
 def _references(findings: Findings) -> str:

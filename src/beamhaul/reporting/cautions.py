@@ -6,17 +6,18 @@ from beamhaul.files.wording import counted, listed
 from beamhaul.model.knowledge import NO_ERROR
 from beamhaul.model.strategies import STRATEGIES, strategy_named
 from beamhaul.reporting.findings import Findings
+from beamhaul.reporting.propagation import outside_words
 from beamhaul.reporting.words import percent
 from beamhaul.studies.fairness import FROM_COLD
 from beamhaul.studies.results.notes import notes_of, one_drop
-from beamhaul.studies.results.summary import METRICS, MOST_DRIFT, TIE, median_drift
+from beamhaul.studies.results.summary import METRICS, MOST_DRIFT, TIE, median_drift, outside_shares, relative_lead
 
 # A few slots that stop at the iteration limit are usual, and cost little.
 _UNCONVERGED = 0.25
 
 
 def cautions(findings: Findings) -> list[str]:
-    found = [_short(findings), *notes_of(findings.results), _failures(findings)]
+    found = [_short(findings), *notes_of(findings.results), _failures(findings), _outside(findings)]
     found += [_one_drop(findings), _unsettled(findings), _unconverged(findings), _behind_parents(findings)]
     return [caution for caution in found if caution]
 
@@ -35,8 +36,13 @@ def _failures(findings: Findings) -> str:
     return f"The means of {names} leave out the slots that failed, so they do not cover the same channels as the rest."
 
 
+def _outside(findings: Findings) -> str:
+    return outside_words(*outside_shares(findings.results)) if "belongs" in findings.results else ""
+
+
 def _one_drop(findings: Findings) -> str:
-    if findings.drops > 1 or findings.results.attrs["network"] == "channels":
+    attrs = findings.results.attrs
+    if findings.drops > 1 or not attrs.get("draws_drops", attrs["network"] != "channels"):
         return ""
     return one_drop(has_intervals=bool(findings.interval_source))
 
@@ -57,7 +63,7 @@ def _unsettled(findings: Findings) -> str:
 
 
 def _unconverged(findings: Findings) -> str:
-    share = findings.values("unconverged_slots").mean(axis=(1, 2)) / int(findings.results.attrs["slots"])
+    share = (findings.values("unconverged_slots") / findings.values("slots_run")).mean(axis=(1, 2))
     if (share <= _UNCONVERGED).all():
         return ""
     names = listed([findings.name(int(strategy)) for strategy in np.flatnonzero(share > _UNCONVERGED)])
@@ -78,15 +84,16 @@ def _behind_parents(findings: Findings) -> str:
         for parent in strategy_named(name).lineage[:-1]
         if name in bases and parent in bases
     ]
-    behind = next((pair for pair in pairs if (means[pair[0]] < means[pair[1]] * (1 - TIE)).any()), None)
+    behind = next((pair for pair in pairs if (relative_lead(means[pair[1]], means[pair[0]]) > TIE).any()), None)
     if behind is None:
         return ""
     results = findings.results.isel(strategy=list(behind))
     knows_part = np.any(results.get("known_stations", 0)) or np.any(results.get("channel_error", NO_ERROR) != NO_ERROR)
     causes = ["fairness gives each strategy weights of its own"] * (results.attrs["weights"] != "fixed")
+    causes += ["real quantizers cost each its own share"] * (findings.on_signals and findings.signals_matter)
     causes += ["the true channel is not the one that the processor knows"] * bool(knows_part)
     child, parent = map(findings.name, behind)
     return (
-        f"For the same weights and a known channel, {child} is never below {parent}. "
+        f"In the model, for the same weights and a known channel, {child} is never below {parent}. "
         f"Here {listed(causes)}, so its {METRICS[findings.metric]} can be."
     ) * bool(causes)

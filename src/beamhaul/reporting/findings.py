@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 
 from beamhaul.errors import InputError
-from beamhaul.files.wording import listed
+from beamhaul.files.wording import counted, listed
 from beamhaul.model.arrays import FloatArray, IntArray
 from beamhaul.model.solution import rate_unit
 from beamhaul.model.strategies import opposites_in
-from beamhaul.reporting.words import in_prose, number, shortened, without_repeats
+from beamhaul.reporting.words import capacity_label, in_prose, number, readable_unit, shortened
 from beamhaul.studies.results import intervals, summary
 from beamhaul.studies.results.file import completed
 
@@ -54,27 +54,36 @@ def check_results(results: xr.Dataset) -> None:
 
 
 class Findings:
-    """The results with their capacities in rising order. Strategies and capacities go by their index."""
+    """The results with their capacities in rising order. Strategies and capacities go by their index.
 
-    def __init__(self, results: xr.Dataset) -> None:
+    on_signals: whether the metrics count what real quantizers cost. By default they do, unless the quantizer is ideal.
+    scale, unit: those of the fronthaul.
+    """
+
+    def __init__(self, results: xr.Dataset, *, on_signals: bool | None = None) -> None:
+        self.on_signals = not summary.has_ideal_quantizer(results) if on_signals is None else on_signals
         capacities = results["fronthaul_bps"].transpose("capacity", "station").values
         unlimited = np.isinf(capacities)
         order = np.lexsort((np.where(unlimited, 0, capacities).sum(axis=1), unlimited.sum(axis=1)))
         self.results = completed(results).isel(capacity=order).transpose(*_AXES)
         self.capacities_bps: FloatArray = capacities[order]
         self.totals_bps: FloatArray = self.capacities_bps.sum(axis=1)
-        self.labels = [without_repeats(label.replace("inf", "∞")) for label in self.texts("capacity")]
+        self._bandwidth_hz = float(results.attrs["bandwidth_hz"])
+        self.scale, self.unit = readable_unit(self._bandwidth_hz, capacities)
+        factor = rate_unit(self._bandwidth_hz)[0] / self.scale
+        self.labels = [capacity_label(label, factor) for label in self.texts("capacity")]
+        # Otherwise they are alternatives, with nothing between them.
+        self.rising = bool((self.capacities_bps[1:] >= self.capacities_bps[:-1]).all())
         self.strategies = self.texts("strategy")
         self.bases = self.texts("base_strategy")
         self.rivals = [int(index) for index in np.flatnonzero(self.values("fronthaul_limited"))]
         self.drops = results.sizes["drop"]
-        self.scale, self.unit = rate_unit(float(results.attrs["bandwidth_hz"]))
         self.tiers: list[str] = [tier for tier in json.loads(results.attrs["tiers"]) if tier in self.texts("tier")]
         # Given channels leave no sampling error, and people hold their rates against published ones.
         self.digits = 5 if results.attrs["network"] == "channels" else 3
         self.goal = summary.goal_of(results)
         self.metric = summary.lead_metric(results)
-        self.versions = summary.metric_versions(self.results)
+        self.versions = summary.metric_versions(self.results, on_signals=self.on_signals)
         self.by_drop = {name: versions[0] for name, versions in self.versions.items()}
         self._estimates = {name: intervals.estimate(versions) for name, versions in self.versions.items()}
         self._winners: dict[str, list[list[int]]] = {}
@@ -106,12 +115,42 @@ class Findings:
             return 0.01, "% of slots"
         if metric.endswith("_w"):
             return (1.0, "W") if self.means(metric).min() >= 0.01 else (1e-3, "mW")
-        return (self.scale, self.unit) if metric.endswith("_bps") else (1.0, "")
+        return readable_unit(self._bandwidth_hz, self.means(metric)) if metric.endswith("_bps") else (1.0, "")
+
+    @property
+    def user_rates_bps(self) -> FloatArray:
+        """[strategy, capacity, drop, user]"""
+        lost = self.on_signals and self.signals_matter and not self.goal.saves_power
+        return self.values("rate_bps") * (1 - np.nan_to_num(self.values("rate_at_risk"))[..., None] if lost else 1)
+
+    @cached_property
+    def signals_matter(self) -> bool:
+        """Whether real quantizers were found to cost any strategy anything."""
+        return summary.was_tried_on_signals(self.results) and bool((self.values("rate_at_risk") > 0).any())
+
+    @cached_property
+    def other_view(self) -> "Findings":
+        """By the model if these are on signals, and on signals if not."""
+        return Findings(self.results, on_signals=not self.on_signals)
+
+    @property
+    def real(self) -> "Findings | None":
+        """With a real quantizer, where these are with an ideal one and that matters."""
+        ideal = summary.has_ideal_quantizer(self.results) and not self.on_signals
+        return self.other_view if ideal and self.signals_matter else None
+
+    @property
+    def length(self) -> str:
+        """Such as "3 drops of 56 to 88 slots"."""
+        most = int(self.results.attrs["slots"])
+        least = int(self.values("slots_run").min())
+        return f"{counted(self.drops, 'drop')} of {f'{least:,} to ' * (least < most)}{counted(most, 'slot')}"
 
     @cached_property
     def gaps(self) -> FloatArray:
         """[strategy, capacity], between the mean value of a goal that serves all and its proven bound."""
-        return np.asarray(np.vectorize(self.goal.gap)(self.means(), summary.mean_bound(self.results)))
+        means = (self.other_view if self.on_signals else self).means()  # The bound is on the model.
+        return np.asarray(np.vectorize(self.goal.gap)(means, summary.mean_bound(self.results)))
 
     def over_drops(self, name: str) -> FloatArray:
         """A variable's mean over the drops in which it is known."""
@@ -146,7 +185,7 @@ class Findings:
     @cached_property
     def crossings(self) -> list[float]:
         """Where the parents change order, as fractional indices of the capacities."""
-        return summary.crossings(*self.means()[list(self.parents)]) if self.parents else []
+        return summary.crossings(*self.means()[list(self.parents)]) if self.parents and self.rising else []
 
     @cached_property
     def limiting(self) -> IntArray:
@@ -176,7 +215,7 @@ class Findings:
         return f"{number(value / scale, self.digits)} {unit}"
 
     def capacity(self, index: int) -> str:
-        """Such as "40/20 Mbit/s" or "1200 Mbit/s in all"."""
+        """Such as "40/20 Mbit/s", "25 Gbit/s on North" or "1200 Mbit/s in all"."""
         if np.isinf(self.capacities_bps[index]).all():
             return "unlimited fronthaul"
         figures, space, remark = self.labels[index].partition(" ")
@@ -185,6 +224,6 @@ class Findings:
     @property
     def capacity_heading(self) -> str:
         """What the labels of the capacities mean, for an axis or a column."""
-        by_tier = len(self.tiers) > 1 and any("/" in label for label in self.labels)
+        by_tier = len(self.tiers) > 1 and any("/" in label and " " not in label for label in self.labels)
         tiers = ", " + shortened("/".join(self.tiers), 30) if by_tier else ""
         return f"Fronthaul{tiers} ({self.unit})"

@@ -14,10 +14,13 @@ from beamhaul.network.geometry import distances
 from beamhaul.reporting import style
 from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.words import shortened
+from beamhaul.studies.results.summary import counted_users
 
 # More links than this for each user are a blot; those shared in the most slots are drawn.
 _LINKS_PER_USER, _LINKS_IN_ANY_CASE = 2, 100
 _MOST_NAMED = 16
+# In multiples of the network's own reach: how far the map goes for outside sites, and for the nearest of them.
+_SURROUNDINGS, _FARTHEST_SHOWN = 1.8, 5.0
 # Shapes with their relative sizes, and faces. The counts share no factor, so 56 tiers in turn all look different.
 _TIER_SHAPES = (("^", 1.0), ("s", 0.6), ("D", 0.6), ("v", 0.8), ("P", 0.9), ("*", 1.2), ("X", 0.9), ("p", 0.85))
 _TIER_FACES = ("black", "white", style.GREY, "#f0e442", "#009e73", "#cc79a7", "#56b4e9")
@@ -33,6 +36,8 @@ def mapped_strategies(findings: Findings) -> list[int]:
 def network_map(findings: Findings) -> Figure:
     stations, users = findings.values("station_position_m"), findings.values("user_position_m")[0]
     points = np.vstack([stations, users])
+    if "outside_position_m" in findings.results:
+        points = np.vstack([points, _surrounding(findings.values("outside_position_m"), points)])
     size = max(np.ptp(points, axis=0).max(), 1.0)
     scale, unit = (1e3, "km") if size >= 2e3 else (1.0, "m")
     low, high = points.min(axis=0) - 0.05 * size, points.max(axis=0) + 0.05 * size
@@ -43,7 +48,7 @@ def network_map(findings: Findings) -> Figure:
         capacity = shortened(findings.capacity(findings.focus), 24)
         axes.set_title(f"{shortened(findings.strategies[strategy], 28)} at {capacity}")
     for axes in panels:
-        keys = _draw_places(axes, findings, stations / scale, users / scale)
+        keys = _draw_places(axes, findings, stations / scale, users / scale) + _draw_outside(axes, findings, scale)
         axes.set(xlim=(low[0] / scale, high[0] / scale), ylim=(low[1] / scale, high[1] / scale), aspect="equal")
         axes.grid(visible=False)
     figure.supxlabel(f"East ({unit})")
@@ -51,6 +56,23 @@ def network_map(findings: Findings) -> Figure:
     link_key = [("shared link", Line2D([], [], color=style.BLUE, linewidth=1))] if strategies else []
     style.legend(figure, [*keys, *link_key])
     return figure
+
+
+def _surrounding(outside: FloatArray, points: FloatArray) -> FloatArray:
+    """The outside sites that widen the map: the nearest, and others as far as the network stays easy to see."""
+    middle = (points.min(axis=0) + points.max(axis=0)) / 2
+    reach, away = np.abs(points - middle).max(), np.abs(outside - middle).max(axis=1)
+    return np.asarray(outside[away <= max(_SURROUNDINGS * reach, min(away.min(), _FARTHEST_SHOWN * reach))])
+
+
+def _draw_outside(axes: Axes, findings: Findings, scale: float) -> list[tuple[str, Artist]]:
+    if "outside_position_m" not in findings.results:
+        return []
+    sites = findings.values("outside_position_m") / scale
+    theirs = findings.values("user_position_m")[0][~counted_users(findings.results)[0]] / scale
+    (site_key,) = axes.plot(*sites.T, "^", color="#b4b4b4", markersize=6, markeredgewidth=0)
+    (user_key,) = axes.plot(*theirs.T, "o", color=style.GREY, markersize=2.8, markerfacecolor="white", mew=0.6)
+    return [("outside site", site_key), *[("its user", user_key)] * bool(len(theirs))]
 
 
 def _panels(count: int, height_to_width: float) -> tuple[Figure, list[Axes]]:
@@ -84,6 +106,7 @@ def _draw_places(axes: Axes, findings: Findings, stations: FloatArray, users: Fl
         looks = {"markersize": size * ratio, "color": "black", "markerfacecolor": face, "markeredgewidth": 0.7}
         (key,) = axes.plot(*stations[tier_of_station == tier].T, marker, zorder=4, **looks)  # type: ignore[arg-type]
         keys.append((tier if len(findings.tiers) > 1 else "station", key))
+    users = users[counted_users(findings.results)[0]]
     (key,) = axes.plot(*users.T, "o", color="#c25a00", markersize=2.4 if len(users) < 400 else 1.6, markeredgewidth=0)
     if len(stations) <= _MOST_NAMED:
         box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.6}

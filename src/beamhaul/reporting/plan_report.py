@@ -9,11 +9,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from beamhaul.files.wording import counted
-from beamhaul.model.solution import rate_unit
 from beamhaul.model.strategies import CEILING
 from beamhaul.reporting import style
 from beamhaul.reporting.page import Page, Picture, Section, Table, write_page
-from beamhaul.reporting.plan_words import has_intervals, metric_name, plan_answer, plan_table
+from beamhaul.reporting.plan_words import (
+    fronthaul_unit,
+    has_intervals,
+    metric_name,
+    metric_unit,
+    plan_answer,
+    plan_cautions,
+    plan_table,
+)
 from beamhaul.reporting.propagation import model_notes
 from beamhaul.reporting.words import MISSING, capitalised, number, shortened
 from beamhaul.studies.planning.plan import Plan
@@ -26,21 +33,21 @@ def write_plan_report(plan: Plan, folder: Path) -> Path:
     """Write report.html, plan.pdf and plan.png in `folder`, and return the path of the page."""
     caption = "Each marker is one run of the search." + style.band_caption(plan.drops, "over drops" * (plan.drops > 1))
     caption += " Whiskers are the 95 % intervals of the totals." * has_intervals(plan)
+    real = {"With a real quantizer": plan_table(plan.with_real_quantizer)} if plan.with_real_quantizer else {}
     section = Section(
         "The fronthaul that each strategy needs",
         ["All capacities are scaled together, so the links keep the proportions that the study gives them."],
         [Picture("plan", caption, partial(plan_figure, plan))],
         [plan_table(plan)],
-        {"Every link": _link_table(plan), "The study's settings": plan.study},
+        real | {"Every link": _link_table(plan), "The study's settings": plan.study},
     )
     sizes = f"{counted(len(plan.stations), 'station')} · {counted(plan.drops, 'drop')} of {counted(plan.slots, 'slot')}"
-    return write_page(
-        Page("Fronthaul plan", sizes, plan_answer(plan), [*plan.notes, *model_notes(plan.study)], [section]), folder
-    )
+    cautions = [*plan.notes, *plan_cautions(plan), *model_notes(plan.study)]
+    return write_page(Page("Fronthaul plan", sizes, plan_answer(plan), cautions, [section]), folder)
 
 
 def _link_table(plan: Plan) -> Table:
-    scale, unit = rate_unit(plan.bandwidth_hz)
+    scale, unit = fronthaul_unit(plan)
     columns = {"Station": list(plan.stations), "Tier": list(plan.tiers)}
     for each in plan.plans:
         columns[f"{each.strategy} ({unit})"] = [number(capacity / scale, 4) for capacity in each.fronthaul_bps]
@@ -65,15 +72,15 @@ def plan_figure(plan: Plan) -> Figure:
 
 
 def _draw_curves(axes: Axes, plan: Plan, looks: list[style.Look]) -> list[tuple[str, Artist]]:
-    scale, unit = rate_unit(plan.bandwidth_hz)
+    (scale, unit), (rate_scale, rate_unit) = fronthaul_unit(plan), metric_unit(plan)
+    target, full_cooperation = plan.target_bps / rate_scale, plan.full_cooperation_bps / rate_scale
     keys: list[tuple[str, Artist]] = []
     for each, look in zip(plan.plans, looks, strict=True):
-        curve = style.curve_with_band(axes, each.tried_total_bps / scale, each.tried_bps[None] / scale, look)
+        curve = style.curve_with_band(axes, each.tried_total_bps / scale, each.tried_bps[None] / rate_scale, look)
         keys.append((each.strategy, curve))
-        axes.vlines(each.total_fronthaul_bps / scale, 0, plan.target_bps / scale, color=look.color, linewidth=0.7)
-    full = axes.axhline(plan.full_cooperation_bps / scale, **style.LOOKS[CEILING.name].line())
-    target = axes.axhline(plan.target_bps / scale, color="black", linewidth=0.8)
-    keys += [(CEILING.name, full), ("target", target)]
+        axes.vlines(each.total_fronthaul_bps / scale, 0, target, color=look.color, linewidth=0.7)
+    full = axes.axhline(full_cooperation, **style.LOOKS[CEILING.name].line())
+    keys += [(CEILING.name, full), ("target", axes.axhline(target, color="black", linewidth=0.8))]
     marks = [each.total_fronthaul_bps / scale for each in plan.plans if each.reachable]
     if plan.crossing is not None:
         marks.append(plan.crossing.total_fronthaul_bps / scale)
@@ -82,15 +89,15 @@ def _draw_curves(axes: Axes, plan: Plan, looks: list[style.Look]) -> list[tuple[
     low, high = tried.min(), tried.max()
     if all(each.reachable for each in plan.plans):
         low, high = max(low, min(marks) / _AXIS_MARGIN), min(high, max(marks) * _AXIS_MARGIN)
-    top = 1.05 * max(axes.get_ylim()[1], plan.full_cooperation_bps / scale)
+    top = 1.05 * max(axes.get_ylim()[1], full_cooperation)
     axes.set(xlim=(low / 1.1, high * 1.1), ylim=(0, top), xlabel=f"Total fronthaul ({unit})")
-    axes.set_title(f"{capitalised(metric_name(plan))} ({unit})", loc="left")
+    axes.set_title(f"{capitalised(metric_name(plan))} ({rate_unit})", loc="left")
     style.logarithmic_x(axes)
     return keys
 
 
 def _draw_totals(axes: Axes, plan: Plan, looks: list[style.Look]) -> None:
-    scale, unit = rate_unit(plan.bandwidth_hz)
+    scale, unit = fronthaul_unit(plan)
     for place, (each, look) in enumerate(zip(plan.plans, looks, strict=True)):
         total = each.total_fronthaul_bps / scale
         whiskers = np.abs(np.array(each.total_interval_bps)[:, None] / scale - total)

@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from beamhaul.files.wording import counted, listed
-from beamhaul.model.solution import rate_unit
+from beamhaul.model.signals.validity import BEST_REAL
 from beamhaul.model.strategies import opposites_in
 from beamhaul.reporting.page import Table
-from beamhaul.reporting.words import MISSING, capacity_text, in_prose, number, percent
+from beamhaul.reporting.propagation import outside_words
+from beamhaul.reporting.words import MISSING, capacity_text, in_prose, number, percent, readable_unit
 from beamhaul.studies.planning.plan import Fronthaul, Plan, StrategyPlan
 from beamhaul.studies.planning.target import PLAN_METRICS
 from beamhaul.studies.results.summary import METRICS
@@ -16,13 +17,19 @@ from beamhaul.studies.results.summary import METRICS
 
 def plan_answer(plan: Plan) -> list[str]:
     """A headline, then the savings, what is out of reach, the crossing, and how certain these are."""
-    paragraphs = [_headline(plan), _savings(plan), _out_of_reach(plan), _crossing(plan), _certainty(plan)]
+    paragraphs = [_headline(plan), _with_real_quantizer(plan), _savings(plan), _out_of_reach(plan), _crossing(plan)]
+    paragraphs.append(_certainty(plan))
     return [paragraph for paragraph in paragraphs if paragraph]
+
+
+def plan_cautions(plan: Plan) -> list[str]:
+    """What to know beside its notes."""
+    return [outside_words(*plan.outside_shares)] * any(plan.outside_shares)
 
 
 def plan_table(plan: Plan) -> Table:
     """A row for each strategy. The columns of intervals and mantissas are there only where they say something."""
-    scale, unit = rate_unit(plan.bandwidth_hz)
+    scale, unit = fronthaul_unit(plan)
     tiers = list(plan.plans[0].tier_fronthaul_bps)
     columns = {"Strategy": [each.strategy for each in plan.plans]}
     for tier in tiers:
@@ -60,9 +67,22 @@ def metric_name(plan: Plan) -> str:
     return METRICS[PLAN_METRICS[plan.metric]]
 
 
+def fronthaul_unit(plan: Plan) -> tuple[float, str]:
+    return readable_unit(plan.bandwidth_hz, [each.fronthaul_bps for each in plan.plans])
+
+
+def metric_unit(plan: Plan) -> tuple[float, str]:
+    return readable_unit(plan.bandwidth_hz, [plan.target_bps, plan.full_cooperation_bps])
+
+
 def _rate(plan: Plan, rate_bps: float) -> str:
-    scale, unit = rate_unit(plan.bandwidth_hz)
+    scale, unit = metric_unit(plan)
     return f"{number(rate_bps / scale)} {unit}"
+
+
+def _total(plan: Plan, fronthaul: Fronthaul) -> str:
+    scale, unit = fronthaul_unit(plan)
+    return f"{number(fronthaul.total_fronthaul_bps / scale)} {unit}"
 
 
 def _span(values: np.ndarray, digits: int) -> str:
@@ -87,8 +107,8 @@ def _mantissas(plan: Plan, each: StrategyPlan) -> str:
 
 def _links(plan: Plan, fronthaul: Fronthaul) -> str:
     """Such as "160/80 Mbit/s a macro/pico link, 2,800 Mbit/s in all"."""
-    tiers, total = list(fronthaul.tier_fronthaul_bps), _rate(plan, fronthaul.total_fronthaul_bps)
-    each = capacity_text(fronthaul.fronthaul_bps, plan.tiers, tiers, *rate_unit(plan.bandwidth_hz))
+    tiers, total = list(fronthaul.tier_fronthaul_bps), _total(plan, fronthaul)
+    each = capacity_text(fronthaul.fronthaul_bps, plan.tiers, tiers, *fronthaul_unit(plan))
     if len(plan.stations) == 1 or each.endswith("in all"):
         return each
     return f"{each} for each {'/'.join(tiers) + ' ' if len(tiers) > 1 else ''}link, {total} in all"
@@ -102,12 +122,27 @@ def _headline(plan: Plan) -> str:
         return f"A {target} is unreachable: no strategy gets there with any fronthaul."
     names = listed([in_prose(name) for name in plan.best])
     if undecided := _undecided(plan):
-        others = listed([f"{in_prose(each.strategy)} {_rate(plan, each.total_fronthaul_bps)}" for each in undecided])
+        others = listed([f"{in_prose(each.strategy)} {_total(plan, each)}" for each in undecided])
         first = f"{in_prose(plan.best[0])} needs {_links(plan, plan[plan.best[0]])}"
         return f"For a {target}, {names} cannot be told apart: {first}, and {others}."
     verb = "need" if len(plan.best) > 1 else "needs"
     least = " the least fronthaul:" if len(plan.plans) > 1 else ""
     return f"For a {target}, {names} {verb}{least} {_links(plan, plan[plan.best[0]])}."
+
+
+def _with_real_quantizer(plan: Plan) -> str:
+    if (real := plan.with_real_quantizer) is None:
+        return ""
+    opening = f"These figures are for an ideal quantizer, which no radio has. With the best real one ({BEST_REAL}),"
+    if not real.best:
+        return f"{opening} the target is unreachable."
+    others = [
+        f"{in_prose(each.strategy)} {f'needs {_total(real, each)} in all' if each.reachable else 'does not get there'}"
+        for each in real.plans
+        if each.strategy not in real.best
+    ]
+    least = f"{listed([in_prose(name) for name in real.best])} {'need' if len(real.best) > 1 else 'needs'}"
+    return f"{opening} {'; '.join([f'{least} {_links(real, real[real.best[0]])}', *others])}."
 
 
 def _savings(plan: Plan) -> str:
@@ -139,7 +174,7 @@ def _crossing(plan: Plan) -> str:
         return ""
     if plan.crossing is None:
         return "No capacity was found at which compression overtakes data-sharing."
-    interval = _interval(plan.crossing, rate_unit(plan.bandwidth_hz)[0])
+    interval = _interval(plan.crossing, fronthaul_unit(plan)[0])
     remark = "" if interval == MISSING else f" (95 % interval: {interval})"
     return f"Compression overtakes data-sharing at about {_links(plan, plan.crossing)}{remark}."
 

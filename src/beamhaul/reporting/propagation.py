@@ -9,8 +9,11 @@ from beamhaul.errors import InputError
 from beamhaul.model.carriers import USUAL_LINK, wire_of
 from beamhaul.model.knowledge import ChannelError
 from beamhaul.network.fading import INDEPENDENT, USUAL_DELAY_SPREAD_S, USUAL_PROFILE
-from beamhaul.network.radio import PAPER_TIERS, frequency_shift_db
+from beamhaul.network.tiers import PAPER_TIERS, frequency_shift_db
+from beamhaul.reporting.words import percent
 
+# With more than this, even cancelling all other interference would gain a user under 6 dB.
+_TELLING_SHARE = 0.25
 _STATISTICAL = "It knows no buildings, terrain or antenna patterns."
 
 
@@ -21,6 +24,16 @@ def model_notes(study: str) -> list[str]:
         network = settings["network"]
         return [*_path_loss(network), *_band(network), *_wire(network), *_estimate(settings)]
     return []
+
+
+def outside_words(of_interference: float, of_users: float) -> str:
+    """From the shares that the sites outside the radius have."""
+    words = f"Sites outside the radius send {percent(of_interference)} of a user's interference, in the mean."
+    if of_interference > _TELLING_SHARE:
+        words += " Cooperation cannot cancel that, so a larger --radius would show more of what it can gain."
+    if of_users:
+        words += f" In a drop, {percent(of_users)} of the listed users hear one of those sites best, and are left out."
+    return words
 
 
 def _band(network: dict[str, Any]) -> list[str]:

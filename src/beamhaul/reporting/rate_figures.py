@@ -46,14 +46,15 @@ def frame_distributions(axes: Axes, curves: Sequence[FloatArray]) -> None:
 def distributions(findings: Findings) -> Figure:
     """A panel for each capacity, with the users of all drops together."""
     capacities, looks = findings.spread_capacities(MOST_PANELS), style.looks_of(findings.bases)
-    rates = findings.values("rate_bps") / findings.scale
+    scale, unit = findings.unit_of("median_rate_bps")
+    rates = findings.user_rates_bps / scale
     figure, panels = style.panels(len(capacities), 2.9 if len(capacities) == 1 else 2.1)
     for axes, capacity in zip(panels, capacities, strict=True):
         axes.set_title(capitalised(shortened(findings.capacity(capacity), 32)))
         for strategy, look in enumerate(looks):
             draw_distribution(axes, rates[strategy, capacity], look, strategy / len(looks))
     frame_distributions(panels[0], [curve for capacity in capacities for curve in rates[:, capacity]])
-    figure.supxlabel(f"Long-run user rate ({findings.unit})")
+    figure.supxlabel(f"Long-run user rate ({unit})")
     figure.supylabel("Share of users at or below")
     strategy_legend(figure, findings)
     return figure
@@ -70,7 +71,7 @@ def rate_against_fronthaul(findings: Findings) -> Figure:
         axes = panels[index]
         draw_curves(axes, findings, metric)
         _capacity_ticks(axes, findings, letters=56 if index == 0 else 32)
-        axes.set_title(f"{capitalised(METRICS[metric])} ({findings.unit})", loc="left")
+        axes.set_title(f"{capitalised(METRICS[metric])} ({findings.unit_of(metric)[1]})", loc="left")
     for position in findings.crossings[:1]:
         _mark_crossing(panels[0], findings, position)
     figure.supxlabel(findings.capacity_heading)
@@ -88,7 +89,7 @@ def goal_against_fronthaul(findings: Findings) -> Figure:
         draw_curves(panels[index], findings, metric)
         panels[index].set_title(f"{capitalised(METRICS[metric])} ({findings.unit_of(metric)[1]})", loc="left")
     for gaps, look in zip(findings.gaps, style.looks_of(findings.bases), strict=True):
-        panels[2].plot(_abscissa(findings), 100 * gaps, **look.line())
+        panels[2].plot(_abscissa(findings), 100 * gaps, **look.line(**{} if findings.rising else {"linestyle": ""}))
     panels[2].set_title("Proven gap (%)", loc="left")
     for index in (1, 2):
         panels[index].set(xscale="log", ylim=(-4, 104))
@@ -112,10 +113,17 @@ def _frame_power(axes: Axes, findings: Findings) -> None:
 
 
 def draw_curves(axes: Axes, findings: Findings, metric: str) -> None:
-    """Each strategy's mean over drops against the total fronthaul, with its confidence interval as a band."""
+    """Each strategy's mean over drops against the total fronthaul, with its confidence interval as a band.
+
+    Capacities that are alternatives to each other get points with whiskers.
+    """
     x, scale = _abscissa(findings), findings.unit_of(metric)[0]
     for strategy, look in enumerate(style.looks_of(findings.bases)):
-        style.curve_with_band(axes, x, findings.versions[metric][:, strategy] / scale, look)
+        if findings.rising or strategy not in findings.rivals:
+            style.curve_with_band(axes, x, findings.versions[metric][:, strategy] / scale, look)
+        else:
+            y, half_width = (each(metric)[strategy] / scale for each in (findings.means, findings.half_widths))
+            axes.errorbar(x, y, half_width, **look.line(linestyle=""), **style.ERROR_BARS)
     top = np.fmax.reduce(findings.means(metric) / scale, axis=None, initial=0.0) or 1.0
     axes.set_ylim(-0.01 * top, 1.12 * top)
     axes.set_xscale("log")
@@ -124,7 +132,7 @@ def draw_curves(axes: Axes, findings: Findings, metric: str) -> None:
 def _abscissa(findings: Findings) -> FloatArray:
     """The total fronthaul, for a logarithmic axis; even steps if a total is zero, unlimited or repeated."""
     totals = findings.totals_bps / findings.scale
-    if np.isfinite(totals).all() and totals[0] > 0 and (np.diff(totals) > 0).all():
+    if findings.rising and np.isfinite(totals).all() and totals[0] > 0 and (np.diff(totals) > 0).all():
         return totals
     return np.geomspace(1, 10, len(totals))
 
@@ -148,11 +156,12 @@ def _capacity_ticks(axes: Axes, findings: Findings, letters: int) -> None:
 def _mark_crossing(axes: Axes, findings: Findings, position: float) -> None:
     assert findings.parents is not None
     x = float(between(_abscissa(findings), position))
-    y = np.interp(position, range(len(findings.labels)), findings.means()[findings.parents[0]] / findings.scale)
+    means = findings.means() / findings.unit_of(findings.metric)[0]
+    y = np.interp(position, range(len(findings.labels)), means[findings.parents[0]])
     if np.isnan(y):  # A capacity without a result lies between.
         return
     side = "left" if position < 0.8 * (len(findings.labels) - 1) else "right"
-    room_below = y > 0.25 * np.nanmax(findings.means()) / findings.scale
+    room_below = y > 0.25 * np.nanmax(means)
     axes.annotate(
         "crossing",
         (x, float(y)),

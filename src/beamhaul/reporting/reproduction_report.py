@@ -4,6 +4,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
@@ -42,8 +43,13 @@ def write_reproduction_report(reproduction: Reproduction) -> Path:
     return write_page(page, reproduction.folder)
 
 
+def _by_the_model(results: xr.Dataset) -> Findings:
+    """The paper's claims are about its model."""
+    return Findings(results, on_signals=False)
+
+
 def _section(reproduction: Reproduction, figure: str) -> Section:
-    findings = Findings(reproduction.results[figure])
+    findings = _by_the_model(reproduction.results[figure])
     caption = "The distribution of users' long-run rates over all drops."
     if figure == "hybrid":
         caption = "The mean sum rate, and the hybrid's gain." + style.band_caption(
@@ -64,7 +70,7 @@ def _section(reproduction: Reproduction, figure: str) -> Section:
 
 def paper_figure(reproduction: Reproduction, name: str) -> Figure:
     results = reproduction.results[name]
-    findings = Findings(results.sel(capacity=_CSI_LOSS_PANELS) if name == "csi-loss" else results)
+    findings = _by_the_model(results.sel(capacity=_CSI_LOSS_PANELS) if name == "csi-loss" else results)
     figure = _hybrid_figure(findings) if name == "hybrid" else rate_figures.distributions(findings)
     if reproduction.rough:
         mark = f"ROUGH: {size_of(reproduction, name)}"
@@ -79,7 +85,7 @@ def _hybrid_figure(findings: Findings) -> Figure:
     figure = style.blank_figure(3.3)
     rates, gain = figure.subplots(1, 2, width_ratios=[1.5, 1])
     rate_figures.draw_curves(rates, findings, "sum_rate_bps")
-    rates.set_title(f"Mean sum rate ({findings.unit})", loc="left")
+    rates.set_title(f"Mean sum rate ({findings.unit_of('sum_rate_bps')[1]})", loc="left")
     hybrid, parents = findings.strategies.index("hybrid"), list(findings.parents or ())
     sums = findings.versions["sum_rate_bps"]
     totals, look = findings.totals_bps / findings.scale, style.LOOKS["hybrid"]

@@ -15,8 +15,9 @@ from beamhaul.reporting.answer import answer
 from beamhaul.reporting.cautions import cautions
 from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.page import Page, Picture, Section, Table, remove_figure, write_page
+from beamhaul.reporting.price_section import prices_section
 from beamhaul.reporting.propagation import model_notes
-from beamhaul.reporting.words import capitalised, number, percent, shortened
+from beamhaul.reporting.words import capitalised, percent
 from beamhaul.studies.fairness import FROM_COLD, SETTLED
 from beamhaul.studies.results.summary import METRICS, TIE
 from beamhaul.studies.running.folder import REPORT, SUMMARY
@@ -26,8 +27,6 @@ FIGURES_FOLDER = "figures"
 # A study may lack these, and an earlier study's must not stay beside its own.
 _OPTIONAL_FIGURES = {"link-use", "band", "link-prices", "map"}
 _OPTIONAL_FIGURES |= {"rate-distributions", "rate-against-fronthaul", "goal-against-fronthaul"}
-# A page of a large network lists all its links at this many capacities at most.
-_MOST_RANKINGS = 8
 # The mark by which a file is known stands this near its start.
 _HEAD_BYTES = 2048
 # What the rates are, for each kind of fairness.
@@ -67,7 +66,7 @@ def foreign_file(results: xr.Dataset, folder: Path) -> Path | None:
 
 def study_page(findings: Findings) -> Page:
     first = (_goal,) if findings.goal.serves_all else (_distributions, _curves)
-    sections = [build(findings) for build in (*first, _spending, _band, _prices, _map, _record)]
+    sections = [build(findings) for build in (*first, _spending, _band, prices_section, _map, _record)]
     title = str(findings.results.attrs["title"]) or "Fronthaul strategies compared"
     present, fingerprint = [part for part in sections if part], str(findings.results.attrs["fingerprint"])
     return Page(
@@ -89,7 +88,7 @@ def setting(findings: Findings) -> str:
         counted(sizes["user"], "user"),
         *_carrier(findings.results),
         quantizer or f"quantizer gap {attrs['quantizer_gap_db']:.3g} dB",
-        f"{counted(findings.drops, 'drop')} of {counted(int(attrs['slots']), 'slot')}",
+        findings.length,
         _aim(findings),
         f"method {listed(list(dict.fromkeys(findings.texts('method'))))}",
     ]
@@ -132,11 +131,16 @@ def _distributions(findings: Findings) -> Section:
     caption = "The distribution of users' long-run rates over all drops. A curve further right is better."
     caption += _some_of(findings, rate_figures.MOST_PANELS)
     picture = Picture("rate-distributions", caption, partial(rate_figures.distributions, findings))
-    return Section("Rate distributions", [_RATES[findings.results.attrs["fairness"]]], [picture])
+    meaning = _RATES[findings.results.attrs["fairness"]]
+    if findings.on_signals and findings.signals_matter:
+        meaning += " Here they are less the share that real quantizers lose on signals (rate_at_risk)."
+    return Section("Rate distributions", [meaning], [picture])
 
 
 def _curves(findings: Findings) -> Section:
     caption = "Rates against fronthaul." + style.band_caption(findings.drops, findings.interval_source)
+    if not findings.rising:
+        caption = f"Rates with each set of capacities.{_whiskers(findings.interval_source)}"
     if len(findings.labels) == 1:
         caption = f"Rates at {findings.capacity(0)}.{_whiskers(findings.interval_source)}"
     rules = f"Only strategies that obey the fronthaul compete, and a lead under {percent(TIE)} counts as a tie."
@@ -151,13 +155,23 @@ def _curves(findings: Findings) -> Section:
         [rules],
         [Picture("rate-against-fronthaul", caption, partial(rate_figures.rate_against_fronthaul, findings))],
         [tables.comparison_table(findings)],
-        {capitalised(METRICS[metric]): tables.comparison_table(findings, metric) for metric in others},
+        {capitalised(METRICS[metric]): tables.comparison_table(findings, metric) for metric in others}
+        | _other_view(findings),
     )
+
+
+def _other_view(findings: Findings) -> dict[str, Table]:
+    if not findings.signals_matter:
+        return {}
+    title = "By the model alone, without what real quantizers cost" if findings.on_signals else "With a real quantizer"
+    return {title: tables.comparison_table(findings.other_view)}
 
 
 def _goal(findings: Findings) -> Section:
     quantity = capitalised(findings.goal.quantity)
     caption = f"{quantity} against fronthaul." + style.band_caption(findings.drops, findings.interval_source)
+    if not findings.rising:
+        caption = f"{quantity} with each set of capacities.{_whiskers(findings.interval_source)}"
     if len(findings.labels) == 1:
         caption = f"{quantity} at {findings.capacity(0)}.{_whiskers(findings.interval_source)}"
     meaning = "A slot's guaranteed rate is the least of its users' rates, each over its weight. A slot in which a user "
@@ -175,6 +189,7 @@ def _goal(findings: Findings) -> Section:
         [meaning, rules],
         [Picture("goal-against-fronthaul", caption, partial(rate_figures.goal_against_fronthaul, findings))],
         [tables.comparison_table(findings), *tables.goal_tables(findings)],
+        _other_view(findings),
     )
 
 
@@ -200,49 +215,12 @@ def _band(findings: Findings) -> Section | None:
     return Section("Over the band", pictures=[Picture("band", caption, partial(band_figure.over_the_band, findings))])
 
 
-def _best_priced(findings: Findings, capacity: int) -> int | None:
-    """The best strategy at this capacity among those that tell their prices."""
-    ranking = findings.ranking(capacity)
-    return next((rival for rival in ranking if tables.ranked_links(findings, rival, capacity)[0]), None)
-
-
-def _prices(findings: Findings) -> Section | None:
-    capacities = sorted({findings.focus, *findings.spread_capacities(_MOST_RANKINGS)})
-    priced = {capacity: best for capacity in capacities if (best := _best_priced(findings, capacity)) is not None}
-    if not priced:
-        return None
-    capacity = min(priced, key=lambda index: abs(index - findings.focus))
-    strategy = priced[capacity]
-    order, prices, _ = tables.ranked_links(findings, strategy, capacity)
-    where = f"With {findings.name(strategy)} at {findings.capacity(capacity)},"
-    meaning = "A link's price is the weighted rate that one more bit/s on it would bring. It holds for small additions."
-    if findings.results.attrs["weights"] != "fixed":
-        meaning += " A user of average rate has weight 1."
-    folded: dict[str, Table | str] = {
-        f"All links at {findings.capacity(index)}, with {findings.name(best)}": tables.price_table(
-            findings, best, index
-        )
-        for index, best in priced.items()
-    }
-    heading = "Where more fronthaul helps most"
-    if not prices[order[0]] > 0:
-        return Section(heading, [f"{where} a little more fronthaul helps on no link. {meaning}"], folded=folded)
-    top = (
-        f"{where} it helps most at “{shortened(findings.texts('station')[order[0]], 60)}”, whose price is "
-        f"{number(prices[order[0]], 2)}; the median link's is {number(float(np.median(prices[order])), 2)}."
-    )
-    caption = (
-        f"The {link_figures.MOST_PRICES} dearest links." if len(order) > link_figures.MOST_PRICES else "Links by price."
-    )
-    caption += _whiskers("over drops" * (findings.drops > 1))
-    picture = Picture("link-prices", caption, partial(link_figures.prices, findings, strategy, capacity))
-    return Section(heading, [f"{meaning} {top}"], [picture], folded=folded)
-
-
 def _map(findings: Findings) -> Section | None:
     if not {"station_position_m", "user_position_m"} <= set(findings.results.variables):
         return None
     caption = "Stations and users" + (" in the first drop." if findings.drops > 1 else ".")
+    if "belongs" in findings.results:
+        caption += " Grey sites are outside the radius, and only interfere; hollow users are theirs."
     if map_figure.mapped_strategies(findings):
         caption += " Lines join users to the stations that get their data most often; the stronger, the more slots."
         caption += " One that leaves the network wraps around." * int(findings.results.attrs["wrap_around"])

@@ -28,7 +28,7 @@ BLUE, RED, GREEN, GREY = "#0b4a9e", "#e0402f", "#0f8a6b", "#8c8c8c"
 ORANGE, DARK_GREEN = "#f08c00", "#08402f"
 # With this many drops, Student's interval is so wide that bands would cover the whole figure.
 _DROPS_WITHOUT_BANDS = 2
-ERROR_BARS = {"ecolor": "#444444", "elinewidth": 0.8, "capsize": 2, "capthick": 0.8}
+ERROR_BARS: dict[str, Any] = {"ecolor": "#444444", "elinewidth": 0.8, "capsize": 2, "capthick": 0.8}
 
 _PANELS_ABREAST = 3
 _LEGEND_LETTERS = 95  # What one row of a legend holds at this width and type size.

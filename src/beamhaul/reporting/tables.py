@@ -24,16 +24,19 @@ def comparison_table(findings: Findings, metric: str | None = None) -> Table:
     means, half_widths = findings.means(metric) / scale, findings.half_widths(metric) / scale
     winners = [[] if findings.undecided(row, metric) else best for row, best in enumerate(findings.winners(metric))]
     cell = partial(plus_minus, digits=findings.digits)
+    views = {"Best": findings}
+    if findings.real is not None:
+        views = {"Best with an ideal quantizer": findings, "with a real one": findings.real}
     rows = [
-        [label, *map(cell, means[:, row], half_widths[:, row]), _winner_cell(findings, row, metric)]
+        [label, *map(cell, means[:, row], half_widths[:, row]), *(_winner_cell(v, row, metric) for v in views.values())]
         for row, label in enumerate(findings.labels)
     ]
     title = capitalised(METRICS[metric]) + (f" ({unit})" if unit else "")
     return Table(
         title + (f", with its 95 % interval {findings.interval_source}" if findings.interval_source else ""),
-        [findings.capacity_heading, *findings.strategies, "Best"],
+        [findings.capacity_heading, *findings.strategies, *views],
         rows,
-        text_columns=(0, len(findings.strategies) + 1),
+        text_columns=(0, *range(len(findings.strategies) + 1, len(rows[0]))),
         strong={(row, 1 + strategy) for row, best in enumerate(winners) for strategy in best},
     )
 
@@ -88,6 +91,7 @@ def spending_table(findings: Findings) -> Table:
 def ranked_links(findings: Findings, strategy: int, capacity: int) -> tuple[list[int], FloatArray, FloatArray]:
     """The limited links whose price is known, dearest first; then each station's price and its interval."""
     prices, half_widths = mean_and_interval(findings.values("fronthaul_price")[strategy, capacity].T)
+    prices = np.maximum(prices, 0)  # Two searches may differ by more than a step that brings nothing.
     priced = np.flatnonzero(np.isfinite(prices) & np.isfinite(findings.capacities_bps[capacity]))
     return [int(station) for station in priced[np.argsort(-prices[priced], kind="stable")]], prices, half_widths
 

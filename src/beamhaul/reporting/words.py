@@ -3,11 +3,14 @@
 import math
 import textwrap
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import groupby
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from beamhaul.model.arrays import FloatArray
+from beamhaul.model.solution import rate_unit
 from beamhaul.model.strategies import STRATEGIES
 
 MISSING = "–"
@@ -24,6 +27,23 @@ def number(value: float, digits: int = 3, *, trim: bool = False) -> str:
     rounded = float(f"{value:.{digits}g}")
     text = f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(rounded))))}f}"
     return text.rstrip("0").rstrip(".") if trim and "." in text else text
+
+
+def readable_unit(bandwidth_hz: float, rates_bps: ArrayLike) -> tuple[float, str]:
+    """The size and name of the unit for these rates: Gbit/s if all reach one, or some ten and none under a tenth."""
+    rates, usual = np.asarray(rates_bps, np.float64), rate_unit(bandwidth_hz)
+    rates = rates[np.isfinite(rates) & (rates > 0)]
+    large = len(rates) and (rates.min() >= 1e9 or (rates.max() >= 1e10 and rates.min() >= 1e8))
+    return (1e9, "Gbit/s") if large and usual[0] > 1 else usual
+
+
+def capacity_label(label: str, factor: float) -> str:
+    """A label of the results as a report shows it, with its figures times `factor`."""
+    figures, space, remark = label.partition(" ")
+    with suppress(ValueError):  # Whoever labels the capacities anew may write anything.
+        values = (float(figure) * factor for figure in figures.split("/"))
+        figures = "/".join(np.format_float_positional(each, 4, fractional=False, trim="-") for each in values)
+    return without_repeats(figures.replace("inf", "∞") + space + ("+ ∞" if remark == "+ inf" else remark))
 
 
 def percent(fraction: float) -> str:

@@ -105,8 +105,7 @@ def measure(solution: Solution, symbols: int, *, seed: int = 0, ofdm: bool | Non
     """
     check_run(symbols, seed)
     problem, rng = solution.problem, np.random.default_rng(seed)
-    if ofdm is None:
-        ofdm = problem.link is None or LINKS[problem.link].sends_time_samples
+    ofdm = _has_ofdm(problem) if ofdm is None else ofdm
     blocks = math.ceil(symbols / BLOCK_SAMPLES)
     symbols = blocks * BLOCK_SAMPLES
     measured, model = np.full((2, problem.n_subbands, problem.n_users * problem.streams), np.nan)
@@ -131,6 +130,33 @@ def measure(solution: Solution, symbols: int, *, seed: int = 0, ofdm: bool | Non
         noise_ratio_db=10 * np.log10(noise_ratio),
         problem=problem,
     )
+
+
+def through_quantizers(solution: Solution, symbols: int, seed: int) -> tuple[FloatArray, FloatArray]:
+    """[subband, stream], the SINR, which is 0 without a beam; and [station], what the quantizers put on the wire.
+
+    Only what the quantizers add is measured. Noise and crosstalk count with their exact powers, so that their chance
+    is not taken for a loss.
+    """
+    problem, rng = solution.problem, np.random.default_rng(seed)
+    sinr, batches = np.zeros((problem.n_subbands, problem.n_users * problem.streams)), math.ceil(symbols / _BATCH)
+    bits = np.zeros((problem.n_subbands, problem.n_antennas))
+    for subband in subbands_of(problem, solution.beamformers, solution.quantization_noise_w, solution.error_feedback):
+        heard = np.flatnonzero(subband.sinr() > 0)
+        transmitter, receivers = _Transmitter(solution, subband, _has_ofdm(problem)), _Receivers(subband, heard)
+        crosstalk = receivers.gains @ subband.beams - np.eye(transmitter.streams)[heard]
+        added = np.zeros(len(heard))
+        for _ in range(batches):
+            data = _qam(rng, (transmitter.streams, _BATCH))
+            distortion = receivers.gains @ (transmitter.send(data, rng) - subband.beams @ data)
+            added += (distortion.conj() * (distortion + 2 * crosstalk @ data)).real.mean(axis=1) / batches
+        error = receivers.noise + np.maximum((np.abs(crosstalk) ** 2).sum(axis=1) + added, 0)
+        sinr[subband.index, subband.streams[heard]], bits[subband.index] = 1 / error, transmitter.bits
+    return sinr, compressed_bps(problem, bits / (batches * _BATCH))
+
+
+def _has_ofdm(problem: Problem) -> bool:
+    return problem.link is None or LINKS[problem.link].sends_time_samples
 
 
 def _errors(transmitter: "_Transmitter", receivers: "_Receivers", blocks: int, rng: np.random.Generator) -> FloatArray:
@@ -224,6 +250,9 @@ class _Receivers:
             unwanted = np.hstack([channel @ np.delete(beams, place, axis=1), noise])
             weights = np.linalg.solve(unwanted @ unwanted.conj().T + np.eye(len(own)), own).conj()
             self._filters[row] = weights / (weights @ own)
+        # [stream, antenna], from what is sent to the estimates; and [stream], the power of the noise in them.
+        self.gains = np.einsum("ka,kan->kn", self._filters, self._channel)
+        self.noise = (np.abs(self._filters) ** 2).sum(axis=1)
 
     def estimate(self, sent: ComplexArray, rng: np.random.Generator) -> ComplexArray:
         """[stream, symbol], from [antenna, symbol]."""

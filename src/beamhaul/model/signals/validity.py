@@ -8,7 +8,7 @@ import numpy as np
 
 from beamhaul.errors import BeamhaulWarning
 from beamhaul.model.quantizers import QUANTIZER_GAPS_DB
-from beamhaul.model.signals.chain import measure
+from beamhaul.model.signals.chain import through_quantizers
 from beamhaul.model.signals.forecast import feared_loss, lost_share
 from beamhaul.model.signals.scalar import real_quantizer
 from beamhaul.model.solution import Solution
@@ -17,8 +17,10 @@ from beamhaul.model.solution import Solution
 TELLING_LOSS = 0.05
 # The forecast leaves out chance, so signals are sent from somewhat less on.
 _FEARED_LOSS = 0.035
-# These measure an SINR to 0.09 dB, so that chance alone puts about half a percent at risk.
+# These measure the quantization noise at a user to 0.09 dB.
 _SYMBOLS = 2400
+# The real quantizer that is nearest to the ideal one, and how far below its gap a rounded figure for it may lie.
+BEST_REAL, _ROUNDED_DB = "entropy-coded", 0.05
 
 ADVICE = (
     "The model of quantization is rough for very few bits, for a uniform quantizer at many or with error feedback, "
@@ -29,6 +31,11 @@ ADVICE = (
 
 class RiskWarning(BeamhaulWarning):
     """An answer lies outside the range in which the model of quantization holds."""
+
+
+def is_ideal(quantizer_gap_db: float) -> bool:
+    """Whether no scalar quantizer has so small a gap."""
+    return quantizer_gap_db < QUANTIZER_GAPS_DB[BEST_REAL] - _ROUNDED_DB
 
 
 def warn_of_risk(solutions: Iterable[Solution]) -> None:
@@ -44,18 +51,21 @@ def in_doubt(solution: Solution) -> bool:
     return bool(solution.quantization_noise_w.any()) and feared_loss(_with_real_gap(solution)) > _FEARED_LOSS
 
 
-def rate_at_risk(solution: Solution, seed: int = 0) -> float:
+def rate_at_risk(solution: Solution, seed: int = 0, *, same_bits: bool = False) -> float:
     """The share of the weighted sum rate that is lost when symbols pass through real quantizers.
 
     A user whose real SINR is better than the model's gains nothing, and so hides no other user's loss. Where an entropy
     coder needs more bits than the model says, those count at their links' prices.
+
+    same_bits: the real quantizer gets the solution's own bits, whatever the problem's gap.
     """
     if not solution.quantization_noise_w.any() or solution.weighted_sum_rate_bps == 0:
         return 0.0
-    signals = measure(real := _with_real_gap(solution), _SYMBOLS, seed=seed)
-    priced = (solution.fronthaul_price > 0) & np.isfinite(real.fronthaul_used_bps)
-    owed_bps = solution.fronthaul_price[priced] @ (signals.fronthaul_bps[priced] - real.fronthaul_used_bps[priced])
-    lost = lost_share(solution, np.nan_to_num(10 ** (signals.sinr_db / 10)))
+    real = solution if same_bits else _with_real_gap(solution)
+    sinr, compressed_bps = through_quantizers(real, _SYMBOLS, seed)
+    priced = (solution.fronthaul_price > 0) & np.isfinite(real.fronthaul_compressed_bps)
+    owed_bps = solution.fronthaul_price[priced] @ (compressed_bps[priced] - real.fronthaul_compressed_bps[priced])
+    lost = lost_share(solution, sinr)
     return min(lost + max(float(owed_bps), 0.0) / solution.weighted_sum_rate_bps, 1.0)
 
 

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from beamhaul.errors import InfeasibleError, InputError
-from beamhaul.model.arrays import FloatArray
+from beamhaul.model.arrays import BoolArray, FloatArray
 from beamhaul.model.feasibility import unmet
 from beamhaul.model.goals import Goal, goal_named
 from beamhaul.model.knowledge import ChannelError, clustered, estimated, on_true_channel
-from beamhaul.model.problem import Problem
+from beamhaul.model.problem import Problem, offered_widths
 from beamhaul.model.randomness import estimation_rng
 from beamhaul.model.signals.validity import RiskWarning
 from beamhaul.model.solution import Solution
@@ -45,6 +45,11 @@ class Approach:
     def goal(self) -> Goal:
         required = None if self.required_bps is None else np.array(self.required_bps)
         return dataclasses.replace(goal_named(self.goal_name), required_bps=required)
+
+    def among(self, users: BoolArray | bool) -> Self:
+        """With no rate required for the other users."""
+        required = self.required_bps and tuple((np.array(self.required_bps) * users).tolist())
+        return dataclasses.replace(self, required_bps=required)
 
     def seen(self, truth: Problem, gain: FloatArray | None, key: tuple[int, int, int]) -> Problem:
         """The problem as the central processor knows it. `key` is the seed, the drop and the slot."""
@@ -111,6 +116,12 @@ class Recipe:
     def identity(self) -> dict[str, Any]:
         strategy = self.strategy if isinstance(self.strategy, str) else function_digest(self.strategy)
         return {"strategy": strategy, **dataclasses.asdict(self.approach)}
+
+
+def priced_by_steps(problem: Problem, strategy: str | OwnStrategy, approach: Approach) -> bool:
+    """With whole mantissas the rate is a staircase in a link's capacity, whose slope says nothing of the next step."""
+    compresses = isinstance(strategy, str) and strategy_named(strategy).compresses
+    return compresses and bool(offered_widths(problem)) and not approach.goal.serves_all
 
 
 @cache

@@ -6,29 +6,44 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, Unpack
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, Self, Unpack
 
 import numpy as np
 from pydantic import BeforeValidator, PlainSerializer, StrictBool, model_validator
 
 from beamhaul.errors import BeamhaulWarning, InputError
 from beamhaul.files.limits import check_network
-from beamhaul.files.places import TAKE_A_PART, Places, in_metres, read_sites, read_users
+from beamhaul.files.places import TAKE_A_PART, Places, SiteList, in_metres, read_users
 from beamhaul.files.positions import Neighbourhood, parse_near
 from beamhaul.files.sectors import first_rows, merged, sharing_a_place, site_of_row
 from beamhaul.files.writing import StrPath
 from beamhaul.keywords import SiteKeywords
-from beamhaul.model.arrays import FloatArray, IntArray
+from beamhaul.model.arrays import BoolArray, FloatArray, IntArray
 from beamhaul.model.randomness import placement_rng
 from beamhaul.network.drop import Drop, Stations
 from beamhaul.network.geometry import distances, uniform_around
-from beamhaul.network.quantities import Distance
-from beamhaul.network.radio import PAPER_TIERS, RadioNetwork, completed_tiers
+from beamhaul.network.outside import MOST_NEARBY, Outside
+from beamhaul.network.quantities import Distance, Share
+from beamhaul.network.radio import RadioNetwork
+from beamhaul.network.tiers import PAPER_TIERS, completed_tiers
 
 # As on the paper's network, which has 30 users to 4 stations.
 _USERS_PER_SITE = 7.5
 # Half the paper's cell distance, for sites that all stand at one place.
 _LONE_RADIUS_M = 400.0
+# Users are drawn again until they belong to the network. This many rounds fail only if almost nobody would.
+_PLACEMENT_ROUNDS = 1000
+# Enough to surround a neighbourhood on a map.
+_MOST_MAPPED = 200
+
+
+class _Heard(NamedTuple):
+    """Users' positions, and what they hear. `Drop` says what each is."""
+
+    users_m: FloatArray
+    gain: FloatArray
+    outside_w: FloatArray
+    belongs: BoolArray
 
 
 def _file_or_count(value: object) -> object:
@@ -55,7 +70,9 @@ class SiteNetwork(RadioNetwork):
         sites: A CSV, GeoJSON, KML, KMZ, .xlsx or .ods file of positions, and optionally each site's name, tier,
             antennas, power and fronthaul. A site without a tier is a macro; what else it lacks comes from its tier.
         near: "latitude,longitude", or "x,y" for a list in metres.
-        radius: Take only the sites and listed users within this distance of `near`.
+        radius: Take only the sites and listed users within this distance of `near`. The other sites interfere, and a
+            user who hears one of them best in a drop is theirs in that drop.
+        outside_load: The share of their power that those other sites send; 1 by default.
         merge_sites: Make one station of rows at one place, such as sectors, with their antennas added up.
         users: Such a file of positions, or how many users to place anew in each drop; 7.5 for each site by default.
         user_radius: Placed users lie evenly within this distance of a site; by default, the usual one between sites.
@@ -68,6 +85,7 @@ class SiteNetwork(RadioNetwork):
     sites: Path
     near: _Near | None = None
     radius: Distance | None = None
+    outside_load: Share = 1.0
     merge_sites: StrictBool = False
     users: Annotated[Path | int, BeforeValidator(_file_or_count)] | None = None
     user_radius: Distance | None = None
@@ -86,7 +104,7 @@ class SiteNetwork(RadioNetwork):
 
     @model_validator(mode="after")
     def _check_files(self) -> Self:
-        listed = set(self._rows.tiers)
+        listed = self._heard_tiers
         for name in self.tiers.keys() - listed - PAPER_TIERS.keys():
             raise InputError(f"No site of {self.sites} is in tier {name!r}. Its tiers: {', '.join(sorted(listed))}.")
         if undefined := sorted(listed - self.tiers.keys()):
@@ -115,8 +133,14 @@ class SiteNetwork(RadioNetwork):
 
     @cached_property
     def _rows(self) -> Stations:
+        return self._row_stations(self._sites)
+
+    @cached_property
+    def _outside_rows(self) -> Stations | None:
+        return None if self._outside_sites is None else self._row_stations(self._outside_sites)
+
+    def _row_stations(self, sites: Places) -> Stations:
         """A station for each row of the list."""
-        sites = self._sites
         names = tuple(tier or "macro" for tier in sites.tiers)
         tiers = [self.tiers.get(name, self.tiers["pico"]) for name in names]
         return Stations(
@@ -143,21 +167,92 @@ class SiteNetwork(RadioNetwork):
     def user_names(self) -> Sequence[str]:
         return super().user_names if self._users is None else self._users.names
 
+    @property
+    def user_weights(self) -> FloatArray:
+        return np.ones(self.n_users) if self._users is None else np.nan_to_num(self._users.weights, nan=1.0)
+
+    @property
+    def draws_drops(self) -> bool:
+        return self._users is None or any(self.tiers[tier].shadowing for tier in self._heard_tiers)
+
+    @property
+    def outside_positions_m(self) -> FloatArray | None:
+        outside = self._outside
+        return None if outside is None else outside.positions_m[first_rows(outside.site)][:_MOST_MAPPED]
+
     def drop(self, seed: int = 0, index: int = 0) -> Drop:
         rng = placement_rng(seed, index)
-        sites_m, users_m = self._positions_m
-        if users_m is None:
-            users_m = uniform_around(rng, self.n_users, sites_m, self.user_radius or self._site_spacing_m)
-        weights = 1.0 if self._users is None else np.nan_to_num(self._users.weights, nan=1.0)
-        return self._drop_at(users_m, distances(sites_m, users_m), rng, (seed, index), weights)
+        users_m, gain, outside_w, belongs = self._placed(rng) if self._users is None else self._listed(rng)
+        if self._outside is None:
+            return self._drop_at(users_m, gain, (seed, index), self.user_weights)
+        return self._drop_at(users_m, gain, (seed, index), self.user_weights, self.outside_load * outside_w, belongs)
 
     def identity(self) -> dict[str, Any]:
         users = self.n_users if self._users is None else self._users.fingerprint()
-        return super().identity() | {"sites": self._sites.fingerprint(), "users": users, "encoding": None}
+        return super().identity() | {"sites": self._fingerprints, "users": users, "encoding": None}
+
+    def _placed(self, rng: np.random.Generator) -> _Heard:
+        """So many users of the network's own: one who belongs to an outside site is placed again."""
+        sites_m, radius_m = self._positions_m[0], self.user_radius or self._site_spacing_m
+        heard = self._heard(uniform_around(rng, self.n_users, sites_m, radius_m), rng)
+        for _ in range(_PLACEMENT_ROUNDS):
+            if len(waiting := np.flatnonzero(~heard.belongs)) == 0:
+                return heard
+            again = self._heard(uniform_around(rng, len(waiting), sites_m, radius_m), rng)
+            heard.users_m[waiting], heard.gain[:, waiting], heard.outside_w[waiting], heard.belongs[waiting] = again
+        raise self._outshone("Almost everywhere around the sites, a user hears")
+
+    def _listed(self, rng: np.random.Generator) -> _Heard:
+        """A drop in which the network has no user at all is drawn again."""
+        users_m = self._positions_m[1]
+        assert users_m is not None
+        for _ in range(_PLACEMENT_ROUNDS):
+            if (heard := self._heard(users_m, rng)).belongs.any():
+                return heard
+        raise self._outshone(f"Every user of {self.users} hears")
+
+    def _outshone(self, who: str) -> InputError:
+        return InputError(f"{who} a site outside the radius best, and so belongs to that. Raise --radius.")
+
+    def _heard(self, users_m: FloatArray, rng: np.random.Generator) -> _Heard:
+        gain = self._shadowed_gain(distances(self._positions_m[0], users_m), rng)
+        outside_w, strongest_w = self._outside.heard_w(users_m, rng) if self._outside else np.zeros((2, len(users_m)))
+        own_w = (self._full_power_w(self.stations)[:, None] * gain).max(axis=0)
+        return _Heard(users_m, gain, outside_w, own_w >= strongest_w)
+
+    def _full_power_w(self, stations: Stations) -> FloatArray:
+        return np.asarray(stations.power_w * (stations.antennas if self.power_limit == "antenna" else 1))
+
+    @cached_property
+    def _outside(self) -> Outside | None:
+        if (sites := self._outside_sites) is None or (rows := self._outside_rows) is None:
+            return None
+        nearby = np.arange(min(len(sites), MOST_NEARBY))
+        site = site_of_row(sites.take(nearby)) if self.merge_sites else nearby
+        positions_m = in_metres(self._own_places, sites)[1]
+        assert positions_m is not None
+        tiers, middle_m = [self.tiers[tier] for tier in rows.tiers], self._positions_m[0].mean(axis=0)
+        return Outside.of(positions_m, self._full_power_w(rows), tiers, site, self.frequency, middle_m)
+
+    @cached_property
+    def _list(self) -> SiteList:
+        return SiteList(self.sites, self.encoding, self._within)
 
     @cached_property
     def _sites(self) -> Places:
-        return read_sites(self.sites, bandwidth_hz=self.bandwidth, encoding=self.encoding, within=self._within)
+        return self._list.inside(self.bandwidth)
+
+    @cached_property
+    def _outside_sites(self) -> Places | None:
+        return self._list.outside() if self.outside_load else None
+
+    @cached_property
+    def _heard_tiers(self) -> set[str]:
+        return {*self._rows.tiers, *(self._outside_rows.tiers if self._outside_rows else ())}
+
+    @cached_property
+    def _fingerprints(self) -> list[str]:
+        return [sites.fingerprint() for sites in (self._sites, self._outside_sites) if sites]
 
     @cached_property
     def _users(self) -> Places | None:
@@ -174,9 +269,13 @@ class SiteNetwork(RadioNetwork):
         return site_of_row(self._sites)
 
     @cached_property
+    def _own_places(self) -> Places:
+        """One for each station."""
+        return self._sites.take(first_rows(self._site_of_row)) if self.merge_sites else self._sites
+
+    @cached_property
     def _positions_m(self) -> tuple[FloatArray, FloatArray | None]:
-        sites = self._sites.take(first_rows(self._site_of_row)) if self.merge_sites else self._sites
-        return in_metres(sites, self._users)
+        return in_metres(self._own_places, self._users)
 
     @cached_property
     def _site_spacing_m(self) -> float:

@@ -22,6 +22,7 @@ from beamhaul.network.spec import Count, SettingError, Spec, Whole, one_of
 from beamhaul.solvers.features import check_features, check_goal
 from beamhaul.solvers.settings import PaperSettings
 from beamhaul.source_code import package_digest
+from beamhaul.studies.description import length
 from beamhaul.studies.description.channels import ChannelNetwork
 from beamhaul.studies.description.curve import Curve, Estimation, Knowledge, Method, Settings, Start
 from beamhaul.studies.description.fingerprints import digest
@@ -31,8 +32,6 @@ from beamhaul.studies.description.sites import SiteNetwork
 from beamhaul.studies.fairness import FAIR, FAIRNESS, FIXED, FROM_COLD, SETTLED
 from beamhaul.studies.fairness.batches import REPLICATES
 from beamhaul.studies.fairness.tally import snapshot_counts
-
-USUAL_SLOTS = 100
 
 
 def network_from(settings: object) -> Network:
@@ -91,8 +90,9 @@ class Study(Spec):
         weights: "proportional-fair", or "fixed", which is the default on a `ChannelNetwork`.
         fairness: "settled" finds the weights of the long run and reads the rates from them; "from-cold" weighs by the
             rates so far, and gives their plain mean. Giving either makes the weights fair, unless they are "fixed".
-        drops: How often positions and shadowing are drawn.
-        slots: Of each drop, with fresh fading; by default all that the network holds, or else 100.
+        drops: How often positions and shadowing are drawn; by default 3, where they are.
+        slots: Of each drop, with fresh fading; by default all that the network holds, or else as many
+            as the weights take to settle.
         precision: Such as "2%". Slots and, if there are several, drops are added until the intervals are that narrow.
         seed: Of positions, shadowing and fading.
         title: Of the report.
@@ -111,7 +111,7 @@ class Study(Spec):
     channel_error: Estimation | None = None
     weights: Annotated[str, one_of("weights", (FAIR, FIXED))] | None = None
     fairness: Annotated[str, one_of("fairness", FAIRNESS)] = SETTLED
-    drops: Count = 1
+    drops: Count | None = None
     slots: Count | None = None
     precision: Percentage | None = None
     seed: Annotated[Whole, Field(lt=2**63)] = 0
@@ -152,8 +152,17 @@ class Study(Spec):
 
     @property
     def n_slots(self) -> int:
-        held = self.network.given_slots
-        return self.slots or (USUAL_SLOTS if held is None or (held == 1 and self.fair) else held)
+        """Of each drop. Weights that have not settled by then may get more, up to `most_slots`."""
+        return self.slots or length.usual_slots(self.network, self.scheduling, self.n_drops)
+
+    @property
+    def most_slots(self) -> int:
+        runs_on = self.slots is None and self.scheduling == SETTLED
+        return length.most_slots(self.network, self.n_slots) if runs_on else self.n_slots
+
+    @property
+    def n_drops(self) -> int:
+        return self.drops or length.usual_drops(self.network)
 
     @cached_property
     def curves(self) -> tuple[Curve, ...]:
@@ -181,13 +190,13 @@ class Study(Spec):
     @property
     def fingerprint(self) -> str:
         """A digest of all that determines the results, which `title` and `short` do not."""
-        return digest(self.lineage, self.n_slots, self.precision)
+        return digest(self.lineage, self.n_slots, self.most_slots, self.precision)
 
     @property
     def lineage(self) -> str:
         """The same without the length of the run. A study continues a shorter one of its lineage."""
         curves = [(curve.name, recipe.identity()) for curve, recipe in zip(self.curves, self.recipes, strict=True)]
-        time = (self.scheduling, self.drops, self.seed)
+        time = (self.scheduling, self.n_drops, self.seed)
         return digest(package_digest(), self.network.identity(), curves, self.capacities_bps, time)
 
     @model_validator(mode="after")
@@ -231,7 +240,7 @@ class Study(Spec):
 
     def _check_time(self) -> None:
         held = self.network.given_slots
-        if held is not None and self.drops > 1:
+        if held is not None and self.n_drops > 1:
             raise SettingError(("drops",), "The channels are given, so every drop would be the same. Use 1.")
         if held is not None and 1 < held < self.n_slots:
             raise SettingError(("slots",), f"The channels hold only {held} slots. Use at most that many.")
@@ -241,8 +250,8 @@ class Study(Spec):
 
     def _check_size(self) -> None:
         rows = len(self.curves) * len(self.capacities_bps)
-        check_work(rows * self.drops * self.n_slots, math.prod(self.network.shape))
+        check_work(rows * self.n_drops * self.n_slots, math.prod(self.network.shape))
         users, _, antennas = self.network.shape[-3:]
         each_drop = users * (len(snapshot_counts(self.n_slots)) + REPLICATES + 4) + 8 * antennas
-        size = 8 * rows * (self.drops * each_drop + users * len(self.network.stations))
+        size = 8 * rows * (self.n_drops * each_drop + users * len(self.network.stations))
         check_bytes("The table of results", size, remedy="Use fewer drops, users or capacities.")

@@ -60,7 +60,8 @@ def study_text(study: Study) -> str:
         "strategies": [curve["strategy"] if len(curve) == 1 else curve for curve in curves],
         "fronthaul": [_capacity_text(capacity, study.network) for capacity in given],
         "weights": FAIR if study.fair else FIXED,
-        "slots": study.n_slots,
+        "drops": study.n_drops,
+        **({"slots": study.n_slots} if study.most_slots == study.n_slots else {}),  # A number would end its running on.
         "network": study.network.model_dump(mode="json", exclude_none=True),
     }
     return tomli_w.dumps({"format_version": FORMAT_VERSION} | settings)

@@ -33,19 +33,17 @@ def total(batches: Iterable[Measures]) -> Measures:
     return sums
 
 
-def replicated_errors(
-    estimate: Callable[[Measures], FloatArray], batches: Sequence[Measures], bias: FloatArray | float = 0.0
-) -> FloatArray:
-    """[replicate, user], errors whose mean square and mean products are the jackknife's, with `bias` on top.
+def replicated_errors(estimate: Callable[[Measures], FloatArray], batches: Sequence[Measures]) -> FloatArray:
+    """[replicate, user], errors whose mean square and mean products are the jackknife's.
 
     Leaving out a batch shows its part in the error. The replicates add the parts with the signs of a Hadamard
     matrix. Strategies that saw the same channels get the same signs, so what the fading did to both cancels in their
-    difference. `bias` is the 95 % bound of an error that no batch shows.
+    difference.
     """
     from scipy.linalg import hadamard
 
     count, whole = len(batches), estimate(total(batches))
     parts = [whole - estimate(total([*batches[:index], *batches[index + 1 :]])) for index in range(count)]
     signs = hadamard(REPLICATES)[:, 1 : count + 1]
-    errors: FloatArray = math.sqrt((count - 1) / count) * signs @ np.array(parts) - bias / STUDENT_FACTOR
+    errors: FloatArray = math.sqrt((count - 1) / count) * signs @ np.array(parts)
     return errors

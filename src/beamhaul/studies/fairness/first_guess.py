@@ -1,5 +1,7 @@
 """A guess at the users' long-run rates from the large-scale gains, where the settling of the weights begins."""
 
+import math
+
 import numpy as np
 
 from beamhaul.model.arrays import FloatArray
@@ -8,24 +10,39 @@ from beamhaul.model.rates import linear
 
 # The guess is rough in any case, and changes little after this many rounds.
 _ROUNDS = 30
+# The geometric mean of a Rayleigh power gain. The best of n is greater by about log n.
+_TYPICAL_FADE = math.exp(-np.euler_gamma)
 
 
-def guessed_rates(problem: Problem, gain: FloatArray) -> FloatArray:
+def guessed_rates(problem: Problem, gain: FloatArray, *, fades: bool) -> FloatArray:
     """[user], the proportional-fair rates if each station shared out its time and none interfered, in no unit.
 
-    Each user bids its priority for the stations' time, and then bids again in proportion to what each gave it.
+    A user who is seldom served picks its peaks of fading, so the time is shared out twice: first to find the waits.
     A link's rate bends towards its station's fronthaul. A user whom no station reaches gets 0.
     """
-    snr = gain * (problem.power_w * problem.antennas)[:, None] / problem.noise_w
-    link_rate = np.log2(1 + snr / linear(problem.snr_gap_db)) * problem.allowed
-    bits = (problem.fronthaul_bps / problem.bandwidth_hz / problem.antennas)[:, None]
-    link_rate = link_rate / (1 + _ratio(link_rate, bits)) * (bits > 0)
-    received = link_rate
-    for _ in range(_ROUNDS):
-        bids = problem.weights * _ratio(received, received.sum(axis=0))
-        received = problem.antennas[:, None] * link_rate * _ratio(bids, bids.sum(axis=1, keepdims=True))
-    rates: FloatArray = received.sum(axis=0)
+    snr = gain * (problem.power_w * problem.antennas)[:, None] / problem.noise_w / linear(problem.snr_gap_db)
+    turns = _shares(problem, _link_rates(problem, snr)).sum(axis=0)
+    if fades:
+        wait = 1 / np.where(turns > 0, np.minimum(turns, 1), 1)
+        snr = snr * (_TYPICAL_FADE + np.log(wait) / np.sqrt(problem.antennas)[:, None])
+    link_rate = _link_rates(problem, snr)
+    rates: FloatArray = (link_rate * _shares(problem, link_rate)).sum(axis=0)
     return rates
+
+
+def _link_rates(problem: Problem, snr: FloatArray) -> FloatArray:
+    rate = np.log2(1 + snr) * problem.allowed
+    bits = (problem.fronthaul_bps / problem.bandwidth_hz / problem.antennas)[:, None]
+    return np.asarray(rate / (1 + _ratio(rate, bits)) * (bits > 0))
+
+
+def _shares(problem: Problem, link_rate: FloatArray) -> FloatArray:
+    """[station, user], of the slots. Each user bids its priority, and again in proportion to what each station gave."""
+    shares = np.ones_like(link_rate)
+    for _ in range(_ROUNDS):
+        bids = problem.weights * _ratio(shares * link_rate, (shares * link_rate).sum(axis=0))
+        shares = problem.antennas[:, None] * _ratio(bids, bids.sum(axis=1, keepdims=True))
+    return shares
 
 
 def _ratio(above: FloatArray, below: FloatArray) -> FloatArray:

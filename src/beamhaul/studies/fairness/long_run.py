@@ -1,4 +1,4 @@
-"""The users' long-run rates from a tally, with their errors. The equations are those of docs/fairness.md."""
+"""The users' long-run rates from a tally, with their errors: read from the weights, or else plain means."""
 
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -9,17 +9,13 @@ import numpy as np
 from beamhaul.model.arrays import BoolArray, FloatArray
 from beamhaul.studies.fairness.batches import FEWEST_BATCHES, Measures, replicated_errors
 from beamhaul.studies.fairness.probe import ignores_weights
-from beamhaul.studies.fairness.settling import Settling
+from beamhaul.studies.fairness.reading import Reading
 from beamhaul.studies.fairness.tally import LATE, Tally
 
 # With fewer slots the rates would rest on the first guess, even where each slot serves everybody.
 FEWEST_SLOTS = 16
-# A weight has settled if the user lately got this part of its due, and a Newton step would change it by at most this.
-_LEAST_SERVICE, _MOST_CORRECTION = 0.1, 0.2
-# The level of all rates comes from all users, so none counts as settled if more than this share have not.
+# The level of all rates comes from all users, so none counts as settled if those who have not hold more priority.
 _MOST_UNSETTLED = 0.1
-# The jitter of the weights costs the delivered rates between none and half of the duality gap. This is the middle.
-_GAP_SHARE = 0.25
 
 
 class Basis(Enum):
@@ -54,29 +50,36 @@ class LongRun:
             return Basis.UNSETTLED
         if np.count_nonzero(settling.within_reach) == 1:
             return Basis.MEAN
-        return Basis.WEIGHTS if self._steady[settling.within_reach].mean() >= 1 - _MOST_UNSETTLED else Basis.UNSETTLED
+        steady = np.average(self._reading.steady, weights=settling.priority * settling.within_reach)
+        return Basis.WEIGHTS if steady >= 1 - _MOST_UNSETTLED else Basis.UNSETTLED
 
     @cached_property
     def settled(self) -> BoolArray | bool:
         """[user], whose rate is read from its weight."""
-        return self.basis is Basis.WEIGHTS and self._steady
+        return self.basis is Basis.WEIGHTS and self._reading.readable
 
     @property
     def within_reach(self) -> BoolArray | bool:
         """[user], who has been served or may yet be, where the rates rest on the weights."""
-        return self.basis is Basis.WEIGHTS and self._settling.within_reach
+        return self.basis is Basis.WEIGHTS and self._reading.settling.within_reach
+
+    @property
+    def is_settling(self) -> bool:
+        """Whether some weight has yet to find its place, so that more slots are called for."""
+        if self.basis is Basis.WEIGHTS:
+            return bool((self.within_reach & ~self._reading.steady).any())
+        return self.basis is Basis.UNSETTLED
 
     @cached_property
     def rate_bps(self) -> FloatArray | float:
         """[user]"""
-        return self._rates(self.tally.sums) if self.basis is Basis.WEIGHTS else self.tally.delivered_bps
+        return self._reading.rate_bps if self.basis is Basis.WEIGHTS else self.tally.delivered_bps
 
     @cached_property
     def error_bps(self) -> FloatArray | float:
         """[replicate, user]; NaN where the slots do not tell how far `rate_bps` is from the long run."""
         if self.basis is Basis.WEIGHTS:
-            bias = _GAP_SHARE * abs(np.log(self._levels(self.tally.sums)[1])) * self.rate_bps * self._steady
-            return replicated_errors(self._rates, self.tally.batches, bias)
+            return self._reading.error_bps
         sampled = self.independent or (self.tally.settling is not None and self.basis is not Basis.UNSETTLED)
         if sampled and len(self.tally.batches) >= FEWEST_BATCHES:
             return replicated_errors(_delivered, self.tally.batches)
@@ -88,52 +91,30 @@ class LongRun:
             return replicated_errors(lambda sums: np.asarray(sums[name] / sums["slots"]), self.tally.batches)
         return np.nan
 
+    def error_of_ratio(self, name: str, count: str) -> FloatArray | float:
+        """[replicate], of a `mean` that only some slots measure; 0 where they are too few to tell."""
+        name, count = self._prefix + name, self._prefix + count
+        if sum(np.any(batch.get(count, 0.0)) for batch in self.tally.batches) < 2:
+            return 0.0
+        return replicated_errors(lambda sums: np.asarray(sums[name] / sums[count]), self.tally.batches)
+
     def mean(self, name: str, count: str = "slots") -> FloatArray | float:
         """Any measure over its count, from the same slots as the rates; NaN where the count is 0."""
-        prefix = LATE if self.basis is Basis.WEIGHTS else ""
-        counted = self.tally[prefix + count]
-        return self.tally[prefix + name] / np.where(np.asarray(counted) > 0, counted, np.nan)
+        counted = self.tally[self._prefix + count]
+        return self.tally[self._prefix + name] / np.where(np.asarray(counted) > 0, counted, np.nan)
 
     @property
-    def _settling(self) -> Settling:
-        assert self.tally.settling is not None
-        return self.tally.settling
+    def _prefix(self) -> str:
+        return LATE if self.basis is Basis.WEIGHTS else ""
 
     @cached_property
-    def _steady(self) -> BoolArray:
-        service = self._service(self.tally.sums)
-        near = np.abs(service - 1) <= _MOST_CORRECTION * self._settling.stiffness
-        return self._settling.within_reach & (service >= _LEAST_SERVICE) & near
-
-    def _rates(self, sums: Measures) -> FloatArray:
-        """Equations 6 and 7, and never more than the best slot gave a user, or gave all users together."""
-        correction = (self._service(sums) - 1) / self._settling.stiffness * self._steady
-        level, gap = self._levels(sums)
-        rates = np.exp(_late(sums, "log_rate") + correction - self._over_users(correction))
-        rates = np.minimum(rates * level * gap ** (_GAP_SHARE * self.fades), self.tally["max_rate_bps"])
-        rates *= min(self.tally["max_sum_rate_bps"] / rates[self._steady].sum(), 1.0)
-        return np.where(self._steady, rates, _delivered(sums))
-
-    def _service(self, sums: Measures) -> FloatArray:
-        """[user], the mean service, against that of all users."""
-        service = _late(sums, "service")
-        return service / (self._over_users(service) or 1.0)
-
-    def _levels(self, sums: Measures) -> tuple[float, float]:
-        """The service that the mean weights would count, and the duality gap: how many times that the slots counted."""
-        level = self._over_users(_late(sums, "rate_bps") / np.exp(_late(sums, "log_rate")))
-        return level, self._over_users(_late(sums, "service")) / level if level else 1.0
-
-    def _over_users(self, values: FloatArray) -> float:
-        return float(np.average(values, weights=self._settling.priority * self._settling.within_reach))
+    def _reading(self) -> Reading:
+        assert self.tally.settling is not None
+        return Reading(self.tally, self.tally.settling, self.fades)
 
 
 # For a curve, a capacity and a drop, by their indices: what its slots gave.
 Runs = dict[tuple[int, int, int], LongRun]
-
-
-def _late(sums: Measures, name: str) -> FloatArray:
-    return np.asarray(sums[LATE + name] / sums[LATE + "slots"])
 
 
 def _delivered(sums: Measures) -> FloatArray:

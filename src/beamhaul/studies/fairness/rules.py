@@ -68,7 +68,7 @@ class Settled(Rule):
     def weights(self, tally: Tally, drop: Drop, capacity_bps: FloatArray | None) -> FloatArray:
         if tally.settling is None:
             first = drop.first_slot.replace(fronthaul_bps=np.inf if capacity_bps is None else capacity_bps)
-            guess = guessed_rates(first, measured_gain(first) if drop.gain is None else drop.gain)
+            guess = guessed_rates(first, measured_gain(first) if drop.gain is None else drop.gain, fades=self.fades)
             rough = not (self.cooperates_fully and first.allowed.all())
             tally.settling = Settling.starting_from(first.weights, guess, rough=rough)
         return tally.settling.weights
@@ -79,8 +79,9 @@ class Settled(Rule):
         if again is not None and probe_is_due(tally):
             tally.add({"missed_probes": float(not follows_tilt(again, before, int(tally.slots)))})
         tally.settling, log_rate = before.after(rate_bps)
-        estimates: Measures = {"log_rate": log_rate, "service": rate_bps / np.exp(log_rate)}
-        peaks: Measures = {"max_rate_bps": rate_bps, "max_sum_rate_bps": float(rate_bps.sum())}
+        service, total = rate_bps / np.exp(log_rate), float(rate_bps.sum())
+        estimates: Measures = {"log_rate": log_rate, "service": service, "served_log_rate": service * log_rate}
+        peaks: Measures = {"max_rate_bps": rate_bps, "max_sum_rate_bps": total, "min_sum_rate_bps": total}
         tally.add(measures | late(measures | estimates, before.slots) | peaks)
 
     def long_run(self, tally: Tally) -> LongRun:

@@ -19,7 +19,7 @@ _FIRST_STEP, _ROUGH_FIRST_STEP = 0.25, 0.5
 # weights jitter, and the scheduler passes over good channels.
 _LATE_STEP = 0.75
 # A user is overdue after this many times its usual wait. Chance alone does that to one wait in twenty.
-_PATIENCE = 3.0
+PATIENCE = 3.0
 # While a user waits, its weight rises by at most this much, as a logarithm. Then it counts as out of reach.
 _MOST_LIFT = math.log(1e6)
 # One who has never been served does so sooner, after a rise that is well past the errors of the first guess.
@@ -31,6 +31,7 @@ class Settling:
     """The scheduler's memory. All arrays are [user].
 
     reach: the lift at which the user is out of reach. It is 0 until it is served, if the first guess gave it no rate.
+    log_guess: of the first guess at the long-run rate, in no unit.
     log_rate: of the present estimate of the long-run rate; in bit/s once a slot has delivered anything.
     service, squared_service: sums over the slots, in which a slot counts in proportion to its number.
     crossings, above: how often the service crossed 1, and 1 if it was above that last.
@@ -41,6 +42,7 @@ class Settling:
 
     priority: FloatArray
     reach: FloatArray
+    log_guess: FloatArray
     log_rate: FloatArray
     service: FloatArray
     squared_service: FloatArray
@@ -56,7 +58,7 @@ class Settling:
         known, none = guessed_rates > 0, np.zeros(len(priority))
         rates = np.where(known, guessed_rates, np.median(guessed_rates[known]) if known.any() else 1.0)
         reach, step = np.where(known, _MOST_DOUBT, 0.0), _ROUGH_FIRST_STEP if rough else _FIRST_STEP
-        return cls(priority, reach, np.log(rates), none, none, none, none, none, none, 0.0, step)
+        return cls(priority, reach, np.log(rates), np.log(rates), none, none, none, none, none, none, 0.0, step)
 
     @property
     def within_reach(self) -> BoolArray:
@@ -77,8 +79,9 @@ class Settling:
 
     @property
     def stiffness(self) -> FloatArray:
-        """Equation 3: by how much a user's mean service rises with the logarithm of its weight."""
-        usual = self.priority @ self.squared_service / (self.priority @ self.service or 1.0)
+        """Equation 3, a user's usual wait. Until it has turns of its own, it is that of others with its priority."""
+        usual = self.priority**2 @ self.squared_service / (self.priority @ self.service or 1.0)
+        usual = usual / np.where(self.priority > 0, self.priority, np.inf)
         return np.maximum((self.squared_service + usual) / (self.service + 1), 1.0)
 
     def after(self, rate_bps: FloatArray) -> tuple[Self, FloatArray]:
@@ -117,6 +120,6 @@ class Settling:
         """
         counted = self.crossings[self.within_reach]
         turns = np.minimum(self.crossings, np.median(counted) if len(counted) else 0.0) / 2
-        overdue = np.maximum(self.wait / (_PATIENCE * self.stiffness), 1.0)
+        overdue = np.maximum(self.wait / (PATIENCE * self.stiffness), 1.0)
         step: FloatArray = np.minimum(overdue**2 / (1 / self.first_step + turns / _LATE_STEP), 1.0)
         return step

@@ -1,5 +1,6 @@
 """Running sums over slots. Their size does not grow with the slots, but for a few snapshots of the rates."""
 
+import operator
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
@@ -18,17 +19,15 @@ FAILURES_KEPT = 3
 # Warnings that quote a slot's own figures would otherwise pile up without end.
 _WARNINGS_KEPT = 3
 
-# Measures with this prefix keep their largest value over the slots, not their sum.
-_PEAK = "max_"
+# Measures with these prefixes keep their largest or their least value over the slots, not their sum.
+_EXTREMES = {"max_": np.maximum, "min_": np.minimum}
 # In measures with this prefix a slot counts in proportion to its number, so that unsettled weights hardly count.
 LATE = "late:"
-# What the users' rates, a goal's value and the outage are estimated from.
+# What the users' rates, a goal's value, the outage and the loss on signals are estimated from.
 _BATCHED = (
-    "slots",
-    "rate_bps",
-    "value",
-    "outage",
-    *(LATE + name for name in ("slots", "rate_bps", "log_rate", "service")),
+    *("value", "outage"),
+    *(prefix + name for name in ("slots", "rate_bps", "at_risk", "on_trial") for prefix in ("", LATE)),
+    *(LATE + name for name in ("log_rate", "service", "served_log_rate")),
 )
 
 
@@ -45,19 +44,19 @@ def snapshot_counts(slots: int) -> list[int]:
     return list(takewhile(lambda count: count <= slots, counts()))
 
 
-def measure(solution: Solution, price_scale: float, link_by_link: bool) -> Measures:
+def measure(solution: Solution, prices: FloatArray, link_by_link: bool) -> Measures:
     """What one slot adds to a tally. Values that a solution may lack come with their own count."""
     problem, serves = solution.problem, solution.stream_rate_bps > 0
     active = by_stream(problem, solution.links) & by_subband(problem, serves)[:, None]
     shared = by_stream(problem, solution.shared) & active
-    priced = np.isfinite(solution.fronthaul_price)
+    priced = np.isfinite(prices)
     measures: Measures = {
         "slots": 1.0,
         "rate_bps": solution.rate_bps,
         "power_w": solution.station_power_w,
         "fronthaul_shared_bps": solution.fronthaul_shared_bps,
         "fronthaul_compressed_bps": solution.fronthaul_compressed_bps,
-        "fronthaul_price": np.where(priced, solution.fronthaul_price, 0.0) * price_scale,
+        "fronthaul_price": np.where(priced, prices, 0.0),
         "priced_slots": priced.astype(np.float64),
         "bits_per_sample": by_subband(problem, solution.bits_per_sample).mean(axis=0),
         "served_users": float(np.count_nonzero(solution.rate_bps)),
@@ -88,7 +87,7 @@ def band_picture(solution: Solution) -> Measures:
 
 def late(measures: Measures, number: float) -> Measures:
     """The measures of the slot with this number, for the sums that favour late slots."""
-    summed = (name for name in measures if number > 0 and not name.startswith(_PEAK))
+    summed = (name for name in measures if number > 0 and not name.startswith(tuple(_EXTREMES)))
     return {LATE + name: number * measures[name] for name in summed}
 
 
@@ -125,7 +124,8 @@ class Tally:
 
     def add(self, measures: Measures) -> None:
         for name, value in measures.items():
-            self.sums[name] = np.maximum(self[name], value) if name.startswith(_PEAK) else self[name] + value
+            combine = next((pick for prefix, pick in _EXTREMES.items() if name.startswith(prefix)), operator.add)
+            self.sums[name] = combine(self.sums[name], value) if name in self.sums else value
         if "slots" in measures:
             self.batches = with_slot(self.batches, {name: measures[name] for name in _BATCHED if name in measures})
 

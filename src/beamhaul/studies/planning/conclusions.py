@@ -17,7 +17,7 @@ from beamhaul.studies.planning.trials import Trials, mean
 from beamhaul.studies.planning.uncertainty import drop_shifts, interval
 from beamhaul.studies.results.intervals import estimate, mean_and_interval, slot_interval
 from beamhaul.studies.results.notes import notes_of, one_drop
-from beamhaul.studies.results.summary import MOST_DRIFT, median_drift
+from beamhaul.studies.results.summary import MOST_DRIFT, median_drift, outside_shares
 from beamhaul.studies.running.precision import Widths
 
 # This near full cooperation the curves are so flat that a trifle in rate moves the answer far.
@@ -48,7 +48,7 @@ def conclude(trials: Trials, target: Target, target_bps: FloatArray, tolerance: 
         target_bps=mean(target_bps),
         full_cooperation_bps=mean(trials.reference_bps),
         tolerance=tolerance,
-        drops=study.drops,
+        drops=study.n_drops,
         slots=study.n_slots,
         bandwidth_hz=study.network.bandwidth_hz,
         stations=stations.names,
@@ -56,6 +56,7 @@ def conclude(trials: Trials, target: Target, target_bps: FloatArray, tolerance: 
         antennas=stations.antennas,
         notes=tuple(dict.fromkeys(_notes(trials, target, target_bps, reached, tolerance))),
         study=study_text(study),
+        outside_shares=outside_shares(trials.reference),
     )
     half_widths = (slot_interval(best.shifts), estimate(best.shifts)[1]) if ranking else (0.0, 0.0)
     from_slots, in_all = (math.inf if math.isnan(each) else math.expm1(min(each, 10.0)) for each in half_widths)
@@ -139,6 +140,6 @@ def _notes(
     drifts = [np.nan_to_num(abs(median_drift(run).item())) for run in decisive]
     if trials.study.scheduling == FROM_COLD and not target.metric.endswith("sum-rate") and max(drifts) > MOST_DRIFT:
         notes.append("User rates have not settled in this many slots. Raise --slots before you rely on this plan.")
-    if trials.study.drops == 1 and trials.study.network.given_slots is None:
+    if trials.study.n_drops == 1 and trials.study.network.draws_drops:
         notes.append(one_drop(has_intervals=bool(np.isfinite(trials.reference_bps[1:]).any())))
     return notes

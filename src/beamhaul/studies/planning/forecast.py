@@ -15,7 +15,7 @@ class Forecast:
 
     def __init__(self, study: Study, progress: Callable[[Progress], None]) -> None:
         runs = 1 + USUAL_RUNS * sum(curve.limited for curve in study.curves)
-        self._guess, self._progress = runs * study.drops * study.n_slots, progress
+        self._guess, self._progress = runs * study.n_drops * study.n_slots, progress
         self._finished = self._resumed = 0
         self._round: Progress | None = None
         self._began = time.monotonic()

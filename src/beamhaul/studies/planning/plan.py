@@ -68,13 +68,15 @@ class Plan:
         full_cooperation_bps: The metric with unlimited fronthaul.
         tolerance: A total that is this fraction lower was not enough.
         drops: Of each run.
-        slots: Of each drop.
+        slots: Of each drop; more where weights took longer to settle.
         bandwidth_hz: With 1, rates are in bit/s/Hz.
         stations: [station], their names.
         tiers: [station], the tier of each.
         antennas: [station], the antennas of each.
         notes: What to know before trusting the plan.
         study: Its settings, as a study file.
+        outside_shares: Those of the sites outside a `radius`: of a user's interference, and of the listed users.
+        with_real_quantizer: The plan for the best real quantizer, where this one is for an ideal one.
     """
 
     plans: tuple[StrategyPlan, ...]
@@ -92,13 +94,17 @@ class Plan:
     antennas: IntArray
     notes: tuple[str, ...]
     study: str
+    outside_shares: tuple[float, float] = (0.0, 0.0)
+    with_real_quantizer: "Plan | None" = None
 
     def __getitem__(self, strategy: str) -> StrategyPlan:
         return {plan.strategy: plan for plan in self.plans}[strategy]
 
     def to_dict(self) -> dict[str, Any]:
         """What `beamhaul plan --json` prints."""
-        return {"format_version": FORMAT_VERSION, **asdict(self), "plans": [asdict(plan) for plan in self.plans]}
+        plans, real = [asdict(plan) for plan in self.plans], self.with_real_quantizer
+        own = asdict(self) | {"plans": plans, "with_real_quantizer": real and real.to_dict()}
+        return {"format_version": FORMAT_VERSION, **own}
 
     def __repr__(self) -> str:
         needs = ", ".join(

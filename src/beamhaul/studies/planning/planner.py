@@ -46,6 +46,14 @@ def precise_plan(study: Study, target: Target, tolerance: float, run_all: RunAll
 def _make_plan(study: Study, target: Target, tolerance: float, run_all: RunAll) -> tuple[Plan, Widths]:
     """The scales tried depend only on earlier results, so a second call retraces the first from its checkpoints."""
     trials = Trials(study, target.variable, run_all)
+    plan, widths = _searched(trials, target, tolerance)
+    if (real := trials.with_real_quantizer()) is None:
+        return plan, widths
+    # Signals are a sample too.
+    return replace(plan, with_real_quantizer=_searched(real, target, max(tolerance, _TOLERANCE_DRAWN))[0]), widths
+
+
+def _searched(trials: Trials, target: Target, tolerance: float) -> tuple[Plan, Widths]:
     target_bps = target.rates_bps(trials.reference_bps)
     search = Search(*trials.scale_range, tolerance)
     # A target above full cooperation is all but surely out of reach, and one run with ample fronthaul shows that.

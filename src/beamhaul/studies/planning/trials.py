@@ -1,8 +1,10 @@
 """Runs of single strategies with all of a study's capacities scaled together, and what they gave."""
 
+import copy
 import math
 from collections.abc import Callable, Collection, Iterable, Sequence
 from itertools import pairwise
+from typing import Self
 
 import numpy as np
 import xarray as xr
@@ -12,7 +14,7 @@ from beamhaul.model.arrays import FloatArray
 from beamhaul.model.strategies import CEILING, opposites_in
 from beamhaul.studies.description.study import Study
 from beamhaul.studies.results.intervals import mean_and_interval
-from beamhaul.studies.results.summary import metric_versions
+from beamhaul.studies.results.summary import has_ideal_quantizer, metric_versions
 
 RunAll = Callable[[Sequence[Study]], Sequence[xr.Dataset]]
 
@@ -28,6 +30,7 @@ class Trials:
     """`results[name][scale]` is the run of that strategy with `base_bps` times the scale.
 
     `values[name][scale]` is its metric, and `reference_bps` that of full cooperation, both as [version, drop].
+    The metric is that on signals, unless the quantizer is ideal.
     """
 
     def __init__(self, study: Study, variable: str, run_all: RunAll) -> None:
@@ -43,7 +46,21 @@ class Trials:
         self.results: dict[str, dict[float, xr.Dataset]] = {name: {} for name in self.curves}
         self.values: dict[str, dict[float, FloatArray]] = {name: {} for name in self.curves}
         (self.reference,) = run_all([study.replace(strategies=[CEILING.name], fronthaul=[self.base_bps])])
+        self._on_signals = not has_ideal_quantizer(self.reference)
         self.reference_bps = self._metric(self.reference)
+
+    def with_real_quantizer(self) -> Self | None:
+        """The same runs with their metric on signals, if it is not yet, and that would change any."""
+        runs = [run for by_scale in self.results.values() for run in by_scale.values()]
+        if self._on_signals or not any((run["rate_at_risk"] > 0).any() for run in runs):
+            return None
+        real = copy.copy(self)
+        real._on_signals, real.results = True, {name: dict(by_scale) for name, by_scale in self.results.items()}
+        real.values = {
+            name: {scale: real._metric(run) for scale, run in by_scale.items()}
+            for name, by_scale in self.results.items()
+        }
+        return real
 
     @property
     def scale_range(self) -> tuple[float, float]:
@@ -76,7 +93,7 @@ class Trials:
         }
 
     def leads(self, *, filled: bool = False) -> dict[float, FloatArray]:
-        """For each scale that both ran, compression's lead over data-sharing [version, drop], as a fraction.
+        """For each scale that both ran, compression's lead over data-sharing [version, drop], as `relative_lead`.
 
         filled: also for the scales in between that only one ran, with the other's curve interpolated.
         """
@@ -86,12 +103,12 @@ class Trials:
         if filled:
             sharing, compression = _filled(sharing, compression), _filled(compression, sharing)
         return {
-            scale: (compression[scale] - sharing[scale]) / (mean(compression[scale] + sharing[scale]) / 2 or 1.0)
+            scale: (compression[scale] - sharing[scale]) / (max(mean(compression[scale]), mean(sharing[scale])) or 1.0)
             for scale in sharing.keys() & compression.keys()
         }
 
     def _metric(self, results: xr.Dataset) -> FloatArray:
-        return metric_versions(results)[self._variable][:, 0, 0]
+        return metric_versions(results, on_signals=self._on_signals)[self._variable][:, 0, 0]
 
 
 def mean(versions: FloatArray) -> float:

@@ -42,7 +42,7 @@ def figure_study(figure: str, *, quick: bool = False, **settings: Any) -> Study:
 def is_rough(figure: str, results: xr.Dataset) -> bool:
     """Whether results have fewer drops or slots than the figure's shipped study."""
     shipped = figure_study(figure)
-    return bool(results.sizes["drop"] < shipped.drops or results.attrs["slots"] < shipped.n_slots)
+    return bool(results.sizes["drop"] < shipped.n_drops or results.attrs["slots"] < shipped.n_slots)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -14,6 +14,8 @@ from beamhaul.model.arrays import FloatArray
 from beamhaul.model.goals import Goal
 from beamhaul.model.problem import Problem, offered_widths, station_limit_w
 from beamhaul.network.capacity import capacity_labels
+from beamhaul.network.drop import Drop
+from beamhaul.studies.description.recipe import priced_by_steps
 from beamhaul.studies.description.study import Study
 from beamhaul.studies.description.study_file import study_text
 from beamhaul.studies.fairness import FAIR, FIXED
@@ -37,8 +39,9 @@ def _peak(name: str) -> Reading:
     return lambda run: run.tally.sums.get(name, np.nan)
 
 
-def _risk(run: LongRun) -> FloatArray | float:
-    return run.tally["rate_at_risk"] / (run.tally["signal_slots"] or np.nan)
+def _on_signals(name: str) -> Reading:
+    """As a share of the value on trial. Chance in a second search makes no gain of it."""
+    return lambda run: np.fmax(run.mean(name, "on_trial"), 0.0)
 
 
 def _mean(name: str, axis: str, units: str, long_name: str) -> dict[str, tuple[tuple[str, ...], str, str, Reading]]:
@@ -50,7 +53,13 @@ _VARIABLES = {
     "rate_bps": (("user",), "bit/s", "long-run user rate", lambda run: run.rate_bps),
     "delivered_rate_bps": (("user",), "bit/s", "plain mean of the slots' rates", lambda run: run.tally.delivered_bps),
     "rate_error_bps": (("replicate", "user"), "bit/s", "possible error of rate_bps", lambda run: run.error_bps),
-    "rate_at_risk": ((), "1", "share of the weighted rate that real quantizers lose", _risk),
+    "rate_at_risk": ((), "1", "share of the weighted rate that real quantizers lose", _on_signals("at_risk")),
+    "rate_at_risk_error": (
+        ("replicate",),
+        "1",
+        "possible error of rate_at_risk",
+        lambda run: run.error_of_ratio("at_risk", "on_trial"),
+    ),
     **_mean("fronthaul_shared_bps", "station", "bit/s", "mean fronthaul spent on users' data"),
     **_mean("fronthaul_compressed_bps", "station", "bit/s", "mean fronthaul spent on compressed signals"),
     **_mean("power_w", "station", "W", "mean transmit power"),
@@ -71,6 +80,11 @@ _WIDTHS = {
     **_mean("mantissa_bits", "antenna", "bit", "mean mantissa width"),
     "max_mantissa_bits": (("antenna",), "bit", "largest mantissa width", _peak("max_mantissa_bits")),
 }
+_EXTRA_POWER: dict[str, tuple[tuple[str, ...], str, str, Reading]] = {
+    "extra_power": ((), "1", "power that real quantizers add, as a share", _on_signals("extra_power_w")),
+}
+# They are NaN for a user in a drop in which it belongs to an outside site.
+_USERS_RATES = ("rate_bps", "delivered_rate_bps", "rate_error_bps", "running_rate_bps")
 # Of the first slot of the first drop: the axis after that of subbands, and the long name.
 _OVER_THE_BAND = {
     "subband_bits_per_sample": ("antenna", "bits of a compressed complex sample in the first slot"),
@@ -89,14 +103,16 @@ def _of_goal(goal: Goal) -> dict[str, tuple[tuple[str, ...], str, str, Reading]]
         "outage": ((), "1", "share of the slots in outage", _ratio("outage")),
         "outage_error": (("replicate",), "1", "possible error of outage", lambda run: run.error_of_mean("outage")),
         "proven_outage": ((), "1", "share of the slots whose outage is proven", _ratio("proven_outage")),
-    }
+    } | (_EXTRA_POWER if goal.saves_power else {})
 
 
-def assemble(study: Study, fingerprint: str, runs: Runs) -> xr.Dataset:
-    first = study.network.drop(study.seed, 0).first_slot
-    results = xr.Dataset(coords=_coordinates(study, first), attrs=_attributes(study, fingerprint, first))
+def assemble(study: Study, fingerprint: str, runs: Runs, slots: dict[tuple[int, int, int], int]) -> xr.Dataset:
+    """slots: for each place of `runs`, the slots that it ran."""
+    first, longest = study.network.drop(study.seed, 0).first_slot, max(slots.values())
+    results = xr.Dataset(coords=_coordinates(study, first, longest), attrs=_attributes(study, fingerprint, first))
+    results.attrs["slots"] = longest
 
-    def gathered(axes: tuple[str, ...], reading: Reading, drops: int = study.drops) -> FloatArray:
+    def gathered(axes: tuple[str, ...], reading: Reading, drops: int = study.n_drops) -> FloatArray:
         values = np.empty([drops if axis == "drop" else results.sizes[axis] for axis in _ROW + axes])
         for place in np.ndindex(values.shape[:3]):
             values[place] = reading(runs[place[0], place[1], place[2]])
@@ -108,6 +124,8 @@ def assemble(study: Study, fingerprint: str, runs: Runs) -> xr.Dataset:
     for name, long_name in _COUNTS.items():
         counts = gathered((), lambda run, name=name: run.tally[name])  # type: ignore[misc]
         results[name] = _labelled(_ROW, counts.astype(np.int64), "1", long_name)
+    lengths = np.reshape([slots[place] for place in sorted(slots)], results["failed_slots"].shape)
+    results["slots_run"] = _labelled(_ROW, lengths, "1", "slots that ran")
     settled = gathered(("user",), lambda run: run.settled).astype(bool)
     results["settled"] = _labelled((*_ROW, "user"), settled, "1", "rate_bps is read from a settled weight")
     running = gathered(("snapshot", "user"), lambda run: _running_rates(run, results["snapshot"].values))
@@ -138,13 +156,14 @@ def _labelled(axes: str | tuple[str, ...], values: Any, units: str | None, long_
     return xr.Variable(axes, np.asarray(values), {"long_name": long_name} | ({"units": units} if units else {}))
 
 
-def _coordinates(study: Study, first: Problem) -> dict[str, xr.Variable]:
+def _coordinates(study: Study, first: Problem, slots: int) -> dict[str, xr.Variable]:
     network, stations, recipes = study.network, study.network.stations, study.recipes
     bases = [recipe.strategy if isinstance(recipe.strategy, str) else "custom" for recipe in recipes]
     known = [recipe.approach.known_stations for recipe in recipes]
     labels = capacity_labels(study.capacities_bps, stations, network.bandwidth_hz)
-    snapshots = sorted({*snapshot_counts(study.n_slots), study.n_slots})
+    snapshots = sorted({*snapshot_counts(slots), slots})
     errors = [str(recipe.approach.error) for recipe in recipes]
+    by_steps = [priced_by_steps(first, recipe.strategy, recipe.approach) for recipe in recipes]
     band = (
         {"subband": _labelled("subband", np.arange(first.n_subbands), None, "subband")} if first.n_subbands > 1 else {}
     )
@@ -155,13 +174,14 @@ def _coordinates(study: Study, first: Problem) -> dict[str, xr.Variable]:
         "known_stations": _labelled("strategy", known, "1", "stations known for each user, 0 for all"),
         "channel_error": _labelled("strategy", errors, None, "error of the channel's estimate, or power of its pilots"),
         "fronthaul_limited": _labelled("strategy", [r.limited for r in recipes], None, "obeys the fronthaul"),
+        "priced_by_steps": _labelled("strategy", by_steps, None, "fronthaul_price is over a doubling of the link"),
         "capacity": _labelled("capacity", labels, None, "fronthaul capacity by tier"),
         "total_fronthaul_bps": _labelled("capacity", np.sum(study.capacities_bps, axis=1), "bit/s", "total capacity"),
-        "drop": _labelled("drop", np.arange(study.drops), None, "drop"),
+        "drop": _labelled("drop", np.arange(study.n_drops), None, "drop"),
         "replicate": _labelled("replicate", np.arange(REPLICATES), None, "replicate"),
         "snapshot": _labelled("snapshot", snapshots, "1", "slots so far"),
         "user": _labelled("user", network.user_names, None, "user"),
-        "weight": _labelled("user", first.weights, "1", "fixed weight, or priority under proportional fairness"),
+        "weight": _labelled("user", network.user_weights, "1", "fixed weight, or priority under proportional fairness"),
         "station": _labelled("station", stations.names, None, "station"),
         "tier": _labelled("station", stations.tiers, None, "tier"),
         "antennas": _labelled("station", stations.antennas, "1", "antennas"),
@@ -180,7 +200,6 @@ def _attributes(study: Study, fingerprint: str, first: Problem) -> dict[str, obj
         "study": study_text(study),
         "fingerprint": fingerprint,
         "seed": study.seed,
-        "slots": study.n_slots,
         "goal": study.goal,
         "weights": FAIR if study.fair else FIXED,
         "fairness": study.fairness if study.fair else "",
@@ -193,6 +212,7 @@ def _attributes(study: Study, fingerprint: str, first: Problem) -> dict[str, obj
         "max_spectral_efficiency": first.max_spectral_efficiency,
         "snr_gap_db": first.snr_gap_db,
         "network": study.network.kind,
+        "draws_drops": int(study.network.draws_drops),
         "wrap_around": int(study.network.wrap_shifts_m is not None),
         "tiers": json.dumps(study.network.stations.tier_names),
         "beamhaul_version": __version__,
@@ -204,10 +224,25 @@ def _with_positions(results: xr.Dataset, study: Study) -> xr.Dataset:
     stations_m = study.network.stations.positions_m
     if stations_m is None:
         return results
-    users_m = [study.network.drop(study.seed, drop).user_positions_m for drop in range(study.drops)]
+    drops = [study.network.drop(study.seed, drop) for drop in range(study.n_drops)]
+    users_m = [drop.user_positions_m for drop in drops]
+    if (outside_m := study.network.outside_positions_m) is not None:
+        results = _with_outside(results, outside_m, drops)
     if (shifts := study.network.wrap_shifts_m) is not None:
         results["wrap_shift_m"] = _labelled(("copy", "xy"), shifts, "m", "offset of each wrapped copy of the network")
     return results.assign_coords(xy=_labelled("xy", ["east", "north"], None, "direction")).assign(
         station_position_m=_labelled(("station", "xy"), stations_m, "m", "station position"),
         user_position_m=_labelled(("drop", "user", "xy"), users_m, "m", "user position"),
+    )
+
+
+def _with_outside(results: xr.Dataset, outside_m: FloatArray, drops: list[Drop]) -> xr.Dataset:
+    each_user = ("drop", "user")
+    belongs = _labelled(each_user, [drop.belongs for drop in drops], "1", "the user's strongest site is the network's")
+    shares = [drop.outside_share for drop in drops]
+    return results.assign(
+        {name: results[name].where(belongs) for name in _USERS_RATES},
+        belongs=belongs,
+        outside_share=_labelled(each_user, shares, "1", "share of the interference that outside sites send"),
+        outside_position_m=_labelled(("outside_site", "xy"), outside_m, "m", "position of a nearby outside site"),
     )

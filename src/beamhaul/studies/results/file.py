@@ -54,9 +54,12 @@ def open_results(path: StrPath) -> xr.Dataset:
 
 
 def completed(results: xr.Dataset) -> xr.Dataset:
-    """Results with what release 0.1 did not write. Its rates are plain means, and its fair weights began cold."""
-    if "fairness" in results.attrs:
-        return results
-    delivered = results["rate_bps"].assign_attrs(long_name="plain mean of the slots' rates")
-    fairness = FROM_COLD if results.attrs["weights"] == FAIR else ""
-    return results.assign(delivered_rate_bps=delivered).assign_attrs(fairness=fairness)
+    """Results with what earlier releases did not write."""
+    if "fairness" not in results.attrs:  # The rates of release 0.1 are plain means, and its fair weights began cold.
+        delivered = results["rate_bps"].assign_attrs(long_name="plain mean of the slots' rates")
+        fairness = FROM_COLD if results.attrs["weights"] == FAIR else ""
+        results = results.assign(delivered_rate_bps=delivered).assign_attrs(fairness=fairness)
+    if "slots_run" not in results:  # Up to 0.2, all ran alike.
+        lengths = xr.full_like(results["failed_slots"], results.attrs["slots"])
+        results = results.assign(slots_run=lengths.assign_attrs(long_name="slots that ran"))
+    return results

@@ -14,7 +14,7 @@ from beamhaul.model.strategies import STRATEGIES, strategy_named
 from beamhaul.studies.fairness import SETTLED
 from beamhaul.studies.fairness.long_run import Basis, Runs
 from beamhaul.studies.results.intervals import mean_and_interval
-from beamhaul.studies.results.summary import winners
+from beamhaul.studies.results.summary import counted_users, has_ideal_quantizer, winners
 
 _WARNINGS_SHOWN = 5
 
@@ -52,7 +52,7 @@ def _not_long_run(results: xr.Dataset, runs: Runs) -> Iterator[str]:
     in_reach = np.zeros(results["settled"].shape, bool)
     for place, run in runs.items():
         basis[place], in_reach[place] = run.basis, run.within_reach
-    slots, wanted = counted(results.attrs["slots"], "slot"), results["weight"].values > 0
+    slots, wanted = counted(results.attrs["slots"], "slot"), (results["weight"].values > 0) & counted_users(results)
     if (ignored := basis == Basis.IGNORED).any():
         yield (
             f"The answers of {_where(results, ignored)} do not follow the weights, so proportional fairness has no "
@@ -66,7 +66,8 @@ def _not_long_run(results: xr.Dataset, runs: Runs) -> Iterator[str]:
     unserved = (results["delivered_rate_bps"].values == 0) & wanted & ~in_reach & ~(ignored | unsettled)[..., None]
     if most := unserved.sum(axis=-1).max():
         yield (
-            f"With {_where(results, unserved.any(axis=-1))}, {_up_to(most)} could not be served in any of {slots}, "
+            f"With {_where(results, unserved.any(axis=-1))}, {_up_to(most)} could not be served in any of "
+            f"{counted(int(results['slots_run'].values[unserved.any(axis=-1)].min()), 'slot')}, "
             "so the rate is 0. Check for users who hear no station that has power and fronthaul."
         )
     lagging = ~results["settled"].values & wanted & ~unserved & (basis == Basis.WEIGHTS)[..., None]
@@ -82,14 +83,23 @@ def _up_to(users: int) -> str:
 
 
 def _at_risk(results: xr.Dataset) -> Iterator[str]:
-    """Where a winner, or a strategy with error feedback, would lose much of its rate to real quantizers."""
-    lost = mean_and_interval(results["rate_at_risk"].values)[0]
-    winning = np.array([np.isin(results["strategy"].values, best) for best in winners(results)]).T
+    """Where the model's winner, or a strategy with error feedback, would lose much to real quantizers."""
+    lost, by_model = mean_and_interval(results["rate_at_risk"].values)[0], winners(results, on_signals=False)
+    winning = np.array([np.isin(results["strategy"].values, best) for best in by_model]).T
+    if has_ideal_quantizer(results):
+        real = np.array([np.isin(results["strategy"].values, best) for best in winners(results)]).T
+        if (beaten := winning & ~(winning & real).any(axis=0)).any():
+            yield (
+                f"The quantizer is ideal, as no radio's is. With a real one, {_where(results, beaten[..., None])} "
+                "would not win. Name the quantizer of your radios with --quantizer."
+            )
+        return
     feeding = [name in STRATEGIES and strategy_named(name).feeds_back for name in results["base_strategy"].values]
     if (telling := (winning | np.array(feeding)[:, None]) & (lost > TELLING_LOSS)).any():
         yield (
             f"On signals, real quantizers cost {_where(results, telling[..., None])} "
-            f"{'up to ' * int(telling.sum() > 1)}{100 * lost[telling].max():.0f} % of the rate. {ADVICE}"
+            f"{'up to ' * int(telling.sum() > 1)}{100 * lost[telling].max():.0f} % of the rate. The verdict and plans "
+            f"count that, and rate_bps does not. {ADVICE}"
         )
 
 

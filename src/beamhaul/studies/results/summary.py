@@ -5,9 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
-from beamhaul.model.arrays import FloatArray
+from beamhaul.model.arrays import BoolArray, FloatArray
 from beamhaul.model.goals import WEIGHTED_SUM_RATE, Goal, goal_named
+from beamhaul.model.signals.validity import is_ideal
 from beamhaul.studies.results.intervals import estimate, lead, mean_and_interval
 
 # Local optima make strategies differ by this much where they are really equal, so a smaller lead is a tie.
@@ -29,6 +31,36 @@ METRICS = {
 }
 
 
+def relative_lead(one: ArrayLike, other: ArrayLike) -> FloatArray:
+    """How far one value is above another, as a share of the larger. Within `TIE` either way, they tie."""
+    larger = np.maximum(np.abs(one), np.abs(other))
+    return np.asarray(np.subtract(one, other) / np.where(larger > 0, larger, 1.0))
+
+
+def has_ideal_quantizer(results: xr.Dataset) -> bool:
+    return is_ideal(float(results.attrs["quantizer_gap_db"]))
+
+
+def was_tried_on_signals(results: xr.Dataset) -> bool:
+    """Up to release 0.2, the rate at risk of an ideal quantizer was that of a real one with more bits."""
+    return "rate_at_risk_error" in results or ("rate_at_risk" in results and not has_ideal_quantizer(results))
+
+
+def counted_users(results: xr.Dataset) -> BoolArray:
+    """[drop, user], all but those who belong to an outside site."""
+    if "belongs" in results:
+        return np.asarray(results["belongs"].transpose("drop", "user").values, bool)
+    return np.ones((results.sizes["drop"], results.sizes["user"]), bool)
+
+
+def outside_shares(results: xr.Dataset) -> tuple[float, float]:
+    """The outside sites' shares: of a counted user's interference, in the mean; and of the users."""
+    if "belongs" not in results:
+        return 0.0, 0.0
+    counted = counted_users(results)
+    return float(results["outside_share"].transpose("drop", "user").values[counted].mean()), float(1 - counted.mean())
+
+
 def goal_of(results: xr.Dataset) -> Goal:
     return goal_named(results.attrs.get("goal", WEIGHTED_SUM_RATE.name))
 
@@ -46,25 +78,53 @@ def lead_metric(results: xr.Dataset) -> str:
     return "sum_rate_bps" if weights.min() == weights.max() else "weighted_sum_rate_bps"
 
 
-def metric_versions(results: xr.Dataset) -> dict[str, FloatArray]:
+def metric_versions(results: xr.Dataset, *, on_signals: bool = False) -> dict[str, FloatArray]:
     """Those of `METRICS` that the results have, over [version, strategy, capacity, drop]; NaN if every slot failed.
 
     Version 0 is the metric itself, and the others give its error, as `intervals` describes.
+    on_signals: with what real quantizers cost, and not by the model alone.
     """
     axes = (*_ROW, "user")
     rates = results["rate_bps"].transpose(*axes).values[None]
     if "rate_error_bps" in results and "replicate" in results.dims:
         errors = results["rate_error_bps"].transpose("replicate", *axes).values
         rates = np.concatenate([rates, np.maximum(rates + errors, 0)])
+    weights = results["weight"].values
+    by_drop = [_over_users(rates[..., drop, own], weights[own]) for drop, own in enumerate(counted_users(results))]
+    metrics = {name: np.stack([each[name] for each in by_drop], axis=-1) for name in by_drop[0]}
+    metrics |= _goal_versions(results)
+    if not (on_signals and was_tried_on_signals(results)):
+        return metrics
+    return {name: values * _kept(results, name, len(values)) for name, values in metrics.items()}
+
+
+def _over_users(rates: FloatArray, weights: FloatArray) -> dict[str, FloatArray]:
+    rates = rates if len(weights) else np.full((*rates.shape[:-1], 1), np.nan)  # A selection may leave a drop no user.
     total, squares = rates.sum(axis=-1), (rates**2).sum(axis=-1)
     p5, median = np.percentile(rates, [5, 50], axis=-1)
     return {
         "sum_rate_bps": total,
-        "weighted_sum_rate_bps": rates @ results["weight"].values,
+        "weighted_sum_rate_bps": rates @ weights if len(weights) else total,
         "p5_rate_bps": p5,
         "median_rate_bps": median,
         "fairness": total**2 / (rates.shape[-1] * np.where(squares > 0, squares, np.nan)),
-    } | _goal_versions(results)
+    }
+
+
+def _kept(results: xr.Dataset, metric: str, versions: int) -> FloatArray | float:
+    """The factor by which real quantizers change a metric. Under least power it is the power that makes up for them."""
+
+    def share(name: str) -> FloatArray | float:
+        return np.nan_to_num(results[name].transpose(..., *_ROW).values) if name in results else 0.0
+
+    if goal_of(results).saves_power:
+        return 1 + share("extra_power") * metric.endswith("_w")
+    if not metric.endswith("_bps"):
+        return 1.0
+    kept = np.broadcast_to(1 - share("rate_at_risk"), (versions, *(results.sizes[axis] for axis in _ROW))).copy()
+    if versions > 1:
+        kept[1:] -= share("rate_at_risk_error")
+    return kept
 
 
 def _goal_versions(results: xr.Dataset) -> dict[str, FloatArray]:
@@ -91,28 +151,37 @@ def summarize(results: xr.Dataset) -> xr.Dataset:
     The metrics are `sum_rate_bps`, `weighted_sum_rate_bps`, `p5_rate_bps`, `median_rate_bps` and `fairness`.
     The goal "max-min" adds `guaranteed_rate_bps` and `guaranteed_rate_bound_bps`, "min-power" adds `total_power_w` and
     `total_power_bound_w`, and both add `outage`.
+    Each rate and the power stand again with what real quantizers cost, such as `sum_rate_on_signals_bps`.
     `NAME_ci` is the half-width of the 95 % confidence interval, and NaN where there is none.
     """
     axes = ("strategy", "capacity")
     summary = xr.Dataset(coords=results["failed_slots"].isel({"drop": 0}, drop=True).coords)
-    for name, versions in metric_versions(results).items():
+
+    def add(name: str, versions: FloatArray, labels: dict[str, str]) -> None:
         mean, half_width = estimate(versions)
-        summary[name] = (axes, mean, _labels(name))
-        summary[f"{name}_ci"] = (axes, half_width, _labels(name) | {"long_name": "half-width of the 95 % interval"})
+        summary[name] = (axes, mean, labels)
+        summary[f"{name}_ci"] = (axes, half_width, labels | {"long_name": "half-width of the 95 % interval"})
+
+    for name, versions in metric_versions(results).items():
+        add(name, versions, _labels(name))
     if (goal := goal_of(results)).serves_all:
         labels = _labels(goal_variable(goal)) | {"long_name": "proven bound"}
         summary[goal_variable(goal, "bound")] = (axes, mean_bound(results), labels)
+    for name, versions in metric_versions(results, on_signals=True).items():
+        quantity, _, unit = name.rpartition("_")
+        if unit in ("bps", "w"):
+            add(f"{quantity}_on_signals_{unit}", versions, _labels(name) | {"long_name": f"{METRICS[name]} on signals"})
     return summary
 
 
-def winners(results: xr.Dataset, metric: str | None = None) -> list[list[str]]:
+def winners(results: xr.Dataset, metric: str | None = None, *, on_signals: bool = True) -> list[list[str]]:
     """For each capacity, the best of the strategies that obey the fronthaul.
 
     There are several if they tie or cannot be told apart, and none if all are 0. Power decides only among those
     with the least outage.
     """
     rivals = np.flatnonzero(results["fronthaul_limited"].values).tolist()
-    found = best_of(metric_versions(results), metric or lead_metric(results), rivals)
+    found = best_of(metric_versions(results, on_signals=on_signals), metric or lead_metric(results), rivals)
     return [[str(name) for name in results["strategy"].values[best]] for best in found]
 
 
@@ -137,7 +206,7 @@ def _highest(column: FloatArray, rivals: list[int], sign: int = 1) -> list[int]:
     return [
         rival
         for rival in known
-        if means[rival] >= means[top] * (1 - sign * TIE) or lead(column[:, top], column[:, rival]).in_doubt
+        if relative_lead(means[top], means[rival]) <= TIE or lead(column[:, top], column[:, rival]).in_doubt
     ]
 
 
@@ -146,9 +215,8 @@ def crossings(first: FloatArray, second: FloatArray, tie: float = TIE) -> list[f
 
     Points at which the curves tie belong to neither side.
     """
-    with np.errstate(divide="ignore", invalid="ignore"):
-        gap = first - second
-        lead = 2 * gap / (first + second)
+    with np.errstate(invalid="ignore"):
+        gap, lead = first - second, relative_lead(first, second)
     known = np.flatnonzero(np.isfinite(lead))
     found = []
     for left, right in pairwise(known[np.abs(lead[known]) > tie]):
@@ -171,7 +239,10 @@ def between(values: FloatArray, position: float) -> FloatArray:
 def running_medians(results: xr.Dataset) -> FloatArray:
     """[strategy, capacity, snapshot], the median user rate after each count of slots, as a mean over drops."""
     rates = results["running_rate_bps"].transpose("strategy", "capacity", "snapshot", "drop", "user").values
-    return mean_and_interval(np.median(rates, axis=-1))[0]
+    medians = [
+        np.median(rates[..., drop, own], axis=-1) for drop, own in enumerate(counted_users(results)) if own.any()
+    ]
+    return mean_and_interval(np.stack(medians, axis=-1))[0]
 
 
 def median_drift(results: xr.Dataset) -> FloatArray:

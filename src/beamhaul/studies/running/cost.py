@@ -33,7 +33,7 @@ def study_cost(study: Study, workers: int, *, runs: int | None = None) -> Cost:
         for method, names in by_method.items()
         for group in ([[name] for name in names] if study.fair else [names])
     ]
-    seconds = study.drops * study.n_slots * sum(cost.seconds for cost in costs) / workers
+    seconds = study.n_drops * study.n_slots * sum(cost.seconds for cost in costs) / workers
     # Fair weights chain the slots, so more workers cannot shorten the slowest chain.
     slowest = max(
         slot_cost(shape, name, method, study.aim).seconds for method, names in by_method.items() for name in names

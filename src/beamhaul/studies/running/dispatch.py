@@ -41,17 +41,22 @@ class Progress:
 class Dispatch:
     """The job with the most time left goes first, so that all end together and no worker idles."""
 
-    def __init__(self, jobs: list[Job], checkpoints: Checkpoints, progress: Callable[[Progress], None] | None) -> None:
+    def __init__(
+        self, jobs: list[Job], checkpoints: Checkpoints, progress: Callable[[Progress], None] | None, solved: int = 0
+    ) -> None:
+        """solved: how many of the solves that are done were not resumed."""
         self._open = [job for job in jobs if job.done < job.slots]
         self._checkpoints, self._progress = checkpoints, progress
         self._total = sum(job.slots * len(job.tallies) for job in jobs)
-        self._done = self._resumed = sum(job.done * len(job.tallies) for job in jobs)
+        self._done = sum(job.done * len(job.tallies) for job in jobs)
+        self._resumed = self._done - solved
         self._timed: dict[str, tuple[int, float]] = {}
         self._running: dict[Future[Outcome], tuple[Job, Piece]] = {}
         self._suspects: list[tuple[Job, Piece]] = []
         self._unsaved: set[Job] = set()
 
-    def run(self, pool: Pool) -> None:
+    def run(self, pool: Pool) -> int:
+        """Returns `solved` as it then is."""
         self._tell_progress(pool.workers)
         while self._open:
             self._hand_out(pool)
@@ -66,6 +71,7 @@ class Dispatch:
                 while self._unsaved:
                     self._checkpoints.save(self._unsaved.pop())
             self._tell_progress(pool.workers)
+        return self._done - self._resumed
 
     def _tell_progress(self, workers: int) -> None:
         if self._progress is not None:

@@ -18,7 +18,7 @@ def failure_notes(results: xr.Dataset, places: Places, checkpoints: Checkpoints)
             job, lane = failing[0]
             slot, reason = min(job.tallies[lane].failures.items())
             yield (
-                f"{name} failed in {count} of {len(lanes) * job.slots} slots, which {fate}. "
+                f"{name} failed in {count} of {sum(job.slots for job, _ in lanes)} slots, which {fate}. "
                 f"The first was slot {slot} of drop {job.drop} ({reason.rstrip('.')}), and its problem is "
                 f"saved as {checkpoints.failure_path(job, lane, slot)}."
             )

@@ -12,11 +12,13 @@ from dataclasses import dataclass, field
 from beamhaul.network.base import Network
 from beamhaul.source_code import package_digest
 from beamhaul.studies.description.fingerprints import digest
-from beamhaul.studies.description.recipe import EXTERNAL, Approach
+from beamhaul.studies.description.length import GROWTH
+from beamhaul.studies.description.recipe import EXTERNAL, Approach, priced_by_steps
 from beamhaul.studies.description.study import Study
 from beamhaul.studies.fairness.long_run import Runs
 from beamhaul.studies.fairness.rules import rule_for
 from beamhaul.studies.fairness.tally import Tally
+from beamhaul.studies.running.checks import Sampling
 from beamhaul.studies.running.pieces import Lane, Outcome, Piece, Task
 
 # A rough cost of one solve: a fixed part, and a part that grows with the network's effort.
@@ -35,6 +37,7 @@ class Job:
     """key: a digest of all that determines the tallies. It leaves out `slots`: a longer job continues it.
 
     family: the same digest without the drop; jobs of a family take about the same time.
+    most_slots: as far as `slots` may grow while the weights have not settled.
     done: the slots in `tallies`. handed: the slots that are done or with a worker.
     """
 
@@ -45,6 +48,7 @@ class Job:
     network: Network
     drop: int
     slots: int
+    most_slots: int
     tallies: list[Tally]
     done: int = 0
     handed: int = 0
@@ -73,6 +77,13 @@ class Job:
         lead = 1 if self.task.fair else 4 * workers * self.block
         return self.handed < min(self.slots, self.done + lead)
 
+    def lengthen(self) -> bool:
+        """Add slots to a finished job, if its weights need them and may have them."""
+        if self.slots >= self.most_slots or not self.task.rule.long_run(self.tallies[0]).is_settling:
+            return False
+        self.slots = min(math.ceil(GROWTH * self.slots), self.most_slots)
+        return True
+
     def next_piece(self, wanted_slots: int) -> Piece:
         """The next block, or about `wanted_slots` more of a chain."""
         most = max(_MOST_ENTRIES // math.prod(self.network.shape), 1)
@@ -97,10 +108,13 @@ class Job:
 Places = dict[tuple[int, int, int], tuple[Job, int]]
 
 
-def plan_jobs(study: Study, known: dict[tuple[str, int], Job]) -> Places:
+def plan_jobs(study: Study, known: dict[tuple[str, int, int], Job], real_steps: bool = True) -> Places:
     """The job behind each entry of the results. Jobs in `known` are used again, and new ones are added to it."""
     places: Places = {}
+    slots = study.n_slots, study.most_slots
     common = (package_digest(), study.network.identity(), study.seed, study.scheduling)
+    first, held = study.network.drop(study.seed, 0).first_slot, study.network.given_slots
+    held = None if held == 1 and study.fair else held
     identities = [recipe.identity() for recipe in study.recipes]
     for approach, curves, columns in _groups(study):
         cells = {
@@ -112,14 +126,15 @@ def plan_jobs(study: Study, known: dict[tuple[str, int], Job]) -> Places:
         lanes += (lane for lane in cells.values() if lane not in lanes)
         limited = any(lane.capacity is not None for lane in lanes)
         capacities = tuple(study.capacities_bps[column] for column in columns if limited)
-        family = digest(common, [identities[curve] for curve in curves], capacities)
+        sampling = Sampling(held, real_steps and any(priced_by_steps(first, lane.strategy, approach) for lane in lanes))
+        family = digest(common, [identities[curve] for curve in curves], capacities, sampling.real_steps)
         name = ", ".join(study.curves[curve].label for curve in curves)
         rule = rule_for(study.scheduling, study.network, study.recipes[curves[0]].cooperates_fully)
-        for drop in range(study.drops):
-            task = Task(approach, tuple(lanes), capacities, rule, study.seed, drop)
+        for drop in range(study.n_drops):
+            task = Task(approach, tuple(lanes), capacities, rule, sampling, study.seed, drop)
             tallies = [Tally() for _ in lanes]
-            job = Job(digest(family, drop), family, name, task, study.network, drop, study.n_slots, tallies)
-            job = known.setdefault((job.key, job.slots), job)
+            job = Job(digest(family, drop), family, name, task, study.network, drop, *slots, tallies)
+            job = known.setdefault((job.key, *slots), job)
             places |= {(*cell, drop): (job, lanes.index(lane)) for cell, lane in cells.items()}
     return places
 

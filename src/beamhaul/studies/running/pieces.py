@@ -5,29 +5,27 @@ import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from beamhaul.errors import BeamhaulWarning, InfeasibleError, InputError
 from beamhaul.model.arrays import FloatArray
 from beamhaul.model.problem import Problem
-from beamhaul.model.signals.validity import rate_at_risk
 from beamhaul.model.solution import Solution
 from beamhaul.network.drop import Drop
 from beamhaul.solvers.threads import one_thread
 from beamhaul.source_code import package_digest
 from beamhaul.studies.description.curve import OwnStrategy
-from beamhaul.studies.description.recipe import Approach
+from beamhaul.studies.description.recipe import Approach, priced_by_steps
 from beamhaul.studies.fairness.batches import Measures
 from beamhaul.studies.fairness.rules import FixedWeights, Rule
 from beamhaul.studies.fairness.tally import FAILURES_KEPT, Tally, band_picture, measure, snapshot_counts
+from beamhaul.studies.running.checks import Sampling, Trial, on_signals, step_prices
 from beamhaul.studies.running.outage import goal_measures, outage_measures
 
 # Taken as the code is loaded, since its files may be edited while a notebook runs.
 _CODE = package_digest()
 _REASON_LENGTH = 300
-# Signals are slow. They are sent in the first slot, and before each snapshot from this many slots on.
-_SIGNALS_FROM = 8
 
 # The warning filters belong to the whole process, and a Dask worker may have threads.
 _ONE_AT_A_TIME = threading.RLock()
@@ -49,6 +47,7 @@ class Task:
     lanes: tuple[Lane, ...]
     capacities: tuple[FloatArray, ...]
     rule: Rule
+    sampling: Sampling
     seed: int
     drop: int
 
@@ -96,8 +95,7 @@ def work(piece: Piece) -> Outcome:
         for slot in range(piece.start, piece.stop):
             if slot > piece.start and not piece.task.fair:
                 runs.append([Tally() for _ in piece.tallies])
-            signals = slot == 0 or (slot + 1 in snapshots and slot + 1 >= _SIGNALS_FROM)
-            for lane, problem in _run_slot(piece, slot, runs[-1], signals):
+            for lane, problem in _run_slot(piece, slot, runs[-1]):
                 if sum(earlier == lane for earlier, _ in failed) < FAILURES_KEPT:
                     failed[lane, slot] = problem
             if slot + 1 in snapshots:
@@ -106,21 +104,21 @@ def work(piece: Piece) -> Outcome:
         return Outcome(runs, failed, time.perf_counter() - began)
 
 
-def _run_slot(piece: Piece, slot: int, tallies: list[Tally], signals: bool) -> Iterator[tuple[int, Problem]]:
+def _run_slot(piece: Piece, slot: int, tallies: list[Tally]) -> Iterator[tuple[int, Problem]]:
     """Add one slot to the tallies, and give the lanes that failed in it, with their problems."""
-    task, approach, goal = piece.task, piece.task.approach, piece.task.approach.goal
+    task, approach = piece.task, piece.task.approach.among(piece.drop.belongs)
+    goal, key = approach.goal, (task.seed, task.drop, slot)
+    task = replace(task, approach=approach)
     capacity_bps = task.capacities[0] if task.capacities else None
     truth = piece.drop.problem(slot, weights=task.rule.weights(tallies[0], piece.drop, capacity_bps))
-    seen = approach.seen(truth, piece.drop.gain, (task.seed, task.drop, slot))
+    seen = approach.seen(truth, piece.drop.gain, key)
     for index, (lane, swept, tally) in enumerate(zip(task.lanes, _swept(task, seen), tallies, strict=True)):
         try:
             solution = approach.scored(swept or approach.solve(_at(seen, task, lane), lane.strategy, task.seed), truth)
-            measures = measure(solution, task.rule.price_scale(solution), link_by_link=task.drop == 0)
-            measures |= goal_measures(solution, goal)
+            measures = _measures(Trial(solution, lane.strategy, approach, piece.drop.gain, key), task)
             again = None if isinstance(lane.strategy, str) else partial(_rates_with, seen, task, lane)
-            checks: Measures = {"rate_at_risk": rate_at_risk(solution, slot), "signal_slots": 1.0} if signals else {}
             task.rule.record(tally, measures, again)
-            tally.add(checks | (band_picture(solution) if slot == task.drop == 0 else {}))
+            tally.add(band_picture(solution) if slot == task.drop == 0 else {})
         except MemoryError:
             raise
         except (Exception, SystemExit) as error:
@@ -131,6 +129,16 @@ def _run_slot(piece: Piece, slot: int, tallies: list[Tally], signals: bool) -> I
             tally.fail(slot, f"{type(error).__name__}: {error}"[:_REASON_LENGTH])
             if slot in tally.failures:
                 yield index, _at(seen, task, lane)
+
+
+def _measures(trial: Trial, task: Task) -> Measures:
+    solution, scale = trial.solution, task.rule.price_scale(trial.solution)
+    by_steps = priced_by_steps(solution.problem, trial.strategy, task.approach)
+    prices = step_prices(trial, task.sampling) if by_steps else solution.fronthaul_price
+    measures = measure(solution, prices * scale, link_by_link=task.drop == 0)
+    if task.sampling.sends_signals(trial.key[2]):
+        measures |= {name: value * scale for name, value in on_signals(trial).items()}
+    return measures | goal_measures(solution, task.approach.goal)
 
 
 def _rates_with(seen: Problem, task: Task, lane: Lane, weights: FloatArray) -> FloatArray:

@@ -11,7 +11,7 @@ import xarray as xr
 from beamhaul.files.wording import counted
 from beamhaul.studies.description.study import Study
 from beamhaul.studies.results.intervals import estimate, slot_interval, student_factor
-from beamhaul.studies.results.summary import goal_of, lead_metric, metric_versions
+from beamhaul.studies.results.summary import goal_of, has_ideal_quantizer, lead_metric, metric_versions
 
 Found = TypeVar("Found")
 
@@ -51,7 +51,7 @@ def refined(study: Study, run: Callable[[Study], Found], widths: Callable[[Found
 
 def rate_widths(results: xr.Dataset) -> Widths:
     """Of the sum rates, medians and 5th percentiles, or of another goal's value. Only positive ones count."""
-    metrics = metric_versions(results)
+    metrics = metric_versions(results, on_signals=not has_ideal_quantizer(results))
     names = [lead_metric(results)] if goal_of(results).serves_all else [n for n in metrics if n.endswith("_bps")]
     versions = np.stack([metrics[name] for name in names], axis=1)
     mean, half_width = estimate(versions)
@@ -65,14 +65,14 @@ def rate_widths(results: xr.Dataset) -> Widths:
 
 def _need(study: Study, reached: Widths, precision: float) -> tuple[str, int, int, float]:
     """The setting to raise, its value, its limit, and the value that is likely to do."""
-    if reached.from_slots > precision or study.drops == 1:
+    if reached.from_slots > precision or study.n_drops == 1:
         held, known = study.network.given_slots, math.isfinite(reached.from_slots)
         most = held if held and held > 1 else MOST_SLOTS if known else _MOST_SLOTS_TO_SETTLE
         return "slots", study.n_slots, most, study.n_slots * ((reached.from_slots / precision) ** 2 if known else 2.0)
     # Student's factor falls as drops are added.
-    spread = reached.in_all * student_factor(MOST_DROPS) / student_factor(study.drops)
+    spread = reached.in_all * student_factor(MOST_DROPS) / student_factor(study.n_drops)
     factor = (spread / precision) ** 2 if math.isfinite(spread) else 2.0
-    return "drops", study.drops, MOST_DROPS, factor * study.drops
+    return "drops", study.n_drops, MOST_DROPS, factor * study.n_drops
 
 
 def _given_up(study: Study, reached: Widths, need: str) -> str:
@@ -80,5 +80,5 @@ def _given_up(study: Study, reached: Widths, need: str) -> str:
     state = f"the widest is ± {100 * reached.in_all:.2g} %" if math.isfinite(reached.in_all) else "some are unknown"
     return (
         f"The intervals are not within {100 * study.precision:g} %, which would take {need}. After "
-        f"{counted(study.drops, 'drop')} of {counted(study.n_slots, 'slot')}, {state}. Ask for less precision."
+        f"{counted(study.n_drops, 'drop')} of {counted(study.n_slots, 'slot')}, {state}. Ask for less precision."
     )

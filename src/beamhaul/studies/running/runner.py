@@ -59,24 +59,30 @@ class Runner:
         warn_of(notes_of(results))
         return results
 
-    def run_all(self, studies: Sequence[Study]) -> list[xr.Dataset]:
-        """The results of each study at its present size. What several have in common is computed once."""
-        known: dict[tuple[str, int], Job] = {}
-        plans = [(study, study.fingerprint, plan_jobs(study, known)) for study in studies]
-        self._finish(list(known.values()))
+    def run_all(self, studies: Sequence[Study], *, real_steps: bool = True) -> list[xr.Dataset]:
+        """The results of each study at its present size. What several have in common is computed once.
+
+        real_steps: False leaves out the prices that take further solves.
+        """
+        known: dict[tuple[str, int, int], Job] = {}
+        plans = [(study, study.fingerprint, plan_jobs(study, known, real_steps)) for study in studies]
+        solved = self._finish(jobs := list(known.values()), 0)
+        while sum(job.lengthen() for job in jobs):
+            solved = self._finish(jobs, solved)
         return [self._results(*plan) for plan in plans]
 
     def _results(self, study: Study, fingerprint: str, places: Places) -> xr.Dataset:
         runs = runs_of(places)
-        results = assemble(study, fingerprint, runs)
+        results = assemble(study, fingerprint, runs, {place: job.slots for place, (job, _) in places.items()})
         return with_notes(results, [*failure_notes(results, places, self._checkpoints), *run_notes(results, runs)])
 
-    def _finish(self, jobs: list[Job]) -> None:
+    def _finish(self, jobs: list[Job], solved: int) -> int:
+        """`solved` counts the solves that this run has made so far, and is returned with those that it adds."""
         self._checkpoints.restore(jobs)
         if unfinished := [job for job in jobs if job.done < job.slots]:
             self._prepare_pool(unfinished)
         try:
-            Dispatch(jobs, self._checkpoints, self._progress).run(self._pool)
+            return Dispatch(jobs, self._checkpoints, self._progress, solved).run(self._pool)
         except BaseException:
             self._close_pool()  # Its workers may still be busy with this run.
             raise
