@@ -1,11 +1,12 @@
-"""The rates that a proportional-fair scheduler really delivers once it has settled: the truth for fairness.py.
+"""The truth for fairness.py: an integral for one antenna, and else what a settled scheduler really delivers.
 
-It shares no code with the studies' scheduler. It is the textbook one, whose weight is the inverse of an exponentially
+That scheduler shares no code with the studies'. It is the textbook one, whose weight is the inverse of an exponentially
 weighted mean rate, and its answer is the plain mean of the slots that follow a long run-in. It sees other fading
 than any study.
 """
 
 import numpy as np
+from scipy.optimize import root
 
 import beamhaul
 from beamhaul.model.knowledge import clustered, on_true_channel
@@ -39,3 +40,24 @@ def delivered(network, strategy, fronthaul, drop=0, measured=MEASURED, known_sta
             rates.append(rate)
         mean = mean + np.minimum(step, 0.2) * (rate / level - mean)
     return np.array(rates)
+
+
+def one_antenna(snr, priority):
+    """[user], the exact proportional-fair rates in bit/s/Hz of one antenna under Rayleigh fading with these mean SNRs.
+
+    A slot goes to the greatest weighted rate, so user k gets ∫ r f_k(r) Π_j F_j(w_k r / w_j) dr, with w = priority / R.
+    """
+    rate = np.linspace(0, 1, 1501)[1:] * np.log2(1 + 25 * snr)[:, None]
+    density = np.log(2) * 2**rate / snr[:, None] * np.exp(-(2**rate - 1) / snr[:, None]) * rate[:, :1]
+
+    def excess(log_rates):
+        weights = priority / np.exp(log_rates)
+        rival = np.minimum(rate[:, None] * (weights[:, None] / weights)[..., None], 60)
+        beaten = -np.expm1(-(2**rival - 1) / snr[:, None])
+        beaten[np.diag_indices(len(snr))] = 1
+        return np.log((rate * density * beaten.prod(axis=1)).sum(axis=1)) - log_rates
+
+    share = priority / priority.sum()
+    found = root(excess, np.log(share * np.log2(1 + snr * (0.56 - np.log(share)))))
+    assert found.success
+    return np.exp(found.x)

@@ -66,5 +66,5 @@ def results_with(sum_rates_mbps, drop_factors=(1.0,)):
     results = chosen.isel({"capacity": slice(rates.shape[1]), "drop": slice(rates.shape[2])}).copy(deep=True)
     results["rate_bps"][:] = rates[..., None] * 1e6 / 4
     results["running_rate_bps"][:] = rates[..., None, None] * 1e6 / 4
-    results["unconverged_slots"][:] = 0
+    results["unconverged_slots"][:] = results["rate_at_risk"][:] = 0
     return results.assign_attrs(notes="[]")

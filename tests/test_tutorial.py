@@ -10,7 +10,7 @@ import pytest
 from file_helpers import run
 
 ROOT = Path(__file__).resolve().parents[1]
-SMALL = {"slots": 4, "workers": 1}
+SMALL = {"drops": 1, "slots": 4, "workers": 1}
 
 pytestmark = [pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning"), pytest.mark.usefixtures("short_search")]
 
@@ -36,7 +36,7 @@ def test_the_tutorial_leads_from_its_site_list_to_its_figures():
         else:
             command, heading = block.splitlines()[:2]
             words = shlex.split(command.removeprefix("$ beamhaul "))
-            ran = run(*words, "--slots", SMALL["slots"], "--workers", 1, *smaller[words[0]])
+            ran = run(*words, "--slots", SMALL["slots"], "--drops", 1, "--workers", 1, *smaller[words[0]])
             assert ran.exit_code == 0
             assert heading.split(",")[0] in ran.stdout
     for figure in ("town/figures/rate-against-fronthaul.png", "town-plan/plan.png", "users.png"):
@@ -54,7 +54,7 @@ def test_own_channels_become_three_stations_of_four_antennas():
 
 def test_the_city_plan_has_one_link_for_each_site_of_the_neighbourhood():
     script = example("city_plan")
-    plan = script["main"](drops=1, tolerance=0.3, **SMALL)
+    plan = script["main"](tolerance=0.3, **SMALL)
     degrees = np.reshape(
         re.findall(r"\[(\d+\.\d+), (\d+\.\d+)\]", Path("beamhaul-city-plan/city.geojson").read_text()), (-1, 2)
     )
@@ -75,7 +75,9 @@ def test_greedy_zero_forcing_fills_its_links_and_never_fails():
 
 @pytest.mark.usefixtures("no_report")
 def test_the_nr_carrier_has_subbands_with_whole_mantissas():
-    results = example("nr_carrier")["main"](cells=1, fronthaul="2.5 Gbps", strategies="compression", slots=1, workers=1)
+    results = example("nr_carrier")["main"](
+        cells=1, fronthaul="2.5 Gbps", strategies="compression", **SMALL | {"slots": 1}
+    )
     assert results.sizes["subband"] == 8
     assert 1 <= results["max_mantissa_bits"].max() <= 16
     assert 0 < results["fronthaul_compressed_bps"].max() <= 2.5e9

@@ -72,7 +72,7 @@ def test_an_answer_for_an_estimate_is_scored_on_the_true_channel(method):
 
 
 def test_a_study_without_channel_error_is_the_usual_one_and_one_with_it_loses_rate():
-    settings = {"fronthaul": "160/80", "weights": "fixed", "slots": 2}
+    settings = {"fronthaul": "160/80", "weights": "fixed", "drops": 1, "slots": 2}
     curves = [Curve(strategy="compression", channel_error=error) for error in ("none", "-200 dB", "-10 dB", "0 dBm")]
     found = compare(small_study(strategies=curves, **settings), workers=1)
     rates = found["rate_bps"].values
@@ -85,6 +85,7 @@ def test_a_study_without_channel_error_is_the_usual_one_and_one_with_it_loses_ra
 def test_the_report_of_a_real_carrier_draws_the_band_and_plans_on_the_wire(tmp_path):
     band = {"carrier": "NR 20MHz 30kHz", "subbands": 2, "user_antennas": 2, "streams": 2, "channel_error": "23 dBm"}
     settings = {**TINY, **band, "max_spectral_efficiency": 7.4, "fronthaul": "200 Mbps", "slots": 1, "weights": "fixed"}
+    settings["drops"] = 1
     found = compare(out=tmp_path, workers=1, strategies=["data-sharing", "compression"], **settings)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert all(words in page for words in ("Over the band", "on 7-2x links", "TDL-C", "pilots of 23 dBm"))
@@ -95,7 +96,7 @@ def test_the_report_of_a_real_carrier_draws_the_band_and_plans_on_the_wire(tmp_p
         1,
         0,
     ]
-    plan = beamhaul.plan(strategies="data-sharing", target="50 Mbps", drops=1, workers=1, **settings)["data-sharing"]
+    plan = beamhaul.plan(strategies="data-sharing", target="50 Mbps", workers=1, **settings)["data-sharing"]
     assert plan.used_fronthaul_bps >= 1.04 * 50e6 * (1 - 1e-9)
 
 

@@ -100,7 +100,7 @@ def test_a_links_price_is_that_of_the_long_run():
 @pytest.mark.parametrize("known", ["all", 2])
 def test_a_short_run_foretells_what_a_long_one_delivers(known):
     network = HexagonalNetwork(cells=1, users_per_cell=12)
-    study = Study(network=network, strategies="compression", fronthaul="160/80", known_stations=known)
+    study = Study(network=network, strategies="compression", fronthaul="160/80", known_stations=known, drops=1)
     short, long = (compare(study, slots=slots, workers=1) for slots in (100, 600))
     delivered = long["delivered_rate_bps"].values.ravel()
     assert summarize(short)["sum_rate_bps"].item() == pytest.approx(delivered.sum(), rel=0.06)

@@ -79,7 +79,7 @@ def test_a_study_at_the_planned_capacity_reaches_the_target(small):
     for plan in found.plans:
         again = settings | {"strategies": [plan.strategy, "full-cooperation"]}
         results = beamhaul.compare(fronthaul=[plan.fronthaul_bps], **again)
-        reached, full = summarize(results)["sum_rate_bps"].values[:, 0]
+        reached, full = summarize(results)["sum_rate_on_signals_bps"].values[:, 0]
         assert reached == pytest.approx(plan.reached_bps)
         assert reached >= 0.8 * full
         short = plan.tried_total_bps[plan.tried_bps.mean(axis=1) < 0.8 * full]
@@ -91,7 +91,7 @@ def test_a_study_at_the_planned_capacity_reaches_the_target(small):
 def test_the_strategies_change_order_at_the_crossing(small):
     found, settings, _ = small
     results = beamhaul.compare(fronthaul=[found.crossing.fronthaul_bps * factor for factor in (0.7, 1.3)], **settings)
-    sharing, compression = summarize(results)["sum_rate_bps"].values
+    sharing, compression = summarize(results)["sum_rate_on_signals_bps"].values
     assert list(sharing > compression) == [True, False]
 
 

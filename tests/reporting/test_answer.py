@@ -48,6 +48,13 @@ def test_a_lead_that_the_drops_do_not_confirm_is_not_called_a_win():
     assert clear[0].endswith("compression is best at 40/20 Mbit/s.")
 
 
+@pytest.mark.parametrize("lead", [0.00499, 0.00502, 0.00504])
+def test_one_test_tells_a_tie_for_winners_and_crossing_alike(lead):
+    headline, *_, crossing = words({"data-sharing": [100 * (1 + lead), 120], "compression": [100, 150]})
+    assert ("data-sharing is best" in headline) == ("data-sharing is ahead below" in crossing) == (lead > 0.00503)
+    assert "compression is ahead below" not in crossing
+
+
 def test_curves_that_do_not_cross_are_said_not_to():
     found = words({"data-sharing": [50, 80, 100], "compression": [20, 60, 100]})
     assert "do not cross at these capacities: compression is never ahead of data-sharing" in found[2]

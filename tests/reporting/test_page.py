@@ -25,6 +25,7 @@ MARKUP = "<script>document.title='run'</script><img src=x>"
 FORMULA, MATHS = "=1+1", r"$\frac{$ 5 $"
 FIGURES = ["rate-distributions", "rate-against-fronthaul", "link-use", "link-prices", "map"]
 ONE_QUICK_SLOT = {
+    "drops": 1,
     "users": 3,
     "weights": "fixed",
     "strategies": best_link,
@@ -139,7 +140,7 @@ def test_own_strategies_that_fail_or_have_no_fronthaul(hostile, tmp_path):
     def broken(problem):
         raise RuntimeError("no luck")
 
-    settings = {"strategies": [best_link, broken], "fronthaul": ["0", "40/20", "inf"], "slots": 2}
+    settings = {"strategies": [best_link, broken], "fronthaul": ["0", "40/20", "inf"], "drops": 1, "slots": 2}
     (tmp_path / "figures").mkdir()
     shutil.copy(hostile / "figures" / "map.pdf", tmp_path / "figures" / "link-prices.pdf")
     (tmp_path / "figures" / "link-prices.png").write_text("mine")

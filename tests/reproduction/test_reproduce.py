@@ -85,7 +85,7 @@ def test_a_printed_study_is_an_ordinary_one(name, tmp_path):
     (tmp_path / "copy.toml").write_text(text)
     study = read_study(tmp_path / "copy.toml")
     assert (study.method, study.fair, study.network.shape[0]) == ("paper", True, 210)
-    assert study.drops == tomllib.loads(text)["drops"] >= 3
+    assert study.n_drops == tomllib.loads(text)["drops"] >= 3
 
 
 def test_an_unknown_figure_gets_a_suggestion():

@@ -11,7 +11,7 @@ from beamhaul import BeamhaulWarning, InputError, Problem, Solution, solve, swee
 from beamhaul.model.quantizers import block_bits, noise_ratio
 from beamhaul.model.rates import achievable_bps, linear
 from beamhaul.model.signals import validity
-from beamhaul.model.signals.chain import measure
+from beamhaul.model.signals.chain import measure, through_quantizers
 
 BLOCK = "block-floating-point"
 
@@ -123,4 +123,11 @@ def test_the_rate_at_risk_is_that_of_the_real_quantizers_extra_noise():
     solution = transmission("uniform", 10)
     noise_w = solution.quantization_noise_w * linear(5.5 - 4.35)  # Its real gap at 10 bits, over the model's.
     kept = achievable_bps(solution.problem, solution.beamformers, noise_w).sum() / solution.sum_rate_bps
-    assert validity.rate_at_risk(solution) == pytest.approx(1 - kept, abs=0.01)
+    assert validity.rate_at_risk(solution, repeats=8) == pytest.approx(1 - kept, abs=0.01)
+
+
+@pytest.mark.parametrize(("quantizer", "bits"), [("entropy-coded", 1), ("uniform", 10), (BLOCK, 4 + 2 / 3)])
+def test_measuring_only_what_quantizers_add_gives_the_sinr_of_the_whole_chain(quantizer, bits):
+    solution = transmission(quantizer, bits)
+    sinr, _ = through_quantizers(solution, 24_000, seed=1)
+    assert 10 * np.log10(sinr[0]) == pytest.approx(measure(solution, 24_000).sinr_db, abs=0.3)

@@ -86,7 +86,7 @@ def test_clustered_knowledge_holds_in_every_strategy(weights):
 
 def test_clustered_knowledge_is_scored_on_the_true_channel():
     network = SMALL.replace(cells=7, users_per_cell=2)
-    results = compare(network, strategies="compression", fronthaul="160/80", known_stations=2, slots=1)
+    results = compare(network, strategies="compression", fronthaul="160/80", known_stations=2, drops=1, slots=1)
     truth = network.problem(fronthaul="160/80")
     planned = solve(clustered(truth, 2, network.drop().gain), "compression")
     assert results["rate_bps"].values[0, 0, 0] == pytest.approx(on_true_channel(planned, truth).rate_bps)

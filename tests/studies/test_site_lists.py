@@ -17,6 +17,8 @@ pytestmark = pytest.mark.filterwarnings("error::beamhaul.BeamhaulWarning")
 DEGREE_M = 111_280  # Of latitude, at these sites.
 NEAR = f"{SITES[0]['latitude']},{SITES[0]['longitude']}"
 
+AROUND = ["--near", NEAR, "--radius", "460m"]
+
 
 def north_of(place, metres, **changes):
     return place | {"latitude": place["latitude"] + metres / DEGREE_M} | changes
@@ -69,6 +71,7 @@ def test_a_neighbourhood_is_the_list_of_the_sites_and_users_within_its_radius(tm
         users=write_places(tmp_path, users, name="users"),
         near=near,
         radius=radius,
+        outside_load=0,
     )
     twin = SiteNetwork(
         sites=write_places(tmp_path, [places[row] for row in (0, 1, 3)], name="few sites"),
@@ -119,7 +122,8 @@ def test_twice_the_frequency_quarters_every_gain_as_in_free_space(tmp_path):
     ("keywords", "flags"),
     [
         ({"merge_sites": True}, ["--merge-sites"]),
-        ({"near": NEAR, "radius": "460m"}, ["--near", NEAR, "--radius", "460m"]),
+        ({"near": NEAR, "radius": "460m"}, AROUND),
+        ({"near": NEAR, "radius": "460m", "outside_load": 0.5}, [*AROUND, "--outside-load", "50%"]),
         ({"frequency": "3.5GHz"}, ["--frequency", "3.5GHz"]),
         ({"gains": "loss-db"}, ["--gains", "loss-db"]),
     ],
@@ -141,5 +145,7 @@ def test_keyword_flag_and_study_key_are_one_setting(tmp_path, keywords, flags):
     usual_flags = [word for key, value in usual for word in (f"--{key}", value)]
     for source in ([file, *usual_flags, *flags], [tmp_path / "mine.toml"], [tmp_path / "again.toml"]):
         run("solve", *source, "--strategy", "no-cooperation", "--save-problem", tmp_path / "problem.npz")
-        assert np.array_equal(load_problem(tmp_path / "problem.npz").channel, study.network.problem().channel)
+        saved, expected = load_problem(tmp_path / "problem.npz"), study.network.problem()
+        assert np.array_equal(saved.channel, expected.channel)
+        assert np.array_equal(saved.noise_w, expected.noise_w)
         (tmp_path / "problem.npz").unlink()

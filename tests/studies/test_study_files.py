@@ -35,7 +35,7 @@ def test_a_version_1_study_keeps_its_meaning():
     assert [curve.name for curve in study.curves] == ["data-sharing", "hybrid", "clustered", "full-cooperation"]
     assert [curve.known_stations for curve in study.curves] == ["all", "all", 1, "all"]
     assert np.array(study.capacities_bps).tolist() == [[40e6, 20e6], [1e9, 60e6]]
-    assert (study.title, study.drops, study.n_slots, study.seed, study.fair) == ("Zürich", 2, 3, 7, True)
+    assert (study.title, study.n_drops, study.n_slots, study.seed, study.fair) == ("Zürich", 2, 3, 7, True)
     assert problem.power_w == pytest.approx([10**1.3, 2])
     assert (problem.channel.shape, problem.bandwidth_hz, problem.quantizer) == ((3, 1, 3), 20e6, "uniform")
 
@@ -138,19 +138,22 @@ def test_settings_override_those_of_a_study():
     assert problem.power_w == pytest.approx([10, 0.1])
 
 
-def test_only_a_study_that_nobody_sized_is_short():
+def test_the_usual_sweep_is_that_of_the_paper():
     assert {"40/20", "120/60", "240/120"} <= {f"{c[0] / 1e6:g}/{c[1] / 1e6:g}" for c in as_study().capacities_bps}
-    for unsettled in ({"fairness": "from-cold"}, {"weights": "fixed"}):
-        sources = ({}, {"slots": 5}, {"source": Study()})
-        assert [as_study(**given, **unsettled).short for given in sources] == [True, False, False]
-        assert as_study(**unsettled).n_slots == 24
 
 
-def test_a_study_that_nobody_sized_is_long_enough_to_settle():
-    usual, crowded, few = (as_study(users_per_cell=count) for count in (30, 300, 2))
-    assert (usual.scheduling, usual.short, usual.n_slots) == ("settled", False, 100)
-    assert crowded.n_slots > 900
-    assert few.n_slots == 300
+@pytest.mark.parametrize(
+    ("first", "then"),
+    [
+        ({"tiers": {"macro": {"power": "200 mW"}}}, {"tiers": {"MACRO": {"antennas": 2}}}),
+        ({"quantizer": "block-floating-point", "mantissa_widths": [9]}, {"quantizer_gap": "3 dB"}),
+        ({"carrier": "LTE 20MHz", "link": "cpri"}, {"bandwidth": "5 MHz"}),
+    ],
+)
+def test_replace_changes_a_network_as_the_keywords_of_compare_do(first, then):
+    network = HexagonalNetwork(**first)
+    assert (changed := network.replace(**then)).identity() == as_study(network, **then).network.identity()
+    assert changed.tiers["macro"].power == network.tiers["macro"].power
 
 
 @pytest.mark.parametrize(

@@ -39,7 +39,7 @@ def named(name):
 
 told = []
 beamhaul.compare(
-    network, strategies=named("compression"), fronthaul=["40/20", "160/80"], slots=12,
+    network, strategies=named("compression"), fronthaul=["40/20", "160/80"], drops=1, slots=12,
     out="out", workers=int(os.environ["WORKERS"]), progress=told.append,
 )
 print(told[0].resumed)

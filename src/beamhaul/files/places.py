@@ -17,7 +17,9 @@ from beamhaul.files.tables import narrow, parse_complex
 from beamhaul.files.writing import StrPath
 from beamhaul.model.arrays import FloatArray, IntArray, frozen
 
-TAKE_A_PART = "Take one neighbourhood with --near LAT,LON --radius 500m; beamhaul inspect suggests one."
+# A list up to about the size of the paper's network is studied whole. That takes minutes.
+MOST_SITES = 32
+TAKE_A_PART = "Take one neighbourhood with --near and --radius; beamhaul inspect suggests one."
 
 # A place this far from the others is a slip, such as 0, 0 for unknown. Within it, the projection errs by under 0.4 %.
 _MOST_DISTANCE_M = 500e3

@@ -32,8 +32,6 @@ class Network(Spec):
     """Stations, users and the channels between them, drop by drop and slot by slot."""
 
     kind: ClassVar[str]
-    how_to_shrink: ClassVar[str] = ""
-    """What a message advises where the network is too large, if there is a special way."""
 
     streams: Streams | None = None
     max_spectral_efficiency: Efficiency | None = None
@@ -91,6 +89,11 @@ class Network(Spec):
     def given_slots(self) -> int | None:
         """How many channels the network holds; None if it draws them."""
         return None
+
+    @property
+    def how_to_shrink(self) -> str:
+        """What a message advises where the network has too many antennas, if there is a special way."""
+        return ""
 
     @property
     def draws_drops(self) -> bool:

@@ -12,7 +12,7 @@ from beamhaul import units
 from beamhaul.api.advice.commands import Advice, command
 from beamhaul.errors import InputError
 from beamhaul.files.geodesy import east_and_north
-from beamhaul.files.places import Places, in_metres, middle_of, read_sites, read_users
+from beamhaul.files.places import MOST_SITES, Places, in_metres, middle_of, read_sites, read_users
 from beamhaul.files.positions import Neighbourhood
 from beamhaul.files.sectors import first_rows, sharing_a_place, site_of_row
 from beamhaul.files.wording import counted, flag_of
@@ -20,8 +20,8 @@ from beamhaul.model.arrays import FloatArray, IntArray
 from beamhaul.network.radio import USUAL_BANDWIDTH_HZ
 
 _PLACE_KEYS = ("near", "radius", "merge_sites", "encoding", "antennas", "user_antennas")
-# A list up to about the size of the paper's network is studied whole. That takes minutes.
-_MOST_SITES, _MOST_ANTENNAS = 32, 72
+# With more than `MOST_SITES`, or more antennas than the paper's larger network, a list is not studied whole.
+_MOST_ANTENNAS = 72
 # A larger one gets a neighbourhood of this many sites, or with large arrays, of fewer.
 _SITES_NEARBY, _FEWEST_SITES = 7, 3
 # Its centre is denser than all but this share of the sites. The very densest is often inside one building.
@@ -55,7 +55,7 @@ def advice_on_places(file: str, reading: dict[str, Any]) -> Advice:
         count = len(set(site[Neighbourhood.of(**part).rows(file, places.coordinates, places.in_degrees)]))  # type: ignore[union-attr]
         notes.append(
             f"A study of all of it would take long, or reach too far. The commands take the {counted(count, 'site')} "
-            "of one dense neighbourhood: set --near and --radius to yours."
+            "of one dense neighbourhood, and the others interfere: set --near and --radius to yours."
         )
     notes.append(
         "The path loss is for 2 GHz, unless --frequency gives another. If these are users, give the file to --users, "
@@ -100,7 +100,7 @@ def _is_large(places: Places, site: IntArray) -> bool:
     except InputError:
         return True
     sites = int(site.max()) + 1
-    return sites > _MOST_SITES or (sites > _SITES_NEARBY and places.antennas.clip(1).sum() > _MOST_ANTENNAS)
+    return sites > MOST_SITES or (sites > _SITES_NEARBY and places.antennas.clip(1).sum() > _MOST_ANTENNAS)
 
 
 def _neighbourhood(places: Places, site: IntArray) -> dict[str, str]:

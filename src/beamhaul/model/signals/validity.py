@@ -51,18 +51,19 @@ def in_doubt(solution: Solution) -> bool:
     return bool(solution.quantization_noise_w.any()) and feared_loss(_with_real_gap(solution)) > _FEARED_LOSS
 
 
-def rate_at_risk(solution: Solution, seed: int = 0, *, same_bits: bool = False) -> float:
+def rate_at_risk(solution: Solution, seed: int = 0, *, same_bits: bool = False, repeats: int = 1) -> float:
     """The share of the weighted sum rate that is lost when symbols pass through real quantizers.
 
     A user whose real SINR is better than the model's gains nothing, and so hides no other user's loss. Where an entropy
     coder needs more bits than the model says, those count at their links' prices.
 
     same_bits: the real quantizer gets the solution's own bits, whatever the problem's gap.
+    repeats: so many times the usual symbols are sent.
     """
     if not solution.quantization_noise_w.any() or solution.weighted_sum_rate_bps == 0:
         return 0.0
     real = solution if same_bits else _with_real_gap(solution)
-    sinr, compressed_bps = through_quantizers(real, _SYMBOLS, seed)
+    sinr, compressed_bps = through_quantizers(real, repeats * _SYMBOLS, seed)
     priced = (solution.fronthaul_price > 0) & np.isfinite(real.fronthaul_compressed_bps)
     owed_bps = solution.fronthaul_price[priced] @ (compressed_bps[priced] - real.fronthaul_compressed_bps[priced])
     lost = lost_share(solution, sinr)

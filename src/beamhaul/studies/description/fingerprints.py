@@ -146,7 +146,7 @@ def _package_folders() -> tuple[Path, ...]:
 
 def _is_own(file: Path) -> bool:
     """Whether code is the user's: not Python's, not beamhaul's, and not installed."""
-    others = Path(sysconfig.get_path("stdlib")), Path(__file__).parents[1], *_package_folders()
+    others = Path(sysconfig.get_path("stdlib")), Path(__file__).parents[2], *_package_folders()
     return not any(map(file.is_relative_to, others))
 
 

@@ -35,7 +35,7 @@ def usual_slots(network: Network, scheduling: str, drops: int) -> int:
         return _SLOTS_ALONE
     *band, users, _, antennas = network.shape
     least, for_few = _SLOTS_AMONG_DROPS if drops > 1 else _SLOTS_ALONE, min(_USER_SLOTS // users, _MOST_SLOTS_FOR_FEW)
-    flat = max(least, for_few // drops, int(_SHARE_PER_CROWD * least * users / antennas))
+    flat = max(least, for_few // min(drops, _USUAL_DROPS), int(_SHARE_PER_CROWD * least * users / antennas))
     return max(flat // math.prod(band), _FEWEST_SETTLING_SLOTS)  # Each subband is a turn too.
 
 

@@ -12,10 +12,11 @@ import numpy as np
 from pydantic import BeforeValidator, PlainSerializer, StrictBool, model_validator
 
 from beamhaul.errors import BeamhaulWarning, InputError
-from beamhaul.files.limits import check_network
-from beamhaul.files.places import TAKE_A_PART, Places, SiteList, in_metres, read_users
+from beamhaul.files.limits import MAX_ANTENNAS, check_network
+from beamhaul.files.places import MOST_SITES, TAKE_A_PART, Places, SiteList, in_metres, read_users
 from beamhaul.files.positions import Neighbourhood, parse_near
 from beamhaul.files.sectors import first_rows, merged, sharing_a_place, site_of_row
+from beamhaul.files.wording import counted
 from beamhaul.files.writing import StrPath
 from beamhaul.keywords import SiteKeywords
 from beamhaul.model.arrays import BoolArray, FloatArray, IntArray
@@ -80,7 +81,6 @@ class SiteNetwork(RadioNetwork):
     """
 
     kind: ClassVar[str] = "sites"
-    how_to_shrink: ClassVar[str] = TAKE_A_PART
 
     sites: Path
     near: _Near | None = None
@@ -115,7 +115,9 @@ class SiteNetwork(RadioNetwork):
                 stacklevel=2,
             )
             self.tiers.update(dict.fromkeys(undefined, self.tiers["pico"]))
-        check_network(self.shape, what=f"The network of {self.sites}", remedy=TAKE_A_PART)
+        too_many_users = isinstance(self.users, int) and self.shape[-1] <= MAX_ANTENNAS
+        remedy = "Place fewer users, with --users." if too_many_users else self.how_to_shrink
+        check_network(self.shape, what=f"The network of {self.sites}", remedy=remedy)
         if not self.merge_sites and (sharing := sharing_a_place(self._sites, self._site_of_row)):
             warnings.warn(
                 f"{self.sites}: {sharing}, and each gets a fronthaul link of its own. If they are the sectors of a "
@@ -170,6 +172,18 @@ class SiteNetwork(RadioNetwork):
     @property
     def user_weights(self) -> FloatArray:
         return np.ones(self.n_users) if self._users is None else np.nan_to_num(self._users.weights, nan=1.0)
+
+    @property
+    def how_to_shrink(self) -> str:
+        stations, antennas = len(self.stations), int(self.stations.antennas.sum())
+        if stations > MOST_SITES:
+            return f"It has {stations:,} stations. {TAKE_A_PART}"
+        if antennas == stations:
+            return ""
+        return (
+            f"The cause is its {antennas:,} antennas, on only {counted(stations, 'station')}: the time grows with "
+            "their cube. Give the stations fewer antennas, or keep fewer of them."
+        )
 
     @property
     def draws_drops(self) -> bool:

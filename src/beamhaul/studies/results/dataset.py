@@ -240,8 +240,7 @@ def _with_outside(results: xr.Dataset, outside_m: FloatArray, drops: list[Drop])
     each_user = ("drop", "user")
     belongs = _labelled(each_user, [drop.belongs for drop in drops], "1", "the user's strongest site is the network's")
     shares = [drop.outside_share for drop in drops]
-    return results.assign(
-        {name: results[name].where(belongs) for name in _USERS_RATES},
+    return results.assign({name: results[name].where(belongs) for name in _USERS_RATES}).assign(
         belongs=belongs,
         outside_share=_labelled(each_user, shares, "1", "share of the interference that outside sites send"),
         outside_position_m=_labelled(("outside_site", "xy"), outside_m, "m", "position of a nearby outside site"),

@@ -1,5 +1,6 @@
 """What only some slots measure, since it takes signals or further solves."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,6 +17,7 @@ from beamhaul.studies.fairness.batches import Measures
 
 # Signals take up to half as long as a solve. They are sent in one slot of so many, and in at least the second number.
 _SIGNAL_PERIOD, _FEWEST_SIGNALS = 8, 12
+_FEWEST_REPEATS = 4
 # In one slot of so many, a link is doubled to see what that brings.
 _STEP_PERIOD = 3
 
@@ -35,6 +37,11 @@ class Sampling:
         period = _SIGNAL_PERIOD if self.held is None else min(max(self.held // _FEWEST_SIGNALS, 1), _SIGNAL_PERIOD)
         return slot % period == 0
 
+    @property
+    def repeats(self) -> int:
+        """Of the usual symbols. Where a verdict rests on one or two slots, chance must not decide it."""
+        return 1 if self.held is None else math.ceil(_FEWEST_REPEATS / self.held)
+
     def doubled_links(self, links: IntArray, drop: int, slot: int) -> IntArray:
         """The links take turns. Where the slots are too few for that, each has several."""
         if not (self.real_steps and len(links)):
@@ -53,6 +60,7 @@ class Trial:
     approach: Approach
     gain: FloatArray | None
     key: tuple[int, int, int]
+    sampling: Sampling
 
     def again(self, **changes: Any) -> Solution:
         truth = self.solution.problem.replace(**changes)
@@ -97,14 +105,15 @@ def _more_power(trial: Trial, changes: dict[str, Any]) -> Measures:
 
 
 def _lost(solution: Solution, trial: Trial) -> float:
-    return rate_at_risk(solution, trial.key[2], same_bits=is_ideal(solution.problem.quantizer_gap_db))
+    ideal = is_ideal(solution.problem.quantizer_gap_db)
+    return rate_at_risk(solution, trial.key[2], same_bits=ideal, repeats=trial.sampling.repeats)
 
 
-def step_prices(trial: Trial, sampling: Sampling) -> FloatArray:
+def step_prices(trial: Trial) -> FloatArray:
     """[station], the weighted rate for each bit/s that doubling the link adds; NaN where this slot does not try."""
     capacity_bps = trial.solution.problem.fronthaul_bps
     prices, links = np.full(len(capacity_bps), np.nan), np.flatnonzero(np.isfinite(capacity_bps) & (capacity_bps > 0))
-    for link in sampling.doubled_links(links, *trial.key[1:]):
+    for link in trial.sampling.doubled_links(links, *trial.key[1:]):
         doubled = trial.again(fronthaul_bps=capacity_bps * (1 + (np.arange(len(prices)) == link)))
         prices[link] = (doubled.value - trial.solution.value) / capacity_bps[link]
     return prices

@@ -15,7 +15,8 @@ def warn_of_study_cost(
     where = "For one worker" if scheduler else f"With {counted(workers, 'worker')}"
     cost = study_cost(study, workers, runs=runs)
     usual = f"Fewer {cost.due_to} save the most; fewer slots, drops or capacities help too."
-    warn_of_cost(f"{where}, this {kind}", cost, study.network.how_to_shrink or usual, processes=workers)
+    special = study.network.how_to_shrink if cost.due_to == "antennas" else ""
+    warn_of_cost(f"{where}, this {kind}", cost, special or usual, processes=workers)
 
 
 def study_cost(study: Study, workers: int, *, runs: int | None = None) -> Cost:

@@ -115,7 +115,7 @@ def _run_slot(piece: Piece, slot: int, tallies: list[Tally]) -> Iterator[tuple[i
     for index, (lane, swept, tally) in enumerate(zip(task.lanes, _swept(task, seen), tallies, strict=True)):
         try:
             solution = approach.scored(swept or approach.solve(_at(seen, task, lane), lane.strategy, task.seed), truth)
-            measures = _measures(Trial(solution, lane.strategy, approach, piece.drop.gain, key), task)
+            measures = _measures(Trial(solution, lane.strategy, approach, piece.drop.gain, key, task.sampling), task)
             again = None if isinstance(lane.strategy, str) else partial(_rates_with, seen, task, lane)
             task.rule.record(tally, measures, again)
             tally.add(band_picture(solution) if slot == task.drop == 0 else {})
@@ -134,7 +134,7 @@ def _run_slot(piece: Piece, slot: int, tallies: list[Tally]) -> Iterator[tuple[i
 def _measures(trial: Trial, task: Task) -> Measures:
     solution, scale = trial.solution, task.rule.price_scale(trial.solution)
     by_steps = priced_by_steps(solution.problem, trial.strategy, task.approach)
-    prices = step_prices(trial, task.sampling) if by_steps else solution.fronthaul_price
+    prices = step_prices(trial) if by_steps else solution.fronthaul_price
     measures = measure(solution, prices * scale, link_by_link=task.drop == 0)
     if task.sampling.sends_signals(trial.key[2]):
         measures |= {name: value * scale for name, value in on_signals(trial).items()}
