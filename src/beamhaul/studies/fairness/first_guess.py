@@ -1,6 +1,7 @@
 """A guess at the users' long-run rates from the large-scale gains, where the settling of the weights begins."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,12 +11,20 @@ from beamhaul.model.rates import linear
 
 # The guess is rough in any case, and changes little after this many rounds.
 _ROUNDS = 30
+_NUDGE = 1e-3
 # The geometric mean of a Rayleigh power gain. The best of n is greater by about log n.
 _TYPICAL_FADE = math.exp(-np.euler_gamma)
 
 
-def guessed_rates(problem: Problem, gain: FloatArray, *, fades: bool) -> FloatArray:
-    """[user], the proportional-fair rates if each station shared out its time and none interfered, in no unit.
+class Guess(NamedTuple):
+    """[user]: the long-run rates, in no unit, and by how much their logarithm rises with that of the user's SNR."""
+
+    rates: FloatArray
+    elasticity: FloatArray
+
+
+def first_guess(problem: Problem, gain: FloatArray, *, fades: bool) -> Guess:
+    """The proportional-fair rates if each station shared out its time and none interfered.
 
     A user who is seldom served picks its peaks of fading, so the time is shared out twice: first to find the waits.
     A link's rate bends towards its station's fronthaul. A user whom no station reaches gets 0.
@@ -25,9 +34,9 @@ def guessed_rates(problem: Problem, gain: FloatArray, *, fades: bool) -> FloatAr
     if fades:
         wait = 1 / np.where(turns > 0, np.minimum(turns, 1), 1)
         snr = snr * (_TYPICAL_FADE + np.log(wait) / np.sqrt(problem.antennas)[:, None])
-    link_rate = _link_rates(problem, snr)
-    rates: FloatArray = (link_rate * _shares(problem, link_rate)).sum(axis=0)
-    return rates
+    shares = _shares(problem, _link_rates(problem, snr))
+    rates, higher = ((shares * _link_rates(problem, snr * factor)).sum(axis=0) for factor in (1, 1 + _NUDGE))
+    return Guess(rates, _ratio(higher - rates, _NUDGE * rates))
 
 
 def _link_rates(problem: Problem, snr: FloatArray) -> FloatArray:

@@ -12,8 +12,7 @@ from beamhaul.studies.fairness.tally import LATE, Tally
 
 # A weight has settled if the user lately got this part of its due, and a Newton step would change it by at most this.
 _LEAST_SERVICE, _MOST_CORRECTION = 0.1, 0.2
-# Under fading, a user who seldom has a turn needs a rare peak for it, and more weight makes that only so much likelier.
-# Finite differences give slopes of 5 to 15 for such users. A low one errs towards wider intervals.
+# Under fading, finite differences give slopes of 5 to 15 for most users. A low one errs towards wider intervals.
 _MOST_SLOPE = 7.0
 # The jitter of the weights costs the delivered rates about this share of the duality gap, give or take the second.
 _GAP_SHARE, _GAP_DOUBT = 1 / 3, 0.25
@@ -69,10 +68,17 @@ class Reading:
         raised = errors * np.maximum(least * self.readable / np.where(scatter > 0, scatter, np.inf), 1)
         return np.asarray(raised - self._over_users(raised - errors) * self.readable)
 
-    @property
+    @cached_property
     def _slope(self) -> FloatArray:
-        """By how much a user's mean service rises with the logarithm of its weight."""
-        return np.minimum(self.settling.stiffness, _MOST_SLOPE if self.fades else np.inf)
+        """By how much a user's mean service rises with the logarithm of its weight.
+
+        A user who waits v slots is served on fades above log v, and more weight lowers that bar by 1 / elasticity.
+        """
+        wait, elasticity = self.settling.stiffness, self.settling.elasticity
+        if not self.fades:
+            return wait
+        by_peaks = np.log(wait) / np.maximum(elasticity, np.finfo(float).eps)
+        return np.clip(by_peaks, 1, np.minimum(wait, _MOST_SLOPE))
 
     def _rates(self, sums: Measures) -> FloatArray:
         log_rate, correction = _late(sums, "log_rate"), (self._service(sums) - 1) / self._slope

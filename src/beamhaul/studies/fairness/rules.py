@@ -12,7 +12,7 @@ from beamhaul.network.base import Network
 from beamhaul.network.drop import Drop
 from beamhaul.studies.fairness import FIXED, FROM_COLD, from_cold
 from beamhaul.studies.fairness.batches import Measures
-from beamhaul.studies.fairness.first_guess import guessed_rates
+from beamhaul.studies.fairness.first_guess import first_guess
 from beamhaul.studies.fairness.long_run import LongRun
 from beamhaul.studies.fairness.probe import follows_tilt, probe_is_due
 from beamhaul.studies.fairness.settling import Settling
@@ -68,7 +68,7 @@ class Settled(Rule):
     def weights(self, tally: Tally, drop: Drop, capacity_bps: FloatArray | None) -> FloatArray:
         if tally.settling is None:
             first = drop.first_slot.replace(fronthaul_bps=np.inf if capacity_bps is None else capacity_bps)
-            guess = guessed_rates(first, measured_gain(first) if drop.gain is None else drop.gain, fades=self.fades)
+            guess = first_guess(first, measured_gain(first) if drop.gain is None else drop.gain, fades=self.fades)
             rough = not (self.cooperates_fully and first.allowed.all())
             tally.settling = Settling.starting_from(first.weights, guess, rough=rough)
         return tally.settling.weights

@@ -11,6 +11,7 @@ from typing import Self
 import numpy as np
 
 from beamhaul.model.arrays import BoolArray, FloatArray
+from beamhaul.studies.fairness.first_guess import Guess
 
 # A user's first turn lowers its weight by about this fraction: the usual error of the first guess. The guess leaves
 # out interference, so it is twice as rough where some stations may not join in to cancel theirs.
@@ -31,7 +32,7 @@ class Settling:
     """The scheduler's memory. All arrays are [user].
 
     reach: the lift at which the user is out of reach. It is 0 until it is served, if the first guess gave it no rate.
-    log_guess: of the first guess at the long-run rate, in no unit.
+    log_guess, elasticity: those of the first `Guess`.
     log_rate: of the present estimate of the long-run rate; in bit/s once a slot has delivered anything.
     service, squared_service: sums over the slots, in which a slot counts in proportion to its number.
     crossings, above: how often the service crossed 1, and 1 if it was above that last.
@@ -43,6 +44,7 @@ class Settling:
     priority: FloatArray
     reach: FloatArray
     log_guess: FloatArray
+    elasticity: FloatArray
     log_rate: FloatArray
     service: FloatArray
     squared_service: FloatArray
@@ -54,11 +56,12 @@ class Settling:
     first_step: float
 
     @classmethod
-    def starting_from(cls, priority: FloatArray, guessed_rates: FloatArray, *, rough: bool) -> Self:
-        known, none = guessed_rates > 0, np.zeros(len(priority))
-        rates = np.where(known, guessed_rates, np.median(guessed_rates[known]) if known.any() else 1.0)
+    def starting_from(cls, priority: FloatArray, guess: Guess, *, rough: bool) -> Self:
+        known, none = guess.rates > 0, np.zeros(len(priority))
+        rates = np.where(known, guess.rates, np.median(guess.rates[known]) if known.any() else 1.0)
         reach, step = np.where(known, _MOST_DOUBT, 0.0), _ROUGH_FIRST_STEP if rough else _FIRST_STEP
-        return cls(priority, reach, np.log(rates), np.log(rates), none, none, none, none, none, none, 0.0, step)
+        log_rate = np.log(rates)
+        return cls(priority, reach, log_rate, guess.elasticity, log_rate, none, none, none, none, none, none, 0.0, step)
 
     @property
     def within_reach(self) -> BoolArray:
