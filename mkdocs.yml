@@ -2,7 +2,7 @@ site_name: beamhaul
 site_description: Optimise and compare data-sharing, compression and hybrid fronthaul in cloud radio access networks
 strict: true
 exclude_docs: hooks/
-watch: [examples, src]
+watch: [CHANGELOG.md, examples, src]
 validation: { omitted_files: warn, absolute_links: warn, unrecognized_links: warn, anchors: warn }
 
 # The site loads nothing from elsewhere, and works from a folder without a server.
@@ -41,7 +41,7 @@ plugins:
             filters: ["!^_"]
             line_length: 100
 
-hooks: [docs/hooks/commands.py, docs/hooks/examples.py, docs/hooks/formulas.py]
+hooks: [docs/hooks/changelog.py, docs/hooks/commands.py, docs/hooks/examples.py, docs/hooks/formulas.py]
 
 markdown_extensions:
   - tables
@@ -65,7 +65,7 @@ nav:
       - one-slot.md
       - methods.md
       - cluster.md
-      - upgrading.md
+      - changelog.md
   - Reference:
       - api.md
       - commands.md

@@ -26,7 +26,7 @@ def write_invented_city(path, sites=900):
     Path(path).write_text(json.dumps({"type": "FeatureCollection", "features": features}), encoding="utf-8")
 
 
-def main(out="beamhaul-city-plan", slots=100, **changes):
+def main(out="beamhaul-city-plan", **changes):
     Path(out).mkdir(exist_ok=True)
     write_invented_city(Path(out, "city.geojson"))
     return beamhaul.plan(
@@ -39,7 +39,6 @@ def main(out="beamhaul-city-plan", slots=100, **changes):
         quantizer="block-floating-point",
         strategies=["data-sharing", "compression"],
         target="80%",
-        slots=slots,
         out=Path(out, "plan"),
         **changes,
     )

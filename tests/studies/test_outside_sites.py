@@ -114,7 +114,7 @@ def test_a_user_of_an_outside_site_is_in_no_figure(lists):
     assert "25 % of the listed users" in said
     assert plan_cautions(beamhaul.plan(network, target="1 bit/s", tolerance=1, **settings | {"slots": 1})) == [said]
     drawn = [line.get_xydata().tolist() for line in network_map(findings).axes[0].lines]
-    assert sorted([site["x"], site["y"]] for site in SITES[2:]) in map(sorted, drawn)
+    assert any([0, 320] in places for places in drawn)
 
 
 def test_no_rate_is_required_for_a_user_of_an_outside_site(lists):

@@ -20,7 +20,7 @@ from beamhaul.studies.results.summary import counted_users
 _LINKS_PER_USER, _LINKS_IN_ANY_CASE = 2, 100
 _MOST_NAMED = 16
 # In multiples of the network's own reach: how far the map goes for outside sites, and for the nearest of them.
-_SURROUNDINGS, _FARTHEST_SHOWN = 1.8, 5.0
+_SURROUNDINGS, _FARTHEST_SHOWN = 2.2, 5.0
 # Shapes with their relative sizes, and faces. The counts share no factor, so 56 tiers in turn all look different.
 _TIER_SHAPES = (("^", 1.0), ("s", 0.6), ("D", 0.6), ("v", 0.8), ("P", 0.9), ("*", 1.2), ("X", 0.9), ("p", 0.85))
 _TIER_FACES = ("black", "white", style.GREY, "#f0e442", "#009e73", "#cc79a7", "#56b4e9")
@@ -48,7 +48,8 @@ def network_map(findings: Findings) -> Figure:
         capacity = shortened(findings.capacity(findings.focus), 24)
         axes.set_title(f"{shortened(findings.strategies[strategy], 28)} at {capacity}")
     for axes in panels:
-        keys = _draw_places(axes, findings, stations / scale, users / scale) + _draw_outside(axes, findings, scale)
+        keys = _draw_places(axes, findings, stations / scale, users / scale)
+        keys += _draw_outside(axes, findings, points, scale)
         axes.set(xlim=(low[0] / scale, high[0] / scale), ylim=(low[1] / scale, high[1] / scale), aspect="equal")
         axes.grid(visible=False)
     figure.supxlabel(f"East ({unit})")
@@ -65,14 +66,15 @@ def _surrounding(outside: FloatArray, points: FloatArray) -> FloatArray:
     return np.asarray(outside[away <= max(_SURROUNDINGS * reach, min(away.min(), _FARTHEST_SHOWN * reach))])
 
 
-def _draw_outside(axes: Axes, findings: Findings, scale: float) -> list[tuple[str, Artist]]:
+def _draw_outside(axes: Axes, findings: Findings, framed: FloatArray, scale: float) -> list[tuple[str, Artist]]:
     if "outside_position_m" not in findings.results:
         return []
-    sites = findings.values("outside_position_m") / scale
+    sites = findings.values("outside_position_m")
+    sites = sites[((sites >= framed.min(axis=0)) & (sites <= framed.max(axis=0))).all(axis=1)] / scale
     theirs = findings.values("user_position_m")[0][~counted_users(findings.results)[0]] / scale
     (site_key,) = axes.plot(*sites.T, "^", color="#b4b4b4", markersize=6, markeredgewidth=0)
     (user_key,) = axes.plot(*theirs.T, "o", color=style.GREY, markersize=2.8, markerfacecolor="white", mew=0.6)
-    return [("outside site", site_key), *[("its user", user_key)] * bool(len(theirs))]
+    return [("outside site", site_key), *[("outside user", user_key)] * bool(len(theirs))]
 
 
 def _panels(count: int, height_to_width: float) -> tuple[Figure, list[Axes]]:
