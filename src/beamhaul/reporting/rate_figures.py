@@ -22,6 +22,10 @@ _FASTEST_LEFT_OUT = 0.02
 _LONGEST_TAIL = 2.5
 # Values that span more than this factor have two ticks on a logarithmic axis.
 _LINEAR_SPAN = 60
+# The points at one capacity are spread over this share of the step to the next, so that their whiskers show.
+_ASIDE = 0.2
+# An axis makes room for intervals up to this multiple of the highest mean.
+_HIGHEST_BAND = 1.6
 
 
 def draw_distribution(axes: Axes, rates: FloatArray, look: style.Look, phase: float) -> None:
@@ -123,9 +127,18 @@ def draw_curves(axes: Axes, findings: Findings, metric: str) -> None:
             style.curve_with_band(axes, x, findings.versions[metric][:, strategy] / scale, look)
         else:
             y, half_width = (each(metric)[strategy] / scale for each in (findings.means, findings.half_widths))
-            axes.errorbar(x, y, half_width, **look.line(linestyle=""), **style.ERROR_BARS)
-    top = np.fmax.reduce(findings.means(metric) / scale, axis=None, initial=0.0) or 1.0
-    axes.set_ylim(-0.01 * top, 1.12 * top)
+            aside = (x[1] / x[0]) ** (
+                _ASIDE * (findings.rivals.index(strategy) / (len(findings.rivals) - 1 or 1) - 0.5)
+            )
+            axes.errorbar(
+                x * aside, y, half_width, **look.line(linestyle=""), **style.ERROR_BARS | {"ecolor": look.color}
+            )
+    means = findings.means(metric) / scale
+    top, reach = (
+        np.fmax.reduce(each, axis=None, initial=0.0) for each in (means, means + findings.half_widths(metric) / scale)
+    )
+    top = top or 1.0
+    axes.set_ylim(-0.01 * top, np.clip(1.02 * reach, 1.12 * top, _HIGHEST_BAND * top))
     axes.set_xscale("log")
 
 
