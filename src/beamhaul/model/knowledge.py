@@ -4,12 +4,14 @@ import math
 import re
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any, Unpack
 
 import numpy as np
 
 from beamhaul import units
 from beamhaul.errors import InputError
-from beamhaul.model.arrays import FloatArray, first_antennas
+from beamhaul.keywords import ProblemKeywords
+from beamhaul.model.arrays import FloatArray, first_antennas, frozen
 from beamhaul.model.goals import goal_named
 from beamhaul.model.problem import Problem, station_limit_w
 from beamhaul.model.randomness import gaussian
@@ -57,6 +59,39 @@ class ChannelError:
         return np.full(gain.shape, self.share) if self.pilot_w is None else 1 / (1 + self.pilot_w * gain / noise_w)
 
 
+class Estimate(Problem):
+    """A problem as the processor knows it, under a channel error or partial CSI.
+
+    Attributes:
+        error_gain: [station, user], the mean power gain of the true channel less `channel`. It is the part of
+            `unknown_gain` that will turn out to be a channel, which receivers know. The rest stays noise.
+    """
+
+    error_gain: FloatArray
+
+    def __init__(self, problem: Problem, error_gain: FloatArray) -> None:
+        self.__dict__.update(vars(problem), error_gain=frozen(error_gain))
+
+    def replace(self, **changes: Unpack[ProblemKeywords]) -> Problem:
+        """A new `unknown_gain` is all noise, so it gives a plain problem."""
+        changed = super().replace(**changes)
+        return changed if "unknown_gain" in changes else Estimate(changed, self.error_gain)
+
+    def discounted(self, factor: FloatArray | float) -> Problem:
+        """The plain problem in which only this part of the error counts as noise; one number, or [user]."""
+        return self.replace(unknown_gain=np.maximum(self.unknown_gain - (1 - factor) * self.error_gain, 0))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Estimate, (super().replace(), self.error_gain)
+
+
+def _with_error(problem: Problem, error_gain: FloatArray, **changes: Unpack[ProblemKeywords]) -> Estimate:
+    changes["unknown_gain"] = problem.unknown_gain + error_gain
+    return Estimate(
+        problem.replace(**changes), error_gain + (problem.error_gain if isinstance(problem, Estimate) else 0)
+    )
+
+
 def measured_gain(problem: Problem) -> FloatArray:
     """[station, user], the mean of |h|² over each link's subbands and pairs of antennas."""
     per_antenna = (np.abs(problem.channel) ** 2).mean(axis=(0, 2) if problem.channel.ndim == 4 else 1).T
@@ -68,7 +103,7 @@ def measured_gain(problem: Problem) -> FloatArray:
 
 def estimated(
     problem: Problem, error: ChannelError, rng: np.random.Generator, gain: FloatArray | None = None
-) -> Problem:
+) -> Estimate:
     """The problem as the processor estimates it, given the large-scale `gain` [station, user] or else this slot's.
 
     With the share ε of a link's gain g in error, the estimate is (1 − ε) h + √(ε (1 − ε) g) z, for Gaussian z. Under
@@ -78,13 +113,11 @@ def estimated(
     gain = measured if gain is None else gain * (measured > 0)
     share = error.shares(gain, problem.noise_w)
     kept, spread = (each[problem.station_of_antenna].T[:, None, :] for each in (1 - share, share * (1 - share) * gain))
-    return problem.replace(
-        channel=kept * problem.channel + np.sqrt(spread) * gaussian(rng, problem.channel.shape),
-        unknown_gain=problem.unknown_gain + share * gain,
-    )
+    estimate = kept * problem.channel + np.sqrt(spread) * gaussian(rng, problem.channel.shape)
+    return _with_error(problem, share * gain, channel=estimate)
 
 
-def clustered(problem: Problem, known_stations: int, gain: FloatArray | None = None) -> Problem:
+def clustered(problem: Problem, known_stations: int, gain: FloatArray | None = None) -> Estimate:
     """The problem as the processor sees it.
 
     A station's strength is its mean received power at full load, from the large-scale `gain` [station, user], or from
@@ -93,11 +126,18 @@ def clustered(problem: Problem, known_stations: int, gain: FloatArray | None = N
     gain = measured_gain(problem) if gain is None else gain
     rank = np.argsort(np.argsort(-gain * station_limit_w(problem)[:, None], axis=0, kind="stable"), axis=0)
     known = rank < known_stations
-    return problem.replace(
-        channel=problem.channel * known[problem.station_of_antenna].T[:, None, :],
-        allowed=problem.allowed & known,
-        unknown_gain=problem.unknown_gain + gain * ~known,
-    )
+    channel = problem.channel * known[problem.station_of_antenna].T[:, None, :]
+    return _with_error(problem, gain * ~known, channel=channel, allowed=problem.allowed & known)
+
+
+def within_planned_load(solution: Solution, rates_bps: FloatArray) -> FloatArray:
+    """Rates [..., stream], cut to the planned ones times the factor that fills the fullest link."""
+    capacity_bps = solution.problem.fronthaul_bps
+    if not (loaded := (solution.fronthaul_shared_bps > 0) & np.isfinite(capacity_bps)).any():
+        return rates_bps
+    room_bps = capacity_bps[loaded] - solution.fronthaul_compressed_bps[loaded]
+    factor = (room_bps / solution.fronthaul_shared_bps[loaded]).min()
+    return np.asarray(np.minimum(rates_bps, solution.stream_rate_bps.ravel() * factor))
 
 
 def on_true_channel(solution: Solution, truth: Problem) -> Solution:
@@ -108,10 +148,8 @@ def on_true_channel(solution: Solution, truth: Problem) -> Solution:
     truth, rates = truth.replace(fronthaul_bps=solution.problem.fronthaul_bps), None
     if goal_named(solution.goal).serves_all:
         rates = achievable_bps(truth, solution.beamformers, solution.quantization_noise_w, solution.error_feedback)
-        loaded = (solution.fronthaul_shared_bps > 0) & np.isfinite(truth.fronthaul_bps)
-        if loaded.any() and strategy_named(solution.strategy).limited:
-            room = truth.fronthaul_bps[loaded] - solution.fronthaul_compressed_bps[loaded]
-            rates = np.minimum(rates, solution.stream_rate_bps * (room / solution.fronthaul_shared_bps[loaded]).min())
+        if strategy_named(solution.strategy).limited:
+            rates = within_planned_load(solution, rates.ravel()).reshape(rates.shape)
     return Solution(
         truth,
         solution.beamformers,

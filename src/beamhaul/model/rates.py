@@ -31,9 +31,11 @@ class Subband:
     """What is sent on one subband, and the channels of those that it is sent to.
 
     streams: the places, among all users' streams, of those that have a beam.
-    channel: [stream, user_antenna, antenna], over the amplitude of the noise, with that from unknown links.
+    channel: [stream, user_antenna, antenna], over the amplitude of the noise, with that from unknown links. For
+        `sinr`, an axis of several draws may come first.
     beams: [antenna, stream]
     feedback: F, or None for the identity.
+    noise_w: [stream], the noise by whose amplitude `channel` is divided.
     """
 
     index: int
@@ -42,6 +44,7 @@ class Subband:
     beams: ComplexArray
     quantization_noise_w: FloatArray
     feedback: ComplexArray | None
+    noise_w: FloatArray
 
     @property
     def error_channel(self) -> ComplexArray:
@@ -53,22 +56,22 @@ class Subband:
 
         Q = F E Fᴴ. The errors' covariance E is diagonal, unless `noise_root` gives an R with E = R Rᴴ.
         """
-        channel, (count, receive_antennas, antennas) = self.channel, self.channel.shape
-        heard = (channel.reshape(-1, antennas) @ self.beams).reshape(count, receive_antennas, count)
-        each = np.arange(count)
-        own = heard[each, :, each]
-        heard[each, :, each] = 0
+        channel, (*draws, count, receive_antennas, antennas) = self.channel, self.channel.shape
+        heard = (channel.reshape(-1, antennas) @ self.beams).reshape(*draws, count, receive_antennas, count)
+        own_place = np.einsum("...kak->...ka", heard)
+        own = own_place.copy()
+        own_place[...] = 0
         unwanted = heard
         if self.quantization_noise_w.any():
             errors = self.error_channel
             noise = errors * np.sqrt(self.quantization_noise_w) if noise_root is None else errors @ noise_root
-            unwanted = np.concatenate([heard, noise], axis=2)
-        interference = (np.abs(unwanted) ** 2).sum(axis=(1, 2))
+            unwanted = np.concatenate([heard, noise], axis=-1)
+        interference = (np.abs(unwanted) ** 2).sum(axis=(-2, -1))
         if receive_antennas == 1:
-            return np.asarray(np.abs(own[:, 0]) ** 2 / (1 + interference))
-        covariance = unwanted @ unwanted.conj().transpose(0, 2, 1)
-        covariance += (1 + _ROUNDING * interference)[:, None, None] * np.eye(receive_antennas)
-        return np.asarray((own.conj() * np.linalg.solve(covariance, own[:, :, None])[:, :, 0]).real.sum(axis=1))
+            return np.asarray(np.abs(own[..., 0]) ** 2 / (1 + interference))
+        covariance = unwanted @ unwanted.conj().swapaxes(-2, -1)
+        covariance += (1 + _ROUNDING * interference)[..., None, None] * np.eye(receive_antennas)
+        return np.asarray((own.conj() * np.linalg.solve(covariance, own[..., None])[..., 0]).real.sum(axis=-1))
 
 
 def subbands_of(
@@ -88,13 +91,27 @@ def subbands_of(
         if problem.unknown_gain.any():
             sent_w = antenna_power_w(beams, noise) + fed_power(feedback, noise)
             noise_w += sent_w @ problem.unknown_gain[:, users][problem.station_of_antenna]
-        yield Subband(index, streams, channels[index, users] / np.sqrt(noise_w)[:, None, None], beams, noise, feedback)
+        channel = channels[index, users] / np.sqrt(noise_w)[:, None, None]
+        yield Subband(index, streams, channel, beams, noise, feedback, noise_w)
 
 
 def carried_bps(problem: Problem, sinr: FloatArray) -> FloatArray:
     """log2(1 + SINR / Γm), up to the cap, times the width of a subband."""
     efficiency = np.log1p(sinr / linear(problem.snr_gap_db)) / math.log(2)
     return problem.bandwidth_hz / problem.n_subbands * np.minimum(efficiency, problem.max_spectral_efficiency)
+
+
+def stream_sinr(
+    problem: Problem,
+    beamformers: ComplexArray,
+    quantization_noise_w: FloatArray,
+    error_feedback: ComplexArray | None = None,
+) -> FloatArray:
+    """[subband, stream], where streams count through the users."""
+    sinr = np.zeros((problem.n_subbands, problem.n_users * problem.streams))
+    for subband in subbands_of(problem, beamformers, quantization_noise_w, error_feedback):
+        sinr[subband.index, subband.streams] = subband.sinr()
+    return sinr
 
 
 def achievable_bps(
@@ -104,7 +121,5 @@ def achievable_bps(
     error_feedback: ComplexArray | None = None,
 ) -> FloatArray:
     """What each stream's SINR carries, in the shape of `stream_rate_bps`."""
-    sinr = np.zeros((problem.n_subbands, problem.n_users * problem.streams))
-    for subband in subbands_of(problem, beamformers, quantization_noise_w, error_feedback):
-        sinr[subband.index, subband.streams] = subband.sinr()
+    sinr = stream_sinr(problem, beamformers, quantization_noise_w, error_feedback)
     return shaped(problem, "stream_rate_bps", carried_bps(problem, sinr))

@@ -2,8 +2,8 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass, field, replace
+from functools import reduce
 from numbers import Integral
 
 import numpy as np
@@ -24,6 +24,7 @@ from beamhaul.model.strategies import ANY_MIX, strategy_named
 from beamhaul.solvers.answers import answer_of, passes_bound
 from beamhaul.solvers.cost import slot_cost, warn_of_cost
 from beamhaul.solvers.features import check_features, check_goal
+from beamhaul.solvers.imperfect_csi import Sampler
 from beamhaul.solvers.methods import Method, brief_search, method_named
 from beamhaul.solvers.scaled import ProvenStatus, design_of, scale, solution_of, transmission_for
 from beamhaul.solvers.settings import METHODS, STARTS, PaperSettings
@@ -97,12 +98,14 @@ def warm_up(method: str = "fast", goal: Goal = WEIGHTED_SUM_RATE) -> None:
 class Solver:
     """A method, the solution that the user gave it to start from, and the goal that it is for.
 
-    Under a goal that demands rates, its solutions may fall short of them. `answer_of` makes an answer of one.
+    Under a goal that demands rates, its solutions may fall short of them. `answer_of` makes an answer of one. On an
+    `Estimate`, "better" and "below" are said of the mean over the channels that `sampler` draws.
     """
 
     method: Method
     start: Solution | None = None
     goal: Goal = WEIGHTED_SUM_RATE
+    sampler: Sampler = field(default_factory=Sampler)
 
     @classmethod
     def checked(
@@ -131,7 +134,9 @@ class Solver:
             )
         check_goal(aim := checked_goal(problem, goal, required_bps), method)
         given, first_beams = (start, STARTS[0]) if isinstance(start, Solution) else (None, start)
-        return cls(method_named(method, aim, int(seed), first_beams, settings or _DEFAULTS), given, aim)
+        optimiser = method_named(method, aim, int(seed), first_beams, settings or _DEFAULTS)
+        # The published algorithms keep their published model. Under max-min the unluckiest user counts, not the mean.
+        return cls(optimiser, given, aim, Sampler(aim, int(seed), refits=method != "paper" and not aim.serves_all))
 
     def solve(self, problem: Problem, strategy: str, parents: Sequence[Solution] = ()) -> Solution:
         """The method's answer. `parents` spares solving the strategy's parents again."""
@@ -148,7 +153,7 @@ class Solver:
     def _from_scratch(self, problem: Problem, strategy: str, parents: Sequence[Solution]) -> Solution:
         rivals = list(parents)
         if self.method.builds_on:
-            rivals.insert(0, Solver(self.method.builds_on, None, self.goal).solve(problem, strategy))
+            rivals.insert(0, replace(self, method=self.method.builds_on, start=None).solve(problem, strategy))
         found = self.improve(problem, strategy, None, rivals)
         if problem.n_subbands > 1 and (problem.channel == problem.channel[0]).all():
             # Equal subbands can each do as the flat problem does.
@@ -166,62 +171,89 @@ class Solver:
         problem, strategy, rivals = usual.problem, usual.strategy, list(parents)
         if self.method.builds_on:
             rivals.insert(0, replace(self, method=self.method.builds_on).solve(problem, strategy))
-        return self._better(self.improve(problem, strategy, self.start, rivals), usual)
+        return self._best([self.improve(problem, strategy, self.start, rivals)], [usual])
 
     def improve(
         self, problem: Problem, strategy: str, start: Solution | None, rivals: Sequence[Solution] = ()
     ) -> Solution:
         """Optimise, and end below neither `start` nor a rival, as far as they are feasible here."""
         rules, given = strategy_named(strategy), [start, *rivals] if start else rivals
-        designs = [design_of(each, problem, self.goal) for each in given]
-        first = designs.pop(0) if start else None
-        outcome = self.method.optimise(scale(problem, rules, self.goal), first, designs)
-        best = solution_of(outcome, problem, rules, self.method.name)
-        for each in given:
-            best = self._better(best, each)
+
+        def optimise(model: Problem, earlier: Solution | None) -> Solution:
+            designs = [design_of(each, model, self.goal) for each in ([earlier] if earlier else given)]
+            first = designs.pop(0) if start or earlier else None
+            outcome = self.method.optimise(scale(model, rules, self.goal), first, designs)
+            return solution_of(outcome, model, rules, self.method.name)
+
+        best = self._best(self.sampler.plans(problem, optimise, given), given)
         if rules.fixed_codebook:
             _warn_of_silence(best)
         return best
 
     def _merit(self, solution: Solution) -> tuple[float, ...]:
+        if self.sampler.judges(solution.problem):
+            return self.sampler.merit(solution)
         return self.goal.merit(solution.problem, solution.rate_bps, float(solution.station_power_w.sum()))
+
+    def _best(self, plans: Sequence[Solution], given: Sequence[Solution]) -> Solution:
+        """The best of the method's own answers, and of the given transmissions that are feasible in their place."""
+        found = plans[0]
+        if not self.sampler.judges(found.problem):
+            return reduce(self._better, given, found)
+        starts = {each if _stands(each, found) else self._adopted(each, found): each for each in given}
+        best = self.sampler.choice(plans, [rival for rival in starts if rival])
+        return self._credited(starts[best], best, found) if best in starts else best
 
     def _better(self, found: Solution, start: Solution) -> Solution:
         """`found`, unless the transmission of `start` is feasible for the same problem and strategy, and is better."""
-        problem, rules = found.problem, strategy_named(found.strategy)
-        unchanged = start.problem is problem and start.strategy in (rules.name, *rules.parents)
-        if unchanged and self._merit(start) <= self._merit(found):
+        if _stands(start, found) and self._merit(start) <= self._merit(found):
             return found
+        rival = self._adopted(start, found)
+        return self._credited(start, rival, found) if rival and self._merit(rival) > self._merit(found) else found
+
+    def _adopted(self, start: Solution, found: Solution) -> Solution | None:
+        """The transmission of `start` for the problem and strategy of `found`; None if it is no answer there."""
+        try:
+            rival = self._in_place_of(found, start)
+        except InputError:
+            return None
+        return None if passes_bound(rival, found, self.goal) else rival
+
+    def _credited(self, start: Solution, rival: Solution, found: Solution) -> Solution:
+        """The answer, with a status that names its origin, when `start` has won in the form of `rival`."""
+        status, stands = start.status, _stands(start, found)
+        if isinstance(found.status, ProvenStatus):
+            status = found.status
+        elif not stands:
+            status = Status(history_bps=np.array([rival.weighted_sum_rate_bps]), converged=start.status.converged)
+        if start.strategy != found.strategy or not stands:
+            origin = f"the answer of {start.strategy}" if stands else f"an earlier answer of {start.strategy}"
+            status = replace(status, message=f"{status.message} ({origin}, which was not bettered)")
+        return self._in_place_of(found, start, replace(status, method=found.status.method))
+
+    def _in_place_of(self, found: Solution, start: Solution, status: Status | None = None) -> Solution:
+        problem, rules, stands = found.problem, strategy_named(found.strategy), _stands(start, found)
         beams, shared, noise_w, rate_bps = transmission_for(start, problem)
-        kept = partial(
-            Solution,
+        return Solution(
             problem,
             beams,
             shared=shared if rules.limited else None,
             quantization_noise_w=noise_w if rules.limited else 0.0,
             error_feedback=start.error_feedback if rules.limited else None,
-            stream_rate_bps=rate_bps if unchanged or self.goal.serves_all else None,
+            stream_rate_bps=rate_bps if stands or self.goal.serves_all else None,
             strategy=rules.name,
-            fronthaul_price=start.fronthaul_price if unchanged and not self.goal.serves_all else found.fronthaul_price,
+            fronthaul_price=start.fronthaul_price if stands and not self.goal.serves_all else found.fronthaul_price,
+            status=status,
         )
-        try:
-            rival = kept()
-        except InputError:
-            return found
-        if self._merit(rival) <= self._merit(found) or passes_bound(rival, found, self.goal):
-            return found
-        status = start.status
-        if isinstance(found.status, ProvenStatus):
-            status = found.status
-        elif not unchanged:
-            status = Status(history_bps=np.array([rival.weighted_sum_rate_bps]), converged=start.status.converged)
-        if start.strategy != rules.name or not unchanged:
-            origin = f"the answer of {start.strategy}" if unchanged else f"an earlier answer of {start.strategy}"
-            status = replace(status, message=f"{status.message} ({origin}, which was not bettered)")
-        return kept(status=replace(status, method=found.status.method))
 
 
 _DEFAULTS = PaperSettings()
+
+
+def _stands(start: Solution, found: Solution) -> bool:
+    """Whether it solves the very same problem, under the same strategy or a parent."""
+    rules = strategy_named(found.strategy)
+    return start.problem is found.problem and start.strategy in (rules.name, *rules.parents)
 
 
 def _check_start(problem: Problem, start: object) -> None:
