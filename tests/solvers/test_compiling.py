@@ -1,8 +1,13 @@
 """The kernels' cache."""
 
+import importlib
 import os
 import subprocess
 import sys
+
+import numba
+import pytest
+from numba.core import event
 
 SCRIPT = """
 import beamhaul
@@ -23,3 +28,32 @@ def test_the_process_that_compiles_gets_the_same_bits_as_one_that_loads_the_cach
     assert len(set(compiled)) == 12
     assert any(tmp_path.rglob("*.nbc"))
     assert answers() == compiled
+
+
+DAMAGES = {
+    "empty": lambda content: b"",
+    "cut": lambda content: content[: len(content) // 2],
+    "zeroed": lambda content: bytes(len(content)),
+    "one bit": lambda content: content[:100] + bytes([content[100] ^ 1]) + content[101:],
+}
+
+
+@pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_file_of_the_cache_is_compiled_again_and_replaced(tmp_path, monkeypatch, suffix):
+    source = "from beamhaul.solvers.compiled import kernel\n@kernel\ndef twice(x): return 2 * x\n"
+    (tmp_path / "tiny_kernel.py").write_text(source)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
+
+    def compiles():
+        with event.install_recorder("numba:compile") as recorder:
+            assert importlib.import_module("tiny_kernel").twice(21) == 42
+        del sys.modules["tiny_kernel"]
+        return bool(recorder.buffer)
+
+    assert [compiles(), compiles()] == [True, False]
+    for name, damaged in DAMAGES.items():
+        (file,) = tmp_path.rglob(f"*.{suffix}")
+        file.write_bytes(damaged(file.read_bytes()))
+        assert [compiles(), compiles()] == [True, False], name

@@ -4,9 +4,10 @@ This file, `records.py` and `fortran.py` use names that Numba does not promise t
 version from above. Before raising that bound, run the tests with the new release.
 """
 
+import io
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, partial, update_wrapper
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -15,9 +16,11 @@ import numba
 import numpy as np
 from llvmlite import binding
 from numba.core import event
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+from beamhaul.checksums import intact_content, with_checksum
 from beamhaul.source_code import imported_files, source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -49,6 +52,32 @@ class _KernelCompiler(Compiler):  # type: ignore[misc]
         return super().compile_extra(function)
 
 
+class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
+    """A kernel's index and machine code. A damaged file counts as missing, so the kernel is compiled and saved again.
+
+    Numba would unpickle it and hand it to LLVM, which may abort the process or run wrong code.
+    """
+
+    @contextmanager
+    def _open_for_write(self, path: str) -> Iterator[io.BytesIO]:
+        yield (content := io.BytesIO())
+        with super()._open_for_write(path) as file:
+            file.write(with_checksum(content.getvalue()))
+
+    def _load_index(self) -> Any:
+        return super()._load_index() if intact_content(self._index_path) else {}
+
+    def _load_data(self, name: str) -> Any:
+        return super()._load_data(name) if intact_content(self._data_path(name)) else None
+
+
+class _CheckedCache(FunctionCache):  # type: ignore[misc]
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk together with the steps that it calls.
 
@@ -61,10 +90,9 @@ def kernel(function: Function) -> Function:
     options = _OPTIONS | {"pipeline_class": _KernelCompiler, "nogil": True}
     # Numba checks only the kernel's own file for changes. A name that follows all its sources keeps the cache true.
     function.__qualname__ += "_" + _sources_digest(function.__module__)
-    try:
-        dispatcher = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # Neither the install nor the user's cache folder can be written.
-        dispatcher = numba.njit(**options)(function)
+    dispatcher = numba.njit(**options)(function)
+    with suppress(RuntimeError):  # Neither the install nor the user's cache folder can be written.
+        dispatcher._cache = _CheckedCache(function)
 
     def first_call(*arguments: Any) -> Any:
         machine_code = dispatcher.compile(tuple(map(numba.typeof, arguments)))
