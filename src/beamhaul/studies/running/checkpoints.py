@@ -1,9 +1,9 @@
 """Finished work on disk: one file for each job, replaced atomically as the job advances."""
 
+import io
 import json
 import tempfile
 import warnings
-import zipfile
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from beamhaul.checksums import intact_content, with_checksum
 from beamhaul.errors import BeamhaulWarning
 from beamhaul.files.problems import save_problem
 from beamhaul.files.writing import StrPath, atomic
@@ -48,8 +49,10 @@ class Checkpoints:
         lanes = [_packed(tally, arrays) for tally in job.tallies]
         header = {"format_version": FORMAT_VERSION, "done": job.done, "lanes": lanes}
         values = np.concatenate([np.zeros(0), *map(np.ravel, arrays)])
+        archive = io.BytesIO()
+        np.savez(archive, header=np.frombuffer(json.dumps(header).encode(), np.uint8), values=values)
         with atomic(self._folder / f"{job.key}-{job.slots}.npz") as draft:
-            np.savez(draft, header=np.frombuffer(json.dumps(header).encode(), np.uint8), values=values)
+            draft.write_bytes(with_checksum(archive.getvalue()))
 
     def save_failure(self, job: Job, lane: int, slot: int, problem: Problem) -> None:
         if self._failed is None:
@@ -79,15 +82,14 @@ def _packed(tally: Tally, arrays: list[Any]) -> dict[str, Any]:
 
 
 def _load(file: Path) -> tuple[int, list[Tally]]:
-    try:
-        with file.open("rb") as stream, np.load(stream) as stored:
-            header, values = json.loads(stored["header"].tobytes()), stored["values"]
-        if header["format_version"] != FORMAT_VERSION:
-            return 0, []
-        return header["done"], _unpacked(header["lanes"], values)
-    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
+    if not (content := intact_content(file)):
         warnings.warn(f"{file} is damaged, so its slots are solved again.", BeamhaulWarning, stacklevel=2)
         return 0, []
+    with np.load(io.BytesIO(content)) as stored:
+        header, values = json.loads(stored["header"].tobytes()), stored["values"]
+    if header["format_version"] != FORMAT_VERSION:
+        return 0, []
+    return header["done"], _unpacked(header["lanes"], values)
 
 
 def _unpacked(lanes: list[dict[str, Any]], values: np.ndarray) -> list[Tally]:
