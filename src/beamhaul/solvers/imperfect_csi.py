@@ -23,8 +23,8 @@ from beamhaul.model.solution import Solution
 _LOG_DISCOUNTS = np.linspace(0.0, -5.0, 6)
 # A model whose rates are within this part of the drawn ones is left as it is. Another search would gain about 1 %.
 _MISFIT = 0.05
-# The searches for one answer.
-_MOST_PLANS = 2
+# The searches for one answer. Few models still misfit after the second, and a third then gains about 1 %.
+_MOST_PLANS = 3
 # A draw in which a transmission has less than this part of its best rival counts against it ...
 _SAFE_PART = 0.96
 # ... so many times over. A gain of 1 % in the mean then does not pay for a further loss of 3 % in one slot of 100.
