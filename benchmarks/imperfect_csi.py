@@ -103,7 +103,7 @@ def carrier() -> None:
 
 def small() -> None:
     kinds = [("-20 dB", 0), ("-10 dB", 0), ("none", 2), ("-15 dB", 2)]
-    _table("Small problems", lambda index: (small_problem(SEED + index), None), 40, kinds)
+    _table("Small problems", lambda index: (small_problem(SEED + index), None), 30, kinds)
 
 
 if __name__ == "__main__":

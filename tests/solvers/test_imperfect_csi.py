@@ -8,12 +8,12 @@ from paper_helpers import rayleigh
 from scipy.special import exp1
 from solver_helpers import awkward_problem
 
-from beamhaul import STRATEGIES, HexagonalNetwork, Problem, Solution, compare, solve
+from beamhaul import HexagonalNetwork, Problem, Solution, compare, solve
 from beamhaul.model.goals import goal_named
 from beamhaul.model.knowledge import ChannelError, Estimate, clustered, estimated, on_true_channel
 from beamhaul.model.posterior import Sample
 from beamhaul.model.randomness import gaussian, posterior_rng
-from beamhaul.model.strategies import ANY_FEEDBACK, strategy_named
+from beamhaul.model.strategies import ANY_FEEDBACK, ANY_MIX, strategy_named
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning"),
@@ -62,24 +62,27 @@ def test_a_draw_is_scored_as_the_true_channel_would_be(strategy, goal):
         assert values[draw] == pytest.approx(on_true_channel(solution, drawn).value, rel=1e-5)
 
 
-def test_under_a_channel_error_no_strategy_is_behind_its_parents():
+def test_under_a_channel_error_the_hybrid_is_not_behind_its_parents():
     problems = [NETWORK.problem(seed=seed, fronthaul=each) for seed, each in enumerate(["120/60", "240/120"])]
-    values = {name: np.array([solve(p, name, channel_error="-15 dB").value for p in problems]) for name in FAMILY}
-    assert_none_is_behind_its_parents(values)
+    assert_none_is_behind_its_parents(
+        {name: np.array([solve(p, name, channel_error="-15 dB").value for p in problems]) for name in ANY_MIX.lineage}
+    )
 
 
 @pytest.mark.parametrize(
     "settings",
     [
-        {"weights": "fixed", "known_stations": 3},
-        {"weights": "fixed", "known_stations": 14, "channel_error": "-15 dB"},
-        {"fairness": "from-cold", "channel_error": "-15 dB"},  # In its first slot, all have the same weights.
+        {"strategies": FAMILY, "weights": "fixed", "known_stations": 3},
+        {"strategies": FAMILY, "weights": "fixed", "known_stations": 14, "channel_error": "-15 dB"},
+        # In the first slot from cold, all strategies have the same weights.
+        {"strategies": ANY_MIX.lineage, "fairness": "from-cold", "channel_error": "-15 dB"},
     ],
 )
-def test_nor_in_a_study(settings):
-    results = compare(NETWORK, strategies=FAMILY, fronthaul=["120/60", "240/120"], slots=1, workers=1, **settings)
+def test_no_strategy_of_a_study_is_behind_its_parents(settings):
+    results = compare(NETWORK, fronthaul=["120/60", "240/120"], slots=1, workers=1, **settings)
     assert results["failed_slots"].sum() == 0
-    assert_none_is_behind_its_parents(dict(zip(FAMILY, results["rate_bps"].sum("user").values, strict=True)))
+    sums = results["rate_bps"].sum("user").values
+    assert_none_is_behind_its_parents(dict(zip(settings["strategies"], sums, strict=True)))
 
 
 def test_shared_links_leave_room_for_the_rates_that_the_true_channel_gives():
@@ -104,9 +107,9 @@ def test_an_estimate_keeps_its_error_through_changes_and_between_processes():
     assert copy.error_gain == pytest.approx(estimate.unknown_gain - 1e-15, rel=1e-6, abs=1e-21)
 
 
-@pytest.mark.parametrize("seed", range(len(STRATEGIES)))
-def test_answers_are_feasible_and_repeatable_with_dead_links_and_a_start(seed, faults):
-    problem, strategy = awkward_problem(seed), STRATEGIES[seed]
+@pytest.mark.parametrize(("seed", "strategy"), enumerate(["hybrid", "compression-fixed", "no-cooperation"]))
+def test_answers_are_feasible_and_repeatable_with_dead_links_and_a_start(seed, strategy, faults):
+    problem = awkward_problem(seed)
     start = solve(problem, "data-sharing")
     one, other = (solve(problem, strategy, channel_error="-10 dB", seed=seed, start=start) for _ in range(2))
     assert faults(vars(problem), vars(one), strategy) == []

@@ -87,9 +87,8 @@ class Estimate(Problem):
 
 def _with_error(problem: Problem, error_gain: FloatArray, **changes: Unpack[ProblemKeywords]) -> Estimate:
     changes["unknown_gain"] = problem.unknown_gain + error_gain
-    return Estimate(
-        problem.replace(**changes), error_gain + (problem.error_gain if isinstance(problem, Estimate) else 0)
-    )
+    earlier_gain = problem.error_gain if isinstance(problem, Estimate) else 0.0
+    return Estimate(problem.replace(**changes), earlier_gain + error_gain)
 
 
 def measured_gain(problem: Problem) -> FloatArray:
@@ -130,14 +129,14 @@ def clustered(problem: Problem, known_stations: int, gain: FloatArray | None = N
     return _with_error(problem, gain * ~known, channel=channel, allowed=problem.allowed & known)
 
 
-def within_planned_load(solution: Solution, rates_bps: FloatArray) -> FloatArray:
-    """Rates [..., stream], cut to the planned ones times the factor that fills the fullest link."""
+def planned_limits_bps(solution: Solution) -> FloatArray:
+    """The streams' planned rates, times the factor that fills the fullest link; infinite if no link holds them."""
     capacity_bps = solution.problem.fronthaul_bps
-    if not (loaded := (solution.fronthaul_shared_bps > 0) & np.isfinite(capacity_bps)).any():
-        return rates_bps
+    loaded = (solution.fronthaul_shared_bps > 0) & np.isfinite(capacity_bps)
+    if not (loaded.any() and strategy_named(solution.strategy).limited):
+        return np.full(solution.stream_rate_bps.shape, np.inf)
     room_bps = capacity_bps[loaded] - solution.fronthaul_compressed_bps[loaded]
-    factor = (room_bps / solution.fronthaul_shared_bps[loaded]).min()
-    return np.asarray(np.minimum(rates_bps, solution.stream_rate_bps.ravel() * factor))
+    return np.asarray(solution.stream_rate_bps * (room_bps / solution.fronthaul_shared_bps[loaded]).min())
 
 
 def on_true_channel(solution: Solution, truth: Problem) -> Solution:
@@ -148,8 +147,7 @@ def on_true_channel(solution: Solution, truth: Problem) -> Solution:
     truth, rates = truth.replace(fronthaul_bps=solution.problem.fronthaul_bps), None
     if goal_named(solution.goal).serves_all:
         rates = achievable_bps(truth, solution.beamformers, solution.quantization_noise_w, solution.error_feedback)
-        if strategy_named(solution.strategy).limited:
-            rates = within_planned_load(solution, rates.ravel()).reshape(rates.shape)
+        rates = np.minimum(rates, planned_limits_bps(solution))
     return Solution(
         truth,
         solution.beamformers,

@@ -1,4 +1,4 @@
-"""The sources of random numbers. Each is keyed by seed, drop and slot, so results depend on no order of work."""
+"""The sources of random numbers. Each is keyed by the seed and by what it is for, so no order of work matters."""
 
 import numpy as np
 

@@ -19,15 +19,16 @@ from beamhaul.model.problem import Problem
 from beamhaul.model.rates import linear, stream_sinr
 from beamhaul.model.solution import Solution
 
-# The parts of the error that may count as noise, as logarithms. Rates are about linear in those, so few will do.
+# A discount is the part of a user's error that counts as noise. Rates are smooth in its logarithm, so few will do.
 _LOG_DISCOUNTS = np.linspace(0.0, -5.0, 6)
 # A model whose rates are within this part of the drawn ones is left as it is. Another search would gain about 1 %.
 _MISFIT = 0.05
 # The searches for one answer. Few models still misfit after the second, and a third then gains about 1 %.
 _MOST_PLANS = 3
-# A draw in which a transmission has less than this part of its best rival counts against it ...
+# In a draw, a transmission falls short by what it lacks of this part of its best rival. Drawn channels are kinder than
+# the worst true ones, so it leaves room above a loss of 7 %.
 _SAFE_PART = 0.96
-# ... so many times over. A gain of 1 % in the mean then does not pay for a further loss of 3 % in one slot of 100.
+# The weight of the mean shortfall against the mean. A gain of 1 % does not pay for a loss of 7 % in one slot of 100.
 _RISK_AVERSION = 50.0
 
 
@@ -46,7 +47,7 @@ class Sampler:
 
     def merit(self, solution: Solution) -> tuple[float, ...]:
         """As `Goal.merit`, with its last entry the mean over the draws."""
-        *first, _ = self.goal.merit(solution.problem, solution.rate_bps, 0.0)
+        *first, _ = self.goal.merit(solution.problem, solution.rate_bps, power_w=0.0)
         return *first, float(self._sample(solution).values.mean())
 
     def choice(self, plans: Sequence[Solution], rivals: Sequence[Solution]) -> Solution:
@@ -68,27 +69,37 @@ class Sampler:
         """What `optimise` finds for a model of the error, and again from that answer while the model does not fit."""
         if not (self.refits and self.judges(problem)):
             return [optimise(problem, None)]
-        model: Problem = problem
-        if alike := [rival for rival in rivals if _same_estimate(rival.problem, problem)]:
-            model = self._refitted(problem, model, max(alike, key=self.merit))
+        alike = [rival for rival in rivals if _same_estimate(rival.problem, problem)]
+        model = self._refitted(problem, problem, max(alike, key=self.merit)) if alike else problem
         plans: list[Solution] = []
         while True:
             found = optimise(model, plans[-1] if plans else None)
+            # An answer has the rates of the problem that was posed, whatever model it was found for.
             plans.append(found if model is problem else on_true_channel(found, problem))
-            if len(plans) == _MOST_PLANS or model is (model := self._refitted(problem, model, plans[-1])):
+            refitted = self._refitted(problem, model, plans[-1]) if len(plans) < _MOST_PLANS else model
+            if refitted is model:
                 return plans
+            model = refitted
 
     def _refitted(self, estimate: Estimate, model: Problem, solution: Solution) -> Problem:
-        """`model` if it fits, or else the one in which each user has the rate of its mean over the draws.
+        """`model` if it fits, or else the one that gives each user its mean rate over the draws.
 
         A user that is not served gets the discount that fits the weighted sum.
         """
+        sample, weights, snr_gap = self._sample(solution), estimate.weights, linear(estimate.snr_gap_db)
         sent = solution.beamformers, solution.quantization_noise_w, solution.error_feedback
-        weights, drawn = estimate.weights, _efficiency(estimate, self._sample(solution).sinr)
-        if abs(weights @ (drawn - _efficiency(estimate, stream_sinr(model, *sent)))) <= _MISFIT * weights @ drawn:
+
+        def rates(sinr: FloatArray) -> FloatArray:
+            """[user], in nats, from [draw, stream]. A cap would hide how the SINR moves."""
+            return np.bincount(sample.users, np.log1p(sinr / snr_gap).mean(axis=0), estimate.n_users).astype(float)
+
+        def rates_in(problem: Problem) -> FloatArray:
+            return rates(stream_sinr(problem, *sent).reshape(1, -1)[:, sample.streams])
+
+        drawn = rates(sample.sinr)
+        if abs(weights @ (drawn - rates_in(model))) <= _MISFIT * (weights @ drawn):
             return model
-        models = map(estimate.discounted, np.exp(_LOG_DISCOUNTS))
-        modelled = np.array([_efficiency(estimate, stream_sinr(each, *sent)) for each in models])
+        modelled = np.array([rates_in(estimate.discounted(factor)) for factor in np.exp(_LOG_DISCOUNTS)])
         log_discount = np.full(estimate.n_users, np.interp(weights @ drawn, modelled @ weights, _LOG_DISCOUNTS))
         for user in np.flatnonzero(drawn):
             log_discount[user] = np.interp(drawn[user], modelled[:, user], _LOG_DISCOUNTS)
@@ -98,12 +109,6 @@ class Sampler:
         if solution not in self._samples:
             self._samples[solution] = Sample(solution, self.goal, self.seed)
         return self._samples[solution]
-
-
-def _efficiency(problem: Problem, sinr: FloatArray) -> FloatArray:
-    """[user], the mean of log(1 + SINR / Γm) over draws, subbands and streams. A cap would hide how the SINR moves."""
-    nats = np.log1p(sinr / linear(problem.snr_gap_db)).reshape(-1, problem.n_users, problem.streams)
-    return np.asarray(nats.mean(axis=(0, 2)))
 
 
 def _same_estimate(other: Problem, estimate: Estimate) -> bool:

@@ -60,7 +60,8 @@ def solve(
         seed: Of the random steps of the search. The same input and seed give the same answer.
         settings: τ, the tolerances, the iteration limits and the polish of "paper".
         channel_error: Such as "-10 dB", or a pilot's power such as "23 dBm". The beams are then found for an estimate
-            of the channel, which `seed` draws, and the answer has the rates that they give on the true one.
+            of the channel, which `seed` draws, and the answer has the rates that they give on the true one. "Never
+            below" is then said of the mean over the channels that the estimate leaves possible.
 
     Raises:
         InfeasibleError: The required rates were not met.
@@ -135,7 +136,7 @@ class Solver:
         check_goal(aim := checked_goal(problem, goal, required_bps), method)
         given, first_beams = (start, STARTS[0]) if isinstance(start, Solution) else (None, start)
         optimiser = method_named(method, aim, int(seed), first_beams, settings or _DEFAULTS)
-        # The published algorithms keep their published model. Under max-min the unluckiest user counts, not the mean.
+        # The published algorithms keep their published model. Max-min gains nothing from a fit to mean rates.
         return cls(optimiser, given, aim, Sampler(aim, int(seed), refits=method != "paper" and not aim.serves_all))
 
     def solve(self, problem: Problem, strategy: str, parents: Sequence[Solution] = ()) -> Solution:
