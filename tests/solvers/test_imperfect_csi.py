@@ -107,10 +107,17 @@ def test_an_estimate_keeps_its_error_through_changes_and_between_processes():
     assert copy.error_gain == pytest.approx(estimate.unknown_gain - 1e-15, rel=1e-6, abs=1e-21)
 
 
-@pytest.mark.parametrize(("seed", "strategy"), enumerate(["hybrid", "compression-fixed", "no-cooperation"]))
+@pytest.mark.parametrize(("seed", "strategy"), [(0, "hybrid"), (1, "compression-fixed"), (2, "no-cooperation")])
 def test_answers_are_feasible_and_repeatable_with_dead_links_and_a_start(seed, strategy, faults):
     problem = awkward_problem(seed)
     start = solve(problem, "data-sharing")
     one, other = (solve(problem, strategy, channel_error="-10 dB", seed=seed, start=start) for _ in range(2))
     assert faults(vars(problem), vars(one), strategy) == []
     assert np.array_equal(one.beamformers, other.beamformers)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("goal", ["weighted-sum-rate", "max-min"])
+def test_without_fronthaul_nobody_is_served(goal):
+    problem = Problem(channel=[[1, 0.5], [0.5, 1]], power_w=10, noise_w=1, fronthaul_bps=0)
+    assert solve(problem, "hybrid", goal=goal, channel_error="-10 dB").sum_rate_bps == 0

@@ -63,7 +63,7 @@ class Sample:
         elif strategy_named(self._solution.strategy).limited:
             rates_bps = self._within_links(rates_bps)
         by_user = (np.bincount(self.users, each, problem.n_users).astype(float) for each in rates_bps)
-        return np.array([self._goal.merit(problem, each, power_w=0.0)[-1] for each in by_user])
+        return np.array([self._goal.merit(problem, each, power_w=0.0)[-1] if each.any() else 0.0 for each in by_user])
 
     def _within_links(self, achievable_bps: FloatArray) -> FloatArray:
         """[draw, stream], the rates of most weight that fit beside the quantizers' bits.
