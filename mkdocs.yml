@@ -78,6 +78,7 @@ nav:
       - search.md
       - goals-method.md
       - multivariate.md
+      - imperfect-csi.md
       - fairness.md
       - paper-algorithms.md
       - quantizers.md

@@ -2,7 +2,7 @@
 
 The optimisers count the error as noise. That is far too gloomy, since receivers know their channel: the error in a
 stream's own gain does no harm, and several antennas null much of the rest. A plan would then leave its links no room
-for the rates that come. docs/carriers.md has the method and its measurements.
+for the rates that come. docs/imperfect-csi.md has the method and its measurements.
 """
 
 from collections.abc import Callable, Sequence
