@@ -25,8 +25,8 @@ _LOG_DISCOUNTS = np.linspace(0.0, -5.0, 6)
 _MISFIT = 0.05
 # The searches for one answer. Few models still misfit after the second, and a third then gains about 1 %.
 _MOST_PLANS = 3
-# In a draw, a transmission falls short by what it lacks of this part of its best rival. Drawn channels are kinder than
-# the worst true ones, so it leaves room above a loss of 7 %.
+# In a draw, a transmission falls short by what it lacks of this part of its best rival. No slot should lose 7 %, and
+# the draws are too few to show so rare a loss, so the count starts sooner.
 _SAFE_PART = 0.96
 # The weight of the mean shortfall against the mean. A gain of 1 % does not pay for a loss of 7 % in one slot of 100.
 _RISK_AVERSION = 50.0
