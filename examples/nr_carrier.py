@@ -19,7 +19,7 @@ def main(out="beamhaul-nr-carrier", **changes):
         streams=2,
         max_spectral_efficiency=7.4,
     )
-    study = beamhaul.Study(network=network, fronthaul=["1 Gbps", "2.5 Gbps", "5 Gbps"])
+    study = beamhaul.Study(network=network, fronthaul=["1 Gbps", "2.5 Gbps", "5 Gbps"], drops=1)
     return beamhaul.compare(study, out=out, **changes)
 
 

@@ -6,6 +6,9 @@ from beamhaul.solvers.cost import Cost, slot_cost, sweep_cost, warn_of_cost
 from beamhaul.studies.description.study import Study
 from beamhaul.studies.running.pools import local_cores
 
+# Under a channel error a slot is searched up to three times, and about twice in the mean.
+_SEARCHES_ON_AN_ESTIMATE = 2
+
 
 def warn_of_study_cost(
     kind: str, study: Study, workers: int | None, scheduler: str | None, *, runs: int | None = None
@@ -34,7 +37,8 @@ def study_cost(study: Study, workers: int, *, runs: int | None = None) -> Cost:
         for method, names in by_method.items()
         for group in ([[name] for name in names] if study.fair else [names])
     ]
-    seconds = study.n_drops * study.n_slots * sum(cost.seconds for cost in costs) / workers
+    searches = _SEARCHES_ON_AN_ESTIMATE if any(recipe.approach.error for recipe in study.recipes) else 1
+    seconds = searches * study.n_drops * study.n_slots * sum(cost.seconds for cost in costs) / workers
     # Fair weights chain the slots, so more workers cannot shorten the slowest chain.
     slowest = max(
         slot_cost(shape, name, method, study.aim).seconds for method, names in by_method.items() for name in names
