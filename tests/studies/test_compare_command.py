@@ -13,6 +13,8 @@ from typer.testing import CliRunner
 from beamhaul import InputError, Problem, compare
 from beamhaul.cli.app import app
 from beamhaul.files.problems import save_problem
+from beamhaul.reporting.findings import Findings
+from beamhaul.reporting.study_report import study_page
 from beamhaul.studies.description.study_file import read_study
 from beamhaul.studies.results.file import open_results, save_results
 
@@ -79,6 +81,23 @@ def test_settled_results_of_release_0_2_still_give_their_intervals(tmp_path):
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "read from its settled weights" in page
     assert "interval over slots" in page
+
+
+@pytest.mark.parametrize(
+    ("sample", "words"),
+    [
+        ("ideal", "data-sharing is best at 6 bit/s/Hz. At"),
+        ("carrier", "With compression, the mean sum rate is"),
+        ("least-power", "the mean total power is 20.0"),
+        ("outside", "Sites outside the radius send"),
+    ],
+)
+def test_what_releases_added_within_version_1_opens_whole(sample, words):
+    results = open_results(file := FIXTURES / f"results-v1-{sample}.nc")
+    stored = xr.load_dataset(file)
+    xr.testing.assert_identical(results[list(stored.data_vars)], stored)
+    page = study_page(Findings(results))
+    assert words in " ".join([*page.answer, *page.cautions])
 
 
 def test_other_files_are_not_taken_for_results(tmp_path):

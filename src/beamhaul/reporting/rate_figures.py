@@ -1,6 +1,7 @@
 """Figures of rates: their distribution over users, and their rise with the fronthaul."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -23,7 +24,7 @@ _LONGEST_TAIL = 2.5
 # Values that span more than this factor have two ticks on a logarithmic axis.
 _LINEAR_SPAN = 60
 # The points at one capacity are spread over this share of the step to the next, so that their whiskers show.
-_ASIDE = 0.2
+_ASIDE = 0.3
 # An axis makes room for intervals up to this multiple of the highest mean.
 _HIGHEST_BAND = 1.6
 
@@ -121,22 +122,16 @@ def draw_curves(axes: Axes, findings: Findings, metric: str) -> None:
 
     Capacities that are alternatives to each other get points with whiskers.
     """
-    x, scale = _abscissa(findings), findings.unit_of(metric)[0]
+    x, scale, rivals = _abscissa(findings), findings.unit_of(metric)[0], findings.rivals
+    means, half_widths = findings.means(metric) / scale, findings.half_widths(metric) / scale
     for strategy, look in enumerate(style.looks_of(findings.bases)):
-        if findings.rising or strategy not in findings.rivals:
+        if findings.rising or strategy not in rivals:
             style.curve_with_band(axes, x, findings.versions[metric][:, strategy] / scale, look)
         else:
-            y, half_width = (each(metric)[strategy] / scale for each in (findings.means, findings.half_widths))
-            aside = (x[1] / x[0]) ** (
-                _ASIDE * (findings.rivals.index(strategy) / (len(findings.rivals) - 1 or 1) - 0.5)
-            )
-            axes.errorbar(
-                x * aside, y, half_width, **look.line(linestyle=""), **style.ERROR_BARS | {"ecolor": look.color}
-            )
-    means = findings.means(metric) / scale
-    top, reach = (
-        np.fmax.reduce(each, axis=None, initial=0.0) for each in (means, means + findings.half_widths(metric) / scale)
-    )
+            aside = (x[1] / x[0]) ** (_ASIDE * ((rivals.index(strategy) + 0.5) / len(rivals) - 0.5))
+            looks: dict[str, Any] = look.line(linestyle="") | style.ERROR_BARS | {"ecolor": look.color}
+            axes.errorbar(x * aside, means[strategy], half_widths[strategy], **looks)
+    top, reach = (np.fmax.reduce(each, axis=None, initial=0.0) for each in (means, means + half_widths))
     top = top or 1.0
     axes.set_ylim(-0.01 * top, np.clip(1.02 * reach, 1.12 * top, _HIGHEST_BAND * top))
     axes.set_xscale("log")
