@@ -59,7 +59,7 @@ def true_rates(cache, name, study, measured=MEASURED):
 
 
 def run(cache, studies):
-    with Runner(cache / "checkpoints") as runner:
+    with Runner(cache and cache / "checkpoints") as runner:
         return runner.run_all(studies)
 
 
@@ -113,8 +113,8 @@ def best_user(problem):
     return beamhaul.Solution(problem, np.sqrt(problem.power_w[0]) * np.eye(problem.n_users)[[chosen]])
 
 
-def trials(cache, study, count):
-    return [figures(each) for each in run(cache, [study.replace(seed=seed) for seed in range(1, count + 1)])]
+def trials(study, count):
+    return [figures(each) for each in run(None, [study.replace(seed=seed) for seed in range(1, count + 1)])]
 
 
 def exact(cache):
@@ -128,7 +128,7 @@ def exact(cache):
             channels=snr[None], gains="linear", axes="station,user", power=1, noise=1, weights=priority
         )
         study = beamhaul.Study(network=network, strategies=best_user, fronthaul="inf", fairness="settled", slots=100)
-        cells = coverage_cells(trials(cache, study, EXACT_TRIALS), metrics_of(one_antenna(snr, priority)))
+        cells = coverage_cells(trials(study, EXACT_TRIALS), metrics_of(one_antenna(snr, priority)))
         rows.append(
             [str(users), f"{low} to {high}".replace("-", "−"), f"1 to {ratio}" if ratio > 1 else "equal", *cells]
         )
@@ -144,7 +144,7 @@ def drops(cache):
         gains = (network.drop(FIRST_SEED, drop).gain[0] for drop in range(TRUE_DROPS))
         truth = np.mean([metrics_of(one_antenna(unit * gain, first.weights)) for gain in gains], axis=0)
         study = beamhaul.Study(network=network, strategies=best_user, fronthaul="inf")
-        cells = coverage_cells(trials(cache, study, 2 * EXACT_TRIALS), first.bandwidth_hz * truth)
+        cells = coverage_cells(trials(study, EXACT_TRIALS), first.bandwidth_hz * truth)
         rows.append([str(users), distance, *cells])
     table(["users", "cell distance", *METRICS.values()], rows)
 

@@ -1,6 +1,6 @@
 """A neighbourhood of a site list against the same stations and users cut out of the whole list's channel.
 
-    python benchmarks/neighbourhood.py agreement SITES USERS    about ten minutes of one core
+    python benchmarks/neighbourhood.py agreement SITES USERS    a few minutes
     python benchmarks/neighbourhood.py cost                     on an invented list of 100,000 sites
 
 SITES and USERS: site-optus-melbCBD.csv and users-melbcbd-generated.csv of github.com/swinedge/eua-dataset.
@@ -73,7 +73,7 @@ def agreement(sites, users):
         for row, strategy in enumerate(STUDY["strategies"])
         for name, values in cases.items()
     ]
-    print_table(["strategy", "network", *METRICS.values()], rows)
+    print_table("Rates in Mbit/s", ["strategy", "network", *METRICS.values()], rows)
 
 
 def cost():
@@ -89,7 +89,7 @@ def cost():
             ready = time.process_time()
             network.drop(0, 1)
             rows.append([str(load), duration(ready - began), duration(time.process_time() - ready)])
-    print_table(["`outside_load`", "reading the list", "a drop"], rows)
+    print_table("100,000 sites", ["`outside_load`", "reading the list", "a drop"], rows)
 
 
 if __name__ == "__main__":

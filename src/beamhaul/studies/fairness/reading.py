@@ -12,10 +12,10 @@ from beamhaul.studies.fairness.tally import LATE, Tally
 
 # A weight has settled if the user lately got this part of its due, and a Newton step would change it by at most this.
 _LEAST_SERVICE, _MOST_CORRECTION = 0.1, 0.2
-# Under fading, finite differences give slopes of 5 to 15 for most users. A low one errs towards wider intervals.
-_MOST_SLOPE = 7.0
+# Under fading, finite differences give slopes of 5 to 15 for most users. The least errors are from a low one.
+_MOST_SLOPE, _CAUTIOUS_SLOPE = 12.0, 7.0
 # The jitter of the weights costs the delivered rates about this share of the duality gap, give or take the second.
-_GAP_SHARE, _GAP_DOUBT = 1 / 3, 0.25
+_GAP_SHARE, _GAP_DOUBT = 0.3, 0.25
 # Slots that count in proportion to their number are worth this share of as many that count alike.
 _LATE_WORTH = 0.75
 
@@ -63,7 +63,8 @@ class Reading:
         errors = replicated_errors(self._rates, self.tally.batches) / np.where(self._first_rates, self._first_rates, 1)
         if not self.fades:
             return np.asarray(errors)
-        least = np.sqrt((self.settling.stiffness - 1) / (_LATE_WORTH * self.settling.slots)) / self._slope
+        least = np.sqrt((self.settling.stiffness - 1) / (_LATE_WORTH * self.settling.slots))
+        least /= np.minimum(self._slope, _CAUTIOUS_SLOPE)
         scatter = np.sqrt((errors**2).mean(axis=0))
         raised = errors * np.maximum(least * self.readable / np.where(scatter > 0, scatter, np.inf), 1)
         return np.asarray(raised - self._over_users(raised - errors) * self.readable)
@@ -83,7 +84,7 @@ class Reading:
     def _rates(self, sums: Measures) -> FloatArray:
         log_rate, correction = _late(sums, "log_rate"), (self._service(sums) - 1) / self._slope
         if self.fades:
-            correction += self._for_jitter(sums) + self._for_first_guess(log_rate)
+            correction += self._for_jitter(sums)
         correction *= self.readable
         level, gap = self._levels(sums)
         rates = np.exp(log_rate + correction - self._over_users(correction)) * level * gap ** (_GAP_SHARE * self.fades)
@@ -94,11 +95,6 @@ class Reading:
         service = _late(sums, "service")
         covariance = _late(sums, "served_log_rate") - service * _late(sums, "log_rate")
         return np.asarray(covariance / (2 * np.maximum(service, 0.5)))
-
-    def _for_first_guess(self, log_rate: FloatArray) -> FloatArray:
-        """After few turns, an estimate has gone only a part of its way from the guess."""
-        moved, turns = log_rate - self.settling.log_guess, self.settling.slots / self.settling.stiffness
-        return np.asarray((moved - self._over_users(moved)) / (turns + 1) ** 2)
 
     def _possible(self, rates: FloatArray) -> FloatArray:
         """No user who was served gets more than its best slot gave."""

@@ -32,7 +32,7 @@ class Settling:
     """The scheduler's memory. All arrays are [user].
 
     reach: the lift at which the user is out of reach. It is 0 until it is served, if the first guess gave it no rate.
-    log_guess, elasticity: those of the first `Guess`.
+    elasticity: that of the first `Guess`.
     log_rate: of the present estimate of the long-run rate; in bit/s once a slot has delivered anything.
     service, squared_service: sums over the slots, in which a slot counts in proportion to its number.
     crossings, above: how often the service crossed 1, and 1 if it was above that last.
@@ -43,7 +43,6 @@ class Settling:
 
     priority: FloatArray
     reach: FloatArray
-    log_guess: FloatArray
     elasticity: FloatArray
     log_rate: FloatArray
     service: FloatArray
@@ -60,8 +59,7 @@ class Settling:
         known, none = guess.rates > 0, np.zeros(len(priority))
         rates = np.where(known, guess.rates, np.median(guess.rates[known]) if known.any() else 1.0)
         reach, step = np.where(known, _MOST_DOUBT, 0.0), _ROUGH_FIRST_STEP if rough else _FIRST_STEP
-        log_rate = np.log(rates)
-        return cls(priority, reach, log_rate, guess.elasticity, log_rate, none, none, none, none, none, none, 0.0, step)
+        return cls(priority, reach, guess.elasticity, np.log(rates), none, none, none, none, none, none, 0.0, step)
 
     @property
     def within_reach(self) -> BoolArray:
