@@ -10,6 +10,7 @@ from beamhaul.model.arrays import IntArray
 from beamhaul.solvers.scaled import Design, Scaled
 from beamhaul.solvers.search.ascent import Candidate
 from beamhaul.solvers.search.climb import Climber
+from beamhaul.solvers.search.coexistence import beams_can_avoid
 from beamhaul.solvers.search.starts import Starts, link_gains, ranked_users
 from beamhaul.solvers.search.state import MOST_BITS
 from beamhaul.solvers.search.tuning import Tuning
@@ -43,7 +44,7 @@ def smallness(scaled: Scaled, tuning: Tuning) -> float:
 
 
 def first_points(climber: Climber, starts: Starts, designs: Sequence[Design]) -> Iterator[Candidate]:
-    """The designs, or else a start from scratch.
+    """The designs, or else starts from scratch.
 
     The hybrid blends compression into a design that has none, and tries a crowd after the first such design too.
     """
@@ -60,6 +61,9 @@ def first_points(climber: Climber, starts: Starts, designs: Sequence[Design]) ->
                 yield _from_crowd(climber, starts)
     if not adopted:
         yield from [_from_crowd(climber, starts)] if scaled.compresses else _sharing_points(climber, starts)
+        if _like_interference_channel(scaled, climber.ascent.tuning):
+            starts.coexisting()
+            yield climber.settle()
 
 
 def _sharing_points(climber: Climber, starts: Starts) -> Iterator[Candidate]:
@@ -125,6 +129,12 @@ def go_on(climber: Climber, starts: Starts, best: Candidate) -> tuple[Candidate,
 
 
 def _plain(scaled: Scaled) -> bool:
-    """With no limit on the fronthaul, no combiners, and an antenna for each user, one climb leaves little to find."""
+    """With unlimited fronthaul, no combiners, and beams that can avoid all others, one climb leaves little to find."""
     users, receive, antennas = scaled.channel.shape
-    return receive == 1 and users <= antennas and bool(np.isinf(scaled.capacity).all())
+    return receive == 1 and users <= antennas and bool(np.isinf(scaled.capacity).all()) and beams_can_avoid(scaled)
+
+
+def _like_interference_channel(scaled: Scaled, tuning: Tuning) -> bool:
+    """Barred links keep beams from avoiding other users, and each station has only a few users to choose from."""
+    few = scaled.allowed.sum(axis=0).max() <= tuning.small_users
+    return bool(few and not scaled.allowed.all() and not beams_can_avoid(scaled))

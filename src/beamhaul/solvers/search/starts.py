@@ -11,6 +11,7 @@ from beamhaul.solvers.scaled import Design, Scaled
 from beamhaul.solvers.search import combiners, powers
 from beamhaul.solvers.search.ascent import Ascent
 from beamhaul.solvers.search.bits import bit_range, least_bits
+from beamhaul.solvers.search.coexistence import best_set, matched_beams, multipliers
 from beamhaul.solvers.search.state import MOST_BITS, TINY, Snapshot
 
 # A user whose weighted rate alone is under this many nats is lost in rounding.
@@ -84,6 +85,15 @@ class Starts:
             useful = (live / (1 + scaled.quantizer_gap / np.expm1(np.clip(bits, TINY, MOST_BITS)))).sum()
             users = ranked_users(scaled, gains, scaled.weights)[: self._crowd_size(per_antenna * useful)]
             self._serve(users, gains[users], bits=bits)
+
+    def coexisting(self) -> None:
+        """The users that give the most together on beams that avoid nobody."""
+        scaled, point, tuning = self._scaled, self._point, self._ascent.tuning
+        gains, loads = matched_beams(scaled, point.combiner)
+        users = best_set(scaled, gains, self._ascent.sizes["stream"], tuning.kept_sets)
+        self._serve(users, self._gains[users])
+        powers, prices = multipliers(scaled.weights[users], gains[np.ix_(users, users)], loads[users], scaled.snr_gap)
+        point.uplink_power[users], point.power_price[:] = powers, prices.clip(tuning.least_price * powers.mean())
 
     def random_crowd(self, random: np.random.Generator, stations: BoolArray | bool = True) -> None:
         """Some users with random powers, combiners, and links and bits on these stations; the likelier more often."""

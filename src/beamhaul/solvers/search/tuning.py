@@ -55,6 +55,8 @@ class Tuning(Record):
 
     Data-sharing starts with one for each antenna, and so does any strategy under a cap, where strong users need less.
     """
+    kept_sets: int = number(int, 32)
+    """Of each size, in the start for interference channels. Up to so many users, that tries every pair."""
     kick: float = number(float, 0.5)
     """The spread of the logarithms of a kick's weights. Less is taken back by the next climb; more ruins the point."""
     agreements: int = number(int, 8)
