@@ -98,3 +98,30 @@ def large_arrays(seed: int, mbps: float) -> Problem:
     network = HexagonalNetwork(picos_per_cell=0, tiers={"macro": {"antennas": 32}})
     problem = network.problem(seed=seed, fronthaul=f"{mbps} Mbps")
     return problem.replace(weights=np.random.default_rng(seed).lognormal(0, 0.3, problem.n_users))
+
+
+def problem_with_widths(seed: int) -> tuple[Problem, int]:
+    """A small problem whose radios offer one to four mantissa widths, and one more width that they might offer.
+
+    The users' levels spread over a further 30 dB, a link has 4 to 25 bits a sample for each antenna, and two problems
+    in three have a cap on the rate.
+    """
+    problem, random = small_problem(seed), np.random.default_rng([13, seed])
+    extra, *widths = (random.permutation(14)[: random.integers(2, 6)] + 1).tolist()
+    fields = {
+        "channel": problem.channel * 10 ** random.uniform(-0.75, 0.75, (problem.n_users, 1, 1)),
+        "quantizer": "block-floating-point",
+        "quantizer_gap_db": None,
+        "mantissa_widths": widths,
+        "fronthaul_bps": problem.antennas * np.exp(random.uniform(np.log(4), np.log(25), problem.n_stations)),
+        "max_spectral_efficiency": random.choice([5.55, 7.4, np.inf]),
+        "power_limit": random.choice(["antenna", "station"]),
+    }
+    return problem.replace(**fields), extra
+
+
+def interference_channel(links: int, seed: int) -> Problem:
+    """Each user has a station of its own, and hears all others as well: Rayleigh gains, at a mean SNR of 20 dB."""
+    random = np.random.default_rng([14, links, seed])
+    channel = (random.normal(size=(links, links)) + 1j * random.normal(size=(links, links))) / np.sqrt(2)
+    return Problem(channel=channel, power_w=1.0, noise_w=0.01, fronthaul_bps=np.inf, allowed=np.eye(links, dtype=bool))

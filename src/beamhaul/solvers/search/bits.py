@@ -5,12 +5,14 @@ import math
 import numpy as np
 
 from beamhaul.model.arrays import FloatArray, IntArray
-from beamhaul.model.quantizers import block_bits, widest_mantissa_bits
+from beamhaul.model.quantizers import ALL_WIDTHS, block_bits, widest_mantissa_bits
 from beamhaul.solvers.scaled import NATS_PER_BIT, Scaled
 
-# A mantissa of one bit has no positive value, and its error is not the additive noise of the model. It is used only
-# on links that carry nothing wider.
+# A mantissa of one bit has no positive value, and its error is not the additive noise of the model. Where all widths
+# are offered, it is used only on links that carry nothing wider.
 _LEAST_WIDTH = 2
+# Rounding must not keep out a width that just fits.
+_OUTSIDE = 1 + 1e-9
 
 
 def _nats(widths: IntArray | int) -> FloatArray:
@@ -30,11 +32,13 @@ def widest_bits(scaled: Scaled, bits: FloatArray) -> FloatArray:
 
 
 def with_widest_quantizers(scaled: Scaled) -> Scaled:
-    """Where a link cannot share, whole widths limit its use even if its capacity is infinite."""
+    """A link that cannot share carries at most as many quantizers as fit on it, each as wide as one can be."""
     if not scaled.whole_widths or scaled.shares:
         return scaled
-    most = bit_range(scaled)[1] * np.diff(scaled.first_antenna)
-    return scaled._replace(capacity=np.minimum(scaled.capacity, most * (1 + 1e-9)))
+    total, slots = scaled.capacity * scaled.subbands, np.diff(scaled.first_antenna) * scaled.subbands
+    quantizers = np.minimum(np.floor(total * _OUTSIDE / _nats(scaled.widths[0])), slots)
+    most = quantizers * widest_bits(scaled, total) / scaled.subbands
+    return scaled._replace(capacity=np.minimum(scaled.capacity, most * _OUTSIDE))
 
 
 def least_bits(scaled: Scaled) -> float:
@@ -43,13 +47,13 @@ def least_bits(scaled: Scaled) -> float:
 
 
 def bit_options(scaled: Scaled, bits: FloatArray, random: np.random.Generator) -> FloatArray:
-    """[option, antenna], fewer bits and more to try; the present ones where there is nothing to try.
+    """[option, antenna], the bits to try: none, and every whole width; the present ones where there is nothing to try.
 
-    A silent antenna tries the bits of one that it would replace, or its share if it joined them. Beside data, it
-    tries a random part of that share.
+    With free bits, a silent antenna tries those of one that it would replace, or its share if it joined them. Beside
+    data, it tries a random part of that share.
     """
     if scaled.whole_widths:
-        return _other_widths(scaled, bits, np.array([[-1], [1]]))
+        return np.where(bits < math.inf, _offered_bits(scaled), bits)
     live, used = np.bincount(scaled.station_of, bits > 0), np.bincount(scaled.station_of, bits)
     joining = scaled.capacity / scaled.sample_cost / (live + 1) * (1 - random.random(len(live)) * scaled.shares)
     share = np.where((live > 0) & (random.random(len(live)) < 1 / 2), used / np.maximum(live, 1), joining)
@@ -57,41 +61,29 @@ def bit_options(scaled: Scaled, bits: FloatArray, random: np.random.Generator) -
     return np.array([np.zeros(len(bits)), np.where(bits > 0, bits, share[scaled.station_of])])
 
 
-def _other_widths(scaled: Scaled, bits: FloatArray, steps: IntArray) -> FloatArray:
-    """The bits of the widths `steps` away from those that fit in `bits`; 0 where that is too narrow to be of use."""
-
-    def place(nats: FloatArray | float) -> IntArray:
-        """Of the widest width that fits, among the offered ones, counted from 1."""
-        return np.searchsorted(
-            scaled.widths, widest_mantissa_bits(np.divide(nats, NATS_PER_BIT), scaled.widths), "right"
-        )
-
-    usual = np.searchsorted(scaled.widths, _LEAST_WIDTH) + 1
-    narrowest = np.maximum(
-        np.clip(place(scaled.capacity / scaled.sample_cost), 1, usual)[scaled.station_of], 1 + place(least_bits(scaled))
-    )
-    places = np.minimum(np.maximum(place(bits), narrowest - 1) + steps, len(scaled.widths))
-    return _nats(np.array([0, *scaled.widths])[places * (places >= narrowest)])
+def _offered_bits(scaled: Scaled) -> FloatArray:
+    """[option, antenna], the bits of silence and of each width, rising; 0 too for a width too narrow to be of use."""
+    bits, room = _nats(np.array([0, *scaled.widths]))[:, None], scaled.capacity[scaled.station_of] / scaled.sample_cost
+    avoided = (scaled.widths == ALL_WIDTHS) & (bits < _nats(_LEAST_WIDTH)) & (widest_bits(scaled, room) > bits)
+    return np.where((bits > least_bits(scaled)) & ~avoided, bits, 0.0)
 
 
 def whole_bits(scaled: Scaled, bits: FloatArray) -> FloatArray:
     """Whole widths near these bits, within each capacity. Where no link is shared, they use as much of it as fits."""
-    limited = bits < math.inf
-    wanted = np.where(limited, bits, 0)
-    loads = np.bincount(scaled.station_of, wanted) * scaled.sample_cost
-    wanted *= np.divide(scaled.capacity, loads, out=np.ones_like(loads), where=loads > scaled.capacity)[
-        scaled.station_of
-    ]
-    whole = _other_widths(scaled, wanted, np.array(0))
+    limited, offered, station = bits < math.inf, _offered_bits(scaled), scaled.station_of
+    wanted, capacity = np.where(limited, bits, 0), scaled.capacity / scaled.sample_cost
+    loads = np.bincount(station, wanted)
+    wanted *= np.divide(capacity, loads, out=np.ones_like(loads), where=loads > capacity)[station]
+    whole = np.where(offered <= wanted + 1e-9, offered, 0).max(axis=0)
     welcome = wanted > 0 if scaled.fixed_codebook else limited  # A fixed codebook is noisy even without a signal.
     while True:
-        wider = _other_widths(scaled, whole, np.array(1))
-        room = (scaled.capacity / scaled.sample_cost - np.bincount(scaled.station_of, whole))[scaled.station_of]
-        fits = welcome & (wider > whole) & (wider - whole <= room + 1e-9)
+        wider = np.where(offered > whole, offered, math.inf).min(axis=0)
+        room = (capacity - np.bincount(station, whole))[station]
+        fits = welcome & (wider < math.inf) & (wider - whole <= room + 1e-9)
         lack = np.where(fits & ((2 * wanted > whole + wider) | (not scaled.shares)), wanted - whole, -np.inf)
         if lack.max() == -np.inf:
             return np.where(limited, whole, math.inf)
-        neediest = np.lexsort((-lack, scaled.station_of))[scaled.first_antenna[:-1]]
+        neediest = np.lexsort((-lack, station))[scaled.first_antenna[:-1]]
         neediest = neediest[lack[neediest] > -np.inf]
         whole[neediest] = wider[neediest]
 

@@ -42,7 +42,7 @@ class UserMoves(Record):
 
 
 class BitMoves(Record):
-    """An antenna takes its first option, which is fewer bits, or its second, or two of a station do one each."""
+    """A giver takes an option with fewer bits, or a taker one with more, or two antennas of a station do one each."""
 
     options: FloatArray = array(float, "option", "antenna")
     loading: FloatArray = array(float, "option", "antenna")
@@ -50,6 +50,9 @@ class BitMoves(Record):
     giver: IntArray = array(int, "pair")
     taker: IntArray = array(int, "pair")
     gain: FloatArray = array(float, "pair")
+    giver_bits: FloatArray = array(float, "pair")
+    """Those of the two options that gain most together."""
+    taker_bits: FloatArray = array(float, "pair")
 
 
 @step
@@ -188,7 +191,7 @@ def weigh_bits(
         price = uplink.pivot[i]
         if network.feeds_back and uplink.eliminated and point.bits[i] == 0:  # It would be the last to be factorised.
             price = uplink.covariance[COMMON_FRAME, i, i].real
-        for option in range(2):
+        for option in range(len(moves.options)):
             bits = moves.options[option, i]
             ratio = network.quantizer_gap / math.expm1(min(bits, MOST_BITS)) if bits > 0 else 0.0
             moves.loading[option, i] = math.inf if bits == 0 else 0.0 if network.fixed_codebook else ratio * price
@@ -213,7 +216,7 @@ def weigh_bits(
                 solve_own(clusters, column)
                 residual = squared(uplink.channel[frame, k, i] - project(clusters, uplink.channel[frame, k]))
                 pivot = max((column[i] - project(clusters, column)).real, TINY)
-            for option in range(2):
+            for option in range(len(moves.options)):
                 loading = moves.loading[option, i]
                 if loading == uplink.loading[i]:
                     continue
@@ -227,17 +230,26 @@ def weigh_bits(
 
 @kernel
 def weigh_bit_pairs(network: Network, point: Point, market: Market, moves: BitMoves) -> None:
-    """Each pair's gain, after the rent of the bits that it adds."""
+    """Each pair's best options, and their gain after the rent of the bits that they add."""
     for pair in range(len(moves.giver)):
-        station = network.station_of[max(moves.giver[pair], moves.taker[pair])]
-        gain, load, flex, room = 0.0, 0.0, market.flex[station], network.capacity[station] * (1 + RIGID)
-        for option in range(2):
-            i = moves.taker[pair] if option else moves.giver[pair]
-            if i != NOBODY:
-                gain += moves.air_gain[option, i] if moves.options[option, i] != point.bits[i] else -math.inf
-                load += (moves.options[option, i] - point.bits[i]) * network.sample_cost
-                flex -= market.bit_flex[i]
+        giver, taker = moves.giver[pair], moves.taker[pair]
+        station, gives, takes = network.station_of[max(giver, taker)], giver != NOBODY, taker != NOBODY
+        price, slack = point.link_price[station], market.slack[station] + RIGID
+        flex = max(market.flex[station] - gives * market.bit_flex[giver] - takes * market.bit_flex[taker], 0.0)
+        room = network.capacity[station] * (1 + RIGID)
         for i in range(network.first_antenna[station], network.first_antenna[station + 1]):
             room -= point.bits[i] * network.sample_cost * network.whole_widths
-        gain -= rent(point.link_price[station], market.slack[station] + RIGID, max(flex, 0.0), load)
-        moves.gain[pair] = gain if load <= room else -math.inf
+        moves.gain[pair] = -math.inf
+        for fewer in range(len(moves.options) if gives else 1):
+            given = point.bits[giver] - moves.options[fewer, giver] if gives else 0.0
+            for more in range((len(moves.options) if takes else 1) * (given > 0 or not gives)):
+                taken = moves.options[more, taker] - point.bits[taker] if takes else 0.0
+                load = (taken - given) * network.sample_cost
+                if load > room or (takes and taken <= 0):
+                    continue
+                gain = moves.air_gain[fewer, giver] if gives else 0.0
+                gain += (moves.air_gain[more, taker] if takes else 0.0) - rent(price, slack, flex, load)
+                if gain > moves.gain[pair]:
+                    moves.gain[pair] = gain
+                    moves.giver_bits[pair] = moves.options[fewer, giver]
+                    moves.taker_bits[pair] = moves.options[more, taker]

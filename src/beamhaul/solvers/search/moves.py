@@ -49,7 +49,8 @@ class Survey:
     def __init__(self, ascent: Ascent, random: np.random.Generator) -> None:
         self.ascent, self._random = ascent, random
         givers, takers = _bit_pairs(ascent.scaled)
-        sizes = ascent.sizes | {"option": 2, "pair": len(givers), "move": 5 * ascent.sizes["listener"] + 1}
+        options = 1 + max(len(ascent.scaled.widths), 1)
+        sizes = ascent.sizes | {"option": options, "pair": len(givers), "move": 5 * ascent.sizes["listener"] + 1}
         get = ascent.room.get
         self.spills, self.market, self.disturbance = get(Spills, sizes), get(Market, sizes), get(Disturbance, sizes)
         self.bid, self.users = get(Bid, sizes), get(gains.UserMoves, sizes)
@@ -88,7 +89,8 @@ class Survey:
         gains.weigh_users(*terms, self.bid, table, tuning)
         self._promise[idle] = table.gain[table.count - 2 * len(idle) : table.count].reshape(-1, 2).max(axis=1)
         if len(self.bits.gain):
-            self.bits.options[:] = bit_options(ascent.scaled, point.bits, self._random)
+            options = bit_options(ascent.scaled, point.bits, self._random)
+            self.bits.options[:], self.bits.options[: len(options)] = point.bits, options
             gains.weigh_bits(*ascent.state, ascent.clusters, self.market, self.bits)
             gains.weigh_bit_pairs(network, point, self.market, self.bits)
         self._user_of, self._shared = [*uplink.user_of[:last].tolist(), NOBODY], point.shared.copy()
@@ -142,9 +144,11 @@ class Survey:
 
     def _bit_move(self, pair: int) -> Move:
         antennas = int(self.bits.giver[pair]), int(self.bits.taker[pair])
-        bits = tuple((i, self.bits.options[option, i]) for option, i in enumerate(antennas) if i != NOBODY)
+        options = self.bits.giver_bits[pair], self.bits.taker_bits[pair]
+        bits = tuple(each for each in zip(antennas, options, strict=True) if each[0] != NOBODY)
         station = int(self.ascent.scaled.station_of[max(antennas)])
-        return Move(self.bits.gain[pair], antennas, {(station, i % self._lanes[station]) for i, _ in bits}, bits=bits)
+        key = bits if self.ascent.scaled.whole_widths else antennas
+        return Move(self.bits.gain[pair], key, {(station, i % self._lanes[station]) for i, _ in bits}, bits=bits)
 
 
 def wary(prices: FloatArray) -> FloatArray:

@@ -12,7 +12,7 @@ from beamhaul.solvers.search.ascent import Candidate
 from beamhaul.solvers.search.climb import Climber
 from beamhaul.solvers.search.coexistence import beams_can_avoid
 from beamhaul.solvers.search.starts import Starts, link_gains, ranked_users
-from beamhaul.solvers.search.state import MOST_BITS
+from beamhaul.solvers.search.state import MOST_BITS, Snapshot
 from beamhaul.solvers.search.tuning import Tuning
 
 by_value = attrgetter("value")
@@ -64,6 +64,13 @@ def first_points(climber: Climber, starts: Starts, designs: Sequence[Design]) ->
         if _like_interference_channel(scaled, climber.ascent.tuning):
             starts.coexisting()
             yield climber.settle()
+
+
+def whole_points(climber: Climber, starts: Starts, designs: Sequence[Design], rounded: Snapshot) -> Iterator[Candidate]:
+    """The best point of free bits, rounded to whole widths; then the designs, whose own widths may be better."""
+    climber.ascent.point.restore(rounded)
+    yield climber.settle()
+    yield from (climber.settle() for design in designs if starts.adopt(design))
 
 
 def _sharing_points(climber: Climber, starts: Starts) -> Iterator[Candidate]:

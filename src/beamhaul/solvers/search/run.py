@@ -7,12 +7,21 @@ from dataclasses import replace
 import numpy as np
 
 from beamhaul.solvers.scaled import Design, Outcome, Scaled, silent_outcome
-from beamhaul.solvers.search.ascent import Ascent, outcome_of
+from beamhaul.solvers.search.ascent import Ascent, Candidate, outcome_of
 from beamhaul.solvers.search.bits import whole_bits, with_widest_quantizers
 from beamhaul.solvers.search.climb import Climber
-from beamhaul.solvers.search.restarts import by_value, first_points, go_on, likely_users, most_streams, smallness
+from beamhaul.solvers.search.restarts import (
+    by_value,
+    first_points,
+    go_on,
+    likely_users,
+    most_streams,
+    smallness,
+    whole_points,
+)
 from beamhaul.solvers.search.rounds import search_band
 from beamhaul.solvers.search.starts import Starts
+from beamhaul.solvers.search.state import Snapshot
 from beamhaul.solvers.search.tuning import Tuning, tuned
 
 # The last ascent stops when the merit moves by less than this part of a share, which is below any accuracy shown.
@@ -37,7 +46,6 @@ def polish(scaled: Scaled, design: Design) -> Outcome:
     ascent = Ascent(with_widest_quantizers(scaled), tuned(), int(design.beams.any(axis=1).sum()) or 1)
     if not Starts(ascent).adopt(design):
         return silent_outcome(scaled)
-    _round_widths(ascent)
     return _finish(ascent, [ascent.settle(ascent.tuning.iterations, ascent.tuning.tolerance)])
 
 
@@ -45,28 +53,32 @@ def _search(scaled: Scaled, designs: Sequence[Design], tuning: Tuning, seed: int
     streams = min(len(scaled.weights), most_streams(scaled, designs))
     has_parents = scaled.feeds_back or (scaled.shares and scaled.compresses)
     usual = (tuning.sharing_budget if scaled.shares else tuning.compression_budget) / (1 + has_parents)
-    budget = max(tuning.effort * usual, math.cbrt(tuning.effort) * tuning.small_budget * smallness(scaled, tuning))
-    # Whole widths move only by trial, which is slow, so any number of bits is allowed at first.
-    climber = Climber(scaled._replace(whole_widths=False), tuning, streams, np.random.default_rng(seed), budget)
-    starts = Starts(climber.ascent)
-    best = climber.ascent.best
-    for first in first_points(climber, starts, designs):
-        if first.value > best.value:  # Then it deserves a climb, even if an earlier one has spent the budget.
-            climber.budget = max(budget, climber.ascent.spent + budget / 2)
-        best = max(best, climber.climb(first), key=by_value)
-    best, history = go_on(climber, starts, best)
+    usual, small = tuning.effort * usual, math.cbrt(tuning.effort) * tuning.small_budget * smallness(scaled, tuning)
+    random = np.random.default_rng(seed)
+    climber = Climber(scaled._replace(whole_widths=False), tuning, streams, random, usual)
+    rounded = None
     if scaled.whole_widths:
-        climber = Climber(scaled, tuning, streams, climber.random, budget / 2)
-        climber.ascent.point.restore(best.point)
-        _round_widths(climber.ascent)
-        best, history = climber.climb(climber.settle()), []
+        # Free bits all adapt at once, which makes a good start. But their best point may be far from any of few widths.
+        climber.ascent.point.restore(_explore(climber, designs)[0].point)
+        climber.ascent.point.bits[:] = whole_bits(scaled, climber.ascent.point.bits)
+        rounded = climber.ascent.point.snapshot()
+        climber = Climber(scaled, tuning, streams, random, usual / 2)
+    climber.budget = max(climber.budget, small)
+    best, history = _explore(climber, designs, rounded)
     climber.ascent.point.restore(max(best, climber.ascent.best, key=by_value).point)
     return _finish(climber.ascent, history)
 
 
-def _round_widths(ascent: Ascent) -> None:
-    if ascent.scaled.whole_widths:
-        ascent.point.bits[:] = whole_bits(ascent.scaled, ascent.point.bits)
+def _explore(
+    climber: Climber, designs: Sequence[Design], rounded: Snapshot | None = None
+) -> tuple[Candidate, list[float]]:
+    """Climb from the first points, and go on from others while the budget lasts."""
+    starts, budget, best = Starts(climber.ascent), climber.budget, climber.ascent.best
+    for first in whole_points(climber, starts, designs, rounded) if rounded else first_points(climber, starts, designs):
+        if first.value > best.value:  # Then it deserves a climb, even if an earlier one has spent the budget.
+            climber.budget = max(budget, climber.ascent.spent + budget / 2)
+        best = max(best, climber.climb(first), key=by_value)
+    return go_on(climber, starts, best)
 
 
 def _finish(ascent: Ascent, history: list[float]) -> Outcome:

@@ -10,7 +10,7 @@ from beamhaul.model.feedback import fed_power, feeds_any, quantization_order
 from beamhaul.solvers.scaled import Design, Scaled
 from beamhaul.solvers.search import combiners, powers
 from beamhaul.solvers.search.ascent import Ascent
-from beamhaul.solvers.search.bits import bit_range, least_bits
+from beamhaul.solvers.search.bits import bit_range, least_bits, whole_bits
 from beamhaul.solvers.search.coexistence import best_set, matched_beams, multipliers
 from beamhaul.solvers.search.state import MOST_BITS, TINY, Snapshot
 
@@ -202,6 +202,8 @@ class Starts:
             parts = np.where(point.shared.any(axis=0), compressed_part, 1) * scaled.compresses / scaled.sample_cost
             bits = self._spread(np.where(self._limited, scaled.capacity, 0) * parts, gains, bits_factor)
         point.bits[:] = np.where(self._limited[scaled.station_of], bits, math.inf)
+        if scaled.whole_widths:
+            point.bits[:] = whole_bits(scaled, point.bits)
         if scaled.feeds_back:
             point.order[:] = np.argsort(heard_parts(gains))
         snr, floor = gains.sum(axis=1) / max(len(users), 1), 1.0
