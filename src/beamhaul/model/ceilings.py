@@ -10,10 +10,13 @@ import numpy as np
 from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray, first_antennas
 from beamhaul.model.broadcast import broadcast_bound
 from beamhaul.model.carriers import wire_of
+from beamhaul.model.feasibility import SLACK
 from beamhaul.model.goals import WEIGHTED_SUM_RATE, Goal
-from beamhaul.model.problem import Problem
+from beamhaul.model.problem import Problem, offered_widths
+from beamhaul.model.quantizers import block_bits
 from beamhaul.model.rates import linear
 from beamhaul.model.strategies import Strategy
+from beamhaul.units import format_rate
 
 # Every bound is eased by this part, so that rounding cannot take an answer that attains it past it.
 _EASE = 1e-9
@@ -66,6 +69,9 @@ class Ceilings:
         """The lowest of the bounds that need no iteration."""
         demand_bps = self._demand_bps
         users = np.flatnonzero(demand_bps)
+        if len(lost := users[self.cut_off[users] & ~self.reached[users]]):
+            cause = f"no compressed signal for {{users}} fits on the fronthaul of {{stations}}: {self.narrowest_need}"
+            return Ceiling(0.0, cause, _tuple(lost), _tuple(np.flatnonzero(self.narrow_links)))
         if len(lost := users[~self.reached[users]]):
             cause = "no station with power and fronthaul both may serve {users} and has a channel there"
             return Ceiling(0.0, cause, _tuple(lost))
@@ -87,6 +93,33 @@ class Ceilings:
     def reached(self) -> BoolArray:
         """[user], those that can get any rate."""
         return np.asarray((self._heard & self.problem.allowed.T).any(axis=1))
+
+    @cached_property
+    def narrow_links(self) -> BoolArray:
+        """[station], those that have power and fronthaul, but too little of it for any mantissa width, and no data."""
+        problem, capacity = self.problem, self.problem.fronthaul_bps
+        if not (self.strategy.only_compresses and offered_widths(problem)):
+            return np.zeros(problem.n_stations, bool)
+        return (problem.power_w > 0) & (capacity > 0) & (capacity * (1 + SLACK) < self._narrowest_bps)
+
+    @property
+    def cut_off(self) -> BoolArray:
+        """[user], those that such a station may serve and has a channel to."""
+        problem = self.problem
+        hears = problem.channel.any(axis=-2).reshape(-1, problem.n_users, problem.n_antennas).any(axis=0)
+        return np.asarray((hears & (problem.allowed.T & self.narrow_links)[:, problem.station_of_antenna]).any(axis=1))
+
+    @property
+    def narrowest_need(self) -> str:
+        """What those links lack, in words."""
+        problem, need = self.problem, format_rate(self._narrowest_bps, self.problem.bandwidth_hz)
+        quantizer = "one antenna" + " on one subband" * (problem.n_subbands > 1)
+        return f"the narrowest mantissa width, {offered_widths(problem)[0]}, needs {need} for {quantizer}"
+
+    @property
+    def _narrowest_bps(self) -> float:
+        problem, bits = self.problem, float(block_bits(np.array(offered_widths(self.problem)[0])))
+        return bits * wire_of(problem.carrier, problem.link).sample * problem.bandwidth_hz / problem.n_subbands
 
     def _alone(self, demand_bps: FloatArray, users: IntArray) -> Ceiling:
         levels = self._alone_bps[users] / demand_bps[users]
@@ -170,7 +203,7 @@ class Ceilings:
         problem, wire = self.problem, wire_of(self.problem.carrier, self.problem.link)
         if not self.strategy.limited:
             return np.full(problem.n_stations, math.inf)
-        carried = problem.fronthaul_bps / (wire.data if self.strategy.shares else wire.sample)
+        carried = problem.fronthaul_bps * ~self.narrow_links / (wire.data if self.strategy.shares else wire.sample)
         # A fixed codebook is charged for an even part of the power, though its subband may have more.
         uncharged = self.strategy.fixed_codebook and problem.n_subbands > 1
         return np.asarray(carried + uncharged * (carried > 0) * problem.antennas * self._bps_per_nat / math.e)

@@ -1,4 +1,4 @@
-"""From what a solver found for a goal to the answer that claims it, or to the error that says why there is none."""
+"""From what a solver found for a goal to the answer that claims it, or to the words that say why there is none."""
 
 import math
 import warnings
@@ -9,9 +9,11 @@ import numpy as np
 
 from beamhaul.errors import BeamhaulWarning, InfeasibleError
 from beamhaul.model.axes import shaped
-from beamhaul.model.ceilings import Ceiling
+from beamhaul.model.ceilings import Ceiling, Ceilings
 from beamhaul.model.goals import ROUNDING, Goal, level
+from beamhaul.model.problem import offered_widths
 from beamhaul.model.solution import Solution, Status
+from beamhaul.model.strategies import strategy_named
 from beamhaul.solvers.scaled import ProvenStatus
 
 _MOST_NAMED = 6
@@ -29,11 +31,10 @@ def answer_of(found: Solution, goal: Goal) -> Solution:
         rates = rates.reshape(problem.n_subbands, problem.n_users, -1)
         rates = rates / np.where(found.rate_bps > 0, found.rate_bps, 1.0)[:, None] * required[:, None]
         rates = shaped(problem, "stream_rate_bps", rates * (1 + ROUNDING * (rates.size > problem.n_users)))
-    elif not (served := found.rate_bps > 0)[problem.weights > 0].all():
-        lost = _named("user", tuple(np.flatnonzero(~served & (problem.weights > 0))))
+    elif lost := _out_of_reach(found):
         warnings.warn(
-            f"Nothing reaches {lost} with {found.strategy}, so the guaranteed rate is 0. The others are served as "
-            "fairly as they can be. Give a weight of 0 to leave a user out.",
+            f"Nothing reaches {_named('user', lost)} with {found.strategy}, so the guaranteed rate is 0. The others "
+            "are served as fairly as they can be. Give a weight of 0 to leave a user out.",
             BeamhaulWarning,
             stacklevel=3,
         )
@@ -50,6 +51,25 @@ def answer_of(found: Solution, goal: Goal) -> Solution:
         required_bps=required,
         bound=bound,
     )
+
+
+def warn_of_narrow_links(found: Solution) -> bool:
+    """Say so if links that only compress have no room for any mantissa width. Returns whether there are such."""
+    ceilings = Ceilings(found.problem, strategy_named(found.strategy))
+    if narrow := tuple(np.flatnonzero(ceilings.narrow_links)):
+        warnings.warn(
+            f"No compressed signal fits on the fronthaul of {_named('station', narrow)}: {ceilings.narrowest_need}. "
+            f"Raise the capacity{', or offer a narrower width' * (offered_widths(found.problem)[0] > 1)}.",
+            BeamhaulWarning,
+            stacklevel=6,
+        )
+    return bool(narrow)
+
+
+def _out_of_reach(found: Solution) -> tuple[int, ...]:
+    """The users that have a weight and no rate, but for those that `warn_of_narrow_links` accounts for."""
+    unserved = (found.rate_bps == 0) & (found.problem.weights > 0)
+    return tuple(np.flatnonzero(unserved & ~Ceilings(found.problem, strategy_named(found.strategy)).cut_off))
 
 
 def passes_bound(rival: Solution, found: Solution, goal: Goal) -> bool:

@@ -21,7 +21,7 @@ from beamhaul.model.rates import linear
 from beamhaul.model.signals.validity import warn_of_risk
 from beamhaul.model.solution import Solution, Status
 from beamhaul.model.strategies import ANY_MIX, strategy_named
-from beamhaul.solvers.answers import answer_of, passes_bound
+from beamhaul.solvers.answers import answer_of, passes_bound, warn_of_narrow_links
 from beamhaul.solvers.cost import slot_cost, warn_of_cost
 from beamhaul.solvers.features import check_features, check_goal
 from beamhaul.solvers.methods import Method, brief_search, method_named
@@ -179,7 +179,7 @@ class Solver:
         best = solution_of(outcome, problem, rules, self.method.name)
         for each in given:
             best = self._better(best, each)
-        if rules.fixed_codebook:
+        if not warn_of_narrow_links(best) and rules.fixed_codebook:
             _warn_of_silence(best)
         return best
 
