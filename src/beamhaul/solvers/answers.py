@@ -56,7 +56,7 @@ def answer_of(found: Solution, goal: Goal) -> Solution:
 def warn_of_narrow_links(found: Solution) -> bool:
     """Say so if links that only compress have no room for any mantissa width. Returns whether there are such."""
     ceilings = Ceilings(found.problem, strategy_named(found.strategy))
-    if narrow := tuple(np.flatnonzero(ceilings.narrow_links)):
+    if narrow := tuple(np.flatnonzero(ceilings.narrow_links).tolist()):
         warnings.warn(
             f"No compressed signal fits on the fronthaul of {_named('station', narrow)}: {ceilings.narrowest_need}. "
             f"Raise the capacity{', or offer a narrower width' * (offered_widths(found.problem)[0] > 1)}.",

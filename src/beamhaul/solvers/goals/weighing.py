@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from beamhaul.model.goals import level
 from beamhaul.solvers.presolve import on_live_part
 from beamhaul.solvers.scaled import Design, Scaled, design_of, scale, solution_of
 from beamhaul.solvers.search.run import search
@@ -12,6 +13,9 @@ from beamhaul.solvers.search.tuning import tuned
 
 # At an effort of 1. The rates then jump about their demands, and more rounds only give more draws.
 _ROUNDS = 16
+# Each round stays near the local optimum of the one before, but for this one, which has the random starts of a small
+# problem, unless required rates are met by then. Earlier, the weights are still far from those that suit the demands.
+_WIDE_ROUND = 5
 # A weight changes by this power of what its user lacks, which has fallen by half after so many rounds.
 _STEP, _HALF_LIFE = 0.5, 10
 # A user without any rate counts as having this part of its due.
@@ -22,16 +26,19 @@ def weighed_designs(whole: Scaled, seed: int, effort: float) -> Iterator[Design]
     """Each goes on from the one before, with more weight for the users that got less than their due (15)."""
     problem, strategy, goal = whole.ceilings.problem, whole.ceilings.strategy, whole.ceilings.goal
     demand = np.asarray(goal.demand_bps(problem)) * whole.ceilings.reached
-    weights, last = (demand > 0) * 1.0, list[Design]()
-    usual = tuned(small_budget=0.0, small_passes=0.0, more_passes=0.0)
+    weights, last, met = (demand > 0) * 1.0, list[Design](), False
+    wide = tuned(more_passes=0.0)
+    first = wide.but(small_budget=0.0, small_passes=0.0)
     for turn in range(round(_ROUNDS * effort**0.5)):
         weighted = problem.replace(weights=weights)
-        run = partial(search, tuning=usual.but(rounds=3.0) if last else usual, seed=seed + turn)
+        tuning = wide if turn % _ROUNDS == _WIDE_ROUND and not met else first.but(rounds=3.0) if last else first
+        run = partial(search, tuning=tuning, seed=seed + turn)
         outcome = on_live_part(run, scale(weighted, strategy), last)
         found, last = solution_of(outcome, weighted, strategy, ""), [outcome.design]
         if not found.weighted_sum_rate_bps:
             return
         yield design_of(found, problem, goal)
+        met |= goal.required_bps is not None and level(found.rate_bps, goal.required_bps) >= 1
         due = demand * (found.weighted_sum_rate_bps / (weights @ demand))
         share = np.divide(found.rate_bps, due, out=np.ones(len(due)), where=due > 0)
         weights = weights * ((1 + _LEAST_SHARE) / (share + _LEAST_SHARE)) ** (_STEP / (1 + turn / _HALF_LIFE))
