@@ -114,17 +114,31 @@ class Band:
         for each, point in zip(self.subbands, closing.points, strict=True):
             each.climber.ascent.point.restore(point)
 
-    def set_widths(self, whole: bool) -> None:
-        """Hold the quantizers at whole widths near their bits, which together fit each link; or set them free."""
+    def hold_widths(self, whole: bool) -> None:
+        """Hold the quantizers at whole widths, or set them free."""
         for each in self.subbands:
             ascent = each.climber.ascent
             ascent.scaled, ascent.network.whole_widths = ascent.scaled._replace(whole_widths=whole), whole
-        if not whole:
-            return
-        points = [each.climber.ascent.point for each in self.subbands]
+
+    def round_widths(self) -> None:
+        """Go to the best of a few choices of whole widths near the free bits, each after a climb.
+
+        Between widths that lie far apart, only a trial tells whether many narrow ones or a few wide ones are better.
+        """
+        widths, points = np.array(self.scaled.widths), [each.climber.ascent.point for each in self.subbands]
         bits = np.array([np.where(point.uplink_power.any() | np.isinf(point.bits), point.bits, 0) for point in points])
-        for point, rounded in zip(points, whole_bits_of_band(self.scaled, bits), strict=True):
-            point.bits[:] = rounded
+        free = Closing(0.0, 0.0, 0.0, {}, [point.snapshot() for point in points], self.pool)
+        floors = np.array([0, *widths[1:][np.diff(widths) > 1]])
+        choices = [whole_bits_of_band(self.scaled, whole_bits_of_band(self.scaled, bits, each)) for each in floors]
+        closings = []
+        for choice in np.unique(choices, axis=0):
+            self.restore(free)
+            for each, point, rounded in zip(self.subbands, points, choice, strict=True):
+                point.bits[:] = rounded
+                if not (point.uplink_power.any() or self.scaled.shares) and rounded.any():
+                    each.starts.crowd_on(rounded)
+            closings.append(self.close(self.tuning.iterations, climb=True))
+        self.restore(max(closings, key=lambda each: each.unscaled_value))
 
     def close(self, iterations: int, firmness: float = 1.0, *, climb: bool = False) -> Closing:
         """Share out the links, settle each subband within its share, and scale all signals to fit the power."""

@@ -61,16 +61,20 @@ def bit_options(scaled: Scaled, bits: FloatArray, random: np.random.Generator) -
     return np.array([np.zeros(len(bits)), np.where(bits > 0, bits, share[scaled.station_of])])
 
 
-def _offered_bits(scaled: Scaled) -> FloatArray:
-    """[option, antenna], the bits of silence and of each width, rising; 0 too for a width too narrow to be of use."""
-    bits, room = _nats(np.array([0, *scaled.widths]))[:, None], scaled.capacity[scaled.station_of] / scaled.sample_cost
-    avoided = (scaled.widths == ALL_WIDTHS) & (bits < _nats(_LEAST_WIDTH)) & (widest_bits(scaled, room) > bits)
-    return np.where((bits > least_bits(scaled)) & ~avoided, bits, 0.0)
+def _offered_bits(scaled: Scaled, narrowest: int = 0) -> FloatArray:
+    """[option, antenna], the bits of silence and of each width, rising; 0 too for a width that is not to be used.
+
+    Widths below `narrowest` are used only on a link that carries no wider one.
+    """
+    least = _nats(max(narrowest, _LEAST_WIDTH * (scaled.widths == ALL_WIDTHS)))
+    least = np.minimum(least, widest_bits(scaled, scaled.capacity / scaled.sample_cost))[scaled.station_of]
+    bits = _nats(np.array([0, *scaled.widths]))[:, None]
+    return np.where((bits >= least) & (bits > least_bits(scaled)), bits, 0.0)
 
 
-def whole_bits(scaled: Scaled, bits: FloatArray) -> FloatArray:
+def whole_bits(scaled: Scaled, bits: FloatArray, narrowest: int = 0) -> FloatArray:
     """Whole widths near these bits, within each capacity. Where no link is shared, they use as much of it as fits."""
-    limited, offered, station = bits < math.inf, _offered_bits(scaled), scaled.station_of
+    limited, offered, station = bits < math.inf, _offered_bits(scaled, narrowest), scaled.station_of
     wanted, capacity = np.where(limited, bits, 0), scaled.capacity / scaled.sample_cost
     loads = np.bincount(station, wanted)
     wanted *= np.divide(capacity, loads, out=np.ones_like(loads), where=loads > capacity)[station]
@@ -88,11 +92,11 @@ def whole_bits(scaled: Scaled, bits: FloatArray) -> FloatArray:
         whole[neediest] = wider[neediest]
 
 
-def whole_bits_of_band(scaled: Scaled, bits: FloatArray) -> FloatArray:
+def whole_bits_of_band(scaled: Scaled, bits: FloatArray, narrowest: int = 0) -> FloatArray:
     """The same for [subband, antenna]. The quantizers of all subbands share their station's link."""
     side_by_side = scaled._replace(
         station_of=scaled.station_of.repeat(len(bits)),
         first_antenna=scaled.first_antenna * len(bits),
         capacity=scaled.capacity * scaled.subbands,
     )
-    return whole_bits(side_by_side, bits.T.ravel()).reshape(-1, len(bits)).T
+    return whole_bits(side_by_side, bits.T.ravel(), narrowest).reshape(-1, len(bits)).T

@@ -9,10 +9,11 @@ import numpy as np
 from beamhaul.model.arrays import IntArray
 from beamhaul.solvers.scaled import Design, Scaled
 from beamhaul.solvers.search.ascent import Candidate
+from beamhaul.solvers.search.bits import whole_bits
 from beamhaul.solvers.search.climb import Climber
 from beamhaul.solvers.search.coexistence import beams_can_avoid
 from beamhaul.solvers.search.starts import Starts, link_gains, ranked_users
-from beamhaul.solvers.search.state import MOST_BITS, Snapshot
+from beamhaul.solvers.search.state import MOST_BITS
 from beamhaul.solvers.search.tuning import Tuning
 
 by_value = attrgetter("value")
@@ -66,9 +67,11 @@ def first_points(climber: Climber, starts: Starts, designs: Sequence[Design]) ->
             yield climber.settle()
 
 
-def whole_points(climber: Climber, starts: Starts, designs: Sequence[Design], rounded: Snapshot) -> Iterator[Candidate]:
-    """The best point of free bits, rounded to whole widths; then the designs, whose own widths may be better."""
-    climber.ascent.point.restore(rounded)
+def whole_points(climber: Climber, starts: Starts, free: Candidate, designs: Sequence[Design]) -> Iterator[Candidate]:
+    """The best point with free bits, rounded to whole widths; then the designs, whose own widths may be better."""
+    point = climber.ascent.point
+    point.restore(free.point)
+    point.bits[:] = whole_bits(climber.ascent.scaled, point.bits)
     yield climber.settle()
     yield from (climber.settle() for design in designs if starts.adopt(design))
 

@@ -90,13 +90,13 @@ def _finish(band: Band) -> Closing:
             subband.climber.ascent.settle(_SHORT, 0.0)
             band.pool.book(subband.place, subband.climber.ascent)
     if band.scaled.whole_widths:
-        band.set_widths(True)
-        band.close(band.tuning.iterations, climb=True)
+        band.hold_widths(True)
+        band.round_widths()
     closings = [band.close(_SHORT, firmness) for firmness in _FIRMNESS]
     while len(closings) < band.tuning.rounds:
         before, last = closings[-2:]
         if last.unscaled_value <= min(before.value, last.value) * (1 + _CLOSE):
             break
         closings.append(band.close(band.tuning.iterations, _FIRMNESS[-1]))
-    band.set_widths(False)
+    band.hold_widths(False)
     return max(closings, key=by_value)

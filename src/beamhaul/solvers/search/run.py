@@ -1,14 +1,14 @@
 """The search as a whole: climb from a start, go on from other starts and kicks while effort remains, and finish."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from beamhaul.solvers.scaled import Design, Outcome, Scaled, silent_outcome
 from beamhaul.solvers.search.ascent import Ascent, Candidate, outcome_of
-from beamhaul.solvers.search.bits import whole_bits, with_widest_quantizers
+from beamhaul.solvers.search.bits import with_widest_quantizers
 from beamhaul.solvers.search.climb import Climber
 from beamhaul.solvers.search.restarts import (
     by_value,
@@ -21,7 +21,6 @@ from beamhaul.solvers.search.restarts import (
 )
 from beamhaul.solvers.search.rounds import search_band
 from beamhaul.solvers.search.starts import Starts
-from beamhaul.solvers.search.state import Snapshot
 from beamhaul.solvers.search.tuning import Tuning, tuned
 
 # The last ascent stops when the merit moves by less than this part of a share, which is below any accuracy shown.
@@ -54,31 +53,32 @@ def _search(scaled: Scaled, designs: Sequence[Design], tuning: Tuning, seed: int
     has_parents = scaled.feeds_back or (scaled.shares and scaled.compresses)
     usual = (tuning.sharing_budget if scaled.shares else tuning.compression_budget) / (1 + has_parents)
     usual, small = tuning.effort * usual, math.cbrt(tuning.effort) * tuning.small_budget * smallness(scaled, tuning)
-    random = np.random.default_rng(seed)
-    climber = Climber(scaled._replace(whole_widths=False), tuning, streams, random, usual)
-    rounded = None
-    if scaled.whole_widths:
-        # Free bits all adapt at once, which makes a good start. But their best point may be far from any of few widths.
-        climber.ascent.point.restore(_explore(climber, designs)[0].point)
-        climber.ascent.point.bits[:] = whole_bits(scaled, climber.ascent.point.bits)
-        rounded = climber.ascent.point.snapshot()
-        climber = Climber(scaled, tuning, streams, random, usual / 2)
-    climber.budget = max(climber.budget, small)
-    best, history = _explore(climber, designs, rounded)
+    climber = Climber(scaled._replace(whole_widths=False), tuning, streams, np.random.default_rng(seed), usual)
+    starts = Starts(climber.ascent)
+    if not scaled.whole_widths:
+        climber.budget = max(usual, small)
+        best = _climb_from(climber, first_points(climber, starts, designs))
+    else:
+        # Free bits all adapt at once, which makes a good start. But their best point may be far from any choice among
+        # a few widths, so the random starts of a small problem are made with whole ones.
+        free, _ = go_on(climber, starts, _climb_from(climber, first_points(climber, starts, designs)))
+        climber = Climber(scaled, tuning, streams, climber.random, max(usual / 2, small))
+        starts = Starts(climber.ascent)
+        best = _climb_from(climber, whole_points(climber, starts, free, designs))
+        climber.budget = small
+    best, history = go_on(climber, starts, best)
     climber.ascent.point.restore(max(best, climber.ascent.best, key=by_value).point)
     return _finish(climber.ascent, history)
 
 
-def _explore(
-    climber: Climber, designs: Sequence[Design], rounded: Snapshot | None = None
-) -> tuple[Candidate, list[float]]:
-    """Climb from the first points, and go on from others while the budget lasts."""
-    starts, budget, best = Starts(climber.ascent), climber.budget, climber.ascent.best
-    for first in whole_points(climber, starts, designs, rounded) if rounded else first_points(climber, starts, designs):
+def _climb_from(climber: Climber, points: Iterable[Candidate]) -> Candidate:
+    """The best that any of them leads to."""
+    budget, best = climber.budget, climber.ascent.best
+    for first in points:
         if first.value > best.value:  # Then it deserves a climb, even if an earlier one has spent the budget.
             climber.budget = max(budget, climber.ascent.spent + budget / 2)
         best = max(best, climber.climb(first), key=by_value)
-    return go_on(climber, starts, best)
+    return best
 
 
 def _finish(ascent: Ascent, history: list[float]) -> Outcome:

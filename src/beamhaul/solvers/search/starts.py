@@ -70,21 +70,25 @@ class Starts:
     def __init__(self, ascent: Ascent) -> None:
         self._ascent, self._scaled, self._point = ascent, ascent.scaled, ascent.point
         self._gains, self._limited = link_gains(ascent.scaled), ascent.scaled.capacity < math.inf
+        thinned = ascent.scaled.compresses and ascent.scaled.most_rate == math.inf
+        self._per_antenna = ascent.tuning.crowd if thinned else 1.0
         if ascent.sizes["user_antenna"] > 1:
             self._point.combiner[:] = _directions(ascent.scaled, self._gains > 0)
 
     def crowd(self, stations: BoolArray | bool = True) -> None:
         """The likeliest users at once, with bits on these stations. The ascent silences those that are in the way."""
-        scaled = self._scaled
-        per_antenna = self._ascent.tuning.crowd if scaled.compresses and scaled.most_rate == math.inf else 1.0
-        users = np.arange(self._crowd_size(per_antenna * len(scaled.station_of)))
+        users = np.arange(self._crowd_size(self._per_antenna * len(self._scaled.station_of)))
         self._serve(users, self._gains[users])
         self._point.bits[~self._antennas_of(stations)] = 0
-        if not scaled.shares and (live := self._point.bits > 0).any():
-            bits, gains = self._point.bits.copy(), self._gains * live
-            useful = (live / (1 + scaled.quantizer_gap / np.expm1(np.clip(bits, TINY, MOST_BITS)))).sum()
-            users = ranked_users(scaled, gains, scaled.weights)[: self._crowd_size(per_antenna * useful)]
-            self._serve(users, gains[users], bits=bits)
+        if not self._scaled.shares and self._point.bits.any():
+            self.crowd_on(self._point.bits.copy())
+
+    def crowd_on(self, bits: FloatArray) -> None:
+        """The likeliest users of the antennas that have these bits, and fewer where those are coarse."""
+        scaled, gains = self._scaled, self._gains * (bits > 0)
+        useful = ((bits > 0) / (1 + scaled.quantizer_gap / np.expm1(np.clip(bits, TINY, MOST_BITS)))).sum()
+        users = ranked_users(scaled, gains, scaled.weights)[: self._crowd_size(self._per_antenna * useful)]
+        self._serve(users, gains[users], bits=bits)
 
     def coexisting(self) -> None:
         """The users that give the most together on beams that avoid nobody."""
