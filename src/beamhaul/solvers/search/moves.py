@@ -147,8 +147,10 @@ class Survey:
         options = self.bits.giver_bits[pair], self.bits.taker_bits[pair]
         bits = tuple(each for each in zip(antennas, options, strict=True) if each[0] != NOBODY)
         station = int(self.ascent.scaled.station_of[max(antennas)])
-        key = bits if self.ascent.scaled.whole_widths else antennas
-        return Move(self.bits.gain[pair], key, {(station, i % self._lanes[station]) for i, _ in bits}, bits=bits)
+        gain, lanes = self.bits.gain[pair], self._lanes[station]
+        if self.ascent.scaled.whole_widths:  # They do not shrink to fit, so no other move may count on the same room.
+            return Move(gain, bits, {(station, lane) for lane in range(lanes)}, bits=bits)
+        return Move(gain, antennas, {(station, i % lanes) for i, _ in bits}, bits=bits)
 
 
 def wary(prices: FloatArray) -> FloatArray:
