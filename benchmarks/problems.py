@@ -100,11 +100,11 @@ def large_arrays(seed: int, mbps: float) -> Problem:
     return problem.replace(weights=np.random.default_rng(seed).lognormal(0, 0.3, problem.n_users))
 
 
-def problem_with_widths(seed: int) -> tuple[Problem, int]:
+def problem_with_widths(seed: int, subbands: int = 1) -> tuple[Problem, int]:
     """A small problem whose radios offer one to four mantissa widths, and one more width that they might offer.
 
     The users' levels spread over a further 30 dB, a link has 4 to 25 bits a sample for each antenna, and two problems
-    in three have a cap on the rate.
+    in three have a cap on the rate. Subbands fade once more, each by itself.
     """
     problem, random = small_problem(seed), np.random.default_rng([13, seed])
     extra, *widths = (random.permutation(14)[: random.integers(2, 6)] + 1).tolist()
@@ -117,6 +117,8 @@ def problem_with_widths(seed: int) -> tuple[Problem, int]:
         "max_spectral_efficiency": random.choice([5.55, 7.4, np.inf]),
         "power_limit": random.choice(["antenna", "station"]),
     }
+    if subbands > 1:
+        fields["channel"] = fields["channel"] * (random.normal(size=(subbands, *problem.channel.shape, 2)) @ [1, 1j])
     return problem.replace(**fields), extra
 
 

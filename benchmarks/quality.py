@@ -1,6 +1,7 @@
 """How good each method's answers are. Run `python benchmarks/quality.py [PART ...]`; it prints Markdown.
 
-The parts are slots, polish, fresh, uneven, links and small; the last takes an hour and a half on two cores.
+The parts are slots, polish, fresh, uneven, links, interference, widths and small. The last takes an hour and a half on
+two cores.
 """
 
 import time
@@ -8,8 +9,10 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
+import quality_interference
 import quality_links
 import quality_small
+import quality_widths
 from problems import PAPER_NETWORKS, fair_slot, paper_slot, paper_slots
 from scipy.stats import gmean
 from speed_common import MAIN_STRATEGIES, print_table, run_parts
@@ -139,6 +142,14 @@ def links() -> None:
     quality_links.main()
 
 
+def interference() -> None:
+    quality_interference.main()
+
+
+def widths() -> None:
+    quality_widths.main()
+
+
 def small() -> None:
     quality_small.main()
 
@@ -147,4 +158,4 @@ if __name__ == "__main__":
     for method in ("paper", "fast"):
         warm_up(method)
     with one_thread():
-        run_parts(__doc__, slots, polish, fresh, uneven, links, small)
+        run_parts(__doc__, slots, polish, fresh, uneven, links, interference, widths, small)

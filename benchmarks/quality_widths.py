@@ -9,7 +9,7 @@ from speed_common import duration, print_table
 
 from beamhaul import BeamhaulWarning, solve
 
-PROBLEMS = 500
+PROBLEMS, PROBLEMS_WITH_SUBBANDS = 500, 60
 # The search was developed on the seeds below this one.
 FIRST_SEED = 50_000
 # They take turns. Every answer of the hybrid rests on one of compression too.
@@ -20,16 +20,16 @@ def strategy_of(seed: int) -> str:
     return STRATEGIES[seed % len(STRATEGIES)]
 
 
-def values(seed: int) -> list[float]:
+def values(seed: int, strategy: str, subbands: int = 1) -> list[float]:
     """As the problem is, with one more width, and with a quarter more fronthaul; then the time of one solve."""
-    (problem, extra), began = problem_with_widths(seed), time.process_time()
+    (problem, extra), began = problem_with_widths(seed, subbands), time.process_time()
     variants = (
         problem,
         problem.replace(mantissa_widths=[*problem.mantissa_widths, extra]),
         problem.replace(fronthaul_bps=1.25 * problem.fronthaul_bps),
     )
     with warnings.catch_warnings(action="ignore", category=BeamhaulWarning):
-        found = [solve(each, strategy_of(seed)).weighted_sum_rate_bps for each in variants]
+        found = [solve(each, strategy).weighted_sum_rate_bps for each in variants]
     return [*found, (time.process_time() - began) / len(variants)]
 
 
@@ -42,9 +42,15 @@ def row(name: str, found: np.ndarray) -> list[str]:
 
 def main() -> None:
     seeds = range(FIRST_SEED, FIRST_SEED + PROBLEMS)
-    found, strategies = np.array([values(seed) for seed in seeds]), np.array([strategy_of(seed) for seed in seeds])
+    found = np.array([values(seed, strategy_of(seed)) for seed in seeds])
+    strategies = np.array([strategy_of(seed) for seed in seeds])
+    bands = np.array([values(seed, "compression", 2 + seed % 2) for seed in seeds[:PROBLEMS_WITH_SUBBANDS]])
     print_table(
         "The problems that lose over 2 %",
         ["strategy", "problems", "with one more width", "with more fronthaul", "with either", "largest loss", "time"],
-        [*(row(name, found[strategies == name]) for name in dict.fromkeys(STRATEGIES)), row("all", found)],
+        [
+            *(row(name, found[strategies == name]) for name in dict.fromkeys(STRATEGIES)),
+            row("all of those", found),
+            row("compression, 2 or 3 subbands", bands),
+        ],
     )
