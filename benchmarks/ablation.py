@@ -15,7 +15,7 @@ from functools import cache, partial
 from unittest.mock import patch
 
 import numpy as np
-from problems import fair_slot, large_arrays, settled_slots, small_problem
+from problems import fair_slot, large_arrays, problem_with_widths, settled_slots, small_problem
 from scipy.stats import gmean, sem
 from speed_common import print_table
 
@@ -137,6 +137,8 @@ def special(pool: ProcessPoolExecutor) -> None:
     arrays = [large_arrays(seed, (250, 500, 1000)[seed % 3]) for seed in range(100, 130)]
     slots = [*problem_sets()["28 antennas"], *problem_sets()[SEVERAL_ANTENNAS]]
     floating = [problem.replace(quantizer="block-floating-point") for problem in slots]
+    listed = [problem_with_widths(10_000 + seed)[0] for seed in range(60)]
+    listed = [problem for problem in listed if solve(problem, "compression").value > 0]
     crossing = settled_slots("100/50 Mbps") + settled_slots("120/60 Mbps")
     ample = settled_slots("600/300 Mbps") + settled_slots("1200/600 Mbps")
     cases = [
@@ -144,6 +146,7 @@ def special(pool: ProcessPoolExecutor) -> None:
         ("the hybrid's crowd", "the hybrid where its parents cross, with settled weights", "hybrid", crossing),
         ("a user leaves", "data-sharing on 7 stations of 32 antennas", "data-sharing", arrays),
         ("an antenna changes its bits", "compression with block floating point", "compression", floating),
+        ("an antenna changes its bits", "small problems with lists of widths", "compression", listed),
     ]
     rows = pool.map(special_row, *zip(*cases, strict=True))
     print_table("On special problems", ["without", "problems", "change, with its standard error"], rows)

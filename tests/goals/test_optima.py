@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from band_helpers import water_filling, wide
 from goal_helpers import KINDS, Cones, least_power_in_order, single_antennas
+from paper_helpers import rayleigh
 
 from beamhaul import InfeasibleError, Problem, solve
 from beamhaul.model.feedback import quantization_order
@@ -101,3 +102,12 @@ def test_the_order_of_users_their_phases_and_the_units_change_nothing():
     assert solve(other, "compression", goal="max-min").value == pytest.approx(level * 1e7)
     power = solve(problem, "compression", goal="min-power", required_bps=level / 2).value
     assert solve(other, "compression", goal="min-power", required_bps=level * 5e6).value == pytest.approx(power * 1e-3)
+
+
+def test_rates_that_the_sum_rate_delivers_on_subbands_are_found():
+    """Which antenna quantizes on which subband is a choice that no slope leads to."""
+    problem = Problem(
+        channel=rayleigh(4, 2, 2, 1, 2), antennas=[2], power_w=30, noise_w=1, fronthaul_bps=6, snr_gap_db=3
+    )
+    required = 0.95 * solve(problem, "compression").rate_bps
+    assert (solve(problem, "compression", goal="min-power", required_bps=required).rate_bps >= required).all()
