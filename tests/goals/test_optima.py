@@ -104,10 +104,11 @@ def test_the_order_of_users_their_phases_and_the_units_change_nothing():
     assert solve(other, "compression", goal="min-power", required_bps=level * 5e6).value == pytest.approx(power * 1e-3)
 
 
-def test_rates_that_the_sum_rate_delivers_on_subbands_are_found():
+@pytest.mark.parametrize("seed", [4, 21])
+def test_rates_that_the_sum_rate_delivers_on_subbands_are_found(seed):
     """Which antenna quantizes on which subband is a choice that no slope leads to."""
     problem = Problem(
-        channel=rayleigh(4, 2, 2, 1, 2), antennas=[2], power_w=30, noise_w=1, fronthaul_bps=6, snr_gap_db=3
+        channel=rayleigh(seed, 2, 2, 1, 2), antennas=[2], power_w=30, noise_w=1, fronthaul_bps=6, snr_gap_db=3
     )
     required = 0.95 * solve(problem, "compression").rate_bps
     assert (solve(problem, "compression", goal="min-power", required_bps=required).rate_bps >= required).all()

@@ -23,7 +23,11 @@ _LEAST_SHARE = 0.3
 
 
 def weighed_designs(whole: Scaled, seed: int, effort: float) -> Iterator[Design]:
-    """Each goes on from the one before, with more weight for the users that got less than their due (15)."""
+    """Each goes on from the one before, with more weight for the users that got less than their due (15).
+
+    Weights can swing past rates that lie between two optima. Required rates are often a part of what the problem's own
+    weights give, so if they are not met, the answer for those weights comes last.
+    """
     problem, strategy, goal = whole.ceilings.problem, whole.ceilings.strategy, whole.ceilings.goal
     demand = np.asarray(goal.demand_bps(problem)) * whole.ceilings.reached
     weights, last, met = (demand > 0) * 1.0, list[Design](), False
@@ -42,3 +46,6 @@ def weighed_designs(whole: Scaled, seed: int, effort: float) -> Iterator[Design]
         due = demand * (found.weighted_sum_rate_bps / (weights @ demand))
         share = np.divide(found.rate_bps, due, out=np.ones(len(due)), where=due > 0)
         weights = weights * ((1 + _LEAST_SHARE) / (share + _LEAST_SHARE)) ** (_STEP / (1 + turn / _HALF_LIFE))
+    if goal.required_bps is not None and not met:
+        outcome = on_live_part(partial(search, tuning=tuned(), seed=seed), scale(problem, strategy), [])
+        yield design_of(solution_of(outcome, problem, strategy, ""), problem, goal)
