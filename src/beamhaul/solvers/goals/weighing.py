@@ -8,13 +8,14 @@ import numpy as np
 from beamhaul.model.goals import level
 from beamhaul.solvers.presolve import on_live_part
 from beamhaul.solvers.scaled import Design, Scaled, design_of, scale, solution_of
+from beamhaul.solvers.search.restarts import smallness
 from beamhaul.solvers.search.run import search
 from beamhaul.solvers.search.tuning import tuned
 
 # At an effort of 1. The rates then jump about their demands, and more rounds only give more draws.
 _ROUNDS = 16
-# Each round stays near the local optimum of the one before, but for this one, which has the random starts of a small
-# problem, unless required rates are met by then. Earlier, the weights are still far from those that suit the demands.
+# Each round stays near the local optimum of the one before. On a small problem with subbands that can be a poor one, so
+# this round has random starts, unless required rates are met. Earlier, the weights do not yet suit the demands.
 _WIDE_ROUND = 5
 # A weight changes by this power of what its user lacks, which has fallen by half after so many rounds.
 _STEP, _HALF_LIFE = 0.5, 10
@@ -33,9 +34,11 @@ def weighed_designs(whole: Scaled, seed: int, effort: float) -> Iterator[Design]
     weights, last, met = (demand > 0) * 1.0, list[Design](), False
     wide = tuned(more_passes=0.0)
     first = wide.but(small_budget=0.0, small_passes=0.0)
+    needs_starts = whole.subbands > 1 and smallness(whole.of_users(whole.demand > 0), wide) == 1
     for turn in range(round(_ROUNDS * effort**0.5)):
         weighted = problem.replace(weights=weights)
-        tuning = wide if turn % _ROUNDS == _WIDE_ROUND and not met else first.but(rounds=3.0) if last else first
+        widens = needs_starts and turn % _ROUNDS == _WIDE_ROUND and not met
+        tuning = wide if widens else first.but(rounds=3.0) if last else first
         run = partial(search, tuning=tuning, seed=seed + turn)
         outcome = on_live_part(run, scale(weighted, strategy), last)
         found, last = solution_of(outcome, weighted, strategy, ""), [outcome.design]
