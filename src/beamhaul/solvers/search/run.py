@@ -1,16 +1,24 @@
 """The search as a whole: climb from a start, go on from other starts and kicks while effort remains, and finish."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from beamhaul.solvers.scaled import Design, Outcome, Scaled, silent_outcome
-from beamhaul.solvers.search.ascent import Ascent, outcome_of
-from beamhaul.solvers.search.bits import whole_bits, with_widest_quantizers
+from beamhaul.solvers.search.ascent import Ascent, Candidate, outcome_of
+from beamhaul.solvers.search.bits import with_widest_quantizers
 from beamhaul.solvers.search.climb import Climber
-from beamhaul.solvers.search.restarts import by_value, first_points, go_on, likely_users, most_streams, smallness
+from beamhaul.solvers.search.restarts import (
+    by_value,
+    first_points,
+    go_on,
+    likely_users,
+    most_streams,
+    smallness,
+    whole_points,
+)
 from beamhaul.solvers.search.rounds import search_band
 from beamhaul.solvers.search.starts import Starts
 from beamhaul.solvers.search.tuning import Tuning, tuned
@@ -37,7 +45,6 @@ def polish(scaled: Scaled, design: Design) -> Outcome:
     ascent = Ascent(with_widest_quantizers(scaled), tuned(), int(design.beams.any(axis=1).sum()) or 1)
     if not Starts(ascent).adopt(design):
         return silent_outcome(scaled)
-    _round_widths(ascent)
     return _finish(ascent, [ascent.settle(ascent.tuning.iterations, ascent.tuning.tolerance)])
 
 
@@ -45,28 +52,33 @@ def _search(scaled: Scaled, designs: Sequence[Design], tuning: Tuning, seed: int
     streams = min(len(scaled.weights), most_streams(scaled, designs))
     has_parents = scaled.feeds_back or (scaled.shares and scaled.compresses)
     usual = (tuning.sharing_budget if scaled.shares else tuning.compression_budget) / (1 + has_parents)
-    budget = max(tuning.effort * usual, math.cbrt(tuning.effort) * tuning.small_budget * smallness(scaled, tuning))
-    # Whole widths move only by trial, which is slow, so any number of bits is allowed at first.
-    climber = Climber(scaled._replace(whole_widths=False), tuning, streams, np.random.default_rng(seed), budget)
+    usual, small = tuning.effort * usual, math.cbrt(tuning.effort) * tuning.small_budget * smallness(scaled, tuning)
+    climber = Climber(scaled._replace(whole_widths=False), tuning, streams, np.random.default_rng(seed), usual)
     starts = Starts(climber.ascent)
-    best = climber.ascent.best
-    for first in first_points(climber, starts, designs):
-        if first.value > best.value:  # Then it deserves a climb, even if an earlier one has spent the budget.
-            climber.budget = max(budget, climber.ascent.spent + budget / 2)
-        best = max(best, climber.climb(first), key=by_value)
+    if not scaled.whole_widths:
+        climber.budget = max(usual, small)
+        best = _climb_from(climber, first_points(climber, starts, designs))
+    else:
+        # Free bits all adapt at once, which makes a good start. But their best point may be far from any choice among
+        # a few widths, so the random starts of a small problem are made with whole ones.
+        free, _ = go_on(climber, starts, _climb_from(climber, first_points(climber, starts, designs)))
+        climber = Climber(scaled, tuning, streams, climber.random, max(usual / 2, small))
+        starts = Starts(climber.ascent)
+        best = _climb_from(climber, whole_points(climber, starts, free, designs))
+        climber.budget = small
     best, history = go_on(climber, starts, best)
-    if scaled.whole_widths:
-        climber = Climber(scaled, tuning, streams, climber.random, budget / 2)
-        climber.ascent.point.restore(best.point)
-        _round_widths(climber.ascent)
-        best, history = climber.climb(climber.settle()), []
     climber.ascent.point.restore(max(best, climber.ascent.best, key=by_value).point)
     return _finish(climber.ascent, history)
 
 
-def _round_widths(ascent: Ascent) -> None:
-    if ascent.scaled.whole_widths:
-        ascent.point.bits[:] = whole_bits(ascent.scaled, ascent.point.bits)
+def _climb_from(climber: Climber, points: Iterable[Candidate]) -> Candidate:
+    """The best that any of them leads to."""
+    budget, best = climber.budget, climber.ascent.best
+    for first in points:
+        if first.value > best.value:  # Then it deserves a climb, even if an earlier one has spent the budget.
+            climber.budget = max(budget, climber.ascent.spent + budget / 2)
+        best = max(best, climber.climb(first), key=by_value)
+    return best
 
 
 def _finish(ascent: Ascent, history: list[float]) -> Outcome:

@@ -10,7 +10,8 @@ from beamhaul.model.feedback import fed_power, feeds_any, quantization_order
 from beamhaul.solvers.scaled import Design, Scaled
 from beamhaul.solvers.search import combiners, powers
 from beamhaul.solvers.search.ascent import Ascent
-from beamhaul.solvers.search.bits import bit_range, least_bits
+from beamhaul.solvers.search.bits import bit_range, least_bits, whole_bits
+from beamhaul.solvers.search.coexistence import best_set, matched_beams, multipliers
 from beamhaul.solvers.search.state import MOST_BITS, TINY, Snapshot
 
 # A user whose weighted rate alone is under this many nats is lost in rounding.
@@ -69,21 +70,34 @@ class Starts:
     def __init__(self, ascent: Ascent) -> None:
         self._ascent, self._scaled, self._point = ascent, ascent.scaled, ascent.point
         self._gains, self._limited = link_gains(ascent.scaled), ascent.scaled.capacity < math.inf
+        thinned = ascent.scaled.compresses and ascent.scaled.most_rate == math.inf
+        self._per_antenna = ascent.tuning.crowd if thinned else 1.0
         if ascent.sizes["user_antenna"] > 1:
             self._point.combiner[:] = _directions(ascent.scaled, self._gains > 0)
 
     def crowd(self, stations: BoolArray | bool = True) -> None:
         """The likeliest users at once, with bits on these stations. The ascent silences those that are in the way."""
-        scaled = self._scaled
-        per_antenna = self._ascent.tuning.crowd if scaled.compresses and scaled.most_rate == math.inf else 1.0
-        users = np.arange(self._crowd_size(per_antenna * len(scaled.station_of)))
+        users = np.arange(self._crowd_size(self._per_antenna * len(self._scaled.station_of)))
         self._serve(users, self._gains[users])
         self._point.bits[~self._antennas_of(stations)] = 0
-        if not scaled.shares and (live := self._point.bits > 0).any():
-            bits, gains = self._point.bits.copy(), self._gains * live
-            useful = (live / (1 + scaled.quantizer_gap / np.expm1(np.clip(bits, TINY, MOST_BITS)))).sum()
-            users = ranked_users(scaled, gains, scaled.weights)[: self._crowd_size(per_antenna * useful)]
-            self._serve(users, gains[users], bits=bits)
+        if not self._scaled.shares and self._point.bits.any():
+            self.crowd_on(self._point.bits.copy())
+
+    def crowd_on(self, bits: FloatArray) -> None:
+        """The likeliest users of the antennas that have these bits, and fewer where those are coarse."""
+        scaled, gains = self._scaled, self._gains * (bits > 0)
+        useful = ((bits > 0) / (1 + scaled.quantizer_gap / np.expm1(np.clip(bits, TINY, MOST_BITS)))).sum()
+        users = ranked_users(scaled, gains, scaled.weights)[: self._crowd_size(self._per_antenna * useful)]
+        self._serve(users, gains[users], bits=bits)
+
+    def coexisting(self) -> None:
+        """The users that give the most together on beams that avoid nobody."""
+        scaled, point, tuning = self._scaled, self._point, self._ascent.tuning
+        gains, loads = matched_beams(scaled, point.combiner)
+        users = best_set(scaled, gains, self._ascent.sizes["stream"], tuning.kept_sets)
+        self._serve(users, self._gains[users])
+        powers, prices = multipliers(scaled.weights[users], gains[np.ix_(users, users)], loads[users], scaled.snr_gap)
+        point.uplink_power[users], point.power_price[:] = powers, prices.clip(tuning.least_price * powers.mean())
 
     def random_crowd(self, random: np.random.Generator, stations: BoolArray | bool = True) -> None:
         """Some users with random powers, combiners, and links and bits on these stations; the likelier more often."""
@@ -192,6 +206,8 @@ class Starts:
             parts = np.where(point.shared.any(axis=0), compressed_part, 1) * scaled.compresses / scaled.sample_cost
             bits = self._spread(np.where(self._limited, scaled.capacity, 0) * parts, gains, bits_factor)
         point.bits[:] = np.where(self._limited[scaled.station_of], bits, math.inf)
+        if scaled.whole_widths:
+            point.bits[:] = whole_bits(scaled, point.bits)
         if scaled.feeds_back:
             point.order[:] = np.argsort(heard_parts(gains))
         snr, floor = gains.sum(axis=1) / max(len(users), 1), 1.0
