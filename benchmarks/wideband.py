@@ -90,7 +90,7 @@ def cap() -> None:
 def _winner_rows() -> Iterator[list[str]]:
     usual = {"users_per_cell": 10, "user_antennas": 2, "slots": 48, "strategies": STRATEGIES, "fronthaul": CAPACITIES}
     for name, settings in SWITCHED_ON.items():
-        rates = compare(**usual, **settings)["rate_bps"].sum("user").values[:, :, 0].T / 1e6
+        rates = compare(drops=1, **usual, **settings)["rate_bps"].sum("user").values[:, :, 0].T / 1e6
         cells = [
             [f"**{x:.0f}**" if x == each[:2].max() else f"{x:.0f}" for x in each[:2]] + [f"{each[2]:.0f}"]
             for each in rates

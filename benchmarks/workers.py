@@ -68,7 +68,7 @@ def speed_up(seconds: float) -> None:
     def timed(slots: int, workers: int) -> tuple[float, xr.Dataset]:
         with tempfile.TemporaryDirectory() as store, Runner(store, workers) as runner:
             began = time.perf_counter()
-            results = runner.run(beamhaul.Study(slots=slots))
+            results = runner.run(beamhaul.Study(drops=1, slots=slots))
         return time.perf_counter() - began, results
 
     slots = max(round(seconds / (timed(3, 1)[0] / 3)), 1)
@@ -89,7 +89,7 @@ def workers_seconds() -> float:
 
 
 def memory(scratch: Path) -> None:
-    flags = ("--strategies", "compression,no-cooperation", "--fronthaul", "160/80", "--workers", "2")
+    flags = ("--strategies", "compression,no-cooperation", "--fronthaul", "160/80", "--drops", "1", "--workers", "2")
     for slots in (60, 600):
         peak = command(scratch / f"memory-{slots}", *flags, "--slots", str(slots)).solving_bytes
         print(f"Memory of the command and two workers while solving {slots} slots: {peak / 1e6:.0f} MB.")
