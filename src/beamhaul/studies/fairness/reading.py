@@ -123,12 +123,15 @@ class Reading:
 
 
 def _with_true_spread(rates: FloatArray, relative_errors: FloatArray) -> FloatArray:
-    """Errors spread the rates, and so lower the low percentiles. Adding them again shows by how much, rank by rank."""
-    order = np.argsort(rates, kind="stable")
-    logs = np.log(rates)
-    blurred = np.sort(np.concatenate([logs + relative_errors, logs - relative_errors]), axis=1).mean(axis=0)
+    """Errors spread the rates, and so lower the low percentiles. More of them show by how much, rank by rank.
+
+    The shift is between errors of one variance and of two. One from none would deepen every chance gap between ranks.
+    """
+    order, logs = np.argsort(rates, kind="stable"), np.log(rates)
+    both_ways = np.concatenate([relative_errors, -relative_errors])
+    once, twice = (np.sort(logs + np.sqrt(variances) * both_ways, axis=1).mean(axis=0) for variances in (1, 2))
     sharp = np.empty_like(rates)
-    sharp[order] = np.exp(np.sort(2 * logs[order] - blurred))
+    sharp[order] = np.exp(np.sort(logs[order] + once - twice))
     return np.asarray(sharp * rates.sum() / sharp.sum())
 
 
