@@ -47,7 +47,7 @@ def test_init_writes_the_papers_network_and_never_overwrites_silently(tmp_path):
     with pytest.raises(InputError, match="exists"):
         beamhaul.init(path)
     assert path.read_text() == "slots = 1"
-    assert read_study(beamhaul.init(path, overwrite=True)).n_slots == 100
+    assert beamhaul.init(path, overwrite=True).read_bytes() == beamhaul.init(tmp_path / "new.toml").read_bytes()
 
 
 @pytest.mark.parametrize(
