@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from beamhaul.files.wording import listed
-from beamhaul.reporting import link_figures, tables
+from beamhaul.reporting import link_figures, style, tables
 from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.page import Picture, Section, Table
 from beamhaul.reporting.words import number, shortened
@@ -52,7 +52,7 @@ def prices_section(findings: Findings) -> Section | None:
     caption = (
         f"The {link_figures.MOST_PRICES} dearest links." if len(order) > link_figures.MOST_PRICES else "Links by price."
     )
-    caption += " Whiskers are 95 % confidence intervals over drops." * (findings.drops > 1)
+    caption += style.whisker_caption("over drops" * (findings.drops > 1))
     picture = Picture("link-prices", caption, partial(link_figures.prices, findings, strategy, capacity))
     return Section(_HEADING, [f"{meaning} {top}"], [picture], folded=folded)
 

@@ -123,8 +123,12 @@ def _some_of(findings: Findings, most: int) -> str:
     return f" It shows {most} of the {len(findings.labels)} capacities." if len(findings.labels) > most else ""
 
 
-def _whiskers(source: str) -> str:
-    return f" Whiskers are 95 % confidence intervals {source}." if source else ""
+def _curves_caption(findings: Findings, quantity: str) -> str:
+    if len(findings.labels) == 1:
+        return f"{quantity} at {findings.capacity(0)}." + style.whisker_caption(findings.interval_source)
+    if not findings.rising:
+        return f"{quantity} with each set of capacities." + style.whisker_caption(findings.interval_source)
+    return f"{quantity} against fronthaul." + style.band_caption(findings.drops, findings.interval_source)
 
 
 def _distributions(findings: Findings) -> Section:
@@ -138,11 +142,7 @@ def _distributions(findings: Findings) -> Section:
 
 
 def _curves(findings: Findings) -> Section:
-    caption = "Rates against fronthaul." + style.band_caption(findings.drops, findings.interval_source)
-    if not findings.rising:
-        caption = f"Rates with each set of capacities.{_whiskers(findings.interval_source)}"
-    if len(findings.labels) == 1:
-        caption = f"Rates at {findings.capacity(0)}.{_whiskers(findings.interval_source)}"
+    caption = _curves_caption(findings, "Rates")
     rules = f"Only strategies that obey the fronthaul compete, and a lead under {percent(TIE)} counts as a tie."
     if findings.interval_source:
         rules += (
@@ -169,11 +169,7 @@ def _other_view(findings: Findings) -> dict[str, Table]:
 
 def _goal(findings: Findings) -> Section:
     quantity = capitalised(findings.goal.quantity)
-    caption = f"{quantity} against fronthaul." + style.band_caption(findings.drops, findings.interval_source)
-    if not findings.rising:
-        caption = f"{quantity} with each set of capacities.{_whiskers(findings.interval_source)}"
-    if len(findings.labels) == 1:
-        caption = f"{quantity} at {findings.capacity(0)}.{_whiskers(findings.interval_source)}"
+    caption = _curves_caption(findings, quantity)
     meaning = "A slot's guaranteed rate is the least of its users' rates, each over its weight. A slot in which a user "
     meaning += "gets nothing is in outage."
     if findings.goal.saves_power:

@@ -167,6 +167,10 @@ def band_caption(drops: int, source: str) -> str:
     return f" Bands are 95 % confidence intervals {source}." if source and drops != _DROPS_WITHOUT_BANDS else ""
 
 
+def whisker_caption(source: str) -> str:
+    return f" Whiskers are 95 % confidence intervals {source}." if source else ""
+
+
 def logarithmic_x(axes: Axes, *, narrow: bool = False) -> None:
     """A logarithmic x axis whose ticks read 200, 500, 1,000. Call it once the curves are drawn."""
     axes.set_xscale("log")

@@ -33,6 +33,11 @@ def total(batches: Iterable[Measures]) -> Measures:
     return sums
 
 
+def delivered(sums: Measures) -> FloatArray:
+    """[user], the plain mean of the slots' rates."""
+    return np.asarray(sums["rate_bps"] / sums["slots"])
+
+
 def replicated_errors(estimate: Callable[[Measures], FloatArray], batches: Sequence[Measures]) -> FloatArray:
     """[replicate, user], errors whose mean square and mean products are the jackknife's.
 

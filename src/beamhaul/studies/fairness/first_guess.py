@@ -49,7 +49,8 @@ def _shares(problem: Problem, link_rate: FloatArray) -> FloatArray:
     """[station, user], of the slots. Each user bids its priority, and again in proportion to what each station gave."""
     shares = np.ones_like(link_rate)
     for _ in range(_ROUNDS):
-        bids = problem.weights * _ratio(shares * link_rate, (shares * link_rate).sum(axis=0))
+        received = shares * link_rate
+        bids = problem.weights * _ratio(received, received.sum(axis=0))
         shares = problem.antennas[:, None] * _ratio(bids, bids.sum(axis=1, keepdims=True))
     return shares
 

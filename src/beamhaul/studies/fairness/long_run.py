@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from beamhaul.model.arrays import BoolArray, FloatArray
-from beamhaul.studies.fairness.batches import FEWEST_BATCHES, Measures, replicated_errors
+from beamhaul.studies.fairness.batches import FEWEST_BATCHES, delivered, replicated_errors
 from beamhaul.studies.fairness.probe import ignores_weights
 from beamhaul.studies.fairness.reading import Reading
 from beamhaul.studies.fairness.tally import LATE, Tally
@@ -82,7 +82,7 @@ class LongRun:
             return self._reading.error_bps
         sampled = self.independent or (self.tally.settling is not None and self.basis is not Basis.UNSETTLED)
         if sampled and len(self.tally.batches) >= FEWEST_BATCHES:
-            return replicated_errors(_delivered, self.tally.batches)
+            return replicated_errors(delivered, self.tally.batches)
         return np.nan
 
     def error_of_mean(self, name: str) -> FloatArray | float:
@@ -115,7 +115,3 @@ class LongRun:
 
 # For a curve, a capacity and a drop, by their indices: what its slots gave.
 Runs = dict[tuple[int, int, int], LongRun]
-
-
-def _delivered(sums: Measures) -> FloatArray:
-    return np.asarray(sums["rate_bps"] / sums["slots"])

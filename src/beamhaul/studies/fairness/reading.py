@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from beamhaul.model.arrays import BoolArray, FloatArray
-from beamhaul.studies.fairness.batches import STUDENT_FACTOR, Measures, replicated_errors
+from beamhaul.studies.fairness.batches import STUDENT_FACTOR, Measures, delivered, replicated_errors
 from beamhaul.studies.fairness.settling import PATIENCE, Settling
 from beamhaul.studies.fairness.tally import LATE, Tally
 
@@ -88,7 +88,7 @@ class Reading:
         correction *= self.readable
         level, gap = self._levels(sums)
         rates = np.exp(log_rate + correction - self._over_users(correction)) * level * gap ** (_GAP_SHARE * self.fades)
-        return self._possible(np.where(self.readable, rates, sums["rate_bps"] / sums["slots"]))
+        return self._possible(np.where(self.readable, rates, delivered(sums)))
 
     def _for_jitter(self, sums: Measures) -> FloatArray:
         """Service is convex in the weight, so a steady weight would lie halfway to the mean of those at its turns."""

@@ -9,6 +9,7 @@ import xarray as xr
 
 from beamhaul.errors import BeamhaulWarning
 from beamhaul.files.wording import counted, listed
+from beamhaul.model.arrays import BoolArray
 from beamhaul.model.signals.validity import ADVICE, TELLING_LOSS
 from beamhaul.model.strategies import STRATEGIES, strategy_named
 from beamhaul.studies.fairness import SETTLED
@@ -82,12 +83,16 @@ def _up_to(users: int) -> str:
     return "a user" if users == 1 else f"up to {users} users"
 
 
+def _winning(results: xr.Dataset, *, on_signals: bool) -> BoolArray:
+    """[strategy, capacity]"""
+    return np.array([np.isin(results["strategy"].values, best) for best in winners(results, on_signals=on_signals)]).T
+
+
 def _at_risk(results: xr.Dataset) -> Iterator[str]:
     """Where the model's winner, or a strategy with error feedback, would lose much to real quantizers."""
-    lost, by_model = mean_and_interval(results["rate_at_risk"].values)[0], winners(results, on_signals=False)
-    winning = np.array([np.isin(results["strategy"].values, best) for best in by_model]).T
+    lost, winning = mean_and_interval(results["rate_at_risk"].values)[0], _winning(results, on_signals=False)
     if has_ideal_quantizer(results):
-        real = np.array([np.isin(results["strategy"].values, best) for best in winners(results)]).T
+        real = _winning(results, on_signals=True)
         if (beaten := winning & ~(winning & real).any(axis=0)).any():
             yield (
                 f"The quantizer is ideal, as no radio's is. With a real one, {_where(results, beaten[..., None])} "
