@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import root
 
 import beamhaul
-from beamhaul.model.knowledge import clustered, on_true_channel
+from beamhaul.model.csi import on_true_channel, with_partial_csi
 
 RUN_IN, MEASURED = 250, 1000
 FIRST_SLOT = 10**6
@@ -28,7 +28,7 @@ def delivered(network, strategy, fronthaul, drop=0, measured=MEASURED, known_sta
         if known_stations == "all":
             rate = beamhaul.solve(problem, strategy).rate_bps
         else:
-            planned = beamhaul.solve(clustered(problem, known_stations, channels.gain), strategy)
+            planned = beamhaul.solve(with_partial_csi(problem, known_stations, channels.gain), strategy)
             rate = on_true_channel(planned, problem).rate_bps
         if slot < RUN_IN:
             # A user who is served often has a steady rate, so its mean may move faster. And only the ratios of the

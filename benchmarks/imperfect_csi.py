@@ -11,7 +11,7 @@ from problems import small_problem
 from speed_common import duration, print_table, run_parts
 
 from beamhaul import HexagonalNetwork, Problem
-from beamhaul.model.knowledge import ChannelError, clustered, estimated, on_true_channel
+from beamhaul.model.csi import ChannelError, estimated, on_true_channel, with_partial_csi
 from beamhaul.model.randomness import estimation_rng
 from beamhaul.model.strategies import ANY_FEEDBACK, strategy_named
 from beamhaul.solvers.solve import Solver, warm_up
@@ -38,7 +38,7 @@ def _slot(network: HexagonalNetwork, capacities: Sequence[str], index: int) -> S
 
 def _values(slot: Slot, knowledge: Knowledge, index: int) -> dict[str, float]:
     (truth, gain), (error, known), solved = slot, knowledge, {}
-    seen = clustered(truth, known, gain) if known else truth
+    seen = with_partial_csi(truth, known, gain) if known else truth
     if parsed := ChannelError.parse(error):
         seen = estimated(seen, parsed, estimation_rng(SEED, index, 0), gain)
     solver = Solver.checked(seen, "fast", None, index, None)

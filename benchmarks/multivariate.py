@@ -15,9 +15,9 @@ from scipy.stats import gmean
 from speed_common import duration, print_table, run_parts, seconds_of
 
 from beamhaul import Problem, Solution, solve, verify
-from beamhaul.model.knowledge import clustered, on_true_channel
+from beamhaul.model.csi import on_true_channel, with_partial_csi
 from beamhaul.model.rates import carried_bps
-from beamhaul.model.signals.validity import TELLING_LOSS, in_doubt, rate_at_risk
+from beamhaul.model.signals.validity import TELLING_LOSS, may_lose_on_signals, rate_at_risk
 
 COMPRESSION, HYBRID = "compression-multivariate", "hybrid-multivariate"
 TWINS = {COMPRESSION: "compression", HYBRID: "hybrid"}
@@ -78,7 +78,14 @@ def _on_signals(problem: Problem, strategy: str, ofdm: bool) -> tuple[float, flo
     signals = verify(problem, solution, symbols=SYMBOLS, ofdm=ofdm).signals
     real = problem.weights @ carried_bps(problem, np.nan_to_num(10 ** (signals.sinr_db / 10)))
     load, at_risk = (signals.fronthaul_bps / problem.fronthaul_bps).max(), rate_at_risk(solution) > TELLING_LOSS
-    return value(solution), real, np.nanmin(signals.difference_db), load, at_risk, at_risk and in_doubt(solution)
+    return (
+        value(solution),
+        real,
+        np.nanmin(signals.difference_db),
+        load,
+        at_risk,
+        at_risk and may_lose_on_signals(solution),
+    )
 
 
 def _signal_cells(problems: list[Problem], strategy: str, ofdm: bool = True) -> list[str]:
@@ -113,7 +120,7 @@ def signals() -> None:
 
 def _with_knowledge(problem: Problem, strategy: str, known: str | int | None) -> float:
     if isinstance(known, int):
-        return value(on_true_channel(solve(clustered(problem, known), strategy), problem))
+        return value(on_true_channel(solve(with_partial_csi(problem, known), strategy), problem))
     return value(solve(problem, strategy, channel_error=known))
 
 

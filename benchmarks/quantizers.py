@@ -16,7 +16,7 @@ from beamhaul.model.quantizers import BLOCK_FLOATING_POINT, QUANTIZER_GAPS_DB, T
 from beamhaul.model.signals.block_floating_point import BlockFloatingPoint
 from beamhaul.model.signals.chain import measure
 from beamhaul.model.signals.scalar import EntropyCoded, FixedRate
-from beamhaul.model.signals.validity import TELLING_LOSS, in_doubt, rate_at_risk
+from beamhaul.model.signals.validity import TELLING_LOSS, may_lose_on_signals, rate_at_risk
 
 SCALAR_BITS = (1, 2, 4, 6, 8, 10, 12, 16, 24)
 WIDTHS = (1, 2, 3, 4, 6, 9, 12, 14, 16)
@@ -115,7 +115,9 @@ def varied_answers():
 
 def print_forecast():
     answers = [answer for answer in varied_answers() if answer.quantization_noise_w.any()]
-    checked, at_risk = np.transpose([(in_doubt(each), rate_at_risk(each) > TELLING_LOSS) for each in answers])
+    checked, at_risk = np.transpose(
+        [(may_lose_on_signals(each), rate_at_risk(each) > TELLING_LOSS) for each in answers]
+    )
     print("The forecast by which `solve` decides to send signals\n")
     counts = [len(answers), checked.sum(), at_risk.sum(), (at_risk & ~checked).sum()]
     print_table(["answers that compress", "checked on signals", "at risk", "at risk, but not checked"], [counts])

@@ -10,7 +10,7 @@ from study_helpers import small_study
 import beamhaul
 from beamhaul import ChannelNetwork, Curve, HexagonalNetwork, InputError, Solution, Study, compare, solve
 from beamhaul.api.studies import as_study
-from beamhaul.model.knowledge import ChannelError, clustered, estimated
+from beamhaul.model.csi import ChannelError, estimated, with_partial_csi
 from beamhaul.network.fading import PROFILES, Selectivity
 from beamhaul.studies.description.study_file import read_study, study_text
 
@@ -57,7 +57,7 @@ def test_the_estimate_is_uncorrelated_with_its_error_whose_gain_is_allowed_for(t
 
 def test_a_link_that_is_not_known_has_no_estimate():
     gain = np.array([[2.0] * 3, [1.0] * 3])
-    seen = estimated(clustered(wide(), 1, gain), ChannelError.parse(-10), np.random.default_rng(0), gain)
+    seen = estimated(with_partial_csi(wide(), 1, gain), ChannelError.parse(-10), np.random.default_rng(0), gain)
     assert not seen.channel[..., 2].any()
     assert seen.unknown_gain == approx(gain * [[0.1], [1]])
 

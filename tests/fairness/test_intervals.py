@@ -74,9 +74,9 @@ def test_a_lead_loses_the_error_from_shared_fading_and_keeps_the_doubt_of_each_s
 
         return mean(total(batches)) + np.vstack([[0.0], replicated_errors(mean, batches) - doubt / 2.365])
 
-    assert not lead(versions(0.01, 0.0), versions(0.0, 0.0)).in_doubt
-    assert lead(versions(0.49, 0.3), versions(0.0, 0.4)).in_doubt
-    assert not lead(versions(0.51, 0.3), versions(0.0, 0.4)).in_doubt
+    assert not lead(versions(0.01, 0.0), versions(0.0, 0.0)).inconclusive
+    assert lead(versions(0.49, 0.3), versions(0.0, 0.4)).inconclusive
+    assert not lead(versions(0.51, 0.3), versions(0.0, 0.4)).inconclusive
     assert lead(versions(0.0, 0.3), versions(0.0, 0.3)).half_width == 0
 
 

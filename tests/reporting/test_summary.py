@@ -32,7 +32,7 @@ def test_the_interval_is_students_and_leaves_out_a_drop_without_a_result():
 @given(st.lists(st.floats(1, 100), min_size=2, max_size=6), st.integers(0, 1000))
 def test_a_lead_is_in_doubt_exactly_when_the_paired_test_says_so(behind, seed):
     ahead = np.array(behind) + np.random.default_rng(seed).normal(0.1, 0.1, len(behind))
-    assert lead(ahead, np.array(behind)).in_doubt == (stats.ttest_rel(ahead, behind).pvalue > 0.05)
+    assert lead(ahead, np.array(behind)).inconclusive == (stats.ttest_rel(ahead, behind).pvalue > 0.05)
 
 
 def test_what_a_drop_does_to_both_strategies_cancels():

@@ -9,8 +9,8 @@ from scipy.special import exp1
 from solver_helpers import awkward_problem
 
 from beamhaul import HexagonalNetwork, Problem, Solution, compare, solve
+from beamhaul.model.csi import ChannelError, Estimate, estimated, on_true_channel, with_partial_csi
 from beamhaul.model.goals import goal_named
-from beamhaul.model.knowledge import ChannelError, Estimate, clustered, estimated, on_true_channel
 from beamhaul.model.posterior import Sample
 from beamhaul.model.randomness import gaussian, posterior_rng
 from beamhaul.model.strategies import ANY_FEEDBACK, ANY_MIX, strategy_named
@@ -101,7 +101,7 @@ def test_an_unknown_gain_of_the_users_own_is_noise_under_which_the_order_holds_e
 
 def test_an_estimate_keeps_its_error_through_changes_and_between_processes():
     truth = NETWORK.problem().replace(unknown_gain=1e-15)
-    estimate = estimate_of(clustered(truth, 3))
+    estimate = estimate_of(with_partial_csi(truth, 3))
     copy = pickle.loads(pickle.dumps(estimate.replace(weights=2)))
     assert (copy.weights == 2).all()
     assert copy.error_gain == pytest.approx(estimate.unknown_gain - 1e-15, rel=1e-6, abs=1e-21)

@@ -10,7 +10,7 @@ from study_helpers import SMALL, assert_same_numbers, best_link, small_study, sq
 import beamhaul
 from beamhaul import STRATEGIES, BeamhaulWarning, Curve, Problem, Solution, compare, solve
 from beamhaul.files.problems import load_problem
-from beamhaul.model.knowledge import clustered, on_true_channel
+from beamhaul.model.csi import on_true_channel, with_partial_csi
 from beamhaul.solvers.solve import Solver
 from beamhaul.studies.running.runner import Runner
 
@@ -88,7 +88,7 @@ def test_clustered_knowledge_is_scored_on_the_true_channel():
     network = SMALL.replace(cells=7, users_per_cell=2)
     results = compare(network, strategies="compression", fronthaul="160/80", known_stations=2, drops=1, slots=1)
     truth = network.problem(fronthaul="160/80")
-    planned = solve(clustered(truth, 2, network.drop().gain), "compression")
+    planned = solve(with_partial_csi(truth, 2, network.drop().gain), "compression")
     assert results["rate_bps"].values[0, 0, 0] == pytest.approx(on_true_channel(planned, truth).rate_bps)
     assert results["rate_bps"].values[0, 0, 0] != pytest.approx(planned.rate_bps)
 

@@ -8,8 +8,8 @@ import numpy as np
 from beamhaul.model.arrays import FloatArray, IntArray
 from beamhaul.model.axes import by_stream
 from beamhaul.model.carriers import wire_of
+from beamhaul.model.csi import Estimate, planned_limits_bps
 from beamhaul.model.goals import Goal
-from beamhaul.model.knowledge import Estimate, planned_limits_bps
 from beamhaul.model.randomness import gaussian, posterior_rng
 from beamhaul.model.rates import carried_bps, subbands_of
 from beamhaul.model.solution import Solution

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from beamhaul.errors import InputError
 from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray, frozen
-from beamhaul.model.ceilings import Ceilings
+from beamhaul.model.bounds import UpperBounds
 from beamhaul.model.feasibility import audit, links_of, unmet
 from beamhaul.model.goals import WEIGHTED_SUM_RATE, checked_goal, goal_named
 from beamhaul.model.problem import Problem, offered_widths
@@ -153,7 +153,7 @@ class Solution:
         """
         if goal_named(self.goal).serves_all:
             return math.nan
-        return Ceilings(self.problem, strategy_named(self.strategy)).weighted_sum_rate_bps()
+        return UpperBounds(self.problem, strategy_named(self.strategy)).weighted_sum_rate_bps()
 
     @property
     def gap(self) -> float:

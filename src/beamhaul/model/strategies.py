@@ -39,7 +39,7 @@ class Strategy:
         return self.shares and self.compresses
 
     @property
-    def is_ceiling(self) -> bool:
+    def is_upper_bound(self) -> bool:
         """No fronthaul could give more."""
         return self.cooperates and not self.limited
 
@@ -55,7 +55,7 @@ class Strategy:
 
     def _admits(self, other: "Strategy") -> bool:
         if not (self.limited and other.limited):
-            return self.is_ceiling
+            return self.is_upper_bound
         links = self.shares >= other.shares and self.compresses >= other.compresses
         return links and self.fixed_codebook <= other.fixed_codebook and self.feeds_back >= other.feeds_back
 
@@ -76,7 +76,7 @@ ANY_MIX = Strategy(
     compresses=True,
     parents=(_SHARING.name, _COMPRESSION.name),
 )
-CEILING = Strategy("full-cooperation", "the fronthaul is NOT checked", shares=True, limited=False)
+FULL_COOPERATION = Strategy("full-cooperation", "the fronthaul is NOT checked", shares=True, limited=False)
 _ALONE = Strategy(
     "no-cooperation",
     "one station for each user, and the fronthaul is NOT checked",
@@ -101,12 +101,13 @@ ANY_FEEDBACK = Strategy(
 )
 
 _BY_NAME = {
-    each.name: each for each in (_SHARING, _COMPRESSION, _FIXED, ANY_MIX, CEILING, _ALONE, _MULTIVARIATE, ANY_FEEDBACK)
+    each.name: each
+    for each in (_SHARING, _COMPRESSION, _FIXED, ANY_MIX, FULL_COOPERATION, _ALONE, _MULTIVARIATE, ANY_FEEDBACK)
 }
 
 STRATEGIES = tuple(_BY_NAME)
 """The names of the built-in strategies."""
-USUAL_STRATEGIES = (*ANY_MIX.parents, ANY_MIX.name, CEILING.name)
+USUAL_STRATEGIES = (*ANY_MIX.parents, ANY_MIX.name, FULL_COOPERATION.name)
 
 
 def strategy_named(name: str) -> Strategy:

@@ -116,7 +116,7 @@ def _margins(findings: Findings) -> str:
             sentences.append(
                 f"At {findings.capacity(capacity)}, {_names(findings, leaders)} {'give' if ahead > 1 else 'gives'} "
                 f"{rate}, {margin(lead.fraction, lead.half_width, findings.name(runner_up))}"
-                f"{', which is within the uncertainty' * lead.in_doubt}."
+                f"{', which is within the uncertainty' * lead.inconclusive}."
             )
     return " ".join(sentences)
 
@@ -157,7 +157,7 @@ def _outage(findings: Findings) -> str:
 
 
 def _least_power(findings: Findings) -> str:
-    full = first_that(lambda each: each.is_ceiling, findings.bases)
+    full = first_that(lambda each: each.is_upper_bound, findings.bases)
     if full is None or not findings.rivals or findings.means("outage")[full, 0] == 1:
         return ""
     return f"With unlimited fronthaul, {findings.name(full)} needs {findings.amount(findings.means()[full, 0])}."
@@ -247,7 +247,7 @@ def _rates_alone(findings: Findings) -> str:
 
 def _references(findings: Findings) -> str:
     """How near the best comes to full cooperation, at the most fronthaul that still limits."""
-    full = first_that(lambda each: each.is_ceiling, findings.bases)
+    full = first_that(lambda each: each.is_upper_bound, findings.bases)
     limited = findings.limiting
     if full is None or len(limited) == 0 or not (ranking := findings.ranking(limited[-1])):
         return ""

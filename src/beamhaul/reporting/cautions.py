@@ -3,7 +3,7 @@
 import numpy as np
 
 from beamhaul.files.wording import counted, listed
-from beamhaul.model.knowledge import NO_ERROR
+from beamhaul.model.csi import NO_ERROR
 from beamhaul.model.strategies import STRATEGIES, strategy_named
 from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.propagation import outside_words

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from beamhaul.files.wording import counted
-from beamhaul.model.strategies import CEILING
+from beamhaul.model.strategies import FULL_COOPERATION
 from beamhaul.reporting import style
 from beamhaul.reporting.page import Page, Picture, Section, Table, write_page
 from beamhaul.reporting.plan_words import (
@@ -79,8 +79,8 @@ def _draw_curves(axes: Axes, plan: Plan, looks: list[style.Look]) -> list[tuple[
         curve = style.curve_with_band(axes, each.tried_total_bps / scale, each.tried_bps[None] / rate_scale, look)
         keys.append((each.strategy, curve))
         axes.vlines(each.total_fronthaul_bps / scale, 0, target, color=look.color, linewidth=0.7)
-    full = axes.axhline(full_cooperation, **style.LOOKS[CEILING.name].line())
-    keys += [(CEILING.name, full), ("target", axes.axhline(target, color="black", linewidth=0.8))]
+    full = axes.axhline(full_cooperation, **style.LOOKS[FULL_COOPERATION.name].line())
+    keys += [(FULL_COOPERATION.name, full), ("target", axes.axhline(target, color="black", linewidth=0.8))]
     marks = [each.total_fronthaul_bps / scale for each in plan.plans if each.reachable]
     if plan.crossing is not None:
         marks.append(plan.crossing.total_fronthaul_bps / scale)

@@ -78,7 +78,7 @@ def _dearest(findings: Findings, strategy: int, capacity: int) -> str:
     alike = [
         station
         for station in others
-        if relative_lead(prices[top], prices[station]) <= TIE or lead(by_drop[top], by_drop[station]).in_doubt
+        if relative_lead(prices[top], prices[station]) <= TIE or lead(by_drop[top], by_drop[station]).inconclusive
     ]
     names = [f"“{shortened(findings.texts('station')[station], 60)}”" for station in (top, *alike)[:_MOST_NAMED]]
     if not alike:

@@ -7,7 +7,7 @@ from typing import Any
 from beamhaul import units
 from beamhaul.errors import InputError
 from beamhaul.model.carriers import USUAL_LINK, wire_of
-from beamhaul.model.knowledge import ChannelError
+from beamhaul.model.csi import ChannelError
 from beamhaul.network.fading import INDEPENDENT, USUAL_DELAY_SPREAD_S, USUAL_PROFILE
 from beamhaul.network.tiers import PAPER_TIERS, frequency_shift_db
 from beamhaul.reporting.words import percent

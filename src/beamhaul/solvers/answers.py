@@ -9,7 +9,7 @@ import numpy as np
 
 from beamhaul.errors import BeamhaulWarning, InfeasibleError
 from beamhaul.model.axes import shaped
-from beamhaul.model.ceilings import Ceiling, Ceilings
+from beamhaul.model.bounds import UpperBound, UpperBounds
 from beamhaul.model.goals import ROUNDING, Goal, level
 from beamhaul.model.problem import offered_widths
 from beamhaul.model.solution import Solution, Status
@@ -55,7 +55,7 @@ def answer_of(found: Solution, goal: Goal) -> Solution:
 
 def warn_of_narrow_links(found: Solution) -> bool:
     """Say so if links that only compress have no room for any mantissa width. Returns whether there are such."""
-    ceilings = Ceilings(found.problem, strategy_named(found.strategy))
+    ceilings = UpperBounds(found.problem, strategy_named(found.strategy))
     if narrow := tuple(np.flatnonzero(ceilings.narrow_links).tolist()):
         warnings.warn(
             f"No compressed signal fits on the fronthaul of {_named('station', narrow)}: {ceilings.narrowest_need}. "
@@ -69,7 +69,7 @@ def warn_of_narrow_links(found: Solution) -> bool:
 def _out_of_reach(found: Solution) -> tuple[int, ...]:
     """The users that have a weight and no rate, but for those that `warn_of_narrow_links` accounts for."""
     unserved = (found.rate_bps == 0) & (found.problem.weights > 0)
-    return tuple(np.flatnonzero(unserved & ~Ceilings(found.problem, strategy_named(found.strategy)).cut_off))
+    return tuple(np.flatnonzero(unserved & ~UpperBounds(found.problem, strategy_named(found.strategy)).cut_off))
 
 
 def passes_bound(rival: Solution, found: Solution, goal: Goal) -> bool:
@@ -82,7 +82,7 @@ def passes_bound(rival: Solution, found: Solution, goal: Goal) -> bool:
     return goal.gap(value, found.status.proof.bound) < 0
 
 
-def _shortfall(found: Solution, required_bps: np.ndarray, obstacle: Ceiling) -> InfeasibleError:
+def _shortfall(found: Solution, required_bps: np.ndarray, obstacle: UpperBound) -> InfeasibleError:
     share, bound = level(found.rate_bps, required_bps), obstacle.level
     cause = obstacle.cause.format(users=_named("user", obstacle.users), stations=_named("station", obstacle.stations))
     if bound < 1:

@@ -12,8 +12,8 @@ from typing import TypeGuard
 import numpy as np
 
 from beamhaul.model.arrays import FloatArray
+from beamhaul.model.csi import Estimate, on_true_channel
 from beamhaul.model.goals import WEIGHTED_SUM_RATE, Goal
-from beamhaul.model.knowledge import Estimate, on_true_channel
 from beamhaul.model.posterior import Sample
 from beamhaul.model.problem import Problem
 from beamhaul.model.rates import linear, stream_sinr

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from beamhaul.model.axes import by_subband, shaped
+from beamhaul.model.bounds import UpperBound, UpperBounds
 from beamhaul.model.carriers import wire_of
-from beamhaul.model.ceilings import Ceiling, Ceilings
 from beamhaul.model.goals import WEIGHTED_SUM_RATE, Goal
 from beamhaul.model.problem import Problem, offered_widths
 from beamhaul.model.rates import linear
@@ -74,7 +74,7 @@ class Scaled(NamedTuple):
     """The quantizer is block floating point."""
     widths: tuple[int, ...]
     """The mantissa widths that it can take."""
-    ceilings: Ceilings
+    ceilings: UpperBounds
     """Those of the whole problem. A level has no unit."""
 
     def of_users(self, users: IntArray | BoolArray) -> "Scaled":
@@ -111,7 +111,7 @@ class Proof(NamedTuple):
     """bound: on the goal's value, in its own unit. obstacle: where the demands were not met, why."""
 
     bound: float
-    obstacle: Ceiling | None = None
+    obstacle: UpperBound | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -198,7 +198,7 @@ def scale(problem: Problem, strategy: Strategy, goal: Goal = WEIGHTED_SUM_RATE) 
         feeds_back=strategy.feeds_back,
         whole_widths=strategy.compresses and bool(widths),
         widths=widths,
-        ceilings=Ceilings(problem, strategy, goal),
+        ceilings=UpperBounds(problem, strategy, goal),
     )
     if layers == 1:
         return scaled

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from beamhaul.errors import BeamhaulWarning, InputError, unknown_name
 from beamhaul.model.axes import by_subband
 from beamhaul.model.carriers import wire_of
+from beamhaul.model.csi import ChannelError, estimated, on_true_channel
 from beamhaul.model.goals import MAX_MIN, WEIGHTED_SUM_RATE, Goal, checked_goal
-from beamhaul.model.knowledge import ChannelError, estimated, on_true_channel
 from beamhaul.model.problem import Problem
 from beamhaul.model.quantizers import noise_ratio
 from beamhaul.model.randomness import estimation_rng

@@ -41,13 +41,13 @@ def is_ideal(quantizer_gap_db: float) -> bool:
 def warn_of_risk(solutions: Iterable[Solution]) -> None:
     """Warn of the first that would lose much. Signals take half as long as a solve, so only doubt sends them."""
     for solution in solutions:
-        if in_doubt(solution) and (lost := rate_at_risk(solution)) > TELLING_LOSS:
+        if may_lose_on_signals(solution) and (lost := rate_at_risk(solution)) > TELLING_LOSS:
             message = f"On signals, real quantizers cost this answer of {solution.strategy} {100 * lost:.0f} %"
             warnings.warn(f"{message} of its rate. {ADVICE}", RiskWarning, stacklevel=3)
             return
 
 
-def in_doubt(solution: Solution) -> bool:
+def may_lose_on_signals(solution: Solution) -> bool:
     return bool(solution.quantization_noise_w.any()) and feared_loss(_with_real_gap(solution)) > _FEARED_LOSS
 
 

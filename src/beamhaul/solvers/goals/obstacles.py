@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from beamhaul.model.ceilings import Ceiling
+from beamhaul.model.bounds import UpperBound
 from beamhaul.solvers.goals.run import Run
 from beamhaul.solvers.goals.scheme import Setting
 from beamhaul.solvers.goals.search import TOLERANCE
@@ -17,7 +17,7 @@ _MOST_OF = 0.6
 _TELLING = 0.05
 
 
-def obstacle_of(run: Run, trial: Trial | None, bound: float) -> Ceiling:
+def obstacle_of(run: Run, trial: Trial | None, bound: float) -> UpperBound:
     """`trial` has the highest level that was found, and `bound` is proven."""
     setting, scaled, plain = run.setting, run.setting.scaled, run.whole.ceilings.level
     if plain.level < 1:
@@ -26,12 +26,12 @@ def obstacle_of(run: Run, trial: Trial | None, bound: float) -> Ceiling:
         lost = np.setdiff1d(run.whole.owner[run.whole.demand > 0], scaled.owner if trial else [])
         stations = np.flatnonzero(setting.limited & run.whole.allowed[np.isin(run.whole.owner, lost)].any(axis=0))
         cause = "the fronthaul of {stations} has too few bits for the quantizers that {users} would need"
-        return Ceiling(bound, cause, tuple(lost.tolist()), tuple(stations.tolist()))
+        return UpperBound(bound, cause, tuple(lost.tolist()), tuple(stations.tolist()))
     costs = np.bincount(scaled.owner, (np.where(trial.rates > 0, trial.slopes, 0.0) * trial.rates).sum(axis=0))
     if _level_without_limits(scaled, trial) < (1 + _TELLING) * trial.level:
         prices = np.bincount(scaled.station_of, trial.dual.power_price[scaled.limit_of])
         cause = "the air, where most of the cost is for {users}, and the power of {stations} runs out first"
-        return Ceiling(bound, cause, _largest(costs), _largest(prices))
+        return UpperBound(bound, cause, _largest(costs), _largest(prices))
     room = scaled.capacity - setting.by_station(trial.bits.mean(axis=0)) * scaled.sample_cost * trial.scheme.whole
     use = np.where(
         setting.limited, setting.loads(trial.rates, trial.scheme.shared) / np.where(room > 0, room, np.inf), 0.0
@@ -39,14 +39,14 @@ def obstacle_of(run: Run, trial: Trial | None, bound: float) -> Ceiling:
     errors = setting.by_station(trial.worth[:, trial.rates.shape[1] :].sum(axis=0))
     if errors.any() and trial.air < trial.links:
         cause = "the fronthaul of {stations} adds most quantization noise, and most of the cost is for {users}"
-        return Ceiling(bound, cause, _largest(costs), _largest(errors))
+        return UpperBound(bound, cause, _largest(costs), _largest(errors))
     full = np.flatnonzero(setting.limited & (use >= min(use.max(), 1.0)))
     if trial.air < trial.links:
         cause = "the fronthaul of {stations} has no room for more data, and most of the cost is for {users}"
-        return Ceiling(bound, cause, _largest(costs), tuple(full.tolist()))
+        return UpperBound(bound, cause, _largest(costs), tuple(full.tolist()))
     users = np.unique(scaled.owner[trial.scheme.shared[..., full].any(axis=(0, 2))])
     cause = "the fronthaul of {stations} is full with the data of {users}"
-    return Ceiling(bound, cause, tuple(users.tolist()), tuple(full.tolist()))
+    return UpperBound(bound, cause, tuple(users.tolist()), tuple(full.tolist()))
 
 
 def _level_without_limits(scaled: Scaled, trial: Trial) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import BeforeValidator, PlainSerializer
 
 from beamhaul.errors import InputError, unknown_name
-from beamhaul.model.knowledge import ChannelError
+from beamhaul.model.csi import ChannelError
 from beamhaul.model.problem import Problem
 from beamhaul.model.solution import Solution
 from beamhaul.model.strategies import strategy_named

@@ -11,9 +11,9 @@ import numpy as np
 
 from beamhaul.errors import InfeasibleError, InputError
 from beamhaul.model.arrays import BoolArray, FloatArray
+from beamhaul.model.csi import ChannelError, estimated, on_true_channel, with_partial_csi
 from beamhaul.model.feasibility import unmet
 from beamhaul.model.goals import Goal, goal_named
-from beamhaul.model.knowledge import ChannelError, clustered, estimated, on_true_channel
 from beamhaul.model.problem import Problem, offered_widths
 from beamhaul.model.randomness import estimation_rng
 from beamhaul.model.signals.validity import RiskWarning
@@ -53,7 +53,7 @@ class Approach:
 
     def seen(self, truth: Problem, gain: FloatArray | None, key: tuple[int, int, int]) -> Problem:
         """The problem as the central processor knows it. `key` is the seed, the drop and the slot."""
-        known = clustered(truth, self.known_stations, gain) if self.known_stations else truth
+        known = with_partial_csi(truth, self.known_stations, gain) if self.known_stations else truth
         return estimated(known, self.error, estimation_rng(*key), gain) if self.error else known
 
     def scored(self, solution: Solution, truth: Problem) -> Solution:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from beamhaul.model.arrays import FloatArray
-from beamhaul.model.knowledge import measured_gain
+from beamhaul.model.csi import measured_gain
 from beamhaul.model.solution import Solution
 from beamhaul.network.base import Network
 from beamhaul.network.drop import Drop

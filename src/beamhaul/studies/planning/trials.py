@@ -11,7 +11,7 @@ import xarray as xr
 
 from beamhaul.errors import InputError
 from beamhaul.model.arrays import FloatArray
-from beamhaul.model.strategies import CEILING, opposites_in
+from beamhaul.model.strategies import FULL_COOPERATION, opposites_in
 from beamhaul.studies.description.study import Study
 from beamhaul.studies.results.intervals import mean_and_interval
 from beamhaul.studies.results.summary import has_ideal_quantizer, metric_versions
@@ -45,7 +45,7 @@ class Trials:
         self.limited = np.isfinite(self.base_bps)
         self.results: dict[str, dict[float, xr.Dataset]] = {name: {} for name in self.curves}
         self.values: dict[str, dict[float, FloatArray]] = {name: {} for name in self.curves}
-        (self.reference,) = run_all([study.replace(strategies=[CEILING.name], fronthaul=[self.base_bps])])
+        (self.reference,) = run_all([study.replace(strategies=[FULL_COOPERATION.name], fronthaul=[self.base_bps])])
         self._on_signals = not has_ideal_quantizer(self.reference)
         self.reference_bps = self._metric(self.reference)
 

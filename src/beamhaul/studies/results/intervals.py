@@ -23,7 +23,7 @@ class Lead:
 
     fraction: float
     half_width: float
-    in_doubt: bool
+    inconclusive: bool
     """The interval of the difference holds zero. Without an interval there is no doubt to show."""
 
 
@@ -77,10 +77,10 @@ def lead(ahead: FloatArray, behind: FloatArray) -> Lead:
     both = np.isfinite(ahead[0]) & np.isfinite(behind[0])
     ahead, behind = ahead[:, both], behind[:, both]
     if not both.any():
-        return Lead(math.nan, math.nan, in_doubt=True)
+        return Lead(math.nan, math.nan, inconclusive=True)
     gain, spread = _difference(ahead, behind)
-    in_doubt, base = abs(gain) <= spread, behind[0].mean()
+    inconclusive, base = abs(gain) <= spread, behind[0].mean()
     if base == 0:
-        return Lead(math.inf if gain > 0 else 0.0, math.nan, in_doubt)
+        return Lead(math.inf if gain > 0 else 0.0, math.nan, inconclusive)
     ratio = ahead[0].mean() / base
-    return Lead(float(ratio - 1), float(_difference(ahead, ratio * behind)[1] / base), in_doubt)
+    return Lead(float(ratio - 1), float(_difference(ahead, ratio * behind)[1] / base), inconclusive)

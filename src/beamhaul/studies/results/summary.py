@@ -206,7 +206,7 @@ def _highest(column: FloatArray, rivals: list[int], sign: int = 1) -> list[int]:
     return [
         rival
         for rival in known
-        if relative_lead(means[top], means[rival]) <= TIE or lead(column[:, top], column[:, rival]).in_doubt
+        if relative_lead(means[top], means[rival]) <= TIE or lead(column[:, top], column[:, rival]).inconclusive
     ]
 
 

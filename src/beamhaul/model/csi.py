@@ -116,7 +116,7 @@ def estimated(
     return _with_error(problem, share * gain, channel=estimate)
 
 
-def clustered(problem: Problem, known_stations: int, gain: FloatArray | None = None) -> Estimate:
+def with_partial_csi(problem: Problem, known_stations: int, gain: FloatArray | None = None) -> Estimate:
     """The problem as the processor sees it.
 
     A station's strength is its mean received power at full load, from the large-scale `gain` [station, user], or from

@@ -24,7 +24,7 @@ _EASE = 1e-9
 _MOST_NATS = 300.0
 
 
-class Ceiling(NamedTuple):
+class UpperBound(NamedTuple):
     """The most level, and who sets it. `cause` says why, with a place for {users} and one for {stations}."""
 
     level: float
@@ -34,7 +34,7 @@ class Ceiling(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Ceilings:
+class UpperBounds:
     """For a problem under a strategy's rules. A *level* is a factor on what the goal demands for each user."""
 
     problem: Problem
@@ -65,16 +65,16 @@ class Ceilings:
         return broadcast_bound(self._channel, self._limit_of, weights * self.reached) * self._bps_per_nat * (1 + _EASE)
 
     @cached_property
-    def level(self) -> Ceiling:
+    def level(self) -> UpperBound:
         """The lowest of the bounds that need no iteration."""
         demand_bps = self._demand_bps
         users = np.flatnonzero(demand_bps)
         if len(lost := users[self.cut_off[users] & ~self.reached[users]]):
             cause = f"no compressed signal for {{users}} fits on the fronthaul of {{stations}}: {self.narrowest_need}"
-            return Ceiling(0.0, cause, _tuple(lost), _tuple(np.flatnonzero(self.narrow_links)))
+            return UpperBound(0.0, cause, _tuple(lost), _tuple(np.flatnonzero(self.narrow_links)))
         if len(lost := users[~self.reached[users]]):
             cause = "no station with power and fronthaul both may serve {users} and has a channel there"
-            return Ceiling(0.0, cause, _tuple(lost))
+            return UpperBound(0.0, cause, _tuple(lost))
         lowest = min(self._alone(demand_bps, users), self._cut(demand_bps, users), self._seats(demand_bps, users))
         return lowest._replace(level=lowest.level * (1 + _EASE))
 
@@ -121,7 +121,7 @@ class Ceilings:
         problem, bits = self.problem, float(block_bits(np.array(offered_widths(self.problem)[0])))
         return bits * wire_of(problem.carrier, problem.link).sample * problem.bandwidth_hz / problem.n_subbands
 
-    def _alone(self, demand_bps: FloatArray, users: IntArray) -> Ceiling:
+    def _alone(self, demand_bps: FloatArray, users: IntArray) -> UpperBound:
         levels = self._alone_bps[users] / demand_bps[users]
         capped = self._alone_bps[users[levels.argmin()]] == self._capped_bps
         cause = (
@@ -129,9 +129,9 @@ class Ceilings:
             if capped
             else "even alone and at full power, the air limits {users}"
         )
-        return Ceiling(float(levels.min()), cause, _tuple(users[levels == levels.min()]))
+        return UpperBound(float(levels.min()), cause, _tuple(users[levels == levels.min()]))
 
-    def _cut(self, demand_bps: FloatArray, users: IntArray) -> Ceiling:
+    def _cut(self, demand_bps: FloatArray, users: IntArray) -> UpperBound:
         """The users that hear only some stations get no more than those stations' links carry (17)."""
         reach = self._reach[users]
         cuts = np.vstack([reach, reach.any(axis=0)])
@@ -139,18 +139,18 @@ class Ceilings:
         levels = np.where(cuts, self._carried_bps, 0.0).sum(axis=1) / (within @ demand_bps[users])
         cause = "the fronthaul of {stations} cannot carry the rates of {users}"
         best = levels.argmin()
-        return Ceiling(float(levels[best]), cause, _tuple(users[within[best]]), _tuple(np.flatnonzero(cuts[best])))
+        return UpperBound(float(levels[best]), cause, _tuple(users[within[best]]), _tuple(np.flatnonzero(cuts[best])))
 
-    def _seats(self, demand_bps: FloatArray, users: IntArray) -> Ceiling:
+    def _seats(self, demand_bps: FloatArray, users: IntArray) -> UpperBound:
         """Data-sharing sends a user with one stream its whole rate over some link, and a link fits a whole number."""
         if not self.strategy.only_shares or self.problem.n_subbands * self.problem.streams > 1:
-            return Ceiling(math.inf, "")
+            return UpperBound(math.inf, "")
         stations = np.flatnonzero(self._reach[users].any(axis=0))
         seats = np.sort(self._carried_bps[stations, None] / np.arange(1, len(users) + 1), axis=None)[::-1]
         users = users[np.argsort(-demand_bps[users], kind="stable")]
         levels = seats[: len(users)] / demand_bps[users]
         cause = "the fronthaul of {stations} does not have room for the whole rate of each of {users}"
-        return Ceiling(float(levels.min()), cause, _tuple(np.sort(users[: levels.argmin() + 1])), _tuple(stations))
+        return UpperBound(float(levels.min()), cause, _tuple(np.sort(users[: levels.argmin() + 1])), _tuple(stations))
 
     @cached_property
     def _alone_bps(self) -> FloatArray:
