@@ -22,8 +22,8 @@ from speed_common import print_table
 from beamhaul import BeamhaulWarning, HexagonalNetwork, Problem, solve
 from beamhaul.solvers.methods import Search
 from beamhaul.solvers.search import moves, restarts, run
-from beamhaul.solvers.search.ascent import Ascent, Candidate
-from beamhaul.solvers.search.climb import Climber
+from beamhaul.solvers.search.ascent import Ascent, ScoredPoint
+from beamhaul.solvers.search.local_search import LocalSearch
 from beamhaul.solvers.search.starts import Starts
 from beamhaul.solvers.search.state import NOBODY
 from beamhaul.solvers.search.tuning import Tuning, tuned
@@ -52,28 +52,37 @@ def problem_sets() -> dict[str, list[Problem]]:
 
 
 def without_moves(kind: Callable[[moves.Move], bool]) -> AbstractContextManager:
-    batch = Climber._batch
-    return patch.object(Climber, "_batch", lambda self, each, size: batch(self, [m for m in each if not kind(m)], size))
+    batch = LocalSearch._batch
+    return patch.object(
+        LocalSearch, "_batch", lambda self, each, size: batch(self, [m for m in each if not kind(m)], size)
+    )
 
 
 @contextmanager
-def without_hybrid_crowd() -> Iterator[None]:
-    def from_crowd(climber: Climber, starts: Starts, usual: Callable = restarts._from_crowd) -> Candidate | None:
-        scaled = climber.ascent.scaled
-        return None if scaled.shares and scaled.compresses else usual(climber, starts)
+def without_hybrid_initial_schedule() -> Iterator[None]:
+    def from_initial_schedule(
+        search: LocalSearch, starts: Starts, usual: Callable = restarts._from_initial_schedule
+    ) -> ScoredPoint | None:
+        scaled = search.ascent.scaled
+        return None if scaled.shares and scaled.compresses else usual(search, starts)
 
-    def first_points(*arguments: object, usual: Callable = run.first_points) -> Iterator[Candidate]:
+    def first_points(*arguments: object, usual: Callable = run.first_points) -> Iterator[ScoredPoint]:
         return (point for point in usual(*arguments) if point is not None)
 
-    with patch.object(restarts, "_from_crowd", from_crowd), patch.object(run, "first_points", first_points):
+    with (
+        patch.object(restarts, "_from_initial_schedule", from_initial_schedule),
+        patch.object(run, "first_points", first_points),
+    ):
         yield
 
 
-def without_climbed_cooperation() -> AbstractContextManager:
-    def climb(self: Climber, start: Candidate, usual: Callable = Climber.climb, **options: float) -> Candidate:
+def without_improved_cooperation() -> AbstractContextManager:
+    def improve(
+        self: LocalSearch, start: ScoredPoint, usual: Callable = LocalSearch.improve, **options: float
+    ) -> ScoredPoint:
         return start if np.isinf(self.ascent.scaled.capacity).all() else usual(self, start, **options)
 
-    return patch.object(Climber, "climb", climb)
+    return patch.object(LocalSearch, "improve", improve)
 
 
 def steady_caution() -> AbstractContextManager:
@@ -82,25 +91,25 @@ def steady_caution() -> AbstractContextManager:
 
 PARTS: dict[str, Callable[[], AbstractContextManager]] = {
     "all moves": lambda: without_moves(lambda move: True),
-    "a user comes": lambda: without_moves(lambda move: move.comer != NOBODY == move.leaver),
-    "a user leaves": lambda: without_moves(lambda move: move.comer == NOBODY != move.leaver),
-    "a user replaces another": lambda: without_moves(lambda move: NOBODY != move.comer != move.leaver != NOBODY),
-    "a user changes its links": lambda: without_moves(lambda move: move.comer == move.leaver != NOBODY),
+    "a user comes": lambda: without_moves(lambda move: move.candidate != NOBODY == move.leaving),
+    "a user leaves": lambda: without_moves(lambda move: move.candidate == NOBODY != move.leaving),
+    "a user replaces another": lambda: without_moves(lambda move: NOBODY != move.candidate != move.leaving != NOBODY),
+    "a user changes its serving links": lambda: without_moves(lambda move: move.candidate == move.leaving != NOBODY),
     "an antenna changes its bits": lambda: without_moves(lambda move: bool(move.bits)),
     "batches": lambda: patch.object(
-        Climber, "_batch", lambda self, each, _, batch=Climber._batch: batch(self, each, 1)
+        LocalSearch, "_batch", lambda self, each, _, batch=LocalSearch._batch: batch(self, each, 1)
     ),
-    "wary prices of power": lambda: patch.object(moves, "wary", lambda prices: prices),
+    "the floor on prices of power": lambda: patch.object(moves, "floored_at_mean", lambda prices: prices),
     "growing caution": steady_caution,
     "the start from full cooperation": lambda: patch.object(Starts, "thin", lambda *_: False),
-    "the climb of full cooperation": without_climbed_cooperation,
+    "the local search of full cooperation": without_improved_cooperation,
     "the hybrid's blend": lambda: patch.object(
         Starts, "adopt", lambda self, each, old=Starts.adopt, **_: old(self, each)
     ),
-    "the hybrid's crowd": without_hybrid_crowd,
-    "random starts": lambda: patch.object(Starts, "random_crowd", lambda *_: None),
+    "the hybrid's initial schedule": without_hybrid_initial_schedule,
+    "random starts": lambda: patch.object(Starts, "random_schedule", lambda *_: None),
     "redrawn users": lambda: patch.object(Starts, "redraw", lambda self, best, _: self._point.restore(best)),
-    "kicks": lambda: patch.object(Climber, "kick", lambda _: None),
+    "perturbations": lambda: patch.object(LocalSearch, "perturb", lambda _: None),
     "the last ascent": lambda: patch.object(run, "_LAST_TOLERANCE", np.inf),
 }
 
@@ -142,8 +151,13 @@ def special(pool: ProcessPoolExecutor) -> None:
     crossing = settled_slots("100/50 Mbps") + settled_slots("120/60 Mbps")
     ample = settled_slots("600/300 Mbps") + settled_slots("1200/600 Mbps")
     cases = [
-        ("the climb of full cooperation", "data-sharing with ample fronthaul", "data-sharing", ample),
-        ("the hybrid's crowd", "the hybrid where its parents cross, with settled weights", "hybrid", crossing),
+        ("the local search of full cooperation", "data-sharing with ample fronthaul", "data-sharing", ample),
+        (
+            "the hybrid's initial schedule",
+            "the hybrid where its parents cross, with settled weights",
+            "hybrid",
+            crossing,
+        ),
         ("a user leaves", "data-sharing on 7 stations of 32 antennas", "data-sharing", arrays),
         ("an antenna changes its bits", "compression with block floating point", "compression", floating),
         ("an antenna changes its bits", "small problems with lists of widths", "compression", listed),

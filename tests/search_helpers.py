@@ -42,7 +42,7 @@ def random_point(seed, strategy, *, receive=1, awkward=False, **tuning):
     if scaled.shares:
         point.shared[:SERVED] = scaled.allowed[:SERVED] & (random.random((SERVED, stations)) < 0.4)
         point.shared[:SERVED, 0] |= ~point.shared[:SERVED].any(axis=1)
-        point.link_price[:] = random.uniform(0, 0.2, stations)
+        point.fronthaul_price[:] = random.uniform(0, 0.2, stations)
     if scaled.compresses:
         point.bits[:] = np.where(
             np.isinf(scaled.capacity[scaled.station_of]), np.inf, random.uniform(2, 3, len(point.bits))

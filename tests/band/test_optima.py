@@ -140,20 +140,20 @@ def test_a_subbands_sure_value_is_its_rate_less_the_area_under_the_supply_curves
     scaled = scale(wide(6), strategy_named(strategy))
     band = Band(scaled, [], tuned(), np.random.default_rng(0))
     band.start_anew()
-    place, ascent = band.subbands[0].place, band.subbands[0].climber.ascent
-    before = [ledger.use[place].copy() for ledger in (band.pool.power, band.pool.links)]
+    place, ascent = band.subbands[0].place, band.subbands[0].search.ascent
+    before = [usage.use[place].copy() for usage in (band.pool.power, band.pool.fronthaul)]
     band.pool.offer(place, ascent)
-    sure, network, count = ascent.settle(30, 1e-9), ascent.network, ascent.uplink.streams
-    band.pool.book(place, ascent)
-    terms = (network.power_supply, network.power_give), (network.link_supply, network.link_give)
+    feasible, network, count = ascent.settle(30, 1e-9), ascent.network, ascent.uplink.streams
+    band.pool.record_use(place, ascent)
+    terms = (network.power_supply, network.power_elasticity), (network.fronthaul_supply, network.fronthaul_elasticity)
     floors, area = (ascent.rows.price_floor, 0), 0.0
-    for ledger, start, (supply, give), floor in zip(
-        (band.pool.power, band.pool.links), before, terms, floors, strict=True
+    for usage, start, (supply, elasticity), floor in zip(
+        (band.pool.power, band.pool.fronthaul), before, terms, floors, strict=True
     ):
-        uses = np.linspace(start, ledger.use[place], 2001)
-        area += (np.maximum((uses - supply) / give, floor).mean(axis=0) * (uses[-1] - uses[0])).sum()
+        uses = np.linspace(start, usage.use[place], 2001)
+        area += (np.maximum((uses - supply) / elasticity, floor).mean(axis=0) * (uses[-1] - uses[0])).sum()
     rates = ascent.downlink.delivered[:count] @ network.weights[ascent.uplink.user_of[:count]]
-    assert sure == approx(rates - area, rel=1e-3)
+    assert feasible == approx(rates - area, rel=1e-3)
 
 
 def test_the_reference_band_reaches_its_record(shared):

@@ -13,9 +13,9 @@ pytestmark = [pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning"), py
 
 
 @pytest.fixture(autouse=True)
-def _short_climbs(monkeypatch):
-    monkeypatch.setattr("beamhaul.solvers.goals.search._CLIMB_TRIALS", 20)
-    monkeypatch.setattr("beamhaul.solvers.goals.search._FAILED_KICKS", 1)
+def _short_searches(monkeypatch):
+    monkeypatch.setattr("beamhaul.solvers.goals.search._LOCAL_TRIALS", 20)
+    monkeypatch.setattr("beamhaul.solvers.goals.search._FAILED_PERTURBATIONS", 1)
     monkeypatch.setattr("beamhaul.solvers.goals.weighing._ROUNDS", 2)
 
 

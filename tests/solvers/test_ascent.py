@@ -145,7 +145,7 @@ def test_the_compliance_of_a_power_limit_covers_the_retreat_of_the_beams(seed):
 
 
 @points
-def test_the_sure_value_is_that_of_a_transmission_within_every_limit(seed, strategy, awkward):
+def test_the_feasible_value_is_that_of_a_transmission_within_every_limit(seed, strategy, awkward):
     ascent = random_point(seed, strategy, awkward=awkward)
     ascent.settle(3, 0.0)
     scaled, design = ascent.scaled, ascent.best_design()

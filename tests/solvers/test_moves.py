@@ -10,79 +10,80 @@ from scipy.optimize import minimize_scalar
 from search_helpers import SERVED, USERS, dual_value, random_point, uplink
 from solver_helpers import seeds
 
-from beamhaul.solvers.search import bids, gains, market
-from beamhaul.solvers.search.climb import Climber
-from beamhaul.solvers.search.moves import Move, Survey
+from beamhaul.solvers.search import admission, congestion, gains
+from beamhaul.solvers.search.local_search import LocalSearch
+from beamhaul.solvers.search.moves import Move, Neighbourhood
 from beamhaul.solvers.search.state import NOBODY
 
 idle_users = draw.integers(SERVED, USERS - 1)
 
 
-def surveyed(ascent):
-    survey = Survey(ascent, np.random.default_rng(0))
-    return survey, [survey.move(index) for index in survey.weigh()[0]]
+def scanned(ascent):
+    scan = Neighbourhood(ascent, np.random.default_rng(0))
+    return scan, [scan.move(index) for index in scan.weigh()[0]]
 
 
 def interpreted(step, *arguments):
-    """Python cannot call a compiled step of the bids, nor those that it calls."""
+    """Python cannot call a compiled step of an admission, nor those that it calls."""
     with pytest.MonkeyPatch.context() as patch:
-        for name in ("rent", "squared"):
-            patch.setattr(bids, name, getattr(bids, name).py_func)
+        for name in ("congestion_cost", "squared"):
+            patch.setattr(admission, name, getattr(admission, name).py_func)
         return step.py_func(*arguments)
 
 
-def weigh_first(survey, comer, leaver):
+def weigh_first(scan, candidate, leaving):
     """Weigh one move again by itself, so that the records hold its terms."""
-    ascent, table = survey.ascent, survey.users
-    table.count, table.barred[0], table.comer[0], table.leaver[0] = 1, NOBODY, comer, leaver
-    terms = ascent.clusters, ascent.freedom, survey.spills, survey.market, survey.disturbance, survey.bid
+    ascent, table = scan.ascent, scan.users
+    table.count, table.barred[0], table.candidate[0], table.leaving[0] = 1, NOBODY, candidate, leaving
+    terms = (ascent.clusters, ascent.freedom, scan.spills, scan.congestion, scan.disturbance, scan.admission)
     gains.weigh_users(*ascent.state, *terms, table, ascent.tuning)
-    return survey.move(0)
+    return scan.move(0)
 
 
-def admit(survey, comer, replaces):
-    move = weigh_first(survey, comer, survey.ascent.freedom.partner[comer] if replaces else NOBODY)
+def admit(scan, candidate, replaces):
+    move = weigh_first(scan, candidate, scan.ascent.freedom.partner[candidate] if replaces else NOBODY)
     assume(move.uplink_power > 0)
-    move.apply(survey.ascent.point)
+    move.apply(scan.ascent.point)
     return move
 
 
-def predicted_costs(survey, move):
-    """(23) for the users that stay, and (28) for the comer."""
-    terms, power, stay = survey.disturbance, move.uplink_power, np.flatnonzero(np.arange(SERVED) != move.leaver)
+def predicted_costs(scan, move):
+    """(23) for the users that stay, and (28) for the candidate."""
+    terms, power, stay = scan.disturbance, move.uplink_power, np.flatnonzero(np.arange(SERVED) != move.leaving)
     added = terms.leak / (1 + power * terms.freedom) + terms.spill / (1 + power * terms.spill_freedom)
-    return [*stay, move.comer], [*(terms.cost + power * added)[stay], survey.bid.cost + survey.bid.echo * power]
+    return [*stay, move.candidate], [
+        *(terms.cost + power * added)[stay],
+        scan.admission.cost + scan.admission.self_noise * power,
+    ]
 
 
 @given(seeds, draw.sampled_from(["data-sharing", "compression-fixed", "full-cooperation"]), idle_users, draw.booleans())
-def test_unit_costs_after_a_move_are_exact_where_no_noise_follows_the_signal(seed, strategy, comer, replaces):
-    survey, _ = surveyed(random_point(seed, strategy, receive=2))
-    users, costs = predicted_costs(survey, admit(survey, comer, replaces))
-    assert costs == approx(uplink(survey.ascent)[1][users], rel=1e-6)
+def test_unit_costs_after_a_move_are_exact_where_no_noise_follows_the_signal(seed, strategy, candidate, replaces):
+    scan, _ = scanned(random_point(seed, strategy, receive=2))
+    users, costs = predicted_costs(scan, admit(scan, candidate, replaces))
+    assert costs == approx(uplink(scan.ascent)[1][users], rel=1e-6)
 
 
 @given(seeds, draw.sampled_from(["compression", "hybrid"]), idle_users, draw.booleans())
-def test_unit_costs_after_a_comer_are_exact_to_first_order(seed, strategy, comer, awkward):
-    survey, _ = surveyed(random_point(seed, strategy, awkward=awkward))
-    move, costs = admit(survey, comer, False), []
+def test_unit_costs_after_a_candidate_are_exact_to_first_order(seed, strategy, candidate, awkward):
+    scan, _ = scanned(random_point(seed, strategy, awkward=awkward))
+    move, costs = admit(scan, candidate, False), []
     for power in (1e-7, 2e-7):
-        survey.ascent.point.uplink_power[comer] = power
-        users, predicted = predicted_costs(survey, move._replace(uplink_power=power))
-        costs.append(np.array([predicted, uplink(survey.ascent)[1][users]]))
+        scan.ascent.point.uplink_power[candidate] = power
+        users, predicted = predicted_costs(scan, move._replace(uplink_power=power))
+        costs.append(np.array([predicted, uplink(scan.ascent)[1][users]]))
     assert costs[0][0] == approx(costs[0][1], rel=1e-6)
     assert np.subtract(*costs)[0] == approx(np.subtract(*costs)[1], rel=1e-2, abs=1e-13)
 
 
 @given(seeds, draw.sampled_from(["compression", "hybrid"]), draw.booleans())
-def test_unit_costs_after_a_leaver_are_exact_to_first_order(seed, strategy, awkward):
+def test_unit_costs_after_a_user_leaves_are_exact_to_first_order(seed, strategy, awkward):
     ascent = random_point(seed, strategy, awkward=awkward)
     ascent.point.uplink_power[0] = 1e-7
-    survey, before = surveyed(ascent)[0], uplink(ascent)[1][1:SERVED]
-    weigh_first(survey, NOBODY, 0).apply(ascent.point)
+    scan, before = scanned(ascent)[0], uplink(ascent)[1][1:SERVED]
+    weigh_first(scan, NOBODY, 0).apply(ascent.point)
     change = uplink(ascent)[1][1:SERVED] - before
-    assert survey.disturbance.cost[1:SERVED] - ascent.downlink.unit_cost[1:SERVED] == approx(
-        change, rel=1e-2, abs=1e-14
-    )
+    assert scan.disturbance.cost[1:SERVED] - ascent.downlink.unit_cost[1:SERVED] == approx(change, rel=1e-2, abs=1e-14)
 
 
 def lagrangian_gain(ascent, change):
@@ -99,7 +100,7 @@ def lagrangian_gain(ascent, change):
 @given(seeds, draw.sampled_from(["compression-fixed", "full-cooperation"]))
 def test_the_gain_of_each_move_of_users_is_the_change_of_the_lagrangian(seed, strategy):
     ascent = random_point(seed, strategy)
-    moves = [move for move in surveyed(ascent)[1] if not move.bits]
+    moves = [move for move in scanned(ascent)[1] if not move.bits]
     assert len(moves) >= SERVED
     assert [move.gain for move in moves] == approx([lagrangian_gain(ascent, move.apply) for move in moves], abs=1e-5)
 
@@ -107,7 +108,7 @@ def test_the_gain_of_each_move_of_users_is_the_change_of_the_lagrangian(seed, st
 @given(seeds, draw.sampled_from(["compression", "compression-fixed"]), draw.booleans())
 def test_the_gain_of_other_bits_is_the_change_of_the_lagrangian(seed, strategy, awkward):
     ascent = random_point(seed, strategy, awkward=awkward)
-    table = surveyed(ascent)[0].bits
+    table = scanned(ascent)[0].bits
     for option, antenna in np.argwhere(table.options != ascent.point.bits):
         move = Move(0.0, (), set(), bits=((antenna, table.options[option, antenna]),))
         assert table.air_gain[option, antenna] == approx(lagrangian_gain(ascent, move.apply), abs=1e-5)
@@ -115,78 +116,100 @@ def test_the_gain_of_other_bits_is_the_change_of_the_lagrangian(seed, strategy, 
 
 @given(seeds, draw.floats(1.01, 3))
 def test_a_stream_loses_its_weight_for_each_nat_and_the_slope_is_a_finite_difference(seed, factor):
-    terms = surveyed(random_point(seed, "data-sharing"))[0].market
+    terms = scanned(random_point(seed, "data-sharing"))[0].congestion
     for k, cost in enumerate(factor * terms.unit_cost[:SERVED]):
         drop = np.log1p(terms.strength[k] / terms.unit_cost[k]) - np.log1p(terms.strength[k] / cost)
-        lost, slope = market.loss.py_func(terms, k, cost)
-        more, less = (market.loss.py_func(terms, k, cost * (1 + step))[0] for step in (1e-6, -1e-6))
+        lost, slope = congestion.loss.py_func(terms, k, cost)
+        more, less = (congestion.loss.py_func(terms, k, cost * (1 + step))[0] for step in (1e-6, -1e-6))
         assert lost == approx(terms.worth[k] * drop + terms.paid[k] * drop**2 / (1 + drop), rel=2e-3)
         assert slope == approx((more - less) / (2e-6 * cost), rel=5e-3)
 
 
 @given(draw.floats(0, 1), draw.floats(0, 2), draw.floats(0.1, 5), draw.floats(-4, 4))
-def test_rent_is_the_integral_of_a_price_that_rises_with_the_load(price, slack, flex, load):
-    area = quad(lambda extra: max(price + (extra - slack) / flex, 0), 0, load, points=[slack - price * flex])[0]
-    assert market.rent.py_func(price, slack, flex, load) == approx(area, abs=1e-5)
+def test_congestion_cost_is_the_integral_of_a_price_that_rises_with_the_load(price, slack, elasticity, load):
+    area = quad(
+        lambda extra: max(price + (extra - slack) / elasticity, 0), 0, load, points=[slack - price * elasticity]
+    )[0]
+    assert congestion.congestion_cost.py_func(price, slack, elasticity, load) == approx(area, abs=1e-5)
 
 
 @given(seeds, idle_users, draw.floats(0.3, 3))
-def test_a_comer_takes_the_rate_that_a_scalar_optimiser_finds(seed, comer, slope):
-    survey, _ = surveyed(random_point(seed, "hybrid"))
-    admit(survey, comer, False)
-    network, point, bid = survey.ascent.network, survey.ascent.point, survey.bid
-    links = bid.links[: bid.link_count]
-    assume((bid.flex[links] > market.RIGID).all())
+def test_a_candidate_takes_the_rate_that_a_scalar_optimiser_finds(seed, candidate, slope):
+    scan, _ = scanned(random_point(seed, "hybrid"))
+    admit(scan, candidate, False)
+    network, point, entry = scan.ascent.network, scan.ascent.point, scan.admission
+    stations = entry.stations[: entry.station_count]
+    assume((entry.elasticity[stations] > congestion.RIGID).all())
 
     def gain(rate):
         sinr = network.snr_gap * np.expm1(rate)
-        rents = (market.rent.py_func(point.link_price[each], bid.slack[each], bid.flex[each], rate) for each in links)
-        return bid.weight * rate - sum(rents) - slope * sinr * bid.cost / max(1 - sinr * bid.echo, 1e-12)
+        congestion_costs = (
+            congestion.congestion_cost.py_func(
+                point.fronthaul_price[each], entry.slack[each], entry.elasticity[each], rate
+            )
+            for each in stations
+        )
+        return (
+            entry.weight * rate
+            - sum(congestion_costs)
+            - slope * sinr * entry.cost / max(1 - sinr * entry.self_noise, 1e-12)
+        )
 
-    interpreted(bids.choose_rate, network, point, bid, slope)
-    most = min([bid.ceiling, np.log1p(1 / (network.snr_gap * bid.echo + 1e-12)), *network.capacity[links]])
+    interpreted(admission.choose_rate, network, point, entry, slope)
+    most = min(
+        [entry.rate_bound, np.log1p(1 / (network.snr_gap * entry.self_noise + 1e-12)), *network.capacity[stations]]
+    )
     best = minimize_scalar(lambda rate: -gain(rate), bounds=(0, most), method="bounded")
-    assert bid.earned - slope * bid.power == approx(max(-best.fun, 0), abs=2e-3)
+    assert entry.value - slope * entry.power == approx(max(-best.fun, 0), abs=2e-3)
 
 
 @given(seeds, idle_users)
-def test_the_next_link_is_the_offered_one_that_gains_most(seed, comer):
-    survey, _ = surveyed(random_point(seed, "data-sharing", hope=1.0, tolerance=0.0))
-    weigh_first(survey, comer, NOBODY)
-    (network, point, uplink_, _), clusters, bid = survey.ascent.state, survey.ascent.clusters, survey.bid
+def test_the_next_station_is_the_offered_one_that_gains_most(seed, candidate):
+    scan, _ = scanned(random_point(seed, "data-sharing", gain_factor=1.0, tolerance=0.0))
+    weigh_first(scan, candidate, NOBODY)
+    (network, point, uplink_, _), clusters, entry = (scan.ascent.state, scan.ascent.clusters, scan.admission)
     rows, own = network.channel[:, 0], network.station_of == 0
     covariance = rows.conj().T * point.uplink_power @ rows + np.diag(point.power_price[network.limit_of])
-    filter_ = rows[comer, own] @ np.linalg.inv(covariance[np.ix_(own, own)])
+    filter_ = rows[candidate, own] @ np.linalg.inv(covariance[np.ix_(own, own)])
     clusters.order, clusters.antennas[:3], clusters.solution[:3] = 3, np.flatnonzero(own), filter_
-    bid.row[:], bid.offered[:], bid.cost = rows[comer], [0, 1, 1, 1], 1 / (rows[comer, own] @ filter_.conj()).real
-    bid.rate, bid.power = 0.1, bid.weight * -np.expm1(-0.1)
+    entry.row[:], entry.offered[:], entry.cost = (
+        rows[candidate],
+        [0, 1, 1, 1],
+        1 / (rows[candidate, own] @ filter_.conj()).real,
+    )
+    entry.rate, entry.power = 0.1, entry.weight * -np.expm1(-0.1)
 
-    residual = rows[comer] - filter_ @ covariance[own]
+    residual = rows[candidate] - filter_ @ covariance[own]
     added = np.bincount(network.station_of, np.abs(residual) ** 2 / covariance.diagonal().real)
-    rents = [market.rent.py_func(*terms, bid.rate) for terms in zip(point.link_price, bid.slack, bid.flex, strict=True)]
-    expected = (bid.weight * np.log1p(added * bid.cost) - rents)[1:]
-    chosen = interpreted(bids.next_link, network, point, uplink_, clusters, bid, 1.0, survey.ascent.tuning)
+    congestion_costs = [
+        congestion.congestion_cost.py_func(*terms, entry.rate)
+        for terms in zip(point.fronthaul_price, entry.slack, entry.elasticity, strict=True)
+    ]
+    expected = (entry.weight * np.log1p(added * entry.cost) - congestion_costs)[1:]
+    chosen = interpreted(admission.next_station, network, point, uplink_, clusters, entry, 1.0, scan.ascent.tuning)
     assert chosen == (1 + expected.argmax() if expected.max() > 0 else NOBODY)
 
 
 @given(seeds, draw.sampled_from(["compression", "hybrid"]))
-def test_a_pair_of_antennas_gains_what_each_does_less_the_rent_of_the_bits_that_they_add(seed, strategy):
+def test_a_pair_of_antennas_gains_what_each_does_less_the_congestion_cost_of_their_bits(seed, strategy):
     ascent = random_point(seed, strategy)
-    survey, moves = surveyed(ascent)
-    table, terms, moves = survey.bits, survey.market, [move for move in moves if move.bits]
+    scan, moves = scanned(ascent)
+    table, terms, moves = scan.bits, scan.congestion, [move for move in moves if move.bits]
     assert {len(move.bits) for move in moves} == {1, 2}
     for move in moves:
         antennas, bits = map(list, zip(*move.bits, strict=True))
         station, load = ascent.scaled.station_of[antennas[0]], sum(bits - ascent.point.bits[antennas])
-        flex = max(terms.flex[station] - terms.bit_flex[antennas].sum(), 0)
-        rent = market.rent.py_func(ascent.point.link_price[station], terms.slack[station] + market.RIGID, flex, load)
+        elasticity = max(terms.elasticity[station] - terms.bit_elasticity[antennas].sum(), 0)
+        congestion_cost = congestion.congestion_cost.py_func(
+            ascent.point.fronthaul_price[station], terms.slack[station] + congestion.RIGID, elasticity, load
+        )
         air = sum(table.air_gain[int(new > 0), antenna] for antenna, new in move.bits)
-        assert move.gain == approx(air - rent, rel=1e-6, abs=1e-9)
+        assert move.gain == approx(air - congestion_cost, rel=1e-6, abs=1e-9)
 
 
-def test_a_move_whose_leaver_has_died_adds_no_stream_beyond_the_room_for_them():
+def test_a_move_whose_leaving_user_has_vanished_adds_no_stream_beyond_the_room_for_them():
     ascent = random_point(0, "compression")
-    climber = Climber(ascent.scaled, ascent.tuning, SERVED, np.random.default_rng(0), 0.0)
-    climber.ascent.point.uplink_power[:SERVED] = 1.0
-    alive, dead = (Move(1.0, (), set(), comer=SERVED, leaver=leaver) for leaver in (0, SERVED + 1))
-    assert climber._batch([dead, alive], 2) == [alive]
+    search = LocalSearch(ascent.scaled, ascent.tuning, SERVED, np.random.default_rng(0), 0.0)
+    search.ascent.point.uplink_power[:SERVED] = 1.0
+    alive, dead = (Move(1.0, (), set(), candidate=SERVED, leaving=leaving) for leaving in (0, SERVED + 1))
+    assert search._batch([dead, alive], 2) == [alive]

@@ -1,4 +1,4 @@
-"""Which points the search climbs from."""
+"""Which points the local search starts from."""
 
 import pytest
 from scipy.stats import gmean
@@ -14,29 +14,29 @@ pytestmark = pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning")
 
 
 @pytest.fixture
-def crowds(monkeypatch):
-    """For each crowd that is tried, whether it is the hybrid's."""
-    tried, usual = [], restarts._from_crowd
+def schedules(monkeypatch):
+    """For each initial schedule that is tried, whether it is the hybrid's."""
+    tried, usual = [], restarts._from_initial_schedule
 
-    def from_crowd(climber, starts):
-        tried.append(climber.ascent.scaled.shares and climber.ascent.scaled.compresses)
-        return usual(climber, starts)
+    def from_initial_schedule(search, starts):
+        tried.append(search.ascent.scaled.shares and search.ascent.scaled.compresses)
+        return usual(search, starts)
 
-    monkeypatch.setattr(restarts, "_from_crowd", from_crowd)
+    monkeypatch.setattr(restarts, "_from_initial_schedule", from_initial_schedule)
     return tried
 
 
-def test_the_hybrid_tries_one_crowd_however_many_designs_it_blends(crowds):
+def test_the_hybrid_tries_one_initial_schedule_however_many_designs_it_blends(schedules):
     problem = weighted_slot("80/40 Mbps")
     designs = [design_of(solve(problem, "data-sharing", method), problem) for method in ("fast", "paper")]
     run.search(scale(problem, strategy_named("hybrid")), designs, tuned(), 0)
-    assert sum(crowds) == 1
+    assert sum(schedules) == 1
 
 
 @pytest.mark.parametrize(("fronthaul", "tried"), [("80/40 Mbps", 1), ("1200/600 Mbps", 0)])
-def test_data_sharing_tries_a_crowd_only_on_scarce_fronthaul(crowds, fronthaul, tried):
+def test_data_sharing_tries_an_initial_schedule_only_on_scarce_fronthaul(schedules, fronthaul, tried):
     solve(weighted_slot(fronthaul), "data-sharing")
-    assert len(crowds) == tried
+    assert len(schedules) == tried
 
 
 def test_data_sharing_comes_near_full_cooperation_on_ample_fronthaul():

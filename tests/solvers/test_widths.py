@@ -10,7 +10,7 @@ from paper_helpers import rayleigh
 from beamhaul import BeamhaulWarning, InfeasibleError, Problem, compare, solve, sweep
 from beamhaul.model.strategies import strategy_named
 from beamhaul.solvers.scaled import scale
-from beamhaul.solvers.search.climb import Climber
+from beamhaul.solvers.search.local_search import LocalSearch
 from beamhaul.solvers.search.starts import Starts
 from beamhaul.solvers.search.tuning import tuned
 
@@ -59,11 +59,11 @@ def test_the_moves_of_a_batch_do_not_take_the_same_room():
     """Twelve antennas have three lanes, and the link has room for one more quantizer."""
     problem = Problem(channel=3 * rayleigh(0, 4, 12), antennas=[12], fronthaul_bps=40, mantissa_widths=[4], **BLOCKS)
     scaled = scale(problem, strategy_named("compression"))
-    climber = Climber(scaled, tuned(), 4, np.random.default_rng(0), 100)
-    Starts(climber.ascent).crowd()
-    bits = climber.ascent.point.bits
+    search = LocalSearch(scaled, tuned(), 4, np.random.default_rng(0), 100)
+    Starts(search.ascent).initial_schedule()
+    bits = search.ascent.point.bits
     bits[bits.argmax()] = 0
-    climber.climb(climber.settle(), rounds=1)
+    search.improve(search.settle(), rounds=1)
     assert bits.sum() <= scaled.capacity[0]
 
 

@@ -63,7 +63,7 @@ def complex_field(name: str, value: object) -> ComplexArray:
     """A fresh, finite complex array of any shape."""
     array = np.array(_numbers(name, value, "iufc"), dtype=np.complex128, order="C")
     if not np.isfinite(array).all():
-        raise _refuse(name, ~np.isfinite(array), "NaN or infinite", "Set missing links to 0.")
+        raise _refuse(name, ~np.isfinite(array), "NaN or infinite", "Set missing channels to 0.")
     return frozen(array)
 
 

@@ -40,7 +40,7 @@ def shaped(problem: Problem, key: str, array: NDArray[Any]) -> NDArray[Any]:
 
 
 def by_stream(problem: Problem, array: NDArray[Any]) -> NDArray[Any]:
-    """Beams or links as [subband, antenna or station, stream], where streams count through the users."""
+    """Beams or serving links as [subband, antenna or station, stream], where streams count through the users."""
     return array.reshape(problem.n_subbands, -1, problem.n_users * problem.streams)
 
 
@@ -56,7 +56,7 @@ def by_user(problem: Problem, stream_values: NDArray[Any]) -> NDArray[Any]:
 
 
 def on_any_stream(problem: Problem, flags: BoolArray) -> BoolArray:
-    """[station, user], where a flag of the links holds on some subband and stream."""
+    """[station, user], where a flag of the serving links holds on some subband and stream."""
     if problem.n_subbands * problem.streams == 1:
         return flags.reshape(problem.allowed.shape)
     return np.asarray(flags.reshape(-1, *problem.allowed.shape, problem.streams).any(axis=(0, 3)))

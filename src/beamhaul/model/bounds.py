@@ -1,4 +1,4 @@
-"""What no transmission can pass, whatever its beams, links and bits. docs/goals-method.md derives each bound."""
+"""What no transmission can pass, whatever its beams, clusters and bits. docs/goals-method.md derives each bound."""
 
 import math
 from dataclasses import dataclass
@@ -71,11 +71,11 @@ class UpperBounds:
         users = np.flatnonzero(demand_bps)
         if len(lost := users[self.cut_off[users] & ~self.reached[users]]):
             cause = f"no compressed signal for {{users}} fits on the fronthaul of {{stations}}: {self.narrowest_need}"
-            return UpperBound(0.0, cause, _tuple(lost), _tuple(np.flatnonzero(self.narrow_links)))
+            return UpperBound(0.0, cause, _tuple(lost), _tuple(np.flatnonzero(self.narrow_fronthaul)))
         if len(lost := users[~self.reached[users]]):
             cause = "no station with power and fronthaul both may serve {users} and has a channel there"
             return UpperBound(0.0, cause, _tuple(lost))
-        lowest = min(self._alone(demand_bps, users), self._cut(demand_bps, users), self._seats(demand_bps, users))
+        lowest = min(self._alone(demand_bps, users), self._cut(demand_bps, users), self._places(demand_bps, users))
         return lowest._replace(level=lowest.level * (1 + _EASE))
 
     def power_w(self) -> float:
@@ -95,7 +95,7 @@ class UpperBounds:
         return np.asarray((self._heard & self.problem.allowed.T).any(axis=1))
 
     @cached_property
-    def narrow_links(self) -> BoolArray:
+    def narrow_fronthaul(self) -> BoolArray:
         """[station], those that have power and fronthaul, but too little of it for any mantissa width, and no data."""
         problem, capacity = self.problem, self.problem.fronthaul_bps
         if not (self.strategy.only_compresses and offered_widths(problem)):
@@ -107,11 +107,13 @@ class UpperBounds:
         """[user], those that such a station may serve and has a channel to."""
         problem = self.problem
         hears = problem.channel.any(axis=-2).reshape(-1, problem.n_users, problem.n_antennas).any(axis=0)
-        return np.asarray((hears & (problem.allowed.T & self.narrow_links)[:, problem.station_of_antenna]).any(axis=1))
+        return np.asarray(
+            (hears & (problem.allowed.T & self.narrow_fronthaul)[:, problem.station_of_antenna]).any(axis=1)
+        )
 
     @property
     def narrowest_need(self) -> str:
-        """What those links lack, in words."""
+        """What those fronthaul links lack, in words."""
         problem, need = self.problem, format_rate(self._narrowest_bps, self.problem.bandwidth_hz)
         quantizer = "one antenna" + " on one subband" * (problem.n_subbands > 1)
         return f"the narrowest mantissa width, {offered_widths(problem)[0]}, needs {need} for {quantizer}"
@@ -132,7 +134,7 @@ class UpperBounds:
         return UpperBound(float(levels.min()), cause, _tuple(users[levels == levels.min()]))
 
     def _cut(self, demand_bps: FloatArray, users: IntArray) -> UpperBound:
-        """The users that hear only some stations get no more than those stations' links carry (17)."""
+        """The users that hear only some stations get no more than those stations' fronthaul links carry (17)."""
         reach = self._reach[users]
         cuts = np.vstack([reach, reach.any(axis=0)])
         within = ~cuts @ reach.T.astype(float) == 0
@@ -141,20 +143,20 @@ class UpperBounds:
         best = levels.argmin()
         return UpperBound(float(levels[best]), cause, _tuple(users[within[best]]), _tuple(np.flatnonzero(cuts[best])))
 
-    def _seats(self, demand_bps: FloatArray, users: IntArray) -> UpperBound:
-        """Data-sharing sends a user with one stream its whole rate over some link, and a link fits a whole number."""
+    def _places(self, demand_bps: FloatArray, users: IntArray) -> UpperBound:
+        """Data-sharing sends a one-stream user its whole rate over some fronthaul link, which fits a whole number."""
         if not self.strategy.only_shares or self.problem.n_subbands * self.problem.streams > 1:
             return UpperBound(math.inf, "")
         stations = np.flatnonzero(self._reach[users].any(axis=0))
-        seats = np.sort(self._carried_bps[stations, None] / np.arange(1, len(users) + 1), axis=None)[::-1]
+        places = np.sort(self._carried_bps[stations, None] / np.arange(1, len(users) + 1), axis=None)[::-1]
         users = users[np.argsort(-demand_bps[users], kind="stable")]
-        levels = seats[: len(users)] / demand_bps[users]
+        levels = places[: len(users)] / demand_bps[users]
         cause = "the fronthaul of {stations} does not have room for the whole rate of each of {users}"
         return UpperBound(float(levels.min()), cause, _tuple(np.sort(users[: levels.argmin() + 1])), _tuple(stations))
 
     @cached_property
     def _alone_bps(self) -> FloatArray:
-        """[user], with all the power and the links to itself. Any prices on the limits give a bound (20)."""
+        """[user], with all the power and the fronthaul links to itself. Any prices on the limits give a bound (20)."""
         heard = (np.abs(self._own_channel) ** 2).sum(axis=(0, 2))
         price = np.sqrt(heard @ (self._limit_of[:, None] == np.arange(self._limit_of[-1] + 1)))
         gains = self._gains(np.where(price > 0, price, 1.0)[:, None, self._limit_of])[self.reached]
@@ -194,16 +196,16 @@ class UpperBounds:
 
     @cached_property
     def _reach(self) -> BoolArray:
-        """[user, station], the links that can bring a user anything. One that cancels another's error does too."""
+        """[user, station], where a station can bring a user anything. One that cancels another's error does too."""
         return np.asarray(self._heard & (self.problem.allowed.T | self.strategy.feeds_back) & self.reached[:, None])
 
     @cached_property
     def _carried_bps(self) -> FloatArray:
-        """[station], the most of users' data that each link stands for."""
+        """[station], the most of users' data that each fronthaul link stands for."""
         problem, wire = self.problem, wire_of(self.problem.carrier, self.problem.link)
         if not self.strategy.limited:
             return np.full(problem.n_stations, math.inf)
-        carried = problem.fronthaul_bps * ~self.narrow_links / (wire.data if self.strategy.shares else wire.sample)
+        carried = problem.fronthaul_bps * ~self.narrow_fronthaul / (wire.data if self.strategy.shares else wire.sample)
         # A fixed codebook is charged for an even part of the power, though its subband may have more.
         uncharged = self.strategy.fixed_codebook and problem.n_subbands > 1
         return np.asarray(carried + uncharged * (carried > 0) * problem.antennas * self._bps_per_nat / math.e)

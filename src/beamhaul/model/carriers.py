@@ -1,4 +1,4 @@
-"""Carriers of NR and LTE, and what the links that feed them put on the wire."""
+"""Carriers of NR and LTE, and what the fronthaul links that feed them put on the wire."""
 
 import re
 from dataclasses import dataclass
@@ -64,7 +64,7 @@ class Carrier:
 
 @dataclass(frozen=True)
 class Link:
-    """overhead: the bits on the wire for each that is carried. quantizer: the one that such a link usually has."""
+    """A functional split. overhead: the bits on the wire for each that is carried. quantizer: its usual one."""
 
     overhead: float
     sends_time_samples: bool
@@ -132,8 +132,8 @@ def span_hz(carrier: str | None, bandwidth_hz: float) -> float:
 def check_subbands(carrier: str, link: str, subbands: int) -> None:
     if subbands > 1 and LINKS[link].sends_time_samples:
         raise InputError(
-            f"A {link} link sends time samples, so it cannot give {subbands} subbands bits of their own. "
-            f"Use one subband, or the link {USUAL_LINK!r}."
+            f"The split {link} sends time samples, so it cannot give {subbands} subbands bits of their own. "
+            f"Use one subband, or the split {USUAL_LINK!r}."
         )
     if subbands > (blocks := carrier_named(carrier).resource_blocks):
         raise InputError(f"{carrier} has {blocks} resource blocks, so it has no {subbands} subbands. Use fewer.")

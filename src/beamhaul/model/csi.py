@@ -24,7 +24,7 @@ NO_ERROR = "none"
 
 @dataclass(frozen=True)
 class ChannelError:
-    """The error of an MMSE estimate: a fixed `share` of each link's gain, or what a pilot of `pilot_w` leaves."""
+    """The error of an MMSE estimate: a fixed `share` of each channel's gain, or what a pilot of `pilot_w` leaves."""
 
     share: float = 0.0
     pilot_w: float | None = None
@@ -92,7 +92,7 @@ def _with_error(problem: Problem, error_gain: FloatArray, **changes: Unpack[Prob
 
 
 def measured_gain(problem: Problem) -> FloatArray:
-    """[station, user], the mean of |h|² over each link's subbands and pairs of antennas."""
+    """[station, user], the mean of |h|² over each channel's subbands and pairs of antennas."""
     per_antenna = (np.abs(problem.channel) ** 2).mean(axis=(0, 2) if problem.channel.ndim == 4 else 1).T
     gain: FloatArray = (
         np.add.reduceat(per_antenna, first_antennas(problem.antennas), axis=0) / problem.antennas[:, None]
@@ -105,8 +105,8 @@ def estimated(
 ) -> Estimate:
     """The problem as the processor estimates it, given the large-scale `gain` [station, user] or else this slot's.
 
-    With the share ε of a link's gain g in error, the estimate is (1 − ε) h + √(ε (1 − ε) g) z, for Gaussian z. Under
-    Rayleigh fading it is uncorrelated with its error, which therefore counts as an unknown link of gain ε g.
+    With the share ε of a channel's gain g in error, the estimate is (1 − ε) h + √(ε (1 − ε) g) z, for Gaussian z. Under
+    Rayleigh fading it is uncorrelated with its error, which therefore counts as an unknown channel of gain ε g.
     """
     measured = measured_gain(problem)
     gain = measured if gain is None else gain * (measured > 0)
@@ -120,7 +120,7 @@ def with_partial_csi(problem: Problem, known_stations: int, gain: FloatArray | N
     """The problem as the processor sees it.
 
     A station's strength is its mean received power at full load, from the large-scale `gain` [station, user], or from
-    this slot's channel where there is none. An unknown link may not serve its user, and counts as average interference.
+    this slot's channel where there is none. An unknown channel may carry no beam, and counts as average interference.
     """
     gain = measured_gain(problem) if gain is None else gain
     rank = np.argsort(np.argsort(-gain * station_limit_w(problem)[:, None], axis=0, kind="stable"), axis=0)
@@ -130,7 +130,7 @@ def with_partial_csi(problem: Problem, known_stations: int, gain: FloatArray | N
 
 
 def planned_limits_bps(solution: Solution) -> FloatArray:
-    """The streams' planned rates, times the factor that fills the fullest link; infinite if no link holds them."""
+    """The planned rates, times the factor that fills the fullest fronthaul link; infinite if none holds them."""
     capacity_bps = solution.problem.fronthaul_bps
     loaded = (solution.fronthaul_shared_bps > 0) & np.isfinite(capacity_bps)
     if not (loaded.any() and strategy_named(solution.strategy).limited):
@@ -142,7 +142,7 @@ def planned_limits_bps(solution: Solution) -> FloatArray:
 def on_true_channel(solution: Solution, truth: Problem) -> Solution:
     """The same transmission over the true channel, with the best rates that its SINR and the fronthaul carry.
 
-    Under a goal that serves all, no rate takes more than its planned part of a link.
+    Under a goal that serves all, no rate takes more than its planned part of a fronthaul link.
     """
     truth, rates = truth.replace(fronthaul_bps=solution.problem.fronthaul_bps), None
     if goal_named(solution.goal).serves_all:

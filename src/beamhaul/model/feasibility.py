@@ -61,16 +61,17 @@ def audit(
 ) -> Audit:
     """Measure a transmission under a strategy's rules. Malformed arrays raise; broken limits are listed.
 
-    Without `shared`, a station that adds no quantization noise shares all its links, if the strategy can share.
+    Without `shared`, a station that adds no quantization noise shares all its serving links, if the strategy can share.
     Without rates, they are the best that both the SINR and the fronthaul carry.
     """
     beamformers, shared, noise = _checked_arrays(problem, strategy, beamformers, shared, quantization_noise_w)
     beams, sharing, noise_w = by_stream(problem, beamformers), by_stream(problem, shared), by_subband(problem, noise)
-    station, links, wire = problem.station_of_antenna, links_of(problem, beams), wire_of(problem.carrier, problem.link)
+    station, serving = problem.station_of_antenna, serving_links_of(problem, beams)
+    wire = wire_of(problem.carrier, problem.link)
 
     feedback, feedback_broken = _feedback(problem, strategy, error_feedback)
     bits, fed_w = np.zeros(noise_w.shape), fed_power(feedback, noise_w)
-    if (links > sharing).any() or fed_w.any():
+    if (serving > sharing).any() or fed_w.any():
         spanned_w = codebook_w(problem, compressed_signal_w(problem, beams, sharing) + fed_w, strategy.fixed_codebook)
         bits = antenna_bits(problem, spanned_w, noise_w)
     compressed = compressed_bps(problem, bits)
@@ -86,7 +87,7 @@ def audit(
     station_power, data = np.bincount(station, sent).astype(float, copy=False), wire.data * (carries @ rate)
 
     faults += feedback_broken
-    faults += [*_power_faults(problem, sent, station_power), *_link_faults(problem, strategy, links, sharing)]
+    faults += [*_power_faults(problem, sent, station_power), *_serving_faults(problem, strategy, serving, sharing)]
     if rate is not achievable:
         within = "its SINR carries" + " up to the cap" * (problem.max_spectral_efficiency < np.inf)
         faults += (
@@ -121,11 +122,11 @@ def unmet(rate_bps: FloatArray, required_bps: FloatArray | None) -> list[str]:
     return [f"user {k} gets {rate_bps[k]:.7g} bit/s, but requires {required_bps[k]:.7g}" for k in short]
 
 
-def links_of(problem: Problem, beamformers: ComplexArray) -> BoolArray:
+def serving_links_of(problem: Problem, beamformers: ComplexArray) -> BoolArray:
     """[subband, station, stream], where a beam is not zero."""
     firsts = first_antennas(problem.antennas)
-    links: BoolArray = np.logical_or.reduceat(by_stream(problem, beamformers) != 0, firsts, axis=1)
-    return links
+    serving: BoolArray = np.logical_or.reduceat(by_stream(problem, beamformers) != 0, firsts, axis=1)
+    return serving
 
 
 def _checked_arrays(
@@ -141,7 +142,7 @@ def _checked_arrays(
     if shared is not None:
         return beams, flag_field("shared", shared, axes_of(problem, "shared")), noise
     quantizes = np.logical_or.reduceat(by_subband(problem, noise) > 0, first_antennas(problem.antennas), axis=1)
-    sharing = links_of(problem, beams) & (strategy.shares & ~quantizes)[:, :, None]
+    sharing = serving_links_of(problem, beams) & (strategy.shares & ~quantizes)[:, :, None]
     return beams, frozen(shaped(problem, "shared", sharing)), noise
 
 
@@ -187,16 +188,16 @@ def _power_faults(problem: Problem, antenna_w: FloatArray, station_w: FloatArray
     ]
 
 
-def _link_faults(problem: Problem, strategy: Strategy, links: BoolArray, shared: BoolArray) -> list[str]:
+def _serving_faults(problem: Problem, strategy: Strategy, serving: BoolArray, shared: BoolArray) -> list[str]:
     """The arguments are [subband, station, stream]. A fault is told once for a station and a user."""
-    serves = on_any_stream(problem, links)
+    serves = on_any_stream(problem, serving)
     rules = [(serves & ~problem.allowed, "transmits to user {}, which it is not allowed to serve")]
     if not strategy.shares:
         rules.append(
             (on_any_stream(problem, shared), f"is sent the data of user {{}}, but {strategy.name} shares none")
         )
     elif strategy.limited and not strategy.compresses:
-        rules.append((on_any_stream(problem, links & ~shared), "transmits to user {} without being sent its data"))
+        rules.append((on_any_stream(problem, serving & ~shared), "transmits to user {} without being sent its data"))
     elif not strategy.cooperates:
         rules.append((serves & (serves.sum(axis=0) > 1), "is one of several that serve user {}"))
     return [

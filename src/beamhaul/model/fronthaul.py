@@ -10,7 +10,7 @@ from beamhaul.model.rates import linear
 
 
 def compressed_signal_w(problem: Problem, beams: ComplexArray, shared: BoolArray) -> FloatArray:
-    """The power that enters each antenna's quantizer: Σ |w_ik|² over the links that are not shared.
+    """The power that enters each antenna's quantizer: Σ |w_ik|² over the serving links that are not shared.
 
     The last axes of the arguments are [antenna, stream] and [station, stream].
     """
@@ -45,33 +45,35 @@ def best_rates_bps(weights: FloatArray, achievable: FloatArray, shared: BoolArra
     tight = shared @ achievable > room
     if not tight.any():
         return achievable
-    from scipy.optimize import linprog  # Slow to import, and only overloaded links need it.
+    from scipy.optimize import linprog  # Slow to import, and only overloaded fronthaul links need it.
 
     users = np.flatnonzero(shared[tight].any(axis=0) & (achievable > 0))
-    links, room = shared[tight][:, users], room[tight]
-    ceiling = np.minimum(achievable[users], np.where(links, room[:, None], np.inf).min(axis=0))
-    worth = weights[users] * ceiling
+    carries, room = shared[tight][:, users], room[tight]
+    most_rate = np.minimum(achievable[users], np.where(carries, room[:, None], np.inf).min(axis=0))
+    worth = weights[users] * most_rate
     fraction = np.zeros(len(users))
     if worth.max() > 0:
-        # Rates as fractions of their ceilings and loads as fractions of the room are free of units.
-        rows = links * ceiling / np.where(room > 0, room, 1.0)[:, None]
+        # Rates as fractions of their upper bounds and loads as fractions of the room are free of units.
+        rows = carries * most_rate / np.where(room > 0, room, 1.0)[:, None]
         program = linprog(-worth / worth.max(), A_ub=rows, b_ub=np.ones(len(room)), bounds=(0, 1))
         fraction = np.clip(program.x, 0, 1)
     rates = achievable.copy()
-    rates[users] = _made_exact(fraction * ceiling, ceiling, links, room, np.argsort(-weights[users], kind="stable"))
+    rates[users] = _made_exact(
+        fraction * most_rate, most_rate, carries, room, np.argsort(-weights[users], kind="stable")
+    )
     return rates
 
 
 def _made_exact(
-    rates: FloatArray, ceiling: FloatArray, links: BoolArray, room: FloatArray, by_weight: np.ndarray
+    rates: FloatArray, most_rate: FloatArray, carries: BoolArray, room: FloatArray, by_weight: np.ndarray
 ) -> FloatArray:
     """Undo a linear program's tolerances: remove any overload, then give out the room that it overlooked."""
-    load = links @ rates
+    load = carries @ rates
     shrink = np.divide(room, load, out=np.ones_like(room), where=load > room)
-    exact: FloatArray = rates * np.where(links, shrink[:, None], 1.0).min(axis=0)
-    spare = np.maximum(room - links @ exact, 0)
-    for user in by_weight[(exact < ceiling)[by_weight]]:
-        extra = min(ceiling[user] - exact[user], spare[links[:, user]].min())
+    exact: FloatArray = rates * np.where(carries, shrink[:, None], 1.0).min(axis=0)
+    spare = np.maximum(room - carries @ exact, 0)
+    for user in by_weight[(exact < most_rate)[by_weight]]:
+        extra = min(most_rate[user] - exact[user], spare[carries[:, user]].min())
         exact[user] += extra
-        spare[links[:, user]] -= extra
+        spare[carries[:, user]] -= extra
     return exact

@@ -11,7 +11,7 @@ from beamhaul.errors import InputError, unknown_name
 from beamhaul.model.arrays import FloatArray, real_field
 from beamhaul.model.problem import Problem
 
-# Rates that add up to the required one, or that fill a link with it, can miss it by so much through rounding.
+# Rates that add up to the required one, or that fill a fronthaul link with it, can miss it by so much in rounding.
 ROUNDING = 1e-12
 
 

@@ -61,11 +61,11 @@ class Sample:
         if self._goal.serves_all:
             rates_bps = np.minimum(rates_bps, planned_limits_bps(self._solution).ravel()[self.streams])
         elif strategy_named(self._solution.strategy).limited:
-            rates_bps = self._within_links(rates_bps)
+            rates_bps = self._within_fronthaul(rates_bps)
         by_user = (np.bincount(self.users, each, problem.n_users).astype(float) for each in rates_bps)
         return np.array([self._goal.merit(problem, each, power_w=0.0)[-1] if each.any() else 0.0 for each in by_user])
 
-    def _within_links(self, achievable_bps: FloatArray) -> FloatArray:
+    def _within_fronthaul(self, achievable_bps: FloatArray) -> FloatArray:
         """[draw, stream], the rates of most weight that fit beside the quantizers' bits.
 
         One linear program serves all draws, in a fraction of the time that `best_rates_bps` would take for each.
@@ -80,7 +80,7 @@ class Sample:
         held = carries[tight].any(axis=0) & achievable_bps.any(axis=0) & (weights > 0)
         if not held.any():
             return achievable_bps
-        from scipy import optimize, sparse  # Slow to import, and only overloaded links need them.
+        from scipy import optimize, sparse  # Slow to import, and only overloaded fronthaul links need them.
 
         rates_bps, unit_bps = achievable_bps.copy(), achievable_bps[:, held].max()
         most = rates_bps[:, held].ravel() / unit_bps

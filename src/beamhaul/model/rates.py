@@ -31,7 +31,7 @@ class Subband:
     """What is sent on one subband, and the channels of those that it is sent to.
 
     streams: the places, among all users' streams, of those that have a beam.
-    channel: [stream, user_antenna, antenna], over the amplitude of the noise, with that from unknown links. For
+    channel: [stream, user_antenna, antenna], over the amplitude of the noise, with that from unknown channels. For
         `sinr`, an axis of several draws may come first.
     beams: [antenna, stream]
     feedback: F, or None for the identity.
@@ -80,7 +80,7 @@ def subbands_of(
     quantization_noise_w: FloatArray,
     error_feedback: ComplexArray | None = None,
 ) -> Iterator[Subband]:
-    """Each subband has an equal part of the noise. Power that reaches a user over unknown links adds to it."""
+    """Each subband has an equal part of the noise. Power that reaches a user over unknown channels adds to it."""
     channels = problem.channel.reshape(-1, *problem.channel.shape[-3:])
     sent = zip(by_stream(problem, beamformers), by_subband(problem, quantization_noise_w), strict=True)
     for index, (beams, noise) in enumerate(sent):

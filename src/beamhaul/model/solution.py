@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from beamhaul.errors import InputError
 from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray, frozen
 from beamhaul.model.bounds import UpperBounds
-from beamhaul.model.feasibility import audit, links_of, unmet
+from beamhaul.model.feasibility import audit, serving_links_of, unmet
 from beamhaul.model.goals import WEIGHTED_SUM_RATE, checked_goal, goal_named
 from beamhaul.model.problem import Problem, offered_widths
 from beamhaul.model.quantizers import least_mantissa_bits
@@ -54,20 +54,20 @@ class Solution:
     Attributes:
         problem: The slot that it is for.
         beamformers: Complex [antenna, user], in √W; the W of x = W s + F e.
-        shared: Bool [station, user], where the user's data goes; every other non-zero link is compressed.
-            By default, a station that adds no quantization noise shares all its links.
+        shared: Bool [station, user], where the user's data goes; every other non-zero serving link is compressed.
+            By default, a station that adds no quantization noise shares all its serving links.
         quantization_noise_w: [antenna], the variance of e, each quantizer's own error.
         error_feedback: Complex [antenna, antenna], F; entry i, j of it times error j is added to the input of
             quantizer i. It has a diagonal of 1, and is triangular in some order. None, for strategies without it, is
             the identity.
-        stream_rate_bps: What each stream delivers. By default, the best rates within the SINR and every link.
+        stream_rate_bps: What each stream delivers. By default, the best rates within the SINR and every fronthaul link.
         rate_bps: [user], their sum. With one subband and one stream, it may be given in their place.
         strategy: Whose rules apply. By default those of "hybrid", which admit any mix of shared and compressed links,
             or with `error_feedback` those of "hybrid-multivariate".
         bits_per_sample: [antenna], the bits of each quantized complex sample.
         station_power_w: [station], what is sent, quantization noise included.
-        fronthaul_shared_bps: [station], the users' data on its link.
-        fronthaul_compressed_bps: [station], the quantizers' bits on its link.
+        fronthaul_shared_bps: [station], the users' data on its fronthaul link.
+        fronthaul_compressed_bps: [station], the quantizers' bits on its fronthaul link.
         fronthaul_price: [station], the weighted bit/s that one more bit/s of fronthaul would bring; NaN if unknown.
         status: How the optimiser ended.
         goal: What `value` measures.
@@ -178,7 +178,7 @@ class Solution:
     @property
     def links(self) -> BoolArray:
         """In the shape of `shared`, where the station transmits to the user, shared or compressed."""
-        return links_of(self.problem, self.beamformers).reshape(self.shared.shape)
+        return serving_links_of(self.problem, self.beamformers).reshape(self.shared.shape)
 
     @property
     def mantissa_bits(self) -> IntArray | None:

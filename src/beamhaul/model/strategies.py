@@ -12,9 +12,9 @@ class Strategy:
     rule: str
     """What `verify` checks, in words."""
     shares: bool = False
-    """Links may carry users' data."""
+    """Fronthaul links may carry users' data."""
     compresses: bool = False
-    """Links may carry quantized signals."""
+    """Fronthaul links may carry quantized signals."""
     fixed_codebook: bool = False
     """The quantizer spans `power_w`, not the power of the signal."""
     feeds_back: bool = False
@@ -56,16 +56,18 @@ class Strategy:
     def _admits(self, other: "Strategy") -> bool:
         if not (self.limited and other.limited):
             return self.is_upper_bound
-        links = self.shares >= other.shares and self.compresses >= other.compresses
-        return links and self.fixed_codebook <= other.fixed_codebook and self.feeds_back >= other.feeds_back
+        modes = self.shares >= other.shares and self.compresses >= other.compresses
+        return modes and self.fixed_codebook <= other.fixed_codebook and self.feeds_back >= other.feeds_back
 
 
 _FITS = "within the fronthaul"
-_SHARING = Strategy("data-sharing", f"every link is shared, {_FITS}", shares=True)
-_COMPRESSION = Strategy("compression", f"every link is compressed, with adaptive codebooks, {_FITS}", compresses=True)
+_SHARING = Strategy("data-sharing", f"every serving link is shared, {_FITS}", shares=True)
+_COMPRESSION = Strategy(
+    "compression", f"every serving link is compressed, with adaptive codebooks, {_FITS}", compresses=True
+)
 _FIXED = Strategy(
     "compression-fixed",
-    f"every link is compressed, with codebooks that span power_w, {_FITS}",
+    f"every serving link is compressed, with codebooks that span power_w, {_FITS}",
     compresses=True,
     fixed_codebook=True,
 )
@@ -86,7 +88,7 @@ _ALONE = Strategy(
 )
 _MULTIVARIATE = Strategy(
     "compression-multivariate",
-    f"every link is compressed, with error feedback between the quantizers, {_FITS}",
+    f"every serving link is compressed, with error feedback between the quantizers, {_FITS}",
     compresses=True,
     feeds_back=True,
     parents=(_COMPRESSION.name,),

@@ -53,12 +53,13 @@ def answer_of(found: Solution, goal: Goal) -> Solution:
     )
 
 
-def warn_of_narrow_links(found: Solution) -> bool:
-    """Say so if links that only compress have no room for any mantissa width. Returns whether there are such."""
-    ceilings = UpperBounds(found.problem, strategy_named(found.strategy))
-    if narrow := tuple(np.flatnonzero(ceilings.narrow_links).tolist()):
+def warn_of_narrow_fronthaul(found: Solution) -> bool:
+    """Say so if fronthaul links that only compress have no room for any mantissa width. Returns whether any is so."""
+    upper_bounds = UpperBounds(found.problem, strategy_named(found.strategy))
+    if narrow := tuple(np.flatnonzero(upper_bounds.narrow_fronthaul).tolist()):
         warnings.warn(
-            f"No compressed signal fits on the fronthaul of {_named('station', narrow)}: {ceilings.narrowest_need}. "
+            f"No compressed signal fits on the fronthaul of {_named('station', narrow)}: "
+            f"{upper_bounds.narrowest_need}. "
             f"Raise the capacity{', or offer a narrower width' * (offered_widths(found.problem)[0] > 1)}.",
             BeamhaulWarning,
             stacklevel=6,
@@ -73,7 +74,7 @@ def _out_of_reach(found: Solution) -> tuple[int, ...]:
 
 
 def passes_bound(rival: Solution, found: Solution, goal: Goal) -> bool:
-    """Such a start is no answer to the problem as posed: it uses the check's slack, or links that the strategy bars."""
+    """Such a start is no answer to the problem as posed: it uses the check's slack, or a barred serving link."""
     if not isinstance(found.status, ProvenStatus):
         return False
     if goal.required_bps is not None and level(rival.rate_bps, goal.required_bps) < 1 - ROUNDING:

@@ -1,8 +1,8 @@
 """Optimise on an estimate: fit the model of its error to drawn channels, and choose among transmissions on those.
 
 The optimisers count the error as noise. That is far too gloomy, since receivers know their channel: the error in a
-stream's own gain does no harm, and several antennas null much of the rest. A plan would then leave its links no room
-for the rates that come. docs/imperfect-csi.md has the method and its measurements.
+stream's own gain does no harm, and several antennas null much of the rest. A plan would then leave the fronthaul no
+room for the rates that come. docs/imperfect-csi.md has the method and its measurements.
 """
 
 from collections.abc import Callable, Sequence

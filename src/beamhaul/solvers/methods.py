@@ -15,7 +15,7 @@ from beamhaul.solvers.settings import PaperSettings
 # So many times the budgets of `fast` take a few seconds on the paper's network.
 _THOROUGH_EFFORT = 30
 _NOT_PUBLISHED = (
-    "the paper has no error feedback, so that was added on the users and links of its answer without; "
+    "the paper has no error feedback, so that was added on the users and serving links of its answer without; "
     "method 'fast' chooses those too"
 )
 

@@ -13,10 +13,10 @@ from beamhaul.solvers.scaled import Design, Outcome, Scaled, rounded_weights, si
 def on_live_part(
     optimise: Callable[[Scaled, Sequence[Design]], Outcome], scaled: Scaled, designs: Sequence[Design]
 ) -> Outcome:
-    """Optimise from `designs` on the users and stations that have an allowed link with a channel."""
+    """Optimise from `designs` on the users and stations that have an allowed serving link with a channel."""
     reaches = scaled.channel.any(axis=(0, 2) if scaled.channel.ndim == 4 else 1)
-    links = scaled.allowed & np.logical_or.reduceat(reaches, scaled.first_antenna[:-1], axis=1)
-    users, stations = np.logical_or.reduce(links, axis=1), np.logical_or.reduce(links, axis=0)
+    usable = scaled.allowed & np.logical_or.reduceat(reaches, scaled.first_antenna[:-1], axis=1)
+    users, stations = np.logical_or.reduce(usable, axis=1), np.logical_or.reduce(usable, axis=0)
     if users.all() and stations.all():
         return optimise(scaled._replace(weights=rounded_weights(scaled.weights)), designs)
     whole = silent_outcome(scaled)

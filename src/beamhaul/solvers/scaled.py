@@ -66,7 +66,7 @@ class Scaled(NamedTuple):
     sample_cost: float
     """The capacity that a nat of a quantized sample takes, where one of data takes 1."""
     shares: bool
-    """Links may be shared. Full and no cooperation count as compression without noise, so this is false for them."""
+    """Serving links may be shared. Full and no cooperation count as compression without noise, so they do not."""
     compresses: bool
     fixed_codebook: bool
     feeds_back: bool
@@ -74,7 +74,7 @@ class Scaled(NamedTuple):
     """The quantizer is block floating point."""
     widths: tuple[int, ...]
     """The mantissa widths that it can take."""
-    ceilings: UpperBounds
+    upper_bounds: UpperBounds
     """Those of the whole problem. A level has no unit."""
 
     def of_users(self, users: IntArray | BoolArray) -> "Scaled":
@@ -198,7 +198,7 @@ def scale(problem: Problem, strategy: Strategy, goal: Goal = WEIGHTED_SUM_RATE) 
         feeds_back=strategy.feeds_back,
         whole_widths=strategy.compresses and bool(widths),
         widths=widths,
-        ceilings=UpperBounds(problem, strategy, goal),
+        upper_bounds=UpperBounds(problem, strategy, goal),
     )
     if layers == 1:
         return scaled

@@ -21,7 +21,7 @@ from beamhaul.model.rates import linear
 from beamhaul.model.signals.validity import warn_of_risk
 from beamhaul.model.solution import Solution, Status
 from beamhaul.model.strategies import ANY_MIX, strategy_named
-from beamhaul.solvers.answers import answer_of, passes_bound, warn_of_narrow_links
+from beamhaul.solvers.answers import answer_of, passes_bound, warn_of_narrow_fronthaul
 from beamhaul.solvers.cost import slot_cost, warn_of_cost
 from beamhaul.solvers.features import check_features, check_goal
 from beamhaul.solvers.imperfect_csi import Sampler
@@ -187,7 +187,7 @@ class Solver:
             return solution_of(outcome, model, rules, self.method.name)
 
         best = self._best(self.sampler.plans(problem, optimise, given), given)
-        if not warn_of_narrow_links(best) and rules.fixed_codebook:
+        if not warn_of_narrow_fronthaul(best) and rules.fixed_codebook:
             _warn_of_silence(best)
         return best
 

@@ -100,7 +100,7 @@ def measure(solution: Solution, symbols: int, *, seed: int = 0, ofdm: bool | Non
     """Send QAM symbols, rounded up to whole blocks of 12, on every stream that has a beam.
 
     With `ofdm`, the quantizers see the time samples of OFDM symbols; without it, the precoded symbols themselves. By
-    default they see what the problem's link sends, or else time samples.
+    default they see what the problem's fronthaul link sends, or else time samples.
     A receiver is the model's MMSE filter, and its SINR is the symbols' power over that of its errors.
     """
     check_run(symbols, seed)

@@ -39,7 +39,7 @@ def is_ideal(quantizer_gap_db: float) -> bool:
 
 
 def warn_of_risk(solutions: Iterable[Solution]) -> None:
-    """Warn of the first that would lose much. Signals take half as long as a solve, so only doubt sends them."""
+    """Warn of the first that would lose much. Signals take half as long as a solve, so they need a cause."""
     for solution in solutions:
         if may_lose_on_signals(solution) and (lost := rate_at_risk(solution)) > TELLING_LOSS:
             message = f"On signals, real quantizers cost this answer of {solution.strategy} {100 * lost:.0f} %"
@@ -55,7 +55,7 @@ def rate_at_risk(solution: Solution, seed: int = 0, *, same_bits: bool = False, 
     """The share of the weighted sum rate that is lost when symbols pass through real quantizers.
 
     A user whose real SINR is better than the model's gains nothing, and so hides no other user's loss. Where an entropy
-    coder needs more bits than the model says, those count at their links' prices.
+    coder needs more bits than the model says, those count at their fronthaul links' prices.
 
     same_bits: the real quantizer gets the solution's own bits, whatever the problem's gap.
     repeats: so many times the usual symbols are sent.

@@ -13,7 +13,7 @@ from beamhaul.solvers.goals.scheme import TRACE, Scheme, Setting
 from beamhaul.solvers.goals.trials import Trial
 from beamhaul.solvers.search.bits import bit_range, least_bits
 
-# A step aims this part below a link's capacity and the cap, since it meets its limits only nearly.
+# A step aims this part below a fronthaul link's capacity and the cap, since it meets its limits only nearly.
 _UNDERSHOOT = 1e-6
 # Where noise hardly counts, I − W is singular but for so much.
 _LEAK = 1e-9
@@ -62,7 +62,7 @@ class Amounts:
         self.coupling = self._coupling(slopes, np.maximum(priced, typical) / ease, per_bit)
 
     def moved(self, level: float, stride: float, *, rates: bool = True, bits: bool = True) -> Scheme:
-        """After the step (12), within the cap and within the links that have no bits to give, both at `level`."""
+        """After the step (12), within the cap and the fronthaul links that have no bits to give, both at `level`."""
         setting, scaled, scheme, streams = self.setting, self.setting.scaled, self.trial.scheme, self.streams
         scale, least = self.trial.air / level * (1 - _UNDERSHOOT), TRACE * self._total(self.now)
         least = np.maximum(np.maximum(least, least_bits(scaled)), _LEAST_KEPT * self.now) * ~self.is_rate
@@ -70,12 +70,12 @@ class Amounts:
         movable = self.movable & np.where(self.is_rate, rates, bits)
         low, high = (np.where(movable, end - self.now, 0.0) / self.unit for end in (least, most))
         members = np.broadcast_to(self.group[:, None] == np.unique(self.group), (*self.now.shape, self.group[-1] + 1))
-        links, room = self._rigid_links(scale)
+        fronthaul, room = self._rigid_fronthaul(scale)
         step = best_step(
             stride * self.slope,
             np.eye(len(self.group)) + min(stride, 1.0) * self.coupling,
             (low, high),
-            np.concatenate([members, links], axis=2) * self.unit[..., None],
+            np.concatenate([members, fronthaul], axis=2) * self.unit[..., None],
             np.concatenate([np.zeros(members.shape[2]), room]),
             equal=np.arange(members.shape[2] + len(room)) < members.shape[2],
         )
@@ -83,8 +83,8 @@ class Amounts:
         split = np.where(split > ROUNDING * setting.owners_total(self.now[:, :streams]), split, 0.0)
         return replace(scheme, split=split, bits=finer if bits and finer.any() else scheme.bits)
 
-    def _rigid_links(self, scale: float) -> tuple[FloatArray, FloatArray]:
-        """[subband, item, link], the load of each amount on them; and the room that they have left."""
+    def _rigid_fronthaul(self, scale: float) -> tuple[FloatArray, FloatArray]:
+        """[subband, item, fronthaul link], the load of each amount on them; and the room that they have left."""
         setting, scaled, scheme = self.setting, self.setting.scaled, self.trial.scheme
         held = setting.by_station(scheme.bits.mean(axis=0))
         rigid = setting.limited & scaled.shares & ((held == 0) | scheme.whole)

@@ -15,7 +15,7 @@ from beamhaul.solvers.goals.proof import Relaxation
 from beamhaul.solvers.goals.run import FINAL_TOLERANCE, GoalMethod, Run, tidied
 from beamhaul.solvers.goals.scheme import Scheme
 from beamhaul.solvers.goals.search import LEAST_GAIN, TOLERANCE, Search
-from beamhaul.solvers.goals.trials import Bench, Trial
+from beamhaul.solvers.goals.trials import Evaluator, Trial
 from beamhaul.solvers.scaled import Design, Outcome, Proof, Scaled
 
 
@@ -24,36 +24,36 @@ class MinPower(GoalMethod):
         """Where the demands cannot be met, the outcome has the largest share that can, and what is in the way."""
         run = Run(scaled, [start, *rivals] if start else rivals, self.seed, self.effort)
         if not len(run.streams):
-            return run.outcome(None, None, Proof(0.0, None if run.serves_all else scaled.ceilings.level))
+            return run.outcome(None, None, Proof(0.0, None if run.serves_all else scaled.upper_bounds.level))
         search = Saving(run)
         for scheme in run.starts(search) if run.serves_all else ():
             search.offer(scheme)
         fairest = None
-        if not search.best or (search.choices.links and not scaled.compresses and (start or rivals)):
+        if not search.best or (search.choices.serving_links and not scaled.compresses and (start or rivals)):
             raising = Raising(run, enough=1.0)
             run.search(raising, run.starts(raising))
             fairest = raising.finished()
             if not (search.best or (fairest and run.serves_all and fairest.level >= 1 - ROUNDING)):
                 obstacle = obstacle_of(run, fairest, raising.bound())
-                return run.outcome(raising.bench, fairest, Proof(-search.ceiling, obstacle))
+                return run.outcome(raising.evaluator, fairest, Proof(-search.upper_bound, obstacle))
         run.search(search, [fairest.scheme] if fairest else [])
         # At the very edge of what can be met, the prices of power have no end, and the fairest beams are the answer.
-        trial = search.finished() or (fairest and replace(fairest, links=1.0))
-        return run.outcome(search.bench, trial, Proof(-search.ceiling))
+        trial = search.finished() or (fairest and replace(fairest, fronthaul=1.0))
+        return run.outcome(search.evaluator, trial, Proof(-search.upper_bound))
 
 
 class Saving(Search):
     """The rank is minus the power."""
 
     def __init__(self, run: Run) -> None:
-        super().__init__(Bench(run.setting), np.random.default_rng(run.seed), run.effort)
-        self.ceiling = -run.whole.ceilings.power_w() if run.serves_all else -math.inf
+        super().__init__(Evaluator(run.setting), np.random.default_rng(run.seed), run.effort)
+        self.upper_bound = -run.whole.upper_bounds.power_w() if run.serves_all else -math.inf
 
     def tried(self, scheme: Scheme, near: Trial | None) -> Trial | None:
-        return self.bench.cheapest(scheme, near, TOLERANCE)
+        return self.evaluator.cheapest(scheme, near, TOLERANCE)
 
     def gaining(self, scheme: Scheme, trial: Trial) -> Trial | None:
-        return self.bench.cheapest(scheme, trial, TOLERANCE, trial.power * (1 - LEAST_GAIN))
+        return self.evaluator.cheapest(scheme, trial, TOLERANCE, trial.power * (1 - LEAST_GAIN))
 
     def rank(self, trial: Trial | None) -> float:
         return -trial.power if trial else -math.inf
@@ -71,6 +71,6 @@ class Saving(Search):
         """The best trial, solved closely."""
         best = self.best
         for scheme in (tidied(self.setting, best.scheme), best.scheme) if best else ():
-            if best and (exact := self.bench.cheapest(scheme, best, FINAL_TOLERANCE, best.power * (1 + TOLERANCE))):
+            if best and (exact := self.evaluator.cheapest(scheme, best, FINAL_TOLERANCE, best.power * (1 + TOLERANCE))):
                 return exact
         return best

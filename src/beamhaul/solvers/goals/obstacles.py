@@ -8,7 +8,7 @@ from beamhaul.model.bounds import UpperBound
 from beamhaul.solvers.goals.run import Run
 from beamhaul.solvers.goals.scheme import Setting
 from beamhaul.solvers.goals.search import TOLERANCE
-from beamhaul.solvers.goals.trials import Bench, Trial
+from beamhaul.solvers.goals.trials import Evaluator, Trial
 from beamhaul.solvers.scaled import Scaled
 
 # The few that make up this part of a cost are named.
@@ -19,7 +19,7 @@ _TELLING = 0.05
 
 def obstacle_of(run: Run, trial: Trial | None, bound: float) -> UpperBound:
     """`trial` has the highest level that was found, and `bound` is proven."""
-    setting, scaled, plain = run.setting, run.setting.scaled, run.whole.ceilings.level
+    setting, scaled, plain = run.setting, run.setting.scaled, run.whole.upper_bounds.level
     if plain.level < 1:
         return plain._replace(level=bound)
     if trial is None or not run.serves_all:
@@ -37,11 +37,11 @@ def obstacle_of(run: Run, trial: Trial | None, bound: float) -> UpperBound:
         setting.limited, setting.loads(trial.rates, trial.scheme.shared) / np.where(room > 0, room, np.inf), 0.0
     )
     errors = setting.by_station(trial.worth[:, trial.rates.shape[1] :].sum(axis=0))
-    if errors.any() and trial.air < trial.links:
+    if errors.any() and trial.air < trial.fronthaul:
         cause = "the fronthaul of {stations} adds most quantization noise, and most of the cost is for {users}"
         return UpperBound(bound, cause, _largest(costs), _largest(errors))
     full = np.flatnonzero(setting.limited & (use >= min(use.max(), 1.0)))
-    if trial.air < trial.links:
+    if trial.air < trial.fronthaul:
         cause = "the fronthaul of {stations} has no room for more data, and most of the cost is for {users}"
         return UpperBound(bound, cause, _largest(costs), tuple(full.tolist()))
     users = np.unique(scaled.owner[trial.scheme.shared[..., full].any(axis=(0, 2))])
@@ -53,7 +53,7 @@ def _level_without_limits(scaled: Scaled, trial: Trial) -> float:
     """What the trial's parts and combiners would reach with unlimited fronthaul."""
     free = Setting(scaled._replace(capacity=np.where(scaled.capacity > 0, np.inf, 0.0), whole_widths=False))
     scheme = replace(free.plain_scheme(), split=trial.scheme.split, combiners=trial.scheme.combiners)
-    return (Bench(free).fairest(scheme, None, TOLERANCE) or trial).level
+    return (Evaluator(free).fairest(scheme, None, TOLERANCE) or trial).level
 
 
 def _largest(costs: np.ndarray) -> tuple[int, ...]:

@@ -44,7 +44,7 @@ def dual_power(system: System) -> float:
     return float(np.vdot(system.noise, system.uplink_power[:, :streams]) - system.power_price @ system.room)
 
 
-def sure_level(system: System, scale: float) -> float:
+def feasible_level(system: System, scale: float) -> float:
     """What every stream carries at least, when all powers are multiplied by `scale`."""
     streams = system.noise.shape[1]
     live = system.live[:, :streams]

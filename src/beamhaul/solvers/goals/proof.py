@@ -1,7 +1,7 @@
 """Bounds from the dual of a convex relaxation, where each user has one antenna and one stream.
 
 The relaxation gives each antenna all the bits of its station, lets errors be fed in every direction, and shares the
-*open* links for nothing. Where none of that applies, it is the problem itself.
+*undecided* serving links for nothing. Where none of that applies, it is the problem itself.
 """
 
 import math
@@ -11,10 +11,10 @@ import numpy as np
 
 from beamhaul.model.arrays import BoolArray, FloatArray
 from beamhaul.solvers.goals.balance import MOST_BITS, balance
-from beamhaul.solvers.goals.prices import DualPoint, dual_power, settle, sure_level
+from beamhaul.solvers.goals.prices import DualPoint, dual_power, feasible_level, settle
 from beamhaul.solvers.goals.scheme import Setting
 from beamhaul.solvers.goals.system import OFF, QUANTIZED, System
-from beamhaul.solvers.goals.trials import Bench
+from beamhaul.solvers.goals.trials import Evaluator
 from beamhaul.solvers.scaled import Scaled
 from beamhaul.solvers.search.bits import widest_bits
 
@@ -43,12 +43,12 @@ def is_dual_feasible(system: System, easing: float) -> bool:
 
 
 class Relaxation:
-    """Its bounds hold for all schemes that share the links `shared`, perhaps some that are `open`, and no others."""
+    """Its bounds hold for all schemes with the shared links `shared`, perhaps some `undecided` ones, and no others."""
 
     def __init__(self, scaled: Scaled, tolerance: float) -> None:
         self.setting = Setting(scaled._replace(fixed_codebook=False, whole_widths=False))
-        self.bench, self.tolerance = Bench(self.setting), tolerance
-        self.system, self.scaled = self.bench.system, scaled
+        self.evaluator, self.tolerance = Evaluator(self.setting), tolerance
+        self.system, self.scaled = self.evaluator.system, scaled
         self.system.channel[:] = self.setting.channel[:, :, 0]
         bits = (scaled.capacity / scaled.sample_cost)[scaled.station_of]
         bits = np.where(self.setting.quantizing, bits, 0.0)
@@ -62,29 +62,27 @@ class Relaxation:
     def applies(setting: Setting) -> bool:
         return setting.one_stream_each and setting.channel.shape[2] == 1
 
-    def level(self, shared: BoolArray, open_links: BoolArray, near: DualPoint | None, enough: float = 0.0) -> float:
+    def level(self, shared: BoolArray, undecided: BoolArray, near: DualPoint | None, enough: float = 0.0) -> float:
         """An upper bound. It is not made lower than `enough`."""
-        system, top = self.system, self._pose(shared, open_links)
+        system, top = self.system, self._pose(shared, undecided)
         if top <= enough:
             return top * (1 + _EASE)
         system.top_level = top
 
         def is_done() -> bool:
             scale = 1 / max(float((system.used / system.room).max()), 1.0)
-            return system.level <= enough or sure_level(system, scale) >= (1 - self.tolerance) * system.level
+            return system.level <= enough or feasible_level(system, scale) >= (1 - self.tolerance) * system.level
 
         def bound() -> float:
             return system.level if self._spends_all() else top
 
-        self.bench.begin(near)
+        self.evaluator.begin(near)
         return self._proven(is_done, bound, top) * (1 + _EASE)
 
-    def power(
-        self, shared: BoolArray, open_links: BoolArray, near: DualPoint | None, enough: float = math.inf
-    ) -> float:
+    def power(self, shared: BoolArray, undecided: BoolArray, near: DualPoint | None, enough: float = math.inf) -> float:
         """A lower bound at the level 1, in watts. It is not made higher than `enough`."""
         system = self.system
-        if self._pose(shared, open_links) < 1 - _EASE:
+        if self._pose(shared, undecided) < 1 - _EASE:
             return math.inf
 
         def is_done() -> bool:
@@ -93,24 +91,24 @@ class Relaxation:
             within = (system.used <= 1 + self.tolerance).all()
             return bool(system.level < 1 or dual_power(system) >= enough or (near_best and within))
 
-        self.bench.begin(near, 1.0, saves_power=True)
+        self.evaluator.begin(near, 1.0, saves_power=True)
 
         def bound() -> float:
             return math.inf if system.level < 1 - _EASE and self._spends_all() else dual_power(system)
 
         return self._proven(is_done, bound, 0.0) * (1 - _EASE)
 
-    def is_like(self, bench: Bench) -> bool:
-        """Whether a dual point of that bench has the shape of one of this."""
-        return bench.system.live.shape == self.system.live.shape
+    def is_like(self, evaluator: Evaluator) -> bool:
+        """Whether a dual point of that evaluator has the shape of one of this."""
+        return evaluator.system.live.shape == self.system.live.shape
 
     def _spends_all(self) -> bool:
         """Whether c ν is all that the power limits could cost, so that no higher level can be met."""
         system = self.system
         return bool(dual_power(system) + _EASE / 2 * system.power_price.sum() >= system.cost.sum() * (1 - _EASE / 2))
 
-    def link_strengths(self) -> FloatArray:
-        """[stream, station], what each link's signal costs at the last dual point: a guide to which link matters."""
+    def serving_strengths(self) -> FloatArray:
+        """[stream, station], what each serving link's signal costs at the last dual point: a guide to which matters."""
         system, streams = self.system, len(self.scaled.demand)
         sent = np.abs(system.beams[0, :streams]) ** 2 * (system.worth / system.unit_cost)[0, :streams, None]
         return self.setting.by_station(sent * system.covariance[0].diagonal().real)
@@ -130,12 +128,12 @@ class Relaxation:
                 return bound()
         return otherwise
 
-    def _pose(self, shared: BoolArray, open_links: BoolArray) -> float:
-        """Returns the most level that the links and the cap allow; 0 if a user is out of reach."""
+    def _pose(self, shared: BoolArray, undecided: BoolArray) -> float:
+        """Returns the most level that the fronthaul links and the cap allow; 0 if a user is out of reach."""
         system, scaled, setting = self.system, self.scaled, self.setting
-        self.bench.trials += 1
+        self.evaluator.trials += 1
         feeds = np.array(True) if scaled.feeds_back else None
-        if not self.bench.wire((shared | open_links)[None], self._bits, feeds).all():
+        if not self.evaluator.wire((shared | undecided)[None], self._bits, feeds).all():
             return 0.0
         loads = setting.loads(scaled.demand[None], shared) * setting.limited
         system.rate[:], system.bits[:] = scaled.demand, self._bits

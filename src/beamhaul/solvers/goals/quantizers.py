@@ -10,7 +10,7 @@ from beamhaul.model.arrays import BoolArray, FloatArray, IntArray
 from beamhaul.solvers.goals.balance import MOST_BITS
 from beamhaul.solvers.goals.beams import inverse_costs
 from beamhaul.solvers.goals.scheme import TRACE, Scheme, Setting
-from beamhaul.solvers.goals.trials import Bench, Trial
+from beamhaul.solvers.goals.trials import Evaluator, Trial
 from beamhaul.solvers.scaled import Scaled
 from beamhaul.solvers.search.bits import bit_range, least_bits, whole_bits_of_band, widest_bits
 
@@ -19,7 +19,7 @@ _FINENESS = (0.3, 1.5, 3.0, 5.0)
 
 
 def usable_stations(scaled: Scaled) -> BoolArray:
-    """[station], those whose link can share, or else has the bits for a quantizer."""
+    """[station], those whose fronthaul can share, or else has the bits for a quantizer."""
     bits = scaled.capacity * (scaled.subbands / scaled.sample_cost)
     if scaled.whole_widths:
         bits = widest_bits(scaled, bits)
@@ -52,9 +52,9 @@ def with_whole_widths(setting: Setting, scheme: Scheme, bits: FloatArray) -> Sch
     return replace(scheme, bits=whole_bits_of_band(setting.scaled, wanted) * setting.quantizing, whole=True)
 
 
-def with_codebooks_switched(bench: Bench, trial: Trial, stations: IntArray) -> Scheme:
+def with_codebooks_switched(evaluator: Evaluator, trial: Trial, stations: IntArray) -> Scheme:
     """A fixed codebook is as noisy with a weak signal as with a strong one, so it pays to switch some off (14)."""
-    scaled, system, streams = bench.scaled, bench.focus(trial), trial.rates.shape[1]
+    scaled, system, streams = evaluator.scaled, evaluator.focus(trial), trial.rates.shape[1]
     bits, worth, diagonal = trial.bits.copy(), trial.worth[:, :streams], system.covariance.diagonal(axis1=1, axis2=2)
     first, now, other = np.zeros((3, *worth.shape))
     inverse_costs(system, first)
@@ -77,9 +77,9 @@ def with_codebooks_switched(bench: Bench, trial: Trial, stations: IntArray) -> S
     return replace(trial.scheme, bits=bits)
 
 
-def with_greedy_order(bench: Bench, trial: Trial) -> Scheme:
+def with_greedy_order(evaluator: Evaluator, trial: Trial) -> Scheme:
     """Each place of the factorisation goes to the antenna whose error would cost least there."""
-    system, streams = bench.focus(trial), trial.rates.shape[1]
+    system, streams = evaluator.focus(trial), trial.rates.shape[1]
     noise = np.abs(trial.sent[:, streams:].diagonal(axis1=1, axis2=2)) ** 2
     ratio, rest = system.target[:, streams:], system.covariance.copy()
     waiting, order, band = np.ones(noise.shape, bool), np.zeros_like(trial.scheme.order), np.arange(len(noise))

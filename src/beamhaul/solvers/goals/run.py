@@ -9,20 +9,21 @@ from functools import cached_property
 import numpy as np
 
 from beamhaul.solvers.goals.branching import Tree
-from beamhaul.solvers.goals.kicks import Choices
+from beamhaul.solvers.goals.perturbations import Choices
 from beamhaul.solvers.goals.proof import Relaxation
 from beamhaul.solvers.goals.quantizers import concentrated, usable_stations
 from beamhaul.solvers.goals.scheme import TRACE, Scheme, Setting
 from beamhaul.solvers.goals.search import TOLERANCE, Search
-from beamhaul.solvers.goals.trials import Bench, Trial
+from beamhaul.solvers.goals.trials import Evaluator, Trial
 from beamhaul.solvers.goals.weighing import weighed_designs
 from beamhaul.solvers.scaled import Design, Outcome, Proof, Scaled, silent_outcome
 from beamhaul.solvers.search.bits import with_widest_quantizers
 
 # Of the last trial and of a bound: as near as rounding usually lets them come.
 FINAL_TOLERANCE = 1e-7
-# At an effort of 1, so many branches are bounded on a network with so few links. With more, none would close the gap.
-_BRANCHES, _FEW_LINKS = 600, 16
+# At an effort of 1, so many branches are bounded on a network with so few serving links. With more, none would close
+# the gap.
+_BRANCHES, _FEW_SERVING_LINKS = 600, 16
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class Run:
         if not (self._designs and scaled.shares and scaled.compresses):
             for scheme in concentrated(self.setting, self.setting.plain_scheme()):
                 yield scheme
-                if search.best and search.bench.trials > search.budget:
+                if search.best and search.evaluator.trials > search.budget:
                     return
 
     @cached_property
@@ -65,33 +66,33 @@ class Run:
         """Where there are rates or bits to share out, the fairest scheme that the weighted sum rate leads to."""
         if not ((choices := Choices.of(self.setting)).parts or choices.bits):
             return []
-        bench, best = Bench(self.setting), None
+        evaluator, best = Evaluator(self.setting), None
         for design in weighed_designs(self.whole, self.seed, self.effort):
             scheme = self.setting.scheme_of(design.of_users(self.streams))
-            trial = bench.fairest(scheme, None, TOLERANCE, *[best.level if best else 0.0] * 2)
+            trial = evaluator.fairest(scheme, None, TOLERANCE, *[best.level if best else 0.0] * 2)
             best = trial or best
         return [best.scheme] if best else []
 
     def search(self, search: Search, starts: Iterable[Scheme]) -> None:
-        """Climb from the starts, bound the rank, and go on while a better scheme may exist."""
+        """Search from the starts, bound the rank, and go on while a better scheme may exist."""
         for scheme in starts:
-            if not search.is_close(search.ceiling):
+            if not search.is_close(search.upper_bound):
                 search.offer(scheme)
-        if self.serves_all and Relaxation.applies(self.setting) and not search.is_close(search.ceiling):
+        if self.serves_all and Relaxation.applies(self.setting) and not search.is_close(search.upper_bound):
             relaxation = Relaxation(self.whole.of_users(self.streams), FINAL_TOLERANCE)
-            links = np.count_nonzero(self.setting.links & self.setting.limited) * search.choices.links
-            few = 0 < links <= _FEW_LINKS + 2 * math.log2(search.effort)
+            count = np.count_nonzero(self.setting.usable & self.setting.limited) * search.choices.serving_links
+            few = 0 < count <= _FEW_SERVING_LINKS + 2 * math.log2(search.effort)
             Tree(search, relaxation).explore(_BRANCHES * search.effort * few)
-        search.kick()
+        search.perturb()
 
-    def outcome(self, bench: Bench | None, trial: Trial | None, proof: Proof) -> Outcome:
+    def outcome(self, evaluator: Evaluator | None, trial: Trial | None, proof: Proof) -> Outcome:
         """For all users of the problem. Without a trial, nothing is sent."""
         silent = silent_outcome(self.whole)
         design = replace(silent.design, rates=np.zeros(silent.design.beams.shape[:-1]))
         outcome = replace(silent, design=design, prices=silent.prices + math.nan, history=[], proof=proof)
-        if bench is None or trial is None:
+        if evaluator is None or trial is None:
             return outcome
-        found = bench.design(trial)
+        found = evaluator.design(trial)
         assert design.rates is not None
         design.beams[..., self.streams, :], design.shared[..., self.streams, :] = found.beams, found.shared
         design.noise[...], design.rates[..., self.streams] = found.noise, found.rates

@@ -1,4 +1,4 @@
-"""The choices that no convex problem makes: links, bits, combiners, the order of quantizing, and each stream's part."""
+"""What no convex problem chooses: serving links, bits, combiners, the order of quantizing, and each stream's part."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +9,7 @@ from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from beamhaul.model.feedback import fed_power, quantization_order
 from beamhaul.solvers.scaled import Design, Scaled
 
-# An unused quantizer keeps this part of its link, so that the slope of using it is known.
+# An unused quantizer keeps this part of its fronthaul, so that the slope of using it is known.
 TRACE = 1e-9
 
 
@@ -22,7 +22,7 @@ class Scheme:
     shared: BoolArray
     """[stream, station]"""
     bits: FloatArray
-    """[antenna]. Unless `whole`, they are scaled until they fill what data leaves of the station's link."""
+    """[antenna]. Unless `whole`, they are scaled until they fill what data leaves of the station's fronthaul."""
     combiners: ComplexArray
     """[stream, user_antenna], of length 1."""
     order: IntArray
@@ -52,11 +52,11 @@ class Setting:
 
     @cached_property
     def reaches(self) -> BoolArray:
-        """[subband, stream, station], the allowed links that have a channel."""
+        """[subband, stream, station], the allowed serving links that have a channel."""
         return np.asarray((self.by_station(np.abs(self.channel).sum(axis=2)) > 0) & self.scaled.allowed)
 
     @cached_property
-    def links(self) -> BoolArray:
+    def usable(self) -> BoolArray:
         """[subband, stream, station], those of use. One without a channel can cancel the stream at other users."""
         heard = self.by_station(np.abs(self.channel).sum(axis=(1, 2)))[:, None] > 0
         return np.asarray(self.scaled.allowed & heard & self.reaches.any(axis=2, keepdims=True))
@@ -104,12 +104,12 @@ class Setting:
         return np.asarray(rates.ravel() @ shared.reshape(rates.size, -1) / self.scaled.subbands)
 
     def bits_per_capacity(self, bits: FloatArray) -> FloatArray:
-        """[subband, antenna], what each quantizer gets of a unit of its station's link."""
+        """[subband, antenna], what each quantizer gets of a unit of its station's fronthaul."""
         total = self.by_station(bits.mean(axis=0))[self.scaled.station_of] * self.scaled.sample_cost
         return np.asarray(bits / np.where(total > 0, total, 1.0))
 
     def plain_scheme(self) -> Scheme:
-        """Even parts of everything, and every link in use: compressed if it can be, or else shared."""
+        """Even parts of everything, and every serving link in use: compressed if it can be, or else shared."""
         scaled, (subbands, streams, user_antennas, antennas) = self.scaled, self.channel.shape
         combiners = np.ones((subbands, streams, 1), complex)
         if user_antennas > 1:
@@ -119,7 +119,7 @@ class Setting:
         heard = (np.abs(self.channel) ** 2).sum(axis=(1, 2))
         return Scheme(
             split=(scaled.layer == 0) * np.ones((subbands, 1)),
-            shared=self.links & scaled.shares & ~(self.limited & scaled.compresses),
+            shared=self.usable & scaled.shares & ~(self.limited & scaled.compresses),
             bits=np.ones((subbands, antennas)) * self.quantizing,
             combiners=combiners,
             order=np.argsort(heard, axis=1, kind="stable"),
@@ -153,7 +153,7 @@ class Setting:
         bits = np.log1p(scaled.quantizer_gap * signal / np.where(noise > 0, noise, np.inf)) * self.quantizing
         bits = np.maximum(bits, TRACE * bits.max() * plain.bits * (not scaled.shares and not scaled.fixed_codebook))
         used = self.by_station(beams != 0) > 0
-        shared = self.links & scaled.shares & ((given & used if scaled.compresses else used) | ~self.limited)
+        shared = self.usable & scaled.shares & ((given & used if scaled.compresses else used) | ~self.limited)
         errors = feedback.swapaxes(1, 2) * np.sqrt(noise)[..., None]
         combiners = self.mmse_combiners(beams, self.hearing(np.hstack([beams, errors]), np.ones(rates.shape)))
         length = np.linalg.norm(combiners, axis=-1, keepdims=True)

@@ -1,4 +1,4 @@
-"""A local search over schemes, for any goal: moves that are kept if their trial gains, and kicks."""
+"""A local search over schemes, for any goal: moves that are kept if their trial gains, and perturbations."""
 
 import math
 from abc import ABC, abstractmethod
@@ -11,36 +11,36 @@ import numpy as np
 from beamhaul.model.arrays import BoolArray, IntArray
 from beamhaul.solvers.goals.amounts import Amounts
 from beamhaul.solvers.goals.combiners import with_combiners_turned
-from beamhaul.solvers.goals.kicks import Choices, kicked
-from beamhaul.solvers.goals.links import Survey
+from beamhaul.solvers.goals.perturbations import Choices, perturbed
 from beamhaul.solvers.goals.prices import DualPoint
 from beamhaul.solvers.goals.proof import Relaxation
 from beamhaul.solvers.goals.quantizers import with_codebooks_switched, with_greedy_order, with_whole_widths
 from beamhaul.solvers.goals.scheme import Scheme
-from beamhaul.solvers.goals.trials import Bench, Trial
+from beamhaul.solvers.goals.serving_links import Neighbourhood
+from beamhaul.solvers.goals.trials import Evaluator, Trial
 
 # A move must gain this part, and an answer this near its bound is left alone. Trials are ten times as exact.
 LEAST_GAIN = 2e-4
 TOLERANCE = LEAST_GAIN / 10
-# A step by degrees is tried so often, each time shorter; a choice of links, each time for fewer stations.
+# A step by degrees is tried so often, each time shorter; a choice of serving links, each time for fewer stations.
 _STRIDES, _TRIES = 5, 3
 _LONGER, _SHORTER, _LONGEST = 2.0, 0.25, 64.0
-# At an effort of 1: the most trials of a climb, and the kicks in a row that may fail.
-_CLIMB_TRIALS, _FAILED_KICKS = 200, 12
-# Further starts end after about so many multiplications, and so do kicks. A trial counts for its matrices, and this
-# much more for Python's part.
+# At an effort of 1: the most trials of a local search, and the perturbations in a row that may fail.
+_LOCAL_TRIALS, _FAILED_PERTURBATIONS = 200, 12
+# Further starts end after about so many multiplications, and so do perturbations. A trial counts for its matrices, and
+# this much more for Python's part.
 _WORK, _TRIAL_OVERHEAD = 2e7, 3e4
 
 
 class Search(ABC):
-    """It keeps the best trial, and the `ceiling` that is proven on any trial's rank. `budget` is in trials."""
+    """It keeps the best trial, and the `upper_bound` that is proven on any trial's rank. `budget` is in trials."""
 
-    def __init__(self, bench: Bench, random: np.random.Generator, effort: float) -> None:
-        self.bench, self.setting, self.random, self.effort = bench, bench.setting, random, effort
-        self.choices = Choices.of(bench.setting)
+    def __init__(self, evaluator: Evaluator, random: np.random.Generator, effort: float) -> None:
+        self.evaluator, self.setting, self.random, self.effort = evaluator, evaluator.setting, random, effort
+        self.choices = Choices.of(evaluator.setting)
         self.best: Trial | None = None
-        self.ceiling = math.inf
-        subbands, senders, antennas = bench.system.beams.shape
+        self.upper_bound = math.inf
+        subbands, senders, antennas = evaluator.system.beams.shape
         self.budget = effort * _WORK / (subbands * senders * antennas**2 + _TRIAL_OVERHEAD)
         self._strides: dict[Hashable, float] = {}
 
@@ -58,47 +58,49 @@ class Search(ABC):
 
     @abstractmethod
     def level_of(self, rank: float) -> float:
-        """What the links of a scheme of this rank carry."""
+        """What the fronthaul of a scheme of this rank carries."""
 
     @abstractmethod
     def aim(self, trial: Trial) -> float:
-        """The level for which moves from this trial choose links."""
+        """The level for which moves from this trial choose serving links."""
 
     @abstractmethod
     def relaxed_rank(self, relaxation: Relaxation, shared: BoolArray, free: BoolArray, near: DualPoint | None) -> float:
         """The relaxation's bound. It need not be lower than the best rank so far."""
 
-    def ascend(self, trial: Trial, *, after_kick: bool = False) -> Trial:
+    def ascend(self, trial: Trial, *, after_perturbation: bool = False) -> Trial:
         """Make each kind of move in turn, until none gains."""
-        moves, idle, last = list(self._moves(trial.scheme)), 0, self.bench.trials + _CLIMB_TRIALS * self.effort**0.5
-        while idle < len(moves) and self.bench.trials < last:
+        moves, idle, last = list(self._moves(trial.scheme)), 0, self.evaluator.trials + _LOCAL_TRIALS * self.effort**0.5
+        while idle < len(moves) and self.evaluator.trials < last:
             better = moves[0](trial)
             trial, idle, moves = better or trial, 0 if better else idle + 1, [*moves[1:], moves[0]]
         return trial
 
-    def is_close(self, ceiling: float) -> bool:
-        """Whether nothing under this ceiling could be worth finding."""
+    def is_close(self, upper_bound: float) -> bool:
+        """Whether nothing under this upper bound could be worth finding."""
         best = self.rank(self.best)
-        return ceiling <= (best + LEAST_GAIN * abs(best) if self.best else best)
+        return upper_bound <= (best + LEAST_GAIN * abs(best) if self.best else best)
 
-    def offer(self, scheme: Scheme, *, after_kick: bool = False) -> None:
-        """Climb from a scheme, and keep the result if it is the best. Whole widths come after a climb with any bits."""
-        trial = self.tried(scheme, self.best if after_kick else None)
-        trial = trial and self.ascend(trial, after_kick=after_kick)
+    def offer(self, scheme: Scheme, *, after_perturbation: bool = False) -> None:
+        """Search from a scheme, and keep the result if it is the best. Whole widths follow a search with any bits."""
+        trial = self.tried(scheme, self.best if after_perturbation else None)
+        trial = trial and self.ascend(trial, after_perturbation=after_perturbation)
         if trial and self.setting.scaled.whole_widths and not scheme.whole:
             trial = self.tried(with_whole_widths(self.setting, trial.scheme, trial.bits), trial)
             trial = trial and self.ascend(trial)
         if self.rank(trial) > self.rank(self.best):
             self.best = trial
 
-    def kick(self) -> None:
-        """Go on from kicks of the best scheme, while they pay and the budget lasts."""
-        last, failures = self.bench.trials + self.budget, 0
-        while failures < _FAILED_KICKS * self.effort and self.bench.trials < last:
-            if not (self.best and any(self.choices)) or self.is_close(self.ceiling):
+    def perturb(self) -> None:
+        """Go on from perturbations of the best scheme, while they pay and the budget lasts."""
+        last, failures = self.evaluator.trials + self.budget, 0
+        while failures < _FAILED_PERTURBATIONS * self.effort and self.evaluator.trials < last:
+            if not (self.best and any(self.choices)) or self.is_close(self.upper_bound):
                 return
             before = self.rank(self.best)
-            self.offer(kicked(self.bench, self.best, self.level_of(before), self.random), after_kick=True)
+            self.offer(
+                perturbed(self.evaluator, self.best, self.level_of(before), self.random), after_perturbation=True
+            )
             failures = 0 if self.rank(self.best) > before + LEAST_GAIN * abs(before) else failures + 1
 
     def stations(self) -> IntArray:
@@ -106,20 +108,22 @@ class Search(ABC):
         return self.random.permutation(np.flatnonzero(self.setting.limited))
 
     def _moves(self, scheme: Scheme) -> Iterator[Callable[[Trial], Trial | None]]:
-        setting, bench, choices = self.setting, self.bench, self.choices
+        setting, evaluator, choices = self.setting, self.evaluator, self.choices
         kinds = [(choices.parts, False), (False, choices.bits)] if scheme.whole else [(choices.parts, choices.bits)]
         for heed_all, kind in product((True, False)[setting.scaled.subbands == 1 :], filter(any, kinds)):
             yield partial(self._by_amounts, *kind, heed_all)
         for name, follow in (("combiners", False), ("combiners and beams", True)) if choices.combiners else ():
             yield partial(self._by_degrees, name, partial(with_combiners_turned, setting, beams_follow=follow))
         if choices.order:
-            yield lambda at: self._move(with_greedy_order(bench, at), at)
+            yield lambda at: self._move(with_greedy_order(evaluator, at), at)
         if choices.codebooks:
-            yield partial(self._by_stations, partial(with_codebooks_switched, bench))
-        if choices.links:
-            yield partial(self._by_stations, lambda at, stations: Survey(bench, at, self.aim(at)).revised(stations))
-        if choices.links and (scheme.whole or not setting.scaled.compresses):
-            yield lambda at: self._move(Survey(bench, at, self.aim(at)).exchanged(self.random), at)
+            yield partial(self._by_stations, partial(with_codebooks_switched, evaluator))
+        if choices.serving_links:
+            yield partial(
+                self._by_stations, lambda at, stations: Neighbourhood(evaluator, at, self.aim(at)).revised(stations)
+            )
+        if choices.serving_links and (scheme.whole or not setting.scaled.compresses):
+            yield lambda at: self._move(Neighbourhood(evaluator, at, self.aim(at)).exchanged(self.random), at)
 
     def _move(self, scheme: Scheme | None, trial: Trial) -> Trial | None:
         if scheme and scheme.whole and scheme.bits is not trial.scheme.bits:

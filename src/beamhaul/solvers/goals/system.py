@@ -1,4 +1,4 @@
-"""The convex problem that is left when links, bits, combiners and each stream's share of a rate are chosen.
+"""The convex problem that is left when serving links, bits, combiners and each stream's share of a rate are chosen.
 
 Its *senders* are the streams, and after them the errors of the antennas' quantizers. Each has a beam of gain 1 at its
 own listener, a target for its power over all else that this listener hears, and a power in the dual uplink.

@@ -8,12 +8,12 @@ import numpy as np
 from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray
 from beamhaul.model.goals import ROUNDING
 from beamhaul.solvers.goals.balance import LAST_BITS, MOST_BITS, balance
-from beamhaul.solvers.goals.prices import DualPoint, dual_power, settle, sure_level
+from beamhaul.solvers.goals.prices import DualPoint, dual_power, feasible_level, settle
 from beamhaul.solvers.goals.scheme import Scheme, Setting
 from beamhaul.solvers.goals.system import DIRECT, OFF, QUANTIZED, System
 from beamhaul.solvers.scaled import Design
 
-# Both gaps are taken larger by this part, so that rounding leaves every rate carried and every link within its limit.
+# Both gaps are taken larger by this part, so that rounding leaves every rate carried and every capacity kept.
 _MARGIN = 1e-9
 
 
@@ -23,8 +23,8 @@ class Trial:
     dual: DualPoint
     air: float
     """The level that its beams carry."""
-    links: float
-    """The most that the cap allows, and the links whose bits do not give way to data."""
+    fronthaul: float
+    """The most that the cap allows, and the fronthaul links whose bits do not give way to data."""
     power: float
     """In watts; infinite unless power was to be saved and the level reached."""
     beams: ComplexArray
@@ -48,7 +48,7 @@ class Trial:
 
     @property
     def level(self) -> float:
-        return min(self.air, self.links)
+        return min(self.air, self.fronthaul)
 
     @property
     def sent(self) -> ComplexArray:
@@ -56,7 +56,7 @@ class Trial:
         return np.asarray(self.beams * np.sqrt(self.powers)[..., None])
 
 
-class Bench:
+class Evaluator:
     """Where schemes are tried, one at a time. It counts the trials."""
 
     def __init__(self, setting: Setting) -> None:
@@ -73,14 +73,14 @@ class Bench:
         )
         self._allowed = scaled.allowed[:, scaled.station_of]
         self._capacity = np.where(setting.limited, scaled.capacity, 0.0)
-        self._fixed_noise, self._links = np.zeros((subbands, antennas)), math.inf
+        self._fixed_noise, self._fronthaul = np.zeros((subbands, antennas)), math.inf
 
     def fairest(
-        self, scheme: Scheme, near: Trial | None, tolerance: float, beat: float = 0.0, links: float = 0.0
+        self, scheme: Scheme, near: Trial | None, tolerance: float, beat: float = 0.0, fronthaul: float = 0.0
     ) -> Trial | None:
-        """The highest level that the air carries; None if that is not above `beat`, or the links are below `links`."""
+        """The highest level that the air carries; None unless that is above `beat` and the `fronthaul` level fits."""
         system = self.system
-        if not self._pose(scheme) or self._links < links * (1 - ROUNDING):
+        if not self._pose(scheme) or self._fronthaul < fronthaul * (1 - ROUNDING):
             return None
 
         def is_done() -> bool:
@@ -96,7 +96,7 @@ class Bench:
     ) -> Trial | None:
         """The least power at a level; None if the level is out of reach, or the power is not below `beat`."""
         system = self.system
-        if not self._pose(scheme) or min(self._links, system.top_level) < level * (1 - ROUNDING):
+        if not self._pose(scheme) or min(self._fronthaul, system.top_level) < level * (1 - ROUNDING):
             return None
         fixed, room = float(self._fixed_noise.sum(axis=0) @ self.scaled.watts), system.room.copy()
         system.room[:] *= 1 - tolerance / 10  # Newton's iterates come from outside the limits.
@@ -150,7 +150,7 @@ class Bench:
     def wire(self, direct: BoolArray, bits: FloatArray, feeds: BoolArray | None) -> BoolArray:
         """Set the routes. Returns [subband, stream], which streams they let reach their listeners.
 
-        direct: [subband, stream, station], the links that bypass the quantizers.
+        direct: [subband, stream, station], the serving links that bypass the quantizers.
         feeds: [subband, source antenna, antenna], where an error may be fed to.
         """
         system, setting, streams = self.system, self.setting, len(self.scaled.demand)
@@ -186,7 +186,7 @@ class Bench:
             parts = setting.bits_per_capacity(scheme.bits)
             system.bits[:], system.bits_lost[:] = parts * room[scaled.station_of], parts * loads[scaled.station_of]
         full_at = np.divide(room, loads, out=np.full(len(room), math.inf), where=loads > 0)
-        self._links = min(full_at[~elastic].min(initial=math.inf), scaled.most_rate / rates.max())
+        self._fronthaul = min(full_at[~elastic].min(initial=math.inf), scaled.most_rate / rates.max())
         system.top_level = min(full_at[elastic].min(initial=math.inf) * (1 - LAST_BITS), MOST_BITS / rates.max())
         system.snr_gap, system.quantizer_gap = scaled.snr_gap * (1 + _MARGIN), scaled.quantizer_gap * (1 + _MARGIN)
         system.noise[:], system.room[:] = 1.0, scaled.subbands
@@ -202,7 +202,7 @@ class Bench:
         return 1 / max(float((self.system.used / self.system.room).max()), 1.0)
 
     def _sure(self) -> float:
-        return sure_level(self.system, self._scale())
+        return feasible_level(self.system, self._scale())
 
     def _watts(self) -> float:
         system = self.system
@@ -219,7 +219,7 @@ class Bench:
             scheme,
             DualPoint.of(system),
             air,
-            self._links,
+            self._fronthaul,
             power,
             beams=system.beams.copy(),
             powers=scale * powers,

@@ -29,8 +29,8 @@ def weighed_designs(whole: Scaled, seed: int, effort: float) -> Iterator[Design]
     Weights can swing past rates that lie between two optima. Required rates are often a part of what the problem's own
     weights give, so if they are not met, the answer for those weights comes last.
     """
-    problem, strategy, goal = whole.ceilings.problem, whole.ceilings.strategy, whole.ceilings.goal
-    demand = np.asarray(goal.demand_bps(problem)) * whole.ceilings.reached
+    problem, strategy, goal = whole.upper_bounds.problem, whole.upper_bounds.strategy, whole.upper_bounds.goal
+    demand = np.asarray(goal.demand_bps(problem)) * whole.upper_bounds.reached
     weights, last, met = (demand > 0) * 1.0, list[Design](), False
     wide = tuned(more_passes=0.0)
     first = wide.but(small_budget=0.0, small_passes=0.0)

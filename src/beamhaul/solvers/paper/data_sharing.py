@@ -27,8 +27,8 @@ def share_data(scaled: Scaled, start: str | Design, settings: PaperSettings) -> 
         settled = has_settled(wmmse.history, settings.tolerance)
     converged, message = ending(wmmse, settled, len(wmmse.history) - 1)
 
-    every_link = np.ones((len(wmmse.users), len(wmmse.stations)), bool)
-    return repair(wmmse, every_link, settings, converged, message)
+    serves_all = np.ones((len(wmmse.users), len(wmmse.stations)), bool)
+    return repair(wmmse, serves_all, settings, converged, message)
 
 
 def reweight(wmmse: Wmmse, shared_power: FloatArray, tau: float) -> None:

@@ -1,7 +1,7 @@
 """Algorithm 3: the hybrid, in which each beam is the sum of a shared and a compressed one.
 
-The paper states it for single antennas. Here each antenna has its own noise q and tangent γ, and each link one β.
-A station without a fronthaul limit shares everything.
+The paper states it for single antennas. Here each antenna has its own noise q and tangent γ, and each serving link
+one β. A station without a fronthaul limit shares everything.
 """
 
 import numpy as np
@@ -43,7 +43,7 @@ def mix(scaled: Scaled, start: str | Design, settings: PaperSettings) -> Outcome
         settled = has_settled(outer_history, settings.tolerance)
     converged, message = ending(wmmse, settled, len(outer_history) - 1)
 
-    # By Proposition 1 a link is shared or compressed, never both: it goes to the larger of its two parts.
+    # By Proposition 1 a serving link is shared or compressed, never both: it goes to the larger of its two parts.
     mostly_shared = wmmse.by_station(shared_power(wmmse)) > wmmse.by_station(compressed_power(wmmse))
     return repair(wmmse, mostly_shared, settings, converged, message)
 

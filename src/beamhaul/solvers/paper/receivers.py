@@ -50,16 +50,16 @@ def update_receivers(
     (channel, unknown_gain, weights, rates, idle_part), (targets, gains, gram, gap) = audience, objective
     heard, sent, unknown_cost, earlier_rates = room.heard, room.sent, room.unknown_cost, room.earlier_rates
     (users, n), size, total = beams.shape, len(room.receiver), 0.0
-    partly_known = len(unknown_gain) > 0
+    partial_csi = len(unknown_gain) > 0
     multiply(heard, channel, PLAIN, beams, TRANSPOSED, users * size, n, users)
     for i in range(n):
         sent[i], unknown_cost[i] = noise[i], 0.0
-        for k in range(users * partly_known):
+        for k in range(users * partial_csi):
             sent[i] += squared(beams[k, i])
 
     for k in range(users):
         floor = 1.0
-        for i in range(n * partly_known):
+        for i in range(n * partial_csi):
             floor += unknown_gain[k, i] * sent[i]
         own, own_channel, powers = heard[k * size :], channel[k * size :], room.unit_powers[:users]
         ratio = mmse_receiver(own, powers, k, own_channel, noise, floor, room.covariance, room.receiver) / gap
@@ -73,7 +73,7 @@ def update_receivers(
             receiver = room.receiver[a] * (gains[k] / (1 + ratio))
             for i in range(n):
                 targets[k, i] += receiver * channel[k * size + a, i].conjugate()
-            for i in range(n * partly_known):
+            for i in range(n * partial_csi):
                 unknown_cost[i] += squared(receiver) * unknown_gain[k, i]
 
     multiply(gram, targets, ADJOINT, targets, PLAIN, n, users, n)

@@ -20,13 +20,13 @@ _NO_OVERLOAD = 5e-5
 
 
 def repair(wmmse: Wmmse, shared: BoolArray, settings: PaperSettings, converged: bool, message: str) -> Outcome:
-    """Share these links, [user, station] of the iterate, but for faint ones, compress the others, and polish.
+    """Share these serving links, [user, station] of the iterate, but for faint ones, compress the others, and polish.
 
     The overload is the worst station's, with each shared link counted at the full rate that the algorithm ended on.
     """
     scaled, capacity = wmmse.scaled, wmmse.scaled.capacity[wmmse.stations]
     compressed = ~shared[:, wmmse.station_of]
-    shared = _cut_faint_links(wmmse, shared, settings.tau)
+    shared = _cut_faint_serving_links(wmmse, shared, settings.tau)
     signal = (wmmse.power() * compressed).sum(axis=0)
     bits = np.minimum(bits_needed(signal, wmmse.point.noise, scaled.quantizer_gap), MOST_BITS)
     compression_load = NATS_PER_BIT * wmmse.by_station(bits)
@@ -65,8 +65,8 @@ def _delivered(scaled: Scaled, design: Design, to_beat: float = 0.0) -> float:
     return float(weights @ best_rates_bps(weights, rates, shared.T, room))
 
 
-def _cut_faint_links(wmmse: Wmmse, shared: BoolArray, tau: float) -> BoolArray:
-    """The norm counts a link of power τ as half a link. Those below go, unless they are free or a user's strongest."""
+def _cut_faint_serving_links(wmmse: Wmmse, shared: BoolArray, tau: float) -> BoolArray:
+    """The norm counts a serving link of power τ as a half. Those below go, unless free or a user's strongest."""
     power = wmmse.by_station(wmmse.power())
     kept: BoolArray = (power > 0) & ((power > tau) | ~wmmse.limited | (power == power.max(axis=1, keepdims=True)))
     wmmse.point.beams[(shared & ~kept)[:, wmmse.station_of]] = 0

@@ -13,21 +13,21 @@ _SPANNED = 1e-12
 
 
 def first_beams(scaled: Scaled, start: str | Design, budget: FloatArray, noise: FloatArray) -> ComplexArray:
-    """[user, antenna], beams on allowed links within `budget`; all zero if nobody can be served.
+    """[user, antenna], beams on allowed serving links within `budget`; all zero if nobody can be served.
 
     `budget` is the signal power that each station's limits leave, and `noise` the quantization noise to expect from
     each antenna. An earlier design of which nothing is left in this problem gives way to zero-forcing.
     """
-    links = scaled.allowed[:, scaled.station_of] & usable_antennas(scaled)
+    usable = scaled.allowed[:, scaled.station_of] & usable_antennas(scaled)
     if isinstance(start, Design):
-        beams: ComplexArray = start.beams * links
+        beams: ComplexArray = start.beams * usable
         beams *= (scaled.channel @ beams[:, :, None]).any(axis=1)
         if beams.any():
             return beams / math.sqrt(max(_peak_load(scaled, beams, budget), 1.0))
     amplitude = np.sqrt(budget[scaled.station_of] / np.bincount(scaled.limit_of)[scaled.limit_of])
-    rows = _strongest_rows(scaled, amplitude * links, noise)
+    rows = _strongest_rows(scaled, amplitude * usable, noise)
     beams = rows.conj() if start == "matched-filter" else _zero_forcing(rows, scaled.weights, scaled.snr_gap)
-    beams = beams * links
+    beams = beams * usable
     length = np.linalg.norm(beams, axis=1, keepdims=True)
     if not length.any():
         return beams

@@ -2,7 +2,7 @@
 
 from beamhaul.solvers.paper.wmmse import Wmmse
 
-# WMMSE can stall for 30 iterations and then climb again, so the rule looks further back than that.
+# WMMSE can stall for 30 iterations and then rise again, so the rule looks further back than that.
 WINDOW = 32
 
 

@@ -19,7 +19,8 @@ FINEST, _COARSEST = 1e-8, 1e-3
 # A start that is not yet sparse overloads the fronthaul; prices settle at about this fraction of a user's weight.
 _FIRST_PRICE = 0.3
 # Algorithm 2 drops a user only when that cannot show in its objective. Under reweighting, a user with next to no rate
-# has next to free links, and lingers with a cluster of the whole network; it goes at this part of the objective.
+# has next to free serving links, and lingers with a cluster of the whole network; it goes at this part of the
+# objective.
 _IDLE_SHARING = 1e-5
 # With more, one subproblem can take seconds.
 _MANY_ANTENNAS = 100

@@ -1,4 +1,4 @@
-"""The ascent: beams, combiners, powers, bits and prices, for fixed users and links."""
+"""The ascent: beams, combiners, powers, bits and prices, for fixed users and serving links."""
 
 import math
 from collections.abc import Iterator
@@ -35,13 +35,13 @@ class Progress(NamedTuple):
 
     merit: float
     """An estimate of the weighted sum rate that the point will have once it meets every limit."""
-    sure: float
+    feasible: float
     """What it has if it is made to meet them at once."""
     unrest: float
     """How much more the merit may yet move."""
 
 
-class Candidate(NamedTuple):
+class ScoredPoint(NamedTuple):
     value: float
     point: Snapshot
 
@@ -62,8 +62,8 @@ class Transmission(NamedTuple):
         design.beams[users] = self.filters.conj() * np.sqrt(self.signal * _INSIDE)[:, None]
         energy = np.abs(design.beams[users]) ** 2
         if scaled.shares:
-            links = np.logical_or.reduceat(design.beams[users] != 0, scaled.first_antenna[:-1], axis=1)
-            design.shared[users] = links & (self.shared | (scaled.capacity == math.inf))
+            serves = np.logical_or.reduceat(design.beams[users] != 0, scaled.first_antenna[:-1], axis=1)
+            design.shared[users] = serves & (self.shared | (scaled.capacity == math.inf))
         compressed = (energy * ~design.shared[users][:, scaled.station_of]).sum(axis=0)
         design.noise[:] = self.noise_ratio * (compressed > 0 if scaled.fixed_codebook else compressed)
         if design.feedback is not None:
@@ -104,7 +104,7 @@ class Ascent:
         self.state = self.network, self.point, self.uplink, self.downlink
         self.iterations, self.caution = 0.0, tuning.caution
         """The combiners' caution grows by 1 whenever an iteration loses, which calms an ascent that swings."""
-        self.best = Candidate(0.0, self.point.snapshot())
+        self.best = ScoredPoint(0.0, self.point.snapshot())
         """The point with the best feasible transmission that any iteration has passed."""
         self._transmission: Transmission | None = None
         self._silence = 0.0
@@ -131,18 +131,18 @@ class Ascent:
     def settle(self, iterations: int, tolerance: float, bar: float = math.nan) -> float:
         """Ascend until the merit moves less than `tolerance` of a stream's share, or is clear of `bar`, on either side.
 
-        Returns the point's value: its merit, as far as what is sure bears that out.
+        Returns the point's value: its merit, as far as the feasible value bears that out.
         """
         last, credible, value, self.caution = Progress(0.0, 0.0, 0.0), 0.0, 0.0, self.tuning.caution
         for done in range(iterations):
             now = self.iterate()
-            credible = max(credible, now.sure * (1 + self.tuning.trust))
-            value = max(now.sure, min(now.merit, credible))
+            credible = max(credible, now.feasible * (1 + self.tuning.trust))
+            value = max(now.feasible, min(now.merit, credible))
             unrest = max(now.unrest, abs(now.merit - last.merit)) if done else now.unrest
             settled = max(unrest, now.merit - credible) * self.uplink.streams <= tolerance * now.merit
             if not now.merit > -math.inf or now.merit + unrest < bar or (done and (settled or value - unrest > bar)):
                 break
-            self.caution += now.sure < last.sure
+            self.caution += now.feasible < last.feasible
             last = now
         return value
 
@@ -165,21 +165,21 @@ class Ascent:
                 break
         newton.take_prices(point, uplink, downlink, rows)
         powers.couple(*self.state)
-        sure = self._keep_if_best()
+        feasible = self._keep_if_best()
         powers.match_sinrs(point, uplink, downlink, True)
-        powers.drop_dying(*self.state, self.tuning.dying * value / uplink.streams)
+        powers.drop_vanishing(*self.state, self.tuning.vanishing * value / uplink.streams)
         if network.pooled:
-            return Progress(value - charge, sure, max(value - charge - before, value - charge - sure))
+            return Progress(value - charge, feasible, max(value - charge - before, value - charge - feasible))
         # Power that is left over earns no credit, since its price may just have overshot.
         owed = charge - floor_charge
-        return Progress(value - max(owed, 0.0), sure, max(value - charge - before, -owed))
+        return Progress(value - max(owed, 0.0), feasible, max(value - charge - before, -owed))
 
     def aim(self, eliminate: bool = False) -> int:
         """Find the point's beams, and the downlink that has its SINRs. Returns the number of streams."""
         network, point, uplink, downlink = self.state
         if (count := powers.list_streams(point, uplink)) == 0:
             return 0
-        powers.fit_bits(network, point, uplink, self.tuning.dying)
+        powers.fit_bits(network, point, uplink, self.tuning.vanishing)
         beams.combine(network, point, uplink, 0, count)
         beams.set_covariance(network, point, uplink)
         if self.scaled.feeds_back:
@@ -236,13 +236,13 @@ class Ascent:
     def _keep_if_best(self) -> float:
         network, point, uplink, downlink = self.state
         if network.pooled:
-            sure = merit.pooled_value(*self.state, self.rows)
-            self.best = self.best._replace(value=max(self.best.value, sure))
-            return sure
-        sure, scale = merit.sure_value(network, uplink, downlink, self.rows)
-        if sure > self.best.value:
-            self._transmission, self.best = self.transmission(scale), Candidate(sure, point.snapshot())
-        return sure
+            feasible = merit.pooled_value(*self.state, self.rows)
+            self.best = self.best._replace(value=max(self.best.value, feasible))
+            return feasible
+        feasible, scale = merit.feasible_value(network, uplink, downlink, self.rows)
+        if feasible > self.best.value:
+            self._transmission, self.best = self.transmission(scale), ScoredPoint(feasible, point.snapshot())
+        return feasible
 
     def transmission(self, scale: float = 1.0) -> Transmission:
         """That of the last iteration, with all signal powers times `scale`."""
@@ -254,9 +254,9 @@ class Ascent:
         )
 
     def stream_table(self) -> FloatArray:
-        """For each stream of the last iteration: α, p, c, I, and the most rate that its links and its cap allow."""
+        """For each stream of the last iteration: α, p, c, I, and the most rate that the fronthaul and its cap allow."""
         (network, _, uplink, downlink), rows, count = self.state, self.rows, self.uplink.streams
-        most = np.where(rows.member_count[rows.first_rate : rows.first_link], downlink.delivered[:count], math.inf)
+        most = np.where(rows.member_count[rows.first_rate : rows.first_fronthaul], downlink.delivered[:count], math.inf)
         air = (values[:count] for values in (downlink.signal, downlink.floor, downlink.interference))
         return np.array([network.weights[uplink.user_of[:count]], *air, most])
 

@@ -40,7 +40,7 @@ def set_covariance(network: Network, point: Point, uplink: Uplink) -> None:
     multiply(covariance, rows, ADJOINT, weighted, PLAIN, antennas, uplink.streams, antennas)
     for i in range(antennas):
         diagonal = covariance[i, i].real * (1 + RIDGE) + point.power_price[network.limit_of[i]]
-        for k in range(uplink.streams * network.partly_known):
+        for k in range(uplink.streams * network.partial_csi):
             diagonal += network.unknown_gain[uplink.user_of[k], i] * point.uplink_power[uplink.user_of[k]]
         covariance[i, i], uplink.pivot[i] = diagonal, diagonal
 
@@ -106,7 +106,7 @@ def enter_frames(network: Network, uplink: Uplink, first: int, last: int) -> Non
 
 @step
 def invert_own(network: Network, uplink: Uplink, clusters: Clusters, listener: int, shared: BoolArray) -> None:
-    """List the links that a listener solves for by itself, and invert its frame's matrix on them (11).
+    """List the serving links that a listener solves for by itself, and invert its frame's matrix on them (11).
 
     Users of a large array often have the same cluster, so recent inverses are kept.
     """
@@ -157,7 +157,7 @@ def project(clusters: Clusters, row: ComplexArray) -> complex:
 
 @step
 def add_own(uplink: Uplink, clusters: Clusters, frame: int, filter_: ComplexArray) -> None:
-    """Add the solution on a user's own links to the common part of its filter (11)."""
+    """Add the solution on a user's own serving links to the common part of its filter (11)."""
     for a in range(clusters.order):
         i, part = clusters.antennas[a], clusters.solution[a]
         if frame == COMMON_FRAME:
@@ -170,7 +170,7 @@ def add_own(uplink: Uplink, clusters: Clusters, frame: int, filter_: ComplexArra
 
 @step
 def _refine(network: Network, uplink: Uplink, clusters: Clusters, k: int, shared: BoolArray) -> None:
-    """One step of iterative refinement of g B⁻¹, for a stream that has either common links or its own."""
+    """One step of iterative refinement of g B⁻¹, for a stream that has either the common serving links or its own."""
     filter_, residual, covariance = uplink.filters[k], clusters.residual, uplink.covariance[PLAIN_FRAME]
     for i in range(len(filter_)):
         loading = 0.0 if shared[network.station_of[i]] or uplink.loading[i] == math.inf else uplink.loading[i]
@@ -184,7 +184,7 @@ def _refine(network: Network, uplink: Uplink, clusters: Clusters, k: int, shared
 
 @kernel
 def aim(network: Network, point: Point, uplink: Uplink, clusters: Clusters) -> None:
-    """Each stream's filter (9), and the diagonal of its inverse. A stream that no link reaches gets no filter."""
+    """Each stream's filter (9), and the diagonal of its inverse. A stream that no station reaches gets no filter."""
     antennas = len(point.bits)
     for k in range(uplink.streams):
         frame, filter_, diagonal = uplink.frame_of[k], uplink.filters[k], uplink.inverse_diagonal[k]

@@ -9,7 +9,7 @@ from beamhaul.model.quantizers import ALL_WIDTHS, block_bits, widest_mantissa_bi
 from beamhaul.solvers.scaled import NATS_PER_BIT, Scaled
 
 # A mantissa of one bit has no positive value, and its error is not the additive noise of the model. Where all widths
-# are offered, it is used only on links that carry nothing wider.
+# are offered, it is used only on fronthaul links that carry nothing wider.
 _LEAST_WIDTH = 2
 # Rounding must not keep out a width that just fits.
 _OUTSIDE = 1 + 1e-9
@@ -32,7 +32,7 @@ def widest_bits(scaled: Scaled, bits: FloatArray) -> FloatArray:
 
 
 def with_widest_quantizers(scaled: Scaled) -> Scaled:
-    """A link that cannot share carries at most as many quantizers as fit on it, each as wide as one can be."""
+    """A fronthaul link that cannot share carries at most the quantizers that fit on it, each as wide as one can be."""
     if not scaled.whole_widths or scaled.shares:
         return scaled
     total, slots = scaled.capacity * scaled.subbands, np.diff(scaled.first_antenna) * scaled.subbands
@@ -64,7 +64,7 @@ def bit_options(scaled: Scaled, bits: FloatArray, random: np.random.Generator) -
 def _offered_bits(scaled: Scaled, narrowest: int = 0) -> FloatArray:
     """[option, antenna], the bits of silence and of each width, rising; 0 too for a width that is not to be used.
 
-    Widths below `narrowest` are used only on a link that carries no wider one.
+    Widths below `narrowest` are used only on a fronthaul link that carries no wider one.
     """
     least = _nats(max(narrowest, _LEAST_WIDTH * (scaled.widths == ALL_WIDTHS)))
     least = np.minimum(least, widest_bits(scaled, scaled.capacity / scaled.sample_cost))[scaled.station_of]
@@ -73,7 +73,7 @@ def _offered_bits(scaled: Scaled, narrowest: int = 0) -> FloatArray:
 
 
 def whole_bits(scaled: Scaled, bits: FloatArray, narrowest: int = 0) -> FloatArray:
-    """Whole widths near these bits, within each capacity. Where no link is shared, they use as much of it as fits."""
+    """Whole widths near these bits, within each capacity. Where nothing is shared, they use as much of it as fits."""
     limited, offered, station = bits < math.inf, _offered_bits(scaled, narrowest), scaled.station_of
     wanted, capacity = np.where(limited, bits, 0), scaled.capacity / scaled.sample_cost
     loads = np.bincount(station, wanted)
@@ -93,7 +93,7 @@ def whole_bits(scaled: Scaled, bits: FloatArray, narrowest: int = 0) -> FloatArr
 
 
 def whole_bits_of_band(scaled: Scaled, bits: FloatArray, narrowest: int = 0) -> FloatArray:
-    """The same for [subband, antenna]. The quantizers of all subbands share their station's link."""
+    """The same for [subband, antenna]. The quantizers of all subbands share their station's fronthaul link."""
     side_by_side = scaled._replace(
         station_of=scaled.station_of.repeat(len(bits)),
         first_antenna=scaled.first_antenna * len(bits),

@@ -4,13 +4,13 @@ from beamhaul.model.arrays import FloatArray
 from beamhaul.solvers.algebra import PLAIN, RIDGE, TRANSPOSED, dot, multiply_real, squared
 from beamhaul.solvers.compiled import kernel, step
 from beamhaul.solvers.records import Record, array
+from beamhaul.solvers.search.congestion import Congestion, loss
 from beamhaul.solvers.search.freedom import Freedom, antenna_freedom
-from beamhaul.solvers.search.market import Market, loss
 from beamhaul.solvers.search.state import NOBODY, TINY, Downlink, Network, Uplink
 
 
 class Spills(Record):
-    """What a listener hears of a stream other than through its beam: as quantization noise, and over unknown links."""
+    """What a listener hears of a stream but through its beam: as quantization noise, or over unknown channels."""
 
     gain: FloatArray = array(float, "listener", "stream")
     """ζ"""
@@ -23,7 +23,7 @@ class Spills(Record):
 
 
 class Disturbance(Record):
-    """The terms of each stream's unit cost (23), for one comer and one leaver."""
+    """The terms of each stream's unit cost (23), for one candidate and one leaving user."""
 
     cost: FloatArray = array(float, "stream")
     leak: FloatArray = array(float, "stream")
@@ -43,12 +43,12 @@ def measure_spills(
             free = antenna_freedom(uplink, downlink, k, i) * uplink.noise_ratio[i]
             spills.by_stream[k, i] = downlink.noise_caused[k, i] * free
             spills.by_listener[0, i] = free + downlink.noise_caused[k, i] / downlink.unit_cost[k]
-        for leaver in range(count):
-            relief, power = 0.0, downlink.uplink_power[leaver]
+        for leaving in range(count):
+            relief, power = 0.0, downlink.uplink_power[leaving]
             for i in range(antennas):
-                heard = uplink.noise_gain[leaver, i] * power
+                heard = uplink.noise_gain[leaving, i] * power
                 relief += downlink.noise_caused[k, i] * heard / max(1 - heard * spills.by_listener[0, i], RIDGE)
-            spills.relief[leaver, k] = relief
+            spills.relief[leaving, k] = relief
     for j in range(last):
         for i in range(antennas):
             spills.by_listener[j, i] = uplink.noise_gain[j, i] * uplink.noise_gain[j, i]
@@ -57,7 +57,7 @@ def measure_spills(
     for j in range(last):
         most = -1.0
         for k in range(count):
-            if network.partly_known:
+            if network.partial_csi:
                 unknown = dot(network.unknown_gain[uplink.user_of[j]], downlink.energy[k])
                 spills.gain[j, k] += unknown
                 if j < count:
@@ -71,31 +71,31 @@ def measure_spills(
 
 @step
 def disturb(
-    uplink: Uplink, downlink: Downlink, freedom: Freedom, spills: Spills, out: Disturbance, comer: int, leaver: int
+    uplink: Uplink, downlink: Downlink, freedom: Freedom, spills: Spills, out: Disturbance, candidate: int, leaving: int
 ) -> None:
-    """The terms for a listener and, unless it is nobody, the leaver that is its partner (24)."""
-    gone = max(leaver, 0)
-    power = downlink.uplink_power[gone] * (leaver != NOBODY)
+    """The terms for a listener and, unless it is nobody, the leaving user that is its partner (24)."""
+    gone = max(leaving, 0)
+    power = downlink.uplink_power[gone] * (leaving != NOBODY)
     for k in range(uplink.streams):
-        cost, left, mutual = downlink.unit_cost[k], uplink.leak[gone, k], freedom.mutual[comer, k]
+        cost, left, mutual = downlink.unit_cost[k], uplink.leak[gone, k], freedom.mutual[candidate, k]
         relief = power / max(1 - power * freedom.own[gone, k], RIDGE)
-        quieter = cost / (1 + spills.relief[gone, k] * (leaver != NOBODY) / cost)
+        quieter = cost / (1 + spills.relief[gone, k] * (leaving != NOBODY) / cost)
         out.cost[k] = quieter * max(1 - relief * squared(left) / cost, RIDGE)
-        out.leak[k] = squared(uplink.leak[comer, k] + mutual * left * relief)
-        out.freedom[k] = freedom.own[comer, k] + relief * squared(mutual)
-        out.spill[k], out.spill_freedom[k] = spills.gain[comer, k], spills.freedom[comer, k]
-    if leaver != NOBODY:
-        out.cost[leaver], out.leak[leaver], out.spill[leaver] = downlink.unit_cost[leaver], 0.0, 0.0
+        out.leak[k] = squared(uplink.leak[candidate, k] + mutual * left * relief)
+        out.freedom[k] = freedom.own[candidate, k] + relief * squared(mutual)
+        out.spill[k], out.spill_freedom[k] = spills.gain[candidate, k], spills.freedom[candidate, k]
+    if leaving != NOBODY:
+        out.cost[leaving], out.leak[leaving], out.spill[leaving] = downlink.unit_cost[leaving], 0.0, 0.0
 
 
 @step
-def harm(market: Market, disturbance: Disturbance, count: int, power: float) -> tuple[float, float]:
-    """What the streams lose in all if the comer has this uplink power, and the slope of that."""
+def harm(congestion: Congestion, disturbance: Disturbance, count: int, power: float) -> tuple[float, float]:
+    """What the streams lose in all if the candidate has this uplink power, and the slope of that."""
     total = slope = 0.0
     for k in range(count):
-        turn, shun = 1 / (1 + power * disturbance.freedom[k]), 1 / (1 + power * disturbance.spill_freedom[k])
-        leak, spill = disturbance.leak[k] * turn, disturbance.spill[k] * shun
-        lost, rise = loss(market, k, disturbance.cost[k] + power * (leak + spill))
+        turn, spill_part = 1 / (1 + power * disturbance.freedom[k]), 1 / (1 + power * disturbance.spill_freedom[k])
+        leak, spill = disturbance.leak[k] * turn, disturbance.spill[k] * spill_part
+        lost, rise = loss(congestion, k, disturbance.cost[k] + power * (leak + spill))
         total += lost
-        slope += rise * (leak * turn + spill * shun)
+        slope += rise * (leak * turn + spill * spill_part)
     return total, slope

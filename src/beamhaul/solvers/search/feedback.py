@@ -105,7 +105,7 @@ def hear_errors(network: Network, point: Point, uplink: Uplink, first: int, last
         for i in uplink.order:
             gains[i], uplink.error_freedom[k, i] = squared(heard[k, i]), freedom
             freedom += gains[i] / (uplink.pivot[i] * (1 + uplink.noise_ratio[i])) * (point.bits[i] > 0)
-        for i in range(antennas * network.partly_known):
+        for i in range(antennas * network.partial_csi):
             unknown = network.unknown_gain[uplink.user_of[k], i]
             for j in range(antennas):
                 gains[j] += unknown * squared(uplink.feedback[i, j])

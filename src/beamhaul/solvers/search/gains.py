@@ -1,4 +1,4 @@
-"""The table of moves, each with its gain in closed form: users that come and go, their links, and bits."""
+"""The table of moves, each with its gain in closed form: users that come and go, their serving links, and bits."""
 
 import math
 
@@ -6,11 +6,11 @@ from beamhaul.model.arrays import BoolArray, FloatArray, IntArray
 from beamhaul.solvers.algebra import RIDGE, dot, squared
 from beamhaul.solvers.compiled import kernel, step
 from beamhaul.solvers.records import Record, array, number
+from beamhaul.solvers.search.admission import Admission, choose_rate, grow_cluster
 from beamhaul.solvers.search.beams import invert_own, project, solve_own
-from beamhaul.solvers.search.bids import Bid, choose_rate, grow_cluster
+from beamhaul.solvers.search.congestion import RIGID, Congestion, congestion_cost, loss
 from beamhaul.solvers.search.disturbance import Disturbance, Spills, disturb, harm
 from beamhaul.solvers.search.freedom import Freedom, antenna_freedom
-from beamhaul.solvers.search.market import RIGID, Market, loss, rent
 from beamhaul.solvers.search.state import (
     COMMON_FRAME,
     MOST_BITS,
@@ -29,13 +29,13 @@ _TRIES, _SAME_SLOPE = 3, 0.1
 
 
 class UserMoves(Record):
-    """A stream leaves, a listener comes, or both. One that does both changes its links."""
+    """A stream leaves, a listener comes, or both. One that does both changes its serving links."""
 
     count: int = number(int)
-    comer: IntArray = array(int, "move")
-    leaver: IntArray = array(int, "move")
+    candidate: IntArray = array(int, "move")
+    leaving: IntArray = array(int, "move")
     barred: IntArray = array(int, "move")
-    """A link that the comer gives up; or nobody."""
+    """A station that the candidate gives up; or nobody."""
     gain: FloatArray = array(float, "move")
     uplink_power: FloatArray = array(float, "move")
     cluster: BoolArray = array(bool, "move", "station")
@@ -57,20 +57,28 @@ class BitMoves(Record):
 
 @step
 def _vacate(
-    network: Network, point: Point, uplink: Uplink, downlink: Downlink, market: Market, bid: Bid, leaver: int
+    network: Network,
+    point: Point,
+    uplink: Uplink,
+    downlink: Downlink,
+    congestion: Congestion,
+    entry: Admission,
+    leaving: int,
 ) -> float:
-    """Begin a bid without the leaver. Returns what its leaving brings, the air aside."""
-    bid.gone, bid.gone_power, gain = max(leaver, 0), 0.0, 0.0
-    user, rate = uplink.user_of[bid.gone], downlink.delivered[bid.gone]
-    if leaver != NOBODY:
-        bid.gone_power = downlink.uplink_power[leaver]
-        gain = bid.gone_power * downlink.floor[leaver] - network.weights[user] * rate
-    for station in range(len(bid.slack) * network.shares):
-        bid.slack[station], bid.flex[station] = market.slack[station], market.flex[station]
-        if leaver != NOBODY and point.shared[user, station]:
-            bid.flex[station] = max(bid.flex[station] - market.stream_flex[leaver], 0.0)
-            gain -= rent(point.link_price[station], bid.slack[station], bid.flex[station], -rate)
-            bid.slack[station] += rate
+    """Begin an admission without the leaving user. Returns what its leaving brings, the air aside."""
+    entry.gone, entry.gone_power, gain = max(leaving, 0), 0.0, 0.0
+    user, rate = uplink.user_of[entry.gone], downlink.delivered[entry.gone]
+    if leaving != NOBODY:
+        entry.gone_power = downlink.uplink_power[leaving]
+        gain = entry.gone_power * downlink.floor[leaving] - network.weights[user] * rate
+    for station in range(len(entry.slack) * network.shares):
+        entry.slack[station], entry.elasticity[station] = (congestion.slack[station], congestion.elasticity[station])
+        if leaving != NOBODY and point.shared[user, station]:
+            entry.elasticity[station] = max(entry.elasticity[station] - congestion.stream_elasticity[leaving], 0.0)
+            gain -= congestion_cost(
+                point.fronthaul_price[station], entry.slack[station], entry.elasticity[station], -rate
+            )
+            entry.slack[station] += rate
     return gain
 
 
@@ -79,24 +87,24 @@ def _net_gain(
     network: Network,
     point: Point,
     uplink: Uplink,
-    market: Market,
+    congestion: Congestion,
     disturbance: Disturbance,
-    bid: Bid,
+    entry: Admission,
     floor: float,
     slope: float,
 ) -> tuple[float, float]:
-    """What the bid earns beyond its harm, and its uplink power. The harm is concave, so its `slope` is found anew."""
+    """The candidate's value beyond its harm, and its uplink power. The harm is concave, so `slope` is found anew."""
     best, best_power = -math.inf, 0.0
     for _ in range(_TRIES):
-        if not bid.power > 0:
+        if not entry.power > 0:
             break
-        lost, rise = harm(market, disturbance, uplink.streams, bid.power)
-        if bid.earned - floor * bid.power - lost > best:
-            best, best_power = bid.earned - floor * bid.power - lost, bid.power
+        lost, rise = harm(congestion, disturbance, uplink.streams, entry.power)
+        if entry.value - floor * entry.power - lost > best:
+            best, best_power = entry.value - floor * entry.power - lost, entry.power
         if abs(floor + rise - slope) < _SAME_SLOPE * slope:
             break
         slope = min(floor + rise, math.sqrt(slope * (floor + rise)))
-        choose_rate(network, point, bid, slope)
+        choose_rate(network, point, entry, slope)
     return best, best_power
 
 
@@ -109,68 +117,68 @@ def weigh_users(
     clusters: Clusters,
     freedom: Freedom,
     spills: Spills,
-    market: Market,
+    congestion: Congestion,
     disturbance: Disturbance,
-    bid: Bid,
+    entry: Admission,
     moves: UserMoves,
     tuning: Tuning,
 ) -> None:
-    """Each move's gain (29), with the links that pay added to its cluster one at a time.
+    """Each move's gain (29), with the serving links that pay added to its cluster one at a time.
 
-    A change of links is measured from what the stream would gain on those that it has.
+    A change of serving links is measured from what the stream would gain on those that it has.
     """
     count, staying = uplink.streams, 0.0
     for move in range(moves.count):
-        comer, leaver, barred = moves.comer[move], moves.leaver[move], moves.barred[move]
-        vacated = _vacate(network, point, uplink, downlink, market, bid, leaver)
-        disturb(uplink, downlink, freedom, spills, disturbance, leaver if comer == NOBODY else comer, leaver)
-        if comer == NOBODY:
-            moves.gain[move] = vacated - harm(market, disturbance, count, 0.0)[0]
+        candidate, leaving, barred = moves.candidate[move], moves.leaving[move], moves.barred[move]
+        vacated = _vacate(network, point, uplink, downlink, congestion, entry, leaving)
+        disturb(uplink, downlink, freedom, spills, disturbance, leaving if candidate == NOBODY else candidate, leaving)
+        if candidate == NOBODY:
+            moves.gain[move] = vacated - harm(congestion, disturbance, count, 0.0)[0]
             continue
-        bid.comer, user = comer, uplink.user_of[comer]
-        bid.weight = weight = network.weights[user]
-        floor = 1 + (dot(uplink.noise_gain[comer], uplink.noise_ratio) if network.fixed_codebook else 0.0)
-        power = bid.gone_power or weight / (floor + harm(market, disturbance, count, weight)[1])
-        slope = floor + harm(market, disturbance, count, power)[1]
-        # A stream that keeps all its links is weighed twice: as it is, and with more.
-        as_it_is = comer == leaver and moves.comer[move - 1] != comer
-        for station in range(len(bid.cluster) * network.shares):
+        entry.candidate, user = candidate, uplink.user_of[candidate]
+        entry.weight = weight = network.weights[user]
+        floor = 1 + (dot(uplink.noise_gain[candidate], uplink.noise_ratio) if network.fixed_codebook else 0.0)
+        power = entry.gone_power or weight / (floor + harm(congestion, disturbance, count, weight)[1])
+        slope = floor + harm(congestion, disturbance, count, power)[1]
+        # A stream that keeps all its serving links is weighed twice: as it is, and with more.
+        as_it_is = candidate == leaving and moves.candidate[move - 1] != candidate
+        for station in range(len(entry.cluster) * network.shares):
             limited = network.allowed[user, station] and network.capacity[station] < math.inf
-            bid.cluster[station] = comer == leaver and point.shared[user, station] and station != barred
-            bid.offered[station] = limited and not (bid.cluster[station] or station == barred or as_it_is)
-        grow_cluster(network, point, uplink, clusters, freedom, bid, slope, tuning)
-        gain, moves.uplink_power[move] = _net_gain(network, point, uplink, market, disturbance, bid, floor, slope)
+            entry.cluster[station] = candidate == leaving and point.shared[user, station] and station != barred
+            entry.offered[station] = limited and not (entry.cluster[station] or station == barred or as_it_is)
+        grow_cluster(network, point, uplink, clusters, freedom, entry, slope, tuning)
+        gain, moves.uplink_power[move] = _net_gain(network, point, uplink, congestion, disturbance, entry, floor, slope)
         moves.gain[move] = vacated + gain
-        changed = comer != leaver
-        for station in range(len(bid.cluster) * network.shares):
-            moves.cluster[move, station] = bid.cluster[station]
-            changed |= bid.cluster[station] != point.shared[user, station]
+        changed = candidate != leaving
+        for station in range(len(entry.cluster) * network.shares):
+            moves.cluster[move, station] = entry.cluster[station]
+            changed |= entry.cluster[station] != point.shared[user, station]
         if as_it_is:
             staying = max(moves.gain[move], 0.0)
-        moves.gain[move] = moves.gain[move] - staying * (comer == leaver) if changed else -math.inf
+        moves.gain[move] = moves.gain[move] - staying * (candidate == leaving) if changed else -math.inf
 
 
 @kernel
 def list_user_moves(
     network: Network, point: Point, uplink: Uplink, downlink: Downlink, freedom: Freedom, moves: UserMoves, last: int
 ) -> None:
-    """Each stream may leave, add links, or give up one of its two weakest. Each idle listener may come or replace."""
+    """Each stream may leave, add stations, or give up one of its two weakest. Each idle one may come or replace."""
     count = 0
     for j in range(last):
         served, weakest, second, least, next_least = j < uplink.streams, NOBODY, NOBODY, math.inf, math.inf
-        for station in range(len(point.link_price) * network.shares * served):
+        for station in range(len(point.fronthaul_price) * network.shares * served):
             if point.shared[uplink.user_of[j], station]:
                 use = 0.0
                 for i in range(network.first_antenna[station], network.first_antenna[station + 1]):
                     use += downlink.energy[j, i] / (uplink.inverse_diagonal[j, i] + TINY)
-                use /= point.link_price[station] + RIGID
+                use /= point.fronthaul_price[station] + RIGID
                 if use < least:
                     weakest, second, least, next_least = station, weakest, use, least
                 elif use < next_least:
                     second, next_least = station, use
         for kind in range(1 + 4 * network.shares if served else 2):
-            moves.comer[count] = NOBODY if served and kind == 0 else j
-            moves.leaver[count] = freedom.partner[j] if served or kind == 1 else NOBODY
+            moves.candidate[count] = NOBODY if served and kind == 0 else j
+            moves.leaving[count] = freedom.partner[j] if served or kind == 1 else NOBODY
             moves.barred[count] = weakest if kind == 3 else second if kind == 4 else NOBODY
             count += kind < 3 or moves.barred[count] != NOBODY
     moves.count = count
@@ -183,7 +191,7 @@ def weigh_bits(
     uplink: Uplink,
     downlink: Downlink,
     clusters: Clusters,
-    market: Market,
+    congestion: Congestion,
     moves: BitMoves,
 ) -> None:
     """What the streams gain on the air if one antenna, alone, takes one of its options (31)."""
@@ -225,17 +233,22 @@ def weigh_bits(
                 else:
                     room = 1 / (loading - uplink.loading[i]) + antenna_freedom(uplink, downlink, k, i)
                     changed = cost + downlink.energy[k, i] / (room + TINY)
-                moves.air_gain[option, i] -= loss(market, k, max(changed, RIDGE * cost))[0]
+                moves.air_gain[option, i] -= loss(congestion, k, max(changed, RIDGE * cost))[0]
 
 
 @kernel
-def weigh_bit_pairs(network: Network, point: Point, market: Market, moves: BitMoves) -> None:
-    """Each pair's best options, and their gain after the rent of the bits that they add."""
+def weigh_bit_pairs(network: Network, point: Point, congestion: Congestion, moves: BitMoves) -> None:
+    """Each pair's best options, and their gain after the congestion cost of the bits that they add."""
     for pair in range(len(moves.giver)):
         giver, taker = moves.giver[pair], moves.taker[pair]
         station, gives, takes = network.station_of[max(giver, taker)], giver != NOBODY, taker != NOBODY
-        price, slack = point.link_price[station], market.slack[station] + RIGID
-        flex = max(market.flex[station] - gives * market.bit_flex[giver] - takes * market.bit_flex[taker], 0.0)
+        price, slack = point.fronthaul_price[station], congestion.slack[station] + RIGID
+        elasticity = max(
+            congestion.elasticity[station]
+            - gives * congestion.bit_elasticity[giver]
+            - takes * congestion.bit_elasticity[taker],
+            0.0,
+        )
         room = network.capacity[station] * (1 + RIGID)
         for i in range(network.first_antenna[station], network.first_antenna[station + 1]):
             room -= point.bits[i] * network.sample_cost * network.whole_widths
@@ -248,7 +261,9 @@ def weigh_bit_pairs(network: Network, point: Point, market: Market, moves: BitMo
                 if load > room or (takes and taken <= 0):
                     continue
                 gain = moves.air_gain[fewer, giver] if gives else 0.0
-                gain += (moves.air_gain[more, taker] if takes else 0.0) - rent(price, slack, flex, load)
+                gain += (moves.air_gain[more, taker] if takes else 0.0) - congestion_cost(
+                    price, slack, elasticity, load
+                )
                 if gain > moves.gain[pair]:
                     moves.gain[pair] = gain
                     moves.giver_bits[pair] = moves.options[fewer, giver]

@@ -1,4 +1,4 @@
-"""The limits with their prices, and what a point is worth: as the ascent estimates it, and for sure."""
+"""The limits with their prices, and what a point is worth: as the ascent estimates it, and if made feasible."""
 
 import math
 
@@ -10,10 +10,10 @@ from beamhaul.solvers.search.tuning import Tuning
 
 
 class Constraints(Record):
-    """The rows of (16): the power limits, their priced total, each r ≤ R, the links, the caps and the bounds."""
+    """The rows of (16): the power limits, their priced total, each r ≤ R, the fronthaul, the caps and the bounds."""
 
     first_rate: int = number(int)
-    first_link: int = number(int)
+    first_fronthaul: int = number(int)
     first_cap: int = number(int)
     first_bound: int = number(int)
     members: IntArray = array(int, "constraint", "stream")
@@ -28,7 +28,7 @@ class Constraints(Record):
     compliance: FloatArray = array(float, "constraint")
     """s, the excess that a unit rise of the price removes by itself."""
     own_compliance: FloatArray = array(float, "limit")
-    """The same for the power limits, without the give of other subbands."""
+    """The same for the power limits, without the elasticity of other subbands."""
     price_floor: float = number(float)
     """ε"""
     above_floor: FloatArray = array(float, "limit")
@@ -44,24 +44,24 @@ class Constraints(Record):
 def price_rates(
     network: Network, point: Point, uplink: Uplink, downlink: Downlink, rows: Constraints, tuning: Tuning
 ) -> None:
-    """Lay out the rows, list their members, and price the links and the rates."""
+    """Lay out the rows, list their members, and price the fronthaul links and the rates."""
     rates = rows.first_rate = len(point.power_price) + 1
-    links = rows.first_link = rates + uplink.streams
-    caps = rows.first_cap = links + len(point.link_price)
+    fronthaul = rows.first_fronthaul = rates + uplink.streams
+    caps = rows.first_cap = fronthaul + len(point.fronthaul_price)
     rows.first_bound = caps + uplink.streams * (network.most_rate < math.inf)
     for row in range(len(rows.price)):
         rows.price[row] = rows.least_price[row] = rows.compliance[row] = rows.member_count[row] = 0
-    for station in range(len(point.link_price)):
-        rows.price[links + station] = point.link_price[station]
-        rows.compliance[links + station] = network.link_give[station]
+    for station in range(len(point.fronthaul_price)):
+        rows.price[fronthaul + station] = point.fronthaul_price[station]
+        rows.compliance[fronthaul + station] = network.fronthaul_elasticity[station]
     for k in range(uplink.streams):
         user, row, nats = uplink.user_of[k], rates + k, 1.0
         weight = price = network.weights[user]
-        for station in range(len(point.link_price) * network.shares):
+        for station in range(len(point.fronthaul_price) * network.shares):
             if point.shared[user, station]:
-                rows.members[links + station, rows.member_count[links + station]] = rows.members[row, 0] = k
-                rows.member_count[links + station] += 1
-                rows.member_count[row], price = 1, price - point.link_price[station]
+                rows.members[fronthaul + station, rows.member_count[fronthaul + station]] = rows.members[row, 0] = k
+                rows.member_count[fronthaul + station] += 1
+                rows.member_count[row], price = 1, price - point.fronthaul_price[station]
                 nats = min(nats, network.capacity[station])
         if rows.first_bound > caps:
             rows.members[caps + k, 0] = rows.members[row, 0] = k
@@ -97,7 +97,7 @@ def price_powers(
     for row in range(limits):
         retreat = rows.compliance[row] / used[row] * (1 + math.sqrt(used[row]))
         rows.own_compliance[row] = tuning.caution * retreat + tuning.compliance * count / worth
-        rows.compliance[row] = rows.own_compliance[row] + network.power_give[row]
+        rows.compliance[row] = rows.own_compliance[row] + network.power_elasticity[row]
         rows.price[row] = point.power_price[row]
         rows.least_price[row] = max(rows.price_floor, rows.price[row] / 2)
         rows.above_floor[row] = 0.0 if network.pooled else max(rows.price[row] - rows.price_floor, 0.0)
@@ -109,7 +109,7 @@ def price_powers(
 def appraise(
     network: Network, point: Point, uplink: Uplink, downlink: Downlink, rows: Constraints, length: float
 ) -> tuple[float, float, float]:
-    """Deliver the rates of a part of the step, as far as the links carry them, and measure each excess.
+    """Deliver the rates of a part of the step, as far as the fronthaul links carry them, and measure each excess.
 
     Returns the terms of the merit (13): the weighted sum rate, the charge for the limits, and the part of that charge
     which the floor of the prices makes up.
@@ -122,27 +122,29 @@ def appraise(
             delivered[k] = downlink.rate[k]
         delivered[k], rows.excess[rows.first_rate + k] = min(delivered[k], network.most_rate), -downlink.rate[k]
     for row in range(limits):
-        rows.excess[row] = -network.power_supply[row] - network.power_give[row] * rows.price[row]
-        charge += network.power_give[row] * rows.price[row] ** 2 / 2
-    for station in range(len(point.link_price)):
-        row, give, bits, load = rows.first_link + station, network.link_give[station], 0.0, 0.0
+        rows.excess[row] = -network.power_supply[row] - network.power_elasticity[row] * rows.price[row]
+        charge += network.power_elasticity[row] * rows.price[row] ** 2 / 2
+    for station in range(len(point.fronthaul_price)):
+        row, elasticity, bits, load = rows.first_fronthaul + station, network.fronthaul_elasticity[station], 0.0, 0.0
         for i in range(network.first_antenna[station], network.first_antenna[station + 1]):
             rows.excess[network.limit_of[i]] += downlink.sent[i]
             bits += point.bits[i] * network.sample_cost if point.bits[i] < math.inf else 0.0
         for m in range(rows.member_count[row]):
             load += delivered[rows.members[row, m]]
         room = network.capacity[station] - bits
-        for m in range(rows.member_count[row] * (load > room and give == 0)):
+        for m in range(rows.member_count[row] * (load > room and elasticity == 0)):
             delivered[rows.members[row, m]] *= max(room, 0.0) / (load + TINY)
-        rows.excess[row] = bits - network.link_supply[station] - give * rows.price[row] if give > 0 else -room
-    charge += _link_cost(network, point, downlink, rows) if network.pooled else 0.0
+        rows.excess[row] = (
+            bits - network.fronthaul_supply[station] - elasticity * rows.price[row] if elasticity > 0 else -room
+        )
+    charge += _fronthaul_cost(network, point, downlink, rows) if network.pooled else 0.0
     rows.excess[limits] = 0.0
     for row in range(limits):
         rows.excess[limits] += rows.above_floor[row] * rows.excess[row]
         floor_charge += rows.price_floor * rows.excess[row]
     for k in range(uplink.streams):
         value += network.weights[uplink.user_of[k]] * delivered[k]
-    for row in range(rows.first_link):
+    for row in range(rows.first_fronthaul):
         excess, compliance, price = rows.excess[row], rows.compliance[row], rows.price[row]
         if compliance > 0:
             excess += delivered[row - rows.first_rate] if row > limits else 0.0
@@ -152,34 +154,34 @@ def appraise(
 
 
 @step
-def _link_cost(network: Network, point: Point, downlink: Downlink, rows: Constraints) -> float:
-    """What the other subbands lose by the load on the links that have give (33)."""
+def _fronthaul_cost(network: Network, point: Point, downlink: Downlink, rows: Constraints) -> float:
+    """What the other subbands lose by the load on the fronthaul links that are elastic (33)."""
     cost = 0.0
-    for station in range(len(point.link_price)):
-        row, give = rows.first_link + station, network.link_give[station]
-        bought = rows.excess[row] + give * rows.price[row]
+    for station in range(len(point.fronthaul_price)):
+        row, elasticity = rows.first_fronthaul + station, network.fronthaul_elasticity[station]
+        bought = rows.excess[row] + elasticity * rows.price[row]
         for m in range(rows.member_count[row]):
             bought += downlink.delivered[rows.members[row, m]]
-        cost += max(bought, 0.0) ** 2 / (2 * give) if give > 0 else 0.0
+        cost += max(bought, 0.0) ** 2 / (2 * elasticity) if elasticity > 0 else 0.0
     return cost
 
 
 @kernel
 def pooled_value(network: Network, point: Point, uplink: Uplink, downlink: Downlink, rows: Constraints) -> float:
     """The weighted sum rate, less what the other subbands lose by its power and its loads (33)."""
-    value = network.credit - _link_cost(network, point, downlink, rows)
+    value = network.credit - _fronthaul_cost(network, point, downlink, rows)
     for row in range(len(point.power_price)):
-        give = network.power_give[row]
-        bought = rows.excess[row] + give * rows.price[row]
-        price = max(bought / give, rows.price_floor)
-        value -= price * bought - give * price * price / 2
+        elasticity = network.power_elasticity[row]
+        bought = rows.excess[row] + elasticity * rows.price[row]
+        price = max(bought / elasticity, rows.price_floor)
+        value -= price * bought - elasticity * price * price / 2
     for k in range(uplink.streams):
         value += network.weights[uplink.user_of[k]] * min(downlink.delivered[k], downlink.rate[k])
     return value
 
 
 @kernel
-def sure_value(network: Network, uplink: Uplink, downlink: Downlink, rows: Constraints) -> tuple[float, float]:
+def feasible_value(network: Network, uplink: Uplink, downlink: Downlink, rows: Constraints) -> tuple[float, float]:
     """The weighted sum rate once all signals are scaled alike to the most that the limits allow (20); that scale."""
     scale, fixed, value, antennas = 1 / TINY, 0.0, 0.0, len(downlink.sent)
     for i in range(antennas):

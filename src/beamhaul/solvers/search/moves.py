@@ -9,13 +9,13 @@ import numpy as np
 from beamhaul.model.arrays import BoolArray, FloatArray, IntArray
 from beamhaul.solvers.scaled import Scaled
 from beamhaul.solvers.search import beams, feedback, gains
+from beamhaul.solvers.search.admission import Admission
 from beamhaul.solvers.search.ascent import Ascent
-from beamhaul.solvers.search.bids import Bid
 from beamhaul.solvers.search.bits import bit_options
 from beamhaul.solvers.search.combiners import face_idle
+from beamhaul.solvers.search.congestion import Congestion, measure_congestion
 from beamhaul.solvers.search.disturbance import Disturbance, Spills, measure_spills
 from beamhaul.solvers.search.freedom import measure_freedom
-from beamhaul.solvers.search.market import Market, open_market
 from beamhaul.solvers.search.state import NOBODY, Point
 
 
@@ -26,25 +26,25 @@ class Move(NamedTuple):
     key: Hashable
     """It is the same for the same move at a nearby point."""
     touches: set[Hashable]
-    """Users, and lanes of stations. Moves that touch none in common can be made together."""
-    comer: int = NOBODY
-    leaver: int = NOBODY
+    """Users, and groups of a station's antennas. Moves that touch none in common can be made together."""
+    candidate: int = NOBODY
+    leaving: int = NOBODY
     uplink_power: float = 0.0
     cluster: BoolArray | None = None
     bits: tuple[tuple[int, float], ...] = ()
 
     def apply(self, point: Point) -> None:
-        if self.leaver != NOBODY:
-            point.uplink_power[self.leaver] = 0
-        if self.comer != NOBODY:
-            point.uplink_power[self.comer], point.delivered[self.comer] = self.uplink_power, math.inf
-            point.shared[self.comer] = self.cluster
+        if self.leaving != NOBODY:
+            point.uplink_power[self.leaving] = 0
+        if self.candidate != NOBODY:
+            point.uplink_power[self.candidate], point.delivered[self.candidate] = self.uplink_power, math.inf
+            point.shared[self.candidate] = self.cluster
         for antenna, bits in self.bits:
             point.bits[antenna] = bits
 
 
-class Survey:
-    """Weighs the moves at an ascent's point."""
+class Neighbourhood:
+    """The moves at an ascent's point. A *scan* weighs them."""
 
     def __init__(self, ascent: Ascent, random: np.random.Generator) -> None:
         self.ascent, self._random = ascent, random
@@ -52,21 +52,24 @@ class Survey:
         options = 1 + max(len(ascent.scaled.widths), 1)
         sizes = ascent.sizes | {"option": options, "pair": len(givers), "move": 5 * ascent.sizes["listener"] + 1}
         get = ascent.room.get
-        self.spills, self.market, self.disturbance = get(Spills, sizes), get(Market, sizes), get(Disturbance, sizes)
-        self.bid, self.users = get(Bid, sizes), get(gains.UserMoves, sizes)
+        self.spills, self.disturbance = get(Spills, sizes), get(Disturbance, sizes)
+        self.congestion = get(Congestion, sizes)
+        self.admission, self.users = get(Admission, sizes), get(gains.UserMoves, sizes)
         self.bits = get(gains.BitMoves, sizes, giver=givers, taker=takers)
         self._rounds, self._user_of, self._partner, self._shared = 0, [NOBODY], [NOBODY], ascent.point.shared
-        self._lanes = np.ceil(np.diff(ascent.scaled.first_antenna) / ascent.tuning.lane_antennas).astype(int).tolist()
+        self._groups = (
+            np.ceil(np.diff(ascent.scaled.first_antenna) / ascent.tuning.antennas_per_move).astype(int).tolist()
+        )
         self._promise, self._last_weighed = np.full(sizes["user"], math.inf), np.zeros(sizes["user"])
 
     def weigh(self) -> tuple[IntArray, FloatArray]:
-        """The numbers of the moves and their gains, best first. They hold until the next survey.
+        """The numbers of the moves and their gains, best first. They hold until the next scan.
 
         It also turns the combiners of the idle users that it weighs.
         """
         point = self.ascent.point
         prices = point.power_price.copy()
-        point.power_price[:] = wary(prices)
+        point.power_price[:] = floored_at_mean(prices)
         gains = self._gains()
         point.power_price[:] = prices
         order = np.argsort(-gains)[: np.count_nonzero(gains > -math.inf)]
@@ -76,23 +79,23 @@ class Survey:
         ascent, tuning, table = self.ascent, self.ascent.tuning, self.users
         network, point, uplink, downlink = ascent.state
         self._rounds += 1
-        ascent.iterations += tuning.pool * (1 + ascent.scaled.shares)  # About what a survey costs.
+        ascent.iterations += tuning.pool * (1 + ascent.scaled.shares)  # About what a scan costs.
         if (count := ascent.aim(eliminate=len(self.bits.gain) > 0)) == 0:
             return np.zeros(0)
         idle = self._choose_idle(count)
         last = self._add_listeners(idle)
         measure_spills(network, uplink, downlink, ascent.freedom, self.spills, last)
         measure_freedom(*ascent.state, ascent.clusters, ascent.freedom, last)
-        open_market(*ascent.state, self.market, tuning.stiffness)
+        measure_congestion(*ascent.state, self.congestion, tuning.stiffness)
         gains.list_user_moves(*ascent.state, ascent.freedom, table, last)
-        terms = *ascent.state, ascent.clusters, ascent.freedom, self.spills, self.market, self.disturbance
-        gains.weigh_users(*terms, self.bid, table, tuning)
+        terms = *ascent.state, ascent.clusters, ascent.freedom, self.spills, self.congestion, self.disturbance
+        gains.weigh_users(*terms, self.admission, table, tuning)
         self._promise[idle] = table.gain[table.count - 2 * len(idle) : table.count].reshape(-1, 2).max(axis=1)
         if len(self.bits.gain):
             options = bit_options(ascent.scaled, point.bits, self._random)
             self.bits.options[:], self.bits.options[: len(options)] = point.bits, options
-            gains.weigh_bits(*ascent.state, ascent.clusters, self.market, self.bits)
-            gains.weigh_bit_pairs(network, point, self.market, self.bits)
+            gains.weigh_bits(*ascent.state, ascent.clusters, self.congestion, self.bits)
+            gains.weigh_bit_pairs(network, point, self.congestion, self.bits)
         self._user_of, self._shared = [*uplink.user_of[:last].tolist(), NOBODY], point.shared.copy()
         self._partner = ascent.freedom.partner.tolist()
         return np.concatenate([table.gain[: table.count], self.bits.gain])
@@ -130,36 +133,36 @@ class Survey:
         table = self.users
         if index >= table.count:
             return self._bit_move(index - table.count)
-        listener, cluster = table.comer[index], table.cluster[index]
-        comer, leaver = self._user_of[listener], self._user_of[table.leaver[index]]
+        listener, cluster = table.candidate[index], table.cluster[index]
+        candidate, leaving = self._user_of[listener], self._user_of[table.leaving[index]]
         changed: tuple[int, ...] = ()
         if self.ascent.scaled.shares:
-            new, old = cluster & (comer != NOBODY), self._shared[leaver] & (leaver != NOBODY)
-            changed = tuple((new ^ old if comer == leaver else new | old).nonzero()[0].tolist())
-        partner = self._user_of[self._partner[listener]] if comer != NOBODY else NOBODY
-        key = comer, leaver, changed if comer == leaver else ()
-        lanes = ((station, max(comer, leaver) % self._lanes[station]) for station in changed)
-        touches: set[Hashable] = {comer, leaver, partner, *lanes} - {NOBODY}
-        return Move(table.gain[index], key, touches, comer, leaver, table.uplink_power[index], cluster)
+            new, old = cluster & (candidate != NOBODY), self._shared[leaving] & (leaving != NOBODY)
+            changed = tuple((new ^ old if candidate == leaving else new | old).nonzero()[0].tolist())
+        partner = self._user_of[self._partner[listener]] if candidate != NOBODY else NOBODY
+        key = candidate, leaving, changed if candidate == leaving else ()
+        groups = ((station, max(candidate, leaving) % self._groups[station]) for station in changed)
+        touches: set[Hashable] = {candidate, leaving, partner, *groups} - {NOBODY}
+        return Move(table.gain[index], key, touches, candidate, leaving, table.uplink_power[index], cluster)
 
     def _bit_move(self, pair: int) -> Move:
         antennas = int(self.bits.giver[pair]), int(self.bits.taker[pair])
         options = self.bits.giver_bits[pair], self.bits.taker_bits[pair]
         bits = tuple(each for each in zip(antennas, options, strict=True) if each[0] != NOBODY)
         station = int(self.ascent.scaled.station_of[max(antennas)])
-        gain, lanes = self.bits.gain[pair], self._lanes[station]
+        gain, groups = self.bits.gain[pair], self._groups[station]
         if self.ascent.scaled.whole_widths:  # They do not shrink to fit, so no other move may count on the same room.
-            return Move(gain, bits, {(station, lane) for lane in range(lanes)}, bits=bits)
-        return Move(gain, antennas, {(station, i % lanes) for i, _ in bits}, bits=bits)
+            return Move(gain, bits, {(station, group) for group in range(groups)}, bits=bits)
+        return Move(gain, antennas, {(station, i % groups) for i, _ in bits}, bits=bits)
 
 
-def wary(prices: FloatArray) -> FloatArray:
+def floored_at_mean(prices: FloatArray) -> FloatArray:
     """None below the mean. Prices do not answer to a move, so power that is free now would seem to have no end."""
     return np.maximum(prices, float(prices.sum()) / len(prices))
 
 
 def _bit_pairs(scaled: Scaled) -> tuple[IntArray, IntArray]:
-    """The givers and takers of bits. An adaptive quantizer that is alone on its link has nothing to choose."""
+    """The givers and takers of bits. An adaptive quantizer alone on its fronthaul link has nothing to choose."""
     station, antennas = scaled.station_of, np.diff(scaled.first_antenna)
     chooses = np.isfinite(scaled.capacity) & (
         (antennas > 1) | scaled.shares | scaled.fixed_codebook | (scaled.subbands > 1)

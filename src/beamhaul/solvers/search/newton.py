@@ -44,7 +44,7 @@ class Model(Record):
 
 @step
 def _load_slope(network: Network, bits: float) -> float:
-    """The load that a link sheds as a quantizer's log κ rises (14)."""
+    """The load that a fronthaul link sheds as a quantizer's log κ rises (14)."""
     return -math.expm1(-bits) * network.sample_cost
 
 
@@ -52,14 +52,14 @@ def _load_slope(network: Network, bits: float) -> float:
 def choose_variables(
     network: Network, point: Point, uplink: Uplink, downlink: Downlink, rows: Constraints, model: Model
 ) -> None:
-    """The variables, and their shares of the interference (14). A link that only compresses gets its price (19)."""
+    """The variables, and their shares of the interference (14). Fronthaul that only compresses gets its price (19)."""
     count = size = uplink.streams
     for k in range(count):
         model.worth[k] = rows.price[rows.first_rate + k] * downlink.rate_slope[k]
         model.origin[k], model.origin_signal[k] = downlink.rate[k], downlink.signal[k]
-    for station in range(len(point.link_price)):
-        row, total, slope = rows.first_link + station, 0.0, TINY
-        follows = rows.member_count[row] == 0 and network.link_give[station] == 0
+    for station in range(len(point.fronthaul_price)):
+        row, total, slope = rows.first_fronthaul + station, 0.0, TINY
+        follows = rows.member_count[row] == 0 and network.fronthaul_elasticity[station] == 0
         for i in range(network.first_antenna[station], network.first_antenna[station + 1]):
             if uplink.noise_ratio[i] > 0:
                 cost, bits = downlink.antenna_price[i] + downlink.fed_price[i], point.bits[i]
@@ -109,8 +109,8 @@ def set_curvature(
         per_noise = noise_cost / (downlink.quantization_noise[i] + TINY)
         for k in range(count):
             curvature[v, k] += per_noise * downlink.noise_caused[k, i] * downlink.signal[k]
-        link_price = rows.price[rows.first_link + network.station_of[i]]
-        scale = noise_cost + link_price * _load_slope(network, model.origin[v]) + rows.price_floor
+        fronthaul_price = rows.price[rows.first_fronthaul + network.station_of[i]]
+        scale = noise_cost + fronthaul_price * _load_slope(network, model.origin[v]) + rows.price_floor
         curvature[v, v] += noise_cost * (2 - slope) + damping * scale
 
 
@@ -132,7 +132,7 @@ def set_slopes(network: Network, uplink: Uplink, downlink: Downlink, rows: Const
     for v in range(count, size):
         i, slope = model.antenna_of[v], -math.expm1(-model.origin[v])
         slopes[network.limit_of[i], v] = downlink.quantization_noise[i]
-        slopes[rows.first_link + network.station_of[i], v] = -_load_slope(network, model.origin[v])
+        slopes[rows.first_fronthaul + network.station_of[i], v] = -_load_slope(network, model.origin[v])
         spare = min(model.origin[v] / 2, max(model.origin[v] - network.least_bits, 0.0))
         slopes[bounds + v, v], rows.excess[bounds + v] = 1.0, -spare / slope
     total = slopes[rows.first_rate - 1]
@@ -181,7 +181,7 @@ def find_step(
         response = model.length[row] + rows.compliance[row]
         for m in range(rows.member_count[row]):
             response += rows.stride[rows.members[row, m]]
-        fixed = rows.first_rate <= row < rows.first_link and rows.member_count[row] == 0
+        fixed = rows.first_rate <= row < rows.first_fronthaul and rows.member_count[row] == 0
         model.response[row], rows.new_price[row] = 0.0 if fixed else response, 0.0
         _raise_price(rows, model, row, rows.price[row])
     for sweep in range(tuning.sweeps):
@@ -220,8 +220,8 @@ def take_prices(point: Point, uplink: Uplink, downlink: Downlink, rows: Constrai
     for row in range(limits):
         price = rows.new_price[row] + rows.new_price[limits] * rows.above_floor[row]
         point.power_price[row] = max(price, rows.least_price[row])
-    for station in range(len(point.link_price)):
-        point.link_price[station] = rows.new_price[rows.first_link + station]
+    for station in range(len(point.fronthaul_price)):
+        point.fronthaul_price[station] = rows.new_price[rows.first_fronthaul + station]
     for k in range(uplink.streams):
         point.delivered[uplink.user_of[k]] = downlink.delivered[k]
     for k in range(rows.first_bound - rows.first_cap):

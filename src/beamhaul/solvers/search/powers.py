@@ -22,23 +22,23 @@ def list_streams(point: Point, uplink: Uplink) -> int:
 
 
 @kernel
-def fit_bits(network: Network, point: Point, uplink: Uplink, dying: float) -> None:
-    """Drop dying quantizers, fill the links that carry no data, and set the noise ratios κ (1)."""
+def fit_bits(network: Network, point: Point, uplink: Uplink, vanishing: float) -> None:
+    """Drop vanishing quantizers, fill the fronthaul links that carry no data, and set the noise ratios κ (1)."""
     for station in range(len(network.capacity)):
         capacity, total, carries_data = network.capacity[station] / network.sample_cost, 0.0, False
         bits = point.bits[network.first_antenna[station] : network.first_antenna[station + 1]]
         for i in range(len(bits)):
-            bits[i] = bits[i] if bits[i] >= dying * min(capacity / len(bits), 1.0) else 0.0
+            bits[i] = bits[i] if bits[i] >= vanishing * min(capacity / len(bits), 1.0) else 0.0
             total += bits[i]
         for k in range(uplink.streams * network.shares * (total > 0)):
             carries_data |= point.shared[uplink.user_of[k], station]
-        fills = not (carries_data or network.link_give[station] > 0)
+        fills = not (carries_data or network.fronthaul_elasticity[station] > 0)
         if 0 < total < math.inf and (total > capacity or fills) and not network.whole_widths:
             for i in range(len(bits)):
                 bits[i] = min(bits[i] * (capacity / total), network.most_bits)
     for i in range(len(point.bits)):
         if network.pooled and network.fixed_codebook and point.bits[i] <= math.log1p(network.quantizer_gap):
-            point.bits[i] *= dying == 0  # Its noise alone would take more than an even share of the power.
+            point.bits[i] *= vanishing == 0  # Its noise alone would take more than an even share of the power.
         quantizes = 0 < point.bits[i] < math.inf
         uplink.noise_ratio[i] = network.quantizer_gap / math.expm1(min(point.bits[i], MOST_BITS)) if quantizes else 0.0
 
@@ -59,7 +59,7 @@ def measure_gains(network: Network, point: Point, uplink: Uplink, downlink: Down
         for j in range(count):
             cross[j] = squared(leak[j])
         cross[k] = 0.0
-        for j in range(count * network.partly_known):
+        for j in range(count * network.partial_csi):
             cross[j] += dot(network.unknown_gain[uplink.user_of[k]], downlink.energy[j])
 
 
@@ -165,7 +165,7 @@ def measure_rates(network: Network, uplink: Uplink, downlink: Downlink) -> None:
 
 
 @kernel
-def drop_dying(network: Network, point: Point, uplink: Uplink, downlink: Downlink, least: float) -> None:
+def drop_vanishing(network: Network, point: Point, uplink: Uplink, downlink: Downlink, least: float) -> None:
     """End the streams whose weighted rate is below `least`."""
     for k in range(uplink.streams):
         if network.weights[uplink.user_of[k]] * downlink.delivered[k] < least:

@@ -1,4 +1,4 @@
-"""Who takes part in a search, the points from which it climbs first, and how it goes on from others."""
+"""Who takes part in a search, the points from which it starts, and how it goes on from others."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -8,11 +8,11 @@ import numpy as np
 
 from beamhaul.model.arrays import IntArray
 from beamhaul.solvers.scaled import Design, Scaled
-from beamhaul.solvers.search.ascent import Candidate
+from beamhaul.solvers.search.ascent import ScoredPoint
 from beamhaul.solvers.search.bits import whole_bits
-from beamhaul.solvers.search.climb import Climber
 from beamhaul.solvers.search.coexistence import beams_can_avoid
-from beamhaul.solvers.search.starts import Starts, link_gains, ranked_users
+from beamhaul.solvers.search.local_search import LocalSearch
+from beamhaul.solvers.search.starts import Starts, channel_gains, ranked_users
 from beamhaul.solvers.search.state import MOST_BITS
 from beamhaul.solvers.search.tuning import Tuning
 
@@ -21,7 +21,7 @@ by_value = attrgetter("value")
 
 def likely_users(scaled: Scaled, designs: Sequence[Design], tuning: Tuning) -> IntArray:
     """The likeliest users and those that the designs serve, in the order of their rank, so labels change nothing."""
-    users = ranked_users(scaled, link_gains(scaled), scaled.weights)
+    users = ranked_users(scaled, channel_gains(scaled), scaled.weights)
     likely = np.arange(len(users)) < tuning.candidates * (len(scaled.station_of) + 1)
     chosen: IntArray = users[np.any([likely, *(design.beams[users].any(axis=1) for design in designs)], axis=0)]
     return chosen
@@ -44,91 +44,93 @@ def smallness(scaled: Scaled, tuning: Tuning) -> float:
     return min(tuning.small_users / max(len(scaled.weights), len(scaled.station_of) / 3), 1.0) ** 4
 
 
-def first_points(climber: Climber, starts: Starts, designs: Sequence[Design]) -> Iterator[Candidate]:
+def first_points(search: LocalSearch, starts: Starts, designs: Sequence[Design]) -> Iterator[ScoredPoint]:
     """The designs, or else starts from scratch.
 
-    The hybrid blends compression into a design that has none, and tries a crowd after the first such design too.
+    The hybrid blends compression into a design that has none. After the first such, it tries an initial schedule too.
     """
-    scaled = climber.ascent.scaled
-    adopted = crowded = False
+    scaled = search.ascent.scaled
+    adopted = tried_initial = False
     for design in designs:
         blend = blends(scaled, design)
         if starts.adopt(design, blend=blend):
             adopted = True
-            yield climber.settle()
-            if blend and not crowded:
+            yield search.settle()
+            if blend and not tried_initial:
                 # The users that suit data-sharing may be the wrong ones, and moves replace them only slowly.
-                crowded = True
-                yield _from_crowd(climber, starts)
+                tried_initial = True
+                yield _from_initial_schedule(search, starts)
     if not adopted:
-        yield from [_from_crowd(climber, starts)] if scaled.compresses else _sharing_points(climber, starts)
-        if _like_interference_channel(scaled, climber.ascent.tuning):
+        yield from [_from_initial_schedule(search, starts)] if scaled.compresses else _sharing_points(search, starts)
+        if _like_interference_channel(scaled, search.ascent.tuning):
             starts.coexisting()
-            yield climber.settle()
+            yield search.settle()
 
 
-def whole_points(climber: Climber, starts: Starts, free: Candidate, designs: Sequence[Design]) -> Iterator[Candidate]:
+def whole_points(
+    search: LocalSearch, starts: Starts, free: ScoredPoint, designs: Sequence[Design]
+) -> Iterator[ScoredPoint]:
     """The best point with free bits, rounded to whole widths; then the designs, whose own widths may be better."""
-    point = climber.ascent.point
+    point = search.ascent.point
     point.restore(free.point)
-    point.bits[:] = whole_bits(climber.ascent.scaled, point.bits)
-    yield climber.settle()
-    yield from (climber.settle() for design in designs if starts.adopt(design))
+    point.bits[:] = whole_bits(search.ascent.scaled, point.bits)
+    yield search.settle()
+    yield from (search.settle() for design in designs if starts.adopt(design))
 
 
-def _sharing_points(climber: Climber, starts: Starts) -> Iterator[Candidate]:
-    """Full cooperation thinned out; then, with ample fronthaul, the same for better users, and otherwise a crowd."""
-    ascent, scaled, tuning = climber.ascent, climber.ascent.scaled, climber.ascent.tuning
+def _sharing_points(search: LocalSearch, starts: Starts) -> Iterator[ScoredPoint]:
+    """Full cooperation thinned out; then, with ample fronthaul, the same for better users, or an initial schedule."""
+    ascent, scaled, tuning = search.ascent, search.ascent.scaled, search.ascent.tuning
     unlimited = scaled._replace(
         capacity=np.full_like(scaled.capacity, math.inf), shares=False, compresses=True, feeds_back=False
     )
-    cooperation = Climber(unlimited, tuning, ascent.sizes["stream"], climber.random, tuning.compression_budget)
-    Starts(cooperation.ascent).crowd()
+    cooperation = LocalSearch(unlimited, tuning, ascent.sizes["stream"], search.random, tuning.compression_budget)
+    Starts(cooperation.ascent).initial_schedule()
     whole = cooperation.settle()
     ascent.iterations += (spent := cooperation.ascent.spent)
     if starts.thin(cooperation.ascent.best_design()):
-        yield (thinned := climber.settle())
-        # If most of the value is left, clusters are large. A comer's few links cannot compete with those, so users are
-        # better chosen before any link is cut.
+        yield (thinned := search.settle())
+        # If most of the value is left, clusters are large. A candidate's few stations cannot compete with those, so
+        # users are better chosen before any serving link is cut.
         if thinned.value > whole.value / 2:
-            gained = cooperation.climb(whole).value > whole.value
+            gained = cooperation.improve(whole).value > whole.value
             ascent.iterations += cooperation.ascent.spent - spent
             if gained and starts.thin(cooperation.ascent.best_design()):
-                yield climber.settle()
+                yield search.settle()
                 return
-    yield _from_crowd(climber, starts)
+    yield _from_initial_schedule(search, starts)
 
 
-def _from_crowd(climber: Climber, starts: Starts) -> Candidate:
-    """The point to which a crowd settles."""
-    starts.crowd()
-    return climber.settle()
+def _from_initial_schedule(search: LocalSearch, starts: Starts) -> ScoredPoint:
+    """The point to which an initial schedule settles."""
+    starts.initial_schedule()
+    return search.settle()
 
 
-def go_on(climber: Climber, starts: Starts, best: Candidate) -> tuple[Candidate, list[float]]:
-    """Restart, redraw or kick, and climb again, until the effort is spent or restarts keep finding the best point.
+def go_on(search: LocalSearch, starts: Starts, best: ScoredPoint) -> tuple[ScoredPoint, list[float]]:
+    """Restart, redraw or perturb, and search again, until the effort is spent or restarts keep finding the best point.
 
     Returns that point, and the values by which it rose.
     """
-    ascent, tuning, history = climber.ascent, climber.ascent.tuning, [best.value]
+    ascent, tuning, history = search.ascent, search.ascent.tuning, [best.value]
     if tuning.effort <= 1 and _plain(ascent.scaled):
         return best, history
     small, misses, agreements = smallness(ascent.scaled, tuning), 0, 0
-    while ascent.spent < climber.budget and agreements < tuning.agreements * tuning.effort + misses // 4:
-        luck = climber.random.random() if best.value > 0 else -math.inf
-        if restart := luck < small / 2:
-            starts.random_crowd(climber.random)
-        elif luck < small:
-            starts.redraw(best.point, climber.random)
+    while ascent.spent < search.budget and agreements < tuning.agreements * tuning.effort + misses // 4:
+        draw = search.random.random() if best.value > 0 else -math.inf
+        if restart := draw < small / 2:
+            starts.random_schedule(search.random)
+        elif draw < small:
+            starts.redraw(best.point, search.random)
         else:
             ascent.point.restore(best.point)
-            climber.kick()
-        # Agreement is with what is sure: the best of many merits is too high for any other start to reach.
-        sure = ascent.best.value
-        found, margin = climber.climb(climber.settle()), tuning.least_gain * sure / ascent.sizes["stream"]
-        if ascent.best.value > sure + margin:
+            search.perturb()
+        # Agreement is with the feasible value: the best of many merits is too high for any other start to reach.
+        feasible = ascent.best.value
+        found, margin = search.improve(search.settle()), tuning.least_gain * feasible / ascent.sizes["stream"]
+        if ascent.best.value > feasible + margin:
             agreements, misses = 0, misses + restart
-        elif found.value >= sure - margin:
+        elif found.value >= feasible - margin:
             agreements += restart
         else:
             misses += restart
@@ -139,12 +141,12 @@ def go_on(climber: Climber, starts: Starts, best: Candidate) -> tuple[Candidate,
 
 
 def _plain(scaled: Scaled) -> bool:
-    """With unlimited fronthaul, no combiners, and beams that can avoid all others, one climb leaves little to find."""
+    """With unlimited fronthaul, no combiners, and beams that can avoid all others, one local search is enough."""
     users, receive, antennas = scaled.channel.shape
     return receive == 1 and users <= antennas and bool(np.isinf(scaled.capacity).all()) and beams_can_avoid(scaled)
 
 
 def _like_interference_channel(scaled: Scaled, tuning: Tuning) -> bool:
-    """Barred links keep beams from avoiding other users, and each station has only a few users to choose from."""
+    """Barred serving links keep beams from avoiding other users, and each station has few users to choose from."""
     few = scaled.allowed.sum(axis=0).max() <= tuning.small_users
     return bool(few and not scaled.allowed.all() and not beams_can_avoid(scaled))

@@ -1,4 +1,4 @@
-"""The search as a whole: climb from a start, go on from other starts and kicks while effort remains, and finish."""
+"""The whole method: a local search, more from other starts and perturbations while effort remains, and a finish."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from beamhaul.solvers.scaled import Design, Outcome, Scaled, silent_outcome
-from beamhaul.solvers.search.ascent import Ascent, Candidate, outcome_of
+from beamhaul.solvers.search.ascent import Ascent, ScoredPoint, outcome_of
 from beamhaul.solvers.search.bits import with_widest_quantizers
-from beamhaul.solvers.search.climb import Climber
+from beamhaul.solvers.search.local_search import LocalSearch
 from beamhaul.solvers.search.restarts import (
     by_value,
     first_points,
@@ -41,7 +41,7 @@ def search(scaled: Scaled, designs: Sequence[Design], tuning: Tuning, seed: int)
 
 
 def polish(scaled: Scaled, design: Design) -> Outcome:
-    """Optimise beams, powers and bits on a design's own users and links."""
+    """Optimise beams, powers and bits on a design's own users and serving links."""
     ascent = Ascent(with_widest_quantizers(scaled), tuned(), int(design.beams.any(axis=1).sum()) or 1)
     if not Starts(ascent).adopt(design):
         return silent_outcome(scaled)
@@ -53,31 +53,31 @@ def _search(scaled: Scaled, designs: Sequence[Design], tuning: Tuning, seed: int
     has_parents = scaled.feeds_back or (scaled.shares and scaled.compresses)
     usual = (tuning.sharing_budget if scaled.shares else tuning.compression_budget) / (1 + has_parents)
     usual, small = tuning.effort * usual, math.cbrt(tuning.effort) * tuning.small_budget * smallness(scaled, tuning)
-    climber = Climber(scaled._replace(whole_widths=False), tuning, streams, np.random.default_rng(seed), usual)
-    starts = Starts(climber.ascent)
+    local_search = LocalSearch(scaled._replace(whole_widths=False), tuning, streams, np.random.default_rng(seed), usual)
+    starts = Starts(local_search.ascent)
     if not scaled.whole_widths:
-        climber.budget = max(usual, small)
-        best = _climb_from(climber, first_points(climber, starts, designs))
+        local_search.budget = max(usual, small)
+        best = _best_from(local_search, first_points(local_search, starts, designs))
     else:
         # Free bits all adapt at once, which makes a good start. But their best point may be far from any choice among
         # a few widths, so the random starts of a small problem are made with whole ones.
-        free, _ = go_on(climber, starts, _climb_from(climber, first_points(climber, starts, designs)))
-        climber = Climber(scaled, tuning, streams, climber.random, max(usual / 2, small))
-        starts = Starts(climber.ascent)
-        best = _climb_from(climber, whole_points(climber, starts, free, designs))
-        climber.budget = small
-    best, history = go_on(climber, starts, best)
-    climber.ascent.point.restore(max(best, climber.ascent.best, key=by_value).point)
-    return _finish(climber.ascent, history)
+        free, _ = go_on(local_search, starts, _best_from(local_search, first_points(local_search, starts, designs)))
+        local_search = LocalSearch(scaled, tuning, streams, local_search.random, max(usual / 2, small))
+        starts = Starts(local_search.ascent)
+        best = _best_from(local_search, whole_points(local_search, starts, free, designs))
+        local_search.budget = small
+    best, history = go_on(local_search, starts, best)
+    local_search.ascent.point.restore(max(best, local_search.ascent.best, key=by_value).point)
+    return _finish(local_search.ascent, history)
 
 
-def _climb_from(climber: Climber, points: Iterable[Candidate]) -> Candidate:
+def _best_from(local_search: LocalSearch, points: Iterable[ScoredPoint]) -> ScoredPoint:
     """The best that any of them leads to."""
-    budget, best = climber.budget, climber.ascent.best
+    budget, best = local_search.budget, local_search.ascent.best
     for first in points:
-        if first.value > best.value:  # Then it deserves a climb, even if an earlier one has spent the budget.
-            climber.budget = max(budget, climber.ascent.spent + budget / 2)
-        best = max(best, climber.climb(first), key=by_value)
+        if first.value > best.value:  # Then it deserves a search, even if an earlier one has spent the budget.
+            local_search.budget = max(budget, local_search.ascent.spent + budget / 2)
+        best = max(best, local_search.improve(first), key=by_value)
     return best
 
 
@@ -91,7 +91,9 @@ def _finish(ascent: Ascent, history: list[float]) -> Outcome:
         ascent.settle(math.ceil(tuning.iterations * stretch), _LAST_TOLERANCE)
         rising = (ascent.best.value - before) * ascent.uplink.streams > tuning.least_gain * ascent.best.value
     last = ascent.iterate()
-    converged = max(last.merit, ascent.best.value) <= last.sure * (1 + tuning.trust)
+    converged = max(last.merit, ascent.best.value) <= last.feasible * (1 + tuning.trust)
     if not converged:
         ascent.point.restore(ascent.best.point)
-    return outcome_of(ascent.best_design(), ascent.point.link_price.copy(), [*history, ascent.best.value], converged)
+    return outcome_of(
+        ascent.best_design(), ascent.point.fronthaul_price.copy(), [*history, ascent.best.value], converged
+    )

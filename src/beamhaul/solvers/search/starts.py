@@ -1,4 +1,4 @@
-"""Points to climb from: a crowd of the likeliest users, a random one, or a transmission from elsewhere."""
+"""Starts of a local search: an initial schedule of the likeliest users, a random one, or a given transmission."""
 
 import math
 from dataclasses import replace
@@ -16,12 +16,12 @@ from beamhaul.solvers.search.state import MOST_BITS, TINY, Snapshot
 
 # A user whose weighted rate alone is under this many nats is lost in rounding.
 _LEAST_RATE = 1e-25
-# A further stream keeps this part of each gain, so that no link is closed to it.
+# A further stream keeps this part of each gain, so that no channel is closed to it.
 _LEAST_PART = 1e-9
 
 
-def link_gains(scaled: Scaled) -> FloatArray:
-    """[user, antenna], the power gain of each link that can carry anything.
+def channel_gains(scaled: Scaled) -> FloatArray:
+    """[user, antenna], the power gain of each channel that can carry anything.
 
     A user's further streams have only the gain of its weaker directions.
     """
@@ -69,25 +69,25 @@ class Starts:
 
     def __init__(self, ascent: Ascent) -> None:
         self._ascent, self._scaled, self._point = ascent, ascent.scaled, ascent.point
-        self._gains, self._limited = link_gains(ascent.scaled), ascent.scaled.capacity < math.inf
+        self._gains, self._limited = channel_gains(ascent.scaled), ascent.scaled.capacity < math.inf
         thinned = ascent.scaled.compresses and ascent.scaled.most_rate == math.inf
-        self._per_antenna = ascent.tuning.crowd if thinned else 1.0
+        self._per_antenna = ascent.tuning.initial_users if thinned else 1.0
         if ascent.sizes["user_antenna"] > 1:
             self._point.combiner[:] = _directions(ascent.scaled, self._gains > 0)
 
-    def crowd(self, stations: BoolArray | bool = True) -> None:
+    def initial_schedule(self, stations: BoolArray | bool = True) -> None:
         """The likeliest users at once, with bits on these stations. The ascent silences those that are in the way."""
-        users = np.arange(self._crowd_size(self._per_antenna * len(self._scaled.station_of)))
+        users = np.arange(self._schedule_size(self._per_antenna * len(self._scaled.station_of)))
         self._serve(users, self._gains[users])
         self._point.bits[~self._antennas_of(stations)] = 0
         if not self._scaled.shares and self._point.bits.any():
-            self.crowd_on(self._point.bits.copy())
+            self.initial_schedule_on(self._point.bits.copy())
 
-    def crowd_on(self, bits: FloatArray) -> None:
+    def initial_schedule_on(self, bits: FloatArray) -> None:
         """The likeliest users of the antennas that have these bits, and fewer where those are coarse."""
         scaled, gains = self._scaled, self._gains * (bits > 0)
         useful = ((bits > 0) / (1 + scaled.quantizer_gap / np.expm1(np.clip(bits, TINY, MOST_BITS)))).sum()
-        users = ranked_users(scaled, gains, scaled.weights)[: self._crowd_size(self._per_antenna * useful)]
+        users = ranked_users(scaled, gains, scaled.weights)[: self._schedule_size(self._per_antenna * useful)]
         self._serve(users, gains[users], bits=bits)
 
     def coexisting(self) -> None:
@@ -99,19 +99,19 @@ class Starts:
         powers, prices = multipliers(scaled.weights[users], gains[np.ix_(users, users)], loads[users], scaled.snr_gap)
         point.uplink_power[users], point.power_price[:] = powers, prices.clip(tuning.least_price * powers.mean())
 
-    def random_crowd(self, random: np.random.Generator, stations: BoolArray | bool = True) -> None:
-        """Some users with random powers, combiners, and links and bits on these stations; the likelier more often."""
+    def random_schedule(self, random: np.random.Generator, stations: BoolArray | bool = True) -> None:
+        """Some users, the likelier more often, with random powers, combiners, and clusters and bits on `stations`."""
         scaled, point = self._scaled, self._point
         reach = self._gains * (antennas := self._antennas_of(stations))
         users = ranked_users(scaled, reach, scaled.weights * random.lognormal(size=len(scaled.weights)))
         if not len(users):
             point.uplink_power[:] = 0
             return
-        users = users[: self._crowd_size(random.uniform(0, 2 * len(scaled.station_of)))]
+        users = users[: self._schedule_size(random.uniform(0, 2 * len(scaled.station_of)))]
         gains = reach[users] * random.lognormal(size=reach[users].shape)
-        luck = random.random((len(users), len(self._limited)))
-        # Half of the starts give each user its strongest link and a few more, and half toss a coin for each link.
-        shared = self._strongest_links(gains) | (luck < random.random() ** 2) if random.integers(2) else luck < 1 / 2
+        draw = random.random((len(users), len(self._limited)))
+        # Half of the starts give each user its strongest station and a few more, and half toss a coin for each station.
+        shared = self._strongest_stations(gains) | (draw < random.random() ** 2) if random.integers(2) else draw < 1 / 2
         parts = random.random(len(self._limited)) * (random.random() < 1 / 2)
         self._serve(users, gains, shared, compressed_part=parts, bits_factor=random.lognormal())
         point.bits[~antennas] = 0
@@ -121,9 +121,9 @@ class Starts:
             point.combiner[users] = combiner / np.linalg.norm(combiner, axis=1, keepdims=True)
 
     def redraw(self, best: Snapshot, random: np.random.Generator) -> None:
-        """The best point, but one or two users are as in a random crowd, which may serve them or not."""
+        """The best point, but one or two users are as in a random schedule, which may serve them or not."""
         point, users = self._point, random.permutation(len(self._gains))[: random.integers(1, 3)]
-        self.random_crowd(random)
+        self.random_schedule(random)
         power, combiner, shared = point.uplink_power[users], point.combiner[users], point.shared[users]
         point.restore(best)
         point.uplink_power[users], point.combiner[users], point.shared[users] = power, combiner, shared
@@ -131,7 +131,7 @@ class Starts:
         if not 0 < np.count_nonzero(point.uplink_power) <= self._ascent.sizes["stream"]:
             point.restore(best)
 
-    def wake(self, random: np.random.Generator) -> bool:
+    def activate_antenna(self, random: np.random.Generator) -> bool:
         """Give bits to a random silent antenna, for users to come to. False if there is none."""
         scaled, point = self._scaled, self._point
         if not (scaled.compresses and point.uplink_power.any() and len(silent := np.flatnonzero(point.bits == 0))):
@@ -141,9 +141,9 @@ class Starts:
         return True
 
     def adopt(self, design: Design, *, blend: bool = False) -> bool:
-        """A design's users, links and bits, as far as this strategy allows. False if it serves nobody.
+        """A design's users, serving links and bits, as far as this strategy allows. False if it serves nobody.
 
-        With `blend`, each user shares only its strongest link, and the rest are compressed.
+        With `blend`, each user shares only its strongest serving link, and the rest are compressed.
         """
         (network, point, uplink, downlink), scaled, reception = self._ascent.state, self._scaled, self._ascent.reception
         beams = design.beams * (self._gains > 0)
@@ -167,7 +167,7 @@ class Starts:
         return bool(point.uplink_power.any())
 
     def thin(self, cooperation: Design) -> bool:
-        """Full cooperation, with each station's least useful links cut until its data fits."""
+        """Full cooperation, with each station's least useful serving links cut until its data fits."""
         scaled, point, uplink, downlink = self._scaled, self._point, self._ascent.uplink, self._ascent.downlink
         if not self.adopt(replace(cooperation, shared=scaled.allowed)):
             return False
@@ -182,7 +182,7 @@ class Starts:
     def _antennas_of(self, stations: BoolArray | bool) -> BoolArray:
         return np.broadcast_to(stations, self._limited.shape)[self._scaled.station_of]
 
-    def _crowd_size(self, wanted: float) -> int:
+    def _schedule_size(self, wanted: float) -> int:
         return min(max(math.ceil(wanted), 1), self._ascent.sizes["stream"])
 
     def _serve(
@@ -195,12 +195,12 @@ class Starts:
         compressed_part: FloatArray | float = 1 / 2,
         bits_factor: float = 1.0,
     ) -> None:
-        """Serve just these users. Links and bits that are not given follow from their `gains`."""
+        """Serve just these users. Serving links and bits that are not given follow from their `gains`."""
         scaled, point = self._scaled, self._point
-        point.uplink_power[:], point.delivered[:], point.shared[:], point.link_price[:] = 0, math.inf, False, 0
+        point.uplink_power[:], point.delivered[:], point.shared[:], point.fronthaul_price[:] = 0, math.inf, False, 0
         point.cap_price[:] = 0
         if scaled.shares:
-            shared = self._strongest_links(gains) if shared is None else shared
+            shared = self._strongest_stations(gains) if shared is None else shared
             point.shared[users] = shared & self._limited & (self._by_station(gains) > 0)
         if bits is None:
             parts = np.where(point.shared.any(axis=0), compressed_part, 1) * scaled.compresses / scaled.sample_cost
@@ -219,7 +219,7 @@ class Starts:
     def _by_station(self, gains: FloatArray) -> FloatArray:
         return np.add.reduceat(gains, self._scaled.first_antenna[:-1], axis=1)
 
-    def _strongest_links(self, gains: FloatArray) -> BoolArray:
+    def _strongest_stations(self, gains: FloatArray) -> BoolArray:
         by_station = self._by_station(gains)
         strongest: BoolArray = by_station == by_station.max(axis=1, keepdims=True)
         return strongest

@@ -30,8 +30,8 @@ Snapshot = list[Any]
 class Network(Record):
     """`Scaled` with one subband, as kernels take it, and the terms on which other subbands yield to it.
 
-    Such terms are a supply that grows with the price z, as supply + give × z (32). A link without give has its
-    capacity, and power without give has its limit of 1.
+    Such terms are a supply that grows with the price z, as supply + elasticity × z (32). A fronthaul link without
+    elasticity has its capacity, and power without it has its limit of 1.
     """
 
     channel: ComplexArray = array(complex, "user", "user_antenna", "antenna")
@@ -54,15 +54,15 @@ class Network(Record):
     fixed_codebook: int = number(int)
     feeds_back: int = number(int)
     whole_widths: int = number(int)
-    partly_known: int = number(int)
+    partial_csi: int = number(int)
     layered: int = number(int)
     """Some users are streams of the same owner."""
     pooled: int = number(int)
-    """Power has give."""
+    """Power is elastic."""
     power_supply: FloatArray = array(float, "limit")
-    power_give: FloatArray = array(float, "limit")
-    link_supply: FloatArray = array(float, "station")
-    link_give: FloatArray = array(float, "station")
+    power_elasticity: FloatArray = array(float, "limit")
+    fronthaul_supply: FloatArray = array(float, "station")
+    fronthaul_elasticity: FloatArray = array(float, "station")
     worth: float = number(float)
     """W of (12), where power is pooled: that of a mean subband."""
     credit: float = number(float)
@@ -72,7 +72,7 @@ class Network(Record):
     def of(cls, scaled: Scaled, sizes: dict[str, int]) -> "Network":
         given = {name: value for name, value in scaled._asdict().items() if name in cls.fields}
         least, most = bit_range(scaled)
-        flags = {"partly_known": scaled.unknown_gain.any(), "layered": scaled.layer.any()}
+        flags = {"partial_csi": scaled.unknown_gain.any(), "layered": scaled.layer.any()}
         return cls(sizes, **given, **flags, least_bits=least, most_bits=most, power_supply=np.ones(sizes["limit"]))
 
 
@@ -82,7 +82,7 @@ class Point(Record):
     uplink_power: FloatArray = array(float, "user")
     """ν, which is 0 for an idle user."""
     delivered: FloatArray = array(float, "user")
-    """r; the ascent cuts it to what the air and the links carry."""
+    """r; the ascent cuts it to what the air and the fronthaul carry."""
     combiner: ComplexArray = array(complex, "user", "user_antenna")
     """u, a unit row."""
     shared: BoolArray = array(bool, "user", "station")
@@ -92,7 +92,7 @@ class Point(Record):
     """With error feedback, the antennas as they are factorised: the first is quantized last."""
     power_price: FloatArray = array(float, "limit")
     """λ"""
-    link_price: FloatArray = array(float, "station")
+    fronthaul_price: FloatArray = array(float, "station")
     """μ"""
     cap_price: FloatArray = array(float, "user")
     """The multiplier of the cap on the rate."""
@@ -108,8 +108,8 @@ class Point(Record):
 class Uplink(Record):
     """The dual uplink, whose MMSE receivers are the directions of the beams.
 
-    A *frame* is the matrix and the channels in which a user solves for its own links: plain, or with the compressed
-    links that all have in common eliminated.
+    A *frame* is the matrix and the channels in which a user solves for its own serving links: plain, or with the
+    compressed links that all have in common eliminated.
     """
 
     streams: int = number(int)
@@ -118,7 +118,7 @@ class Uplink(Record):
     channel: ComplexArray = array(complex, "frame", "listener", "antenna")
     """g = u H, and g Zᴴ"""
     noise_gain: FloatArray = array(float, "listener", "antenna")
-    """What a listener hears of a unit of the antenna's quantization noise, over known and unknown links."""
+    """What a listener hears of a unit of the antenna's quantization noise, over known and unknown channels."""
     covariance: ComplexArray = array(complex, "frame", "antenna", "antenna")
     """M, and Z M"""
     noise_ratio: FloatArray = array(float, "antenna")
@@ -160,7 +160,7 @@ class Uplink(Record):
 
 
 class Clusters(Record):
-    """The antennas of the latest user's own links, and the inverses of recent clusters, one below the other."""
+    """The antennas of the latest user's own serving links, and the inverses of recent clusters, one below the other."""
 
     antennas: IntArray = array(int, "antenna")
     order: int = number(int)
@@ -185,7 +185,7 @@ class Downlink(Record):
     energy: FloatArray = array(float, "stream", "antenna")
     """|y|²"""
     compressed_energy: FloatArray = array(float, "stream", "antenna")
-    """|y|² on the links whose quantizer adapts to it."""
+    """|y|² on the serving links whose quantizer adapts to it."""
     noise_caused: FloatArray = array(float, "stream", "antenna")
     """κ times that."""
     cross_gain: FloatArray = array(float, "stream", "stream")

@@ -20,7 +20,7 @@ class Tuning(Record):
     """The floor of the prices of power, relative to their usual size. At 0, a beam's direction would be undefined."""
     sweeps: int = number(int, 8)
     """Of Hildreth's method. Prices start from the last step's, and need not be exact before the point has settled."""
-    dying: float = number(float, 0.01)
+    vanishing: float = number(float, 0.01)
     """A stream with this part of a share, or a quantizer with this part of a nat, would take long to reach nothing."""
 
     # A trial.
@@ -29,42 +29,42 @@ class Tuning(Record):
     tolerance: float = number(float, 0.03)
     """A trial ends when its merit moves by less than this part of a share. Longer ones leave fewer in the budget."""
     least_gain: float = number(float, 0.01)
-    """A move must gain this part of a share. Less drowns in the ascent's error, and uses up links that others need."""
+    """A move must gain this part of a share. Less drowns in the ascent's error, and takes fronthaul from others."""
     trust: float = number(float, 0.02)
-    """The merit counts up to this far above what is sure. Among many trials, the best merit is often a wrong one."""
+    """The merit counts up to this far above the feasible value. Among many trials, the best merit is often wrong."""
 
     # The moves.
     candidates: float = number(float, 7.0)
     """Only this many users per antenna take part, best first, so time hardly grows with their number."""
     pool: float = number(float, 3.0)
-    """The idle users that a survey weighs, per stream. It then takes about half as long as a trial."""
+    """The idle users that a scan weighs, per stream. It then takes about half as long as a trial."""
     stiffness: float = number(float, 0.4)
-    """Added to a / α in (27). A stream that only its links hold back still cannot take up any amount of room."""
-    hope: float = number(float, 10.0)
-    """The factor on what (30) says that a link adds, which overlooks how it works together with the cluster."""
+    """Added to a / α in (27). A stream that only the fronthaul holds back still cannot take up any amount of room."""
+    gain_factor: float = number(float, 10.0)
+    """The factor on what (30) says that a serving link adds, which overlooks how it works together with the cluster."""
     new_antennas: int = number(int, 3)
-    """A move stops adding links at so many. Large clusters, won early, keep out users that would have paid more."""
-    lane_antennas: float = number(float, 4.0)
-    """A station takes one move of a batch for so many of its antennas. More would load its link unforeseen."""
+    """A move stops adding stations at so many. Large clusters, won early, keep out users that would have paid more."""
+    antennas_per_move: float = number(float, 4.0)
+    """A station takes one move of a batch for so many of its antennas. More would load its fronthaul unforeseen."""
     failures: int = number(int, 3)
-    """After so many failed trials, the moves that remain are mostly worse than those of a new survey."""
+    """After so many failed trials, the moves that remain are mostly worse than those of a new scan."""
 
     # Starts and budgets.
-    crowd: float = number(float, 0.7)
+    initial_users: float = number(float, 0.7)
     """The first users per antenna. More start in each other's way, and the ascent then keeps the wrong ones.
 
     Data-sharing starts with one for each antenna, and so does any strategy under a cap, where strong users need less.
     """
     kept_sets: int = number(int, 32)
     """Of each size, in the start for interference channels. Up to so many users, that tries every pair."""
-    kick: float = number(float, 0.5)
-    """The spread of the logarithms of a kick's weights. Less is taken back by the next climb; more ruins the point."""
+    perturbation: float = number(float, 0.5)
+    """The spread of the logarithms of the factors on the weights. Less is soon taken back; more ruins the point."""
     agreements: int = number(int, 8)
     """The search ends once so many random starts have found its best point, and one more for every four misses."""
     compression_budget: float = number(float, 110.0)
-    """On a network of the paper's size, the first climb has about ended by then. A strategy with parents has half."""
+    """At the paper's size, the first local search about ends by then. A strategy with parents has half."""
     sharing_budget: float = number(float, 600.0)
-    """The same for two climbs that choose links too."""
+    """The same for two local searches that choose serving links too."""
     small_budget: float = number(float, 6000.0)
     """Few users make for local optima that are far apart, and their iterations cost little."""
     small_users: float = number(float, 6.0)
@@ -74,19 +74,19 @@ class Tuning(Record):
     rounds: float = number(float, 8.0)
     """The visits to each subband in a *pass*. Fewer end before the prices agree."""
     more_passes: float = number(float, 2.0)
-    """Where subbands are few, one unlucky choice of who uses a station counts for much. A pass from a kick mends it."""
+    """Where subbands are few, one unlucky choice of who uses a station counts for much. A perturbed pass mends it."""
     small_passes: float = number(float, 8.0)
     """On a small problem, better points need several subbands to change at once, which no visit does."""
     few_subbands: float = number(float, 4.0)
     """Up to so many. Beyond, those two kinds of further passes fade out."""
     visit_budget: float = number(float, 25.0)
-    """About one survey and its trials. After more, the terms of the other subbands no longer hold."""
+    """About one scan and its trials. After more, the terms of the other subbands no longer hold."""
     least_pooled_gain: float = number(float, 0.003)
-    """In place of `least_gain`. A link that a move takes is paid for, so small gains do no harm."""
-    link_give: float = number(float, 4.0)
-    """A link's give over its flex (27), which overlooks that other subbands also change their links and users."""
-    own_give: float = number(float, 0.25)
-    """The part of a subband's own give in its terms. It keeps them soft where no other subband can yield."""
+    """In place of `least_gain`. Fronthaul that a move takes is paid for, so small gains do no harm."""
+    elasticity_factor: float = number(float, 4.0)
+    """The factor on the elasticity (27), which overlooks that other subbands also change their clusters and users."""
+    own_elasticity: float = number(float, 0.25)
+    """The part of a subband's own elasticity in its terms. It keeps them soft where no other subband can yield."""
 
     def but(self, **changes: float) -> "Tuning":
         return tuned(**{name: getattr(self, name) for name in self.fields} | changes)

@@ -1,7 +1,7 @@
 """Linear systems that differ from user to user on the diagonal alone: x (N + diag(d_k)) = r.
 
-Reweighting loads most links so heavily that they barely touch the others. The rest form the user's cluster, which
-gets a Cholesky factor; the weak links are solved one at a time around it, by Gauss-Seidel sweeps.
+Reweighting loads most serving links so heavily that they barely touch the others. The rest form the user's cluster,
+which gets a Cholesky factor; the weak ones are solved one at a time around it, by Gauss-Seidel sweeps.
 """
 
 import math
@@ -11,7 +11,7 @@ from beamhaul.solvers.algebra import ADJOINT, NON_UNIT, PLAIN, UPPER, squared, z
 from beamhaul.solvers.compiled import step
 from beamhaul.solvers.paper.subproblem.data import Clusters
 
-# A link is weak where its loading is this many times the matrix's diagonal. A sweep shrinks the error about as much.
+# A serving link is weak where its loading is this many times the diagonal. A sweep shrinks the error about as much.
 _WEAK = 30.0
 _MAX_SWEEPS = 20
 

@@ -1,8 +1,8 @@
 """Minus the Hessian of the dual: 2 Re Σ_k J_k M_k⁻¹ J_kᴴ, and a part from the noise of Algorithm 3.
 
 J_k has a row for each limit: w_k on the antennas of a power limit, cost · w_k on those of a station. M_k⁻¹ is a sum
-of the common inverse, the inverse of the user's cluster, a diagonal for weak links, and a term of rank one. The weak
-links' coupling is left out, which slows Newton's method a little and does not move its answer.
+of the common inverse, the inverse of the user's cluster, a diagonal for weak serving links, and a term of rank one.
+The weak ones' coupling is left out, which slows Newton's method a little and does not move its answer.
 """
 
 import math

@@ -5,7 +5,7 @@ Beams are rows. With T the targets, C = Tᴴ T + a diagonal, Γ the SNR gap and 
     minimise    Σ_k [w_k C w_kᴴ − (1 − 1/Γ) |w_k T_kᴴ|² − 2 b_k Re w_k T_kᴴ] + Σ_i C_ii q_i
     subject to  each limit's load ≤ its budget.
 
-That is Σ α ρ e but for a constant. The limits are the power limits and then, if links have a cost, the stations.
+That is Σ α ρ e but for a constant. The limits are the power limits and then, if sharing has a cost, the stations.
 """
 
 from typing import NamedTuple
@@ -22,7 +22,7 @@ class Objective(NamedTuple):
     gains: FloatArray
     """[user], b_k = √(α_k ρ_k / Γ)."""
     gram: ComplexArray
-    """[antenna, antenna], C. Its diagonal includes the cost of sending into unknown links."""
+    """[antenna, antenna], C. Its diagonal includes the cost of sending into unknown channels."""
     snr_gap: float
 
 
@@ -30,11 +30,11 @@ class Limits(NamedTuple):
     """What a strategy fixes."""
 
     row_of: IntArray
-    """[antenna], its power limit; then [antenna] again, its station's limit, if links have a cost."""
+    """[antenna], its power limit; then [antenna] again, its station's limit, if serving links have a cost."""
     budget: FloatArray
     """[limit]"""
     share_cost: FloatArray
-    """[user, antenna], β R̂, the fronthaul that a unit of shared power takes; infinite where a link is not allowed."""
+    """[user, antenna], β R̂, the fronthaul that a unit of shared power takes; infinite where it is not allowed."""
     noise_ratio: FloatArray
     """[antenna], κ in q = κ Σ_k |w_k|². The budget is for the signal alone."""
     tangent: FloatArray
@@ -58,7 +58,7 @@ class Point(NamedTuple):
     load: FloatArray
     """[limit]"""
     cost: FloatArray
-    """[user, antenna], the fronthaul that a unit of the link's power takes, at the best split."""
+    """[user, antenna], the fronthaul that a unit of the serving link's power takes, at the best split."""
     bend: FloatArray
     """[user], η in M_k⁻¹ = (C + loading)⁻¹ + η w_kᴴ w_k."""
 

@@ -7,7 +7,7 @@ from beamhaul.solvers.algebra import UPPER, dposv
 from beamhaul.solvers.compiled import step
 from beamhaul.solvers.paper.subproblem.data import Curvature, Limits, Point, Walk
 
-# Two limits can bind the same link, which makes the curvature singular.
+# Two limits can bind the same serving link, which makes the curvature singular.
 LEAST_DAMPING = 1e-9
 # Loads have poles just below zero, from which Newton's method returns slowly. So a multiplier loses at most this
 # fraction in one step, unless its whole effect on its load is less than the second fraction.

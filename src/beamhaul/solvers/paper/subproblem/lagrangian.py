@@ -138,9 +138,9 @@ def _scale_beams(objective: Objective, point: Point, common: Common) -> float:
         value -= scale * gain * reach
         for i in range(n):
             real, imaginary = beams[k, i].real * scale, beams[k, i].imag * scale
-            beams[k, i], link = complex(real, imaginary), real * real + imaginary * imaginary
-            power[i] += link
-            fronthaul[i] += link * point.cost[k, i]
+            beams[k, i], sent = complex(real, imaginary), real * real + imaginary * imaginary
+            power[i] += sent
+            fronthaul[i] += sent * point.cost[k, i]
     return value
 
 

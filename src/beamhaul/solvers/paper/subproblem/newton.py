@@ -13,7 +13,7 @@ from beamhaul.solvers.paper.subproblem.lagrangian import minimise
 # error that it causes; the second is a fraction of C's diagonal, and outweighs rounding.
 _RIDGE_OF_OBJECTIVE = 1e-9
 _RIDGE_OF_DIAGONAL = 1e-12
-# A station's price stays above this fraction of the objective: −log q and the links that reweighting has all but cut
+# A station's price stays above this fraction of the objective: −log q and the serving links all but cut by reweighting
 # would both overload it without bound at zero.
 _LEAST_PRICE = 1e-18
 # A station's load is only an approximation, so its overload counts for less than a power limit's.
@@ -102,7 +102,7 @@ def _prepare(
     floor: FloatArray,
     scale: float,
 ) -> None:
-    """Set the ridge, the multipliers' floors, each link's cost, and the cost that loads a user's own system."""
+    """Set the ridge, the multipliers' floors, each serving link's cost, and the cost that loads a user's own system."""
     users, n = point.beams.shape
     for i in range(n):
         ridge[i] = _RIDGE_OF_OBJECTIVE * scale / n + _RIDGE_OF_DIAGONAL * gram[i, i].real

@@ -6,14 +6,14 @@ from collections.abc import Hashable
 import numpy as np
 
 from beamhaul.solvers.scaled import Scaled
-from beamhaul.solvers.search.ascent import Ascent, Candidate, Workspace
-from beamhaul.solvers.search.moves import Move, Survey
+from beamhaul.solvers.search.ascent import Ascent, ScoredPoint, Workspace
+from beamhaul.solvers.search.moves import Move, Neighbourhood
 from beamhaul.solvers.search.state import NOBODY
 from beamhaul.solvers.search.tuning import Tuning
 
 
-class Climber:
-    """Climbs on one problem, with up to `streams` served users, until the effort of its ascent reaches `budget`."""
+class LocalSearch:
+    """Improves points of one problem, with up to `streams` served users, until its ascent's effort reaches `budget`."""
 
     def __init__(
         self,
@@ -26,22 +26,22 @@ class Climber:
     ) -> None:
         idle = min(len(scaled.weights), math.ceil(tuning.pool * (streams + 1)))
         self.ascent = Ascent(scaled, tuning, streams, idle, room)
-        self.random, self.budget, self._survey = random, budget, Survey(self.ascent, random)
+        self.random, self.budget, self._neighbourhood = random, budget, Neighbourhood(self.ascent, random)
 
-    def settle(self) -> Candidate:
+    def settle(self) -> ScoredPoint:
         tuning = self.ascent.tuning
-        return Candidate(self.ascent.settle(tuning.iterations, tuning.tolerance), self.ascent.point.snapshot())
+        return ScoredPoint(self.ascent.settle(tuning.iterations, tuning.tolerance), self.ascent.point.snapshot())
 
-    def climb(self, start: Candidate, rounds: float = math.inf) -> Candidate:
-        """Until no move gains, or for so many surveys."""
-        ascent, tuning, point, survey = self.ascent, self.ascent.tuning, self.ascent.point, self._survey
+    def improve(self, start: ScoredPoint, rounds: float = math.inf) -> ScoredPoint:
+        """Until no move gains, or for so many scans of the neighbourhood."""
+        ascent, tuning, point, neighbourhood = self.ascent, self.ascent.tuning, self.ascent.point, self._neighbourhood
         failed: set[Hashable] = set()
         value, size = start.value, ascent.sizes["stream"]
         point.restore(start.point)
         while ascent.spent < self.budget and value > 0 and (rounds := rounds - 1) >= 0:
-            (order, gains), saved = survey.weigh(), point.snapshot()
+            (order, gains), saved = neighbourhood.weigh(), point.snapshot()
             least = tuning.least_gain * value / max(ascent.uplink.streams, 1)
-            moves = [move for move in map(survey.move, order[gains > least].tolist()) if move.key not in failed]
+            moves = [move for move in map(neighbourhood.move, order[gains > least].tolist()) if move.key not in failed]
             failures, before = 0, value
             while (batch := self._batch(moves, size)) and failures < tuning.failures and ascent.spent < self.budget:
                 for move in batch:
@@ -58,13 +58,13 @@ class Climber:
                     moves = [move for move in moves if move is not batch[0]]
             if not batch and value == before:
                 break
-        return Candidate(value, point.snapshot())
+        return ScoredPoint(value, point.snapshot())
 
-    def kick(self) -> None:
+    def perturb(self) -> None:
         """Make one round of the moves that would pay if the weights were somewhat other."""
         ascent = self.ascent
-        with ascent.reweighted(self.random.lognormal(0, ascent.tuning.kick, ascent.sizes["user"])):
-            self.climb(self.settle(), rounds=1)
+        with ascent.reweighted(self.random.lognormal(0, ascent.tuning.perturbation, ascent.sizes["user"])):
+            self.improve(self.settle(), rounds=1)
 
     def _batch(self, moves: list[Move], size: int) -> list[Move]:
         """The first moves that touch nothing in common, since each was weighed as if the others were not made."""
@@ -73,8 +73,8 @@ class Climber:
         powers = self.ascent.point.uplink_power
         room = self.ascent.sizes["stream"] - np.count_nonzero(powers)
         for move in moves:
-            # The leaver may have died since the survey, and then frees no place.
-            adds = move.comer != NOBODY and (move.leaver == NOBODY or not powers[move.leaver])
+            # The leaving user may have vanished since the scan, and then frees no place.
+            adds = move.candidate != NOBODY and (move.leaving == NOBODY or not powers[move.leaving])
             if len(batch) < size and busy.isdisjoint(move.touches) and room >= adds:
                 batch.append(move)
                 busy, room = busy | move.touches, room - adds

@@ -1,4 +1,4 @@
-"""Other links for a scheme. At a fixed dual point each stream's cost J depends on its own links alone (9)."""
+"""Other serving links for a scheme. At a fixed dual point each stream's cost J depends on its own alone (9)."""
 
 import math
 from dataclasses import replace
@@ -11,30 +11,30 @@ from beamhaul.model.goals import ROUNDING
 from beamhaul.solvers.goals.balance import LAST_BITS, MOST_BITS
 from beamhaul.solvers.goals.beams import inverse_costs
 from beamhaul.solvers.goals.scheme import Scheme
-from beamhaul.solvers.goals.trials import Bench, Trial
+from beamhaul.solvers.goals.trials import Evaluator, Trial
 
-# The loss of a stream that is left without any link, relative to the worth of all. No other comes near it.
-_STRANDED = 1e6
-# A stream with less than this part of its owner's rate keeps its links: they cost nothing now, but would if it grew.
+# The loss of a stream that is left without any serving link, relative to the worth of all. No other comes near it.
+_UNSERVED = 1e6
+# A stream with under this part of its owner's rate keeps its stations: they cost nothing now, but would if it grew.
 _IDLE = 1e-4
 # A stream's loss grows as this power of its J. Other streams make up for part of a rise, so it is less than 1.
 _ELASTICITY = 0.5
 
 
-class Survey:
-    """The links of a trial, changed one station at a time so that its data fits at `level`.
+class Neighbourhood:
+    """The serving links of a trial, changed one station at a time so that its data fits at `level`.
 
-    `whims` [subband, stream] multiply what the streams are worth.
+    `factors` [subband, stream] multiply what the streams are worth.
     """
 
-    def __init__(self, bench: Bench, trial: Trial, level: float, whims: FloatArray | float = 1.0) -> None:
-        self.setting, self.scaled, self.scheme = bench.setting, bench.scaled, trial.scheme
-        self.system, streams = bench.focus(trial), len(bench.scaled.demand)
+    def __init__(self, evaluator: Evaluator, trial: Trial, level: float, factors: FloatArray | float = 1.0) -> None:
+        self.setting, self.scaled, self.scheme = evaluator.setting, evaluator.scaled, trial.scheme
+        self.system, streams = evaluator.focus(trial), len(evaluator.scaled.demand)
         self.loading = self.system.loading[:, :streams]
         self.shared, self.bits = trial.scheme.shared.copy(), trial.scheme.bits.copy()
         self.load = trial.rates * (level / self.scaled.subbands)
         self.active = trial.rates > _IDLE * self.scaled.demand
-        self.worth = trial.worth[:, :streams] * whims / trial.worth[:, :streams].sum()
+        self.worth = trial.worth[:, :streams] * factors / trial.worth[:, :streams].sum()
         self.room = self.scaled.capacity * (1 + ROUNDING)
         if self.scheme.whole:
             self.room = self.room - self.setting.by_station(self.bits.mean(axis=0)) * self.scaled.sample_cost
@@ -54,52 +54,52 @@ class Survey:
             self._choose(station)
         visits = np.zeros(self.alone.shape)
         for _ in range(4 * len(self.room) + self.load.size):
-            stranded = np.argwhere(self.active & (self._gains() == 0))
-            if not len(stranded):
+            unserved = np.argwhere(self.active & (self._gains() == 0))
+            if not len(unserved):
                 return replace(self.scheme, shared=self.shared, bits=self.bits)
-            self._rescue(tuple(stranded[self.load[tuple(stranded.T)].argmax()]), visits)
+            self._reconnect(tuple(unserved[self.load[tuple(unserved.T)].argmax()]), visits)
         return None
 
     def exchanged(self, random: np.random.Generator) -> Scheme:
-        """Each stream gives up one shared link, and the best assignment hands these seats, and free ones, out again."""
+        """Each stream gives up one shared link, and the best assignment hands out these places and free ones."""
         links = self.shared & self.setting.limited & self.active[..., None]
         band, stream = np.nonzero(links.any(axis=2))
         weakness = links * random.exponential(size=links.shape) / np.sqrt(self.alone + 1e-300)
-        seats = weakness[band, stream].argmax(axis=1)
+        places = weakness[band, stream].argmax(axis=1)
         free = self.room - self.load.ravel() @ self.shared.reshape(self.load.size, -1)
         loads, stations = self.load[band, stream], np.flatnonzero(self.setting.limited)
-        self.shared[band, stream, seats] = False
+        self.shared[band, stream, places] = False
         for station in stations.tolist():
             self._set(station, self._unshared_loading(station))
         losses = np.zeros((len(band), len(free)))
         for station in stations.tolist():
             losses[:, station] = self._losses(self._gains_with(station, 0.0))[band, stream]
-        losses[(self.shared | ~self.setting.links)[band, stream]] = math.inf
-        # A station's free room is a seat of its own if a stream fits there. Otherwise it widens one of the others.
+        losses[(self.shared | ~self.setting.usable)[band, stream]] = math.inf
+        # A station's free room is a place of its own if a stream fits there. Otherwise it widens one of the others.
         spare = stations[free[stations] >= loads.min(initial=math.inf)]
         sizes = np.concatenate([loads, free[spare]])
-        turn = random.permutation(len(seats))
-        widened = turn[np.unique(seats[turn], return_index=True)[1]]
-        sizes[widened] += np.where(np.isin(seats[widened], spare), 0.0, free[seats[widened]].clip(0))
-        seats = np.concatenate([seats, spare])
-        taken = linear_sum_assignment(np.where(loads[:, None] <= sizes, losses[:, seats], math.inf))[1]
-        self.shared[band, stream, seats[taken]] = True
+        turn = random.permutation(len(places))
+        widened = turn[np.unique(places[turn], return_index=True)[1]]
+        sizes[widened] += np.where(np.isin(places[widened], spare), 0.0, free[places[widened]].clip(0))
+        places = np.concatenate([places, spare])
+        taken = linear_sum_assignment(np.where(loads[:, None] <= sizes, losses[:, places], math.inf))[1]
+        self.shared[band, stream, places[taken]] = True
         return replace(self.scheme, shared=self.shared)
 
-    def _rescue(self, stream: tuple[int, ...], visits: FloatArray) -> None:
-        """Raise a stranded stream's claim, and let a station choose again: one with room, or one tried least."""
-        only_link = self.shared & (self.shared.sum(axis=2) == 1)[..., None]
-        has_room = self.load.ravel() @ only_link.reshape(self.load.size, -1) + self.load[stream] <= self.room
+    def _reconnect(self, stream: tuple[int, ...], visits: FloatArray) -> None:
+        """Raise an unserved stream's claim, and let a station choose again: one with room, or one tried least."""
+        only_station = self.shared & (self.shared.sum(axis=2) == 1)[..., None]
+        has_room = self.load.ravel() @ only_station.reshape(self.load.size, -1) + self.load[stream] <= self.room
         possible = (self.alone[stream] > 0) & (self.load[stream] <= self.room)
         station = np.lexsort((-self.alone[stream], ~has_room, visits[stream], ~possible))[0]
         visits[(*stream, station)] += 1
-        self.claim[stream] = min(4 * self.claim.max(), _STRANDED) if not has_room[station] else self.claim[stream]
+        self.claim[stream] = min(4 * self.claim.max(), _UNSERVED) if not has_room[station] else self.claim[stream]
         self._choose(station)
 
     def _choose(self, station: int) -> None:
         """The streams whose data the station gets, and so the bits that it has left."""
         own, scaled = self._antennas(station), self.scaled
-        may = self.active & self.setting.links[..., station]
+        may = self.active & self.setting.usable[..., station]
         room = self.room[station] - self.load[~may & self.shared[..., station]].sum()
         unshared = self._unshared_loading(station)
         direct, without = self._gains_with(station, 0.0), self._gains_with(station, unshared)
@@ -121,7 +121,7 @@ class Survey:
     def _with_bits(
         self, station: int, may: BoolArray, fullest: BoolArray, direct: FloatArray, without: FloatArray, room: float
     ) -> BoolArray:
-        """The best of the nested sets that two rankings give, where the rest of the link carries samples (10)."""
+        """The best of the nested sets that two rankings give, where the rest of the fronthaul carries samples (10)."""
         used = self.load[may & self.shared[..., station]].sum()
         reference = max(room - used, room / 4)
         middle = self._gains_with(station, self._loading_at(station, reference))
@@ -186,7 +186,7 @@ class Survey:
 def _loss(gains: FloatArray, before: FloatArray, worth: FloatArray, claim: FloatArray) -> FloatArray:
     """(9), up to a constant."""
     dearer = np.divide(before, gains, out=np.ones(gains.shape), where=gains > 0)
-    return np.where(gains > 0, np.minimum(worth * dearer**_ELASTICITY, _STRANDED / 2), _STRANDED * claim)
+    return np.where(gains > 0, np.minimum(worth * dearer**_ELASTICITY, _UNSERVED / 2), _UNSERVED * claim)
 
 
 def _packed(values: FloatArray, sizes: FloatArray, room: float) -> BoolArray:

@@ -1,4 +1,4 @@
-"""A scheme with some of its choices drawn anew, from which a climb may reach another local optimum."""
+"""A scheme with some of its choices drawn anew, from which a local search may reach another local optimum."""
 
 import math
 from dataclasses import replace
@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from beamhaul.model.arrays import BoolArray
-from beamhaul.solvers.goals.links import Survey
 from beamhaul.solvers.goals.quantizers import with_whole_widths
 from beamhaul.solvers.goals.scheme import TRACE, Scheme, Setting
-from beamhaul.solvers.goals.trials import Bench, Trial
+from beamhaul.solvers.goals.serving_links import Neighbourhood
+from beamhaul.solvers.goals.trials import Evaluator, Trial
 
 # The spread of the logarithm of a random factor: enough to reverse most preferences.
 _SPREAD = 1.5
@@ -21,7 +21,7 @@ _COARSE = 0.1
 class Choices(NamedTuple):
     """Which kinds of choice a problem leaves. Without any, it is convex."""
 
-    links: bool
+    serving_links: bool
     parts: bool
     bits: bool
     codebooks: bool
@@ -32,7 +32,7 @@ class Choices(NamedTuple):
     def of(cls, setting: Setting) -> "Choices":
         scaled, limited = setting.scaled, bool(setting.limited.any())
         return cls(
-            links=scaled.shares and limited,
+            serving_links=scaled.shares and limited,
             parts=scaled.subbands > 1 or bool(scaled.layer.any()),
             bits=bool((setting.by_station(setting.quantizing) * scaled.subbands > 1).any()),
             codebooks=scaled.fixed_codebook and limited,
@@ -41,9 +41,9 @@ class Choices(NamedTuple):
         )
 
 
-def kicked(bench: Bench, trial: Trial, level: float, random: np.random.Generator) -> Scheme:
-    """Its links are chosen for `level`. Kicks come in all sizes, from one choice to half of them."""
-    setting, scheme, size = bench.setting, trial.scheme, 1 - random.random()
+def perturbed(evaluator: Evaluator, trial: Trial, level: float, random: np.random.Generator) -> Scheme:
+    """Its serving links are chosen for `level`. Perturbations come in all sizes, from one choice to half of them."""
+    setting, scheme, size = evaluator.setting, trial.scheme, 1 - random.random()
     choices = np.array(Choices.of(setting))
     draws = np.where(choices, random.random(len(choices)), math.inf)
     taken = Choices(*(draws <= max(draws.min(), 1 / 2)))
@@ -52,10 +52,10 @@ def kicked(bench: Bench, trial: Trial, level: float, random: np.random.Generator
         draws = random.random(shape)
         return np.asarray(draws <= max(draws.min(), size**2 / 2))
 
-    if taken.links:
+    if taken.serving_links:
         stations = random.permutation(np.flatnonzero(setting.limited))
-        survey = Survey(bench, trial, level, whims=random.lognormal(0, _SPREAD, trial.rates.shape))
-        scheme = survey.revised(stations[: math.ceil(size * len(stations))]) or scheme
+        neighbourhood = Neighbourhood(evaluator, trial, level, factors=random.lognormal(0, _SPREAD, trial.rates.shape))
+        scheme = neighbourhood.revised(stations[: math.ceil(size * len(stations))]) or scheme
     if taken.parts:
         split = random.lognormal(0, _SPREAD, trial.rates.shape)
         scheme = replace(scheme, split=np.where(some(setting.owner[-1] + 1)[setting.owner], split, scheme.split))

@@ -1,0 +1,82 @@
+"""What the present streams lose when their beams get dearer, or when their fronthaul links must carry more."""
+
+import math
+
+from beamhaul.model.arrays import FloatArray
+from beamhaul.solvers.compiled import kernel, step
+from beamhaul.solvers.records import Record, array
+from beamhaul.solvers.search.state import Downlink, Network, Point, Uplink
+
+# A fronthaul link with less elasticity than this has nobody that could give way.
+RIGID = 1e-9
+
+
+class Congestion(Record):
+    unit_cost: FloatArray = array(float, "stream")
+    """J"""
+    strength: FloatArray = array(float, "stream")
+    """ν / Γ"""
+    worth: FloatArray = array(float, "stream")
+    """a, the stream's weight less the prices of its fronthaul links and its cap."""
+    paid: FloatArray = array(float, "stream")
+    """Those prices."""
+    spare: FloatArray = array(float, "stream")
+    """R − r"""
+    stream_elasticity: FloatArray = array(float, "stream")
+    """The rate that a stream gives up for a unit of a fronthaul link's price."""
+    bit_elasticity: FloatArray = array(float, "antenna")
+    """The bits that a quantizer does."""
+    elasticity: FloatArray = array(float, "station")
+    """φ, their sum."""
+    slack: FloatArray = array(float, "station")
+
+
+@kernel
+def measure_congestion(
+    network: Network, point: Point, uplink: Uplink, downlink: Downlink, congestion: Congestion, stiffness: float
+) -> None:
+    for station in range(len(network.capacity)):
+        elasticity = congestion.elasticity[station] = network.fronthaul_elasticity[station]
+        supply = network.fronthaul_supply[station] + elasticity * point.fronthaul_price[station]
+        congestion.slack[station] = supply if elasticity > 0 else network.capacity[station]
+    for i in range(len(point.bits)):
+        station, bits = network.station_of[i], point.bits[i] if point.bits[i] < math.inf else 0.0
+        elasticity = network.sample_cost * math.tanh(bits / 2) / (point.fronthaul_price[station] + RIGID)
+        congestion.bit_elasticity[i] = 0.0 if network.whole_widths or bits <= network.least_bits else elasticity
+        congestion.slack[station] -= bits * network.sample_cost
+        congestion.elasticity[station] += congestion.bit_elasticity[i]
+    for k in range(uplink.streams):
+        user, paid, rate = uplink.user_of[k], 0.0, min(downlink.rate[k], network.most_rate)
+        for station in range(len(network.capacity) * network.shares):
+            if point.shared[user, station]:
+                paid, rate = paid + point.fronthaul_price[station], min(rate, point.delivered[user])
+        weight, downlink.delivered[k], congestion.spare[k] = network.weights[user], rate, downlink.rate[k] - rate
+        congestion.unit_cost[k] = downlink.unit_cost[k]
+        congestion.strength[k] = downlink.uplink_power[k] / network.snr_gap
+        congestion.stream_elasticity[k] = 1 / (max(weight - paid, 0.0) + stiffness * weight)
+        paid += point.cap_price[user]
+        congestion.paid[k], congestion.worth[k] = min(paid, weight), max(weight - paid, 0.0)
+        for station in range(len(network.capacity) * network.shares):
+            congestion.slack[station] -= rate * point.shared[user, station]
+            congestion.elasticity[station] += congestion.stream_elasticity[k] * point.shared[user, station]
+    for station in range(len(network.capacity)):
+        congestion.slack[station] = max(congestion.slack[station], 0.0)
+
+
+@step
+def loss(congestion: Congestion, k: int, cost: float) -> tuple[float, float]:
+    """What stream k loses if its unit cost becomes `cost` (26), and the slope of that."""
+    strength, before = congestion.strength[k], congestion.unit_cost[k]
+    kept = (cost + strength) * before / ((before + strength) * cost)
+    drop = 6 * (1 - kept) / (1 + kept + 4 * math.sqrt(kept))  # −log(kept) by Simpson's rule, which vectorises.
+    short = max(drop - congestion.spare[k], 0.0)
+    part = short / (1 + short)
+    slope = (congestion.worth[k] + congestion.paid[k] * part * (2 - part)) * strength / (cost * (cost + strength))
+    return congestion.worth[k] * drop + congestion.paid[k] * short * part, slope
+
+
+@step
+def congestion_cost(price: float, slack: float, elasticity: float, load: float) -> float:
+    """What the others on a fronthaul link lose if it must carry `load` more (27)."""
+    after, before = max(load - slack, -price * elasticity), max(-slack, -price * elasticity)
+    return (after - before) * (price + (after + before) / (2 * elasticity + RIGID))
