@@ -36,7 +36,7 @@ SWITCHED_ON = {
 }
 
 
-def _apart(problem: Problem, strategy: str) -> float:
+def each_subband_alone(problem: Problem, strategy: str) -> float:
     """The weighted sum rate if each subband is solved alone, on an even part of the power and the fronthaul."""
     parts = ("power_w", "noise_w", "bandwidth_hz", "fronthaul_bps")
     even = {name: getattr(problem, name) / problem.n_subbands for name in parts}
@@ -50,7 +50,7 @@ def pooling() -> None:
         problems += [paper_slot("single-antenna", capacity, drop).replace(channel=channel) for capacity in CAPACITIES]
     for strategy in STRATEGIES:
         fast, thorough = (np.array([solve(p, strategy, name).value for p in problems]) for name in ("fast", "thorough"))
-        apart = [_apart(problem, strategy) for problem in problems]
+        apart = [each_subband_alone(problem, strategy) for problem in problems]
         rows.append([strategy, *(f"{gmean(each):.3f} ({each.min():.3f})" for each in (fast / apart, fast / thorough))])
     print_table("`fast` on four subbands (least)", ["strategy", "over each subband alone", "over `thorough`"], rows)
 

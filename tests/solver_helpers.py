@@ -9,16 +9,23 @@ from hypothesis import strategies
 from paper_helpers import rayleigh
 from scipy.optimize import minimize
 
-from beamhaul import HexagonalNetwork, Problem
+from beamhaul import HexagonalNetwork, Problem, sweep
 from beamhaul.solvers import methods
+
+MAIN_STRATEGIES = ("data-sharing", "compression", "hybrid")
 
 seeds = strategies.integers(0, 2**32)
 
 
 def shortened_search():
     """For what must hold of any answer, and not only of the optimum that the whole budget would mostly find."""
-    tuned = partial(methods.tuned, small_budget=600.0, small_passes=0.0, more_passes=0.0)
-    return patch.multiple(methods, tuned=tuned, _THOROUGH_EFFORT=4)
+    budgets = {"sharing_budget": 150.0, "small_budget": 150.0, "agreements": 2, "small_passes": 0.0, "more_passes": 0.0}
+    return patch.multiple(methods, tuned=partial(methods.tuned, **budgets), _THOROUGH_EFFORT=3)
+
+
+def solved_together(problem, names=MAIN_STRATEGIES, method="fast"):
+    """The answer of each strategy. Unlike separate calls of `solve`, this solves the parents of a hybrid only once."""
+    return {name: curve[0] for name, curve in sweep(problem, names, [problem.fronthaul_bps], method).items()}
 
 
 def weighted_slot(fronthaul, seed=0, spread=1.0):
@@ -72,14 +79,21 @@ def _slsqp(problem, shared, compresses, random):
     snr_gap, quantizer_gap = 10 ** (problem.snr_gap_db / 10), 10 ** (problem.quantizer_gap_db / 10)
 
     def slack(x):
-        rates, noise = x[:users], np.exp(x[users : users + stations])
-        real, imaginary = x[users + stations :].reshape(2, stations, users)
-        beams = (real + 1j * imaginary) * (shared | compresses)
-        heard, energy = np.abs(channel @ beams) ** 2, np.abs(beams) ** 2
-        din = 1 + heard.sum(axis=1) - heard.diagonal() + np.abs(channel) ** 2 @ noise
-        bits = np.log2(1 + quantizer_gap * (energy * ~shared).sum(axis=1) / noise)
-        air = np.log2(1 + heard.diagonal() / (snr_gap * din)) - rates
-        return np.concatenate([air, 1 - energy.sum(axis=1) - noise, problem.fronthaul_bps - shared @ rates - bits])
+        """For one point, or for one in each row."""
+        rates, log_noise, real, imaginary = np.split(x, np.cumsum([users, stations, shared.size]), axis=-1)
+        beams = (real + 1j * imaginary).reshape(*x.shape[:-1], stations, users) * (shared | compresses)
+        heard, energy, noise = np.abs(channel @ beams) ** 2, np.abs(beams) ** 2, np.exp(log_noise)
+        signal = heard.diagonal(axis1=-2, axis2=-1)
+        din = 1 + heard.sum(axis=-1) - signal + noise @ np.abs(channel.T) ** 2
+        bits = np.log2(1 + quantizer_gap * (energy * ~shared).sum(axis=-1) / noise)
+        air = np.log2(1 + signal / (snr_gap * din)) - rates
+        fronthaul = problem.fronthaul_bps - rates @ shared.T - bits
+        return np.concatenate([air, 1 - energy.sum(axis=-1) - noise, fronthaul], axis=-1)
+
+    def slopes(x, step=1e-8):
+        """Forward differences, in one call where SciPy would make one for each variable."""
+        at = slack(x + step * np.eye(len(x) + 1, len(x), -1))
+        return np.ascontiguousarray((at[1:] - at[0]).T / step)
 
     # What has no effect is held still, or SLSQP strays along it.
     free, loudest = np.tile((shared | compresses).ravel(), 2) * 1.0, np.where(compresses & ~shared.all(axis=1), 0, -25)
@@ -92,7 +106,7 @@ def _slsqp(problem, shared, compresses, random):
         jac=lambda _: slope,
         method="SLSQP",
         bounds=bounds,
-        constraints={"type": "ineq", "fun": slack},
+        constraints={"type": "ineq", "fun": slack, "jac": slopes},
         options={"maxiter": 150, "ftol": 1e-7},
     )
     return -result.fun if slack(result.x).min() > -1e-5 else 0.0

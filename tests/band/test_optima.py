@@ -10,7 +10,7 @@ from pytest import approx  # noqa: PT013
 from scipy.linalg import block_diag
 from solver_helpers import seeds, weighted_slot
 
-from beamhaul import STRATEGIES, InputError, Problem, Solution, load_problem, solve, sweep
+from beamhaul import STRATEGIES, InputError, Problem, Solution, solve, sweep
 from beamhaul.model.problem import FIELDS
 from beamhaul.model.strategies import strategy_named
 from beamhaul.solvers.scaled import scale
@@ -154,12 +154,6 @@ def test_a_subbands_sure_value_is_its_rate_less_the_area_under_the_supply_curves
         area += (np.maximum((uses - supply) / elasticity, floor).mean(axis=0) * (uses[-1] - uses[0])).sum()
     rates = ascent.downlink.delivered[:count] @ network.weights[ascent.uplink.user_of[:count]]
     assert feasible == approx(rates - area, rel=1e-3)
-
-
-def test_the_reference_band_reaches_its_record(shared):
-    problem = load_problem(shared / "cases" / "wide-a.npz")
-    capacity = np.where(np.arange(problem.n_stations) % 4, 60e6, 120e6)
-    assert solve(problem.replace(fronthaul_bps=capacity), "compression").weighted_sum_rate_bps > 0.97 * 1014.3e6
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,8 @@ from study_helpers import squeezed
 
 from beamhaul import BeamhaulWarning, Problem, Solution, compare
 
+pytestmark = pytest.mark.usefixtures("short_search")
+
 SNR_DB = [0, 5, 10, 20]
 
 

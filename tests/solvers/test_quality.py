@@ -1,59 +1,85 @@
-"""`fast` against the published algorithms, the best known values and other people's results."""
+"""The README's claims of quality, with the whole budget, on the generated problems from which it has its figures.
 
-import csv
+Another processor rounds differently, and a search then ends in another local optimum. So each limit is on a mean over
+slots, and lies well below what that mean is when the weights change by a few percent.
+"""
+
+from functools import cache
 
 import numpy as np
 import pytest
+from problems import PAPER_SEED, paper_slot, paper_slots
 from scipy.stats import gmean
-from solver_helpers import weighted_slot
+from solver_helpers import MAIN_STRATEGIES, solved_together
+from wideband import each_subband_alone
 
-from beamhaul import Problem, solve
+from beamhaul import HexagonalNetwork, solve
 
 pytestmark = pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning")
 
-
-@pytest.mark.parametrize("strategy", ["data-sharing", "compression", "compression-fixed", "hybrid"])
-def test_fast_reaches_the_best_known_values(shared, faults, strategy):
-    ratios = []
-    with (shared / "cases" / "reference.csv").open() as file:
-        rows = [row for row in csv.DictReader(file) if row["strategy"] == strategy]
-    for row in rows:
-        fields = dict(np.load(shared / "cases" / f"{row['case']}.npz"))
-        is_macro = np.arange(len(fields["antennas"])) % 4 == 0
-        fields["fronthaul_bps"] = np.where(is_macro, float(row["macro_mbps"]), float(row["pico_mbps"])) * 1e6
-        solution = solve(Problem(**fields), strategy)
-        assert faults(vars(solution.problem), vars(solution), strategy) == []
-        ratios.append(fields["weights"] @ solution.rate_bps / 1e6 / float(row["best_known_mbps"]))
-    assert min(ratios) >= 0.92
-    assert gmean(ratios) >= 0.98
+PRESET = "single-antenna"
 
 
-@pytest.mark.parametrize("strategy", ["data-sharing", "compression", "hybrid"])
-def test_fast_beats_the_published_algorithms_on_fresh_drops(strategy):
-    ratios = []
-    for seed, fronthaul in enumerate(["40/20 Mbps", "120/60 Mbps", "240/120 Mbps"]):
-        problem = weighted_slot(fronthaul, seed, spread=0.4)
-        fast, paper = (solve(problem, strategy, method).weighted_sum_rate_bps for method in ("fast", "paper"))
-        ratios.append(fast / paper)
-    assert gmean(ratios) > 1.02
+def values(problems, method="fast", strategies=MAIN_STRATEGIES):
+    """The weighted sum rates of each strategy, [problem]."""
+    answers = [solved_together(problem, strategies, method) for problem in problems]
+    return {name: np.array([each[name].value for each in answers]) for name in strategies}
 
 
-def test_fast_comes_near_the_records_of_the_hard_small_cases(shared):
-    folder = shared / "cases" / "hard"
-    with (folder / "reference.csv").open() as file:
-        ratios = [
-            solve(Problem(**np.load(folder / f"{row['case']}.npz")), row["strategy"]).weighted_sum_rate_bps
-            / (1e6 * float(row["record_mbps"]))
-            for row in csv.DictReader(file)
-        ]
-    assert min(ratios) >= 0.97
+@cache
+def on_the_papers_slots(method):
+    """Four drops at each of 40/20, 80/40, 120/60, 160/80 and 240/120 Mbit/s: [capacity, drop]."""
+    return {name: each.reshape(5, 4) for name, each in values(paper_slots(PRESET), method).items()}
 
 
-def mean_sum_rate(channels, power, noise):
-    fields = {"antennas": [channels.shape[2]], "power_w": power, "noise_w": noise, "power_limit": "station"}
-    return np.mean([solve(Problem(channel=each, **fields), "full-cooperation").sum_rate_bps for each in channels])
+@pytest.mark.parametrize(("strategy", "least"), [("data-sharing", 1.1), ("compression", 1.14), ("hybrid", 1.21)])
+def test_fast_beats_the_published_algorithms(strategy, least):
+    """They are about 1.17, 1.19 and 1.26, and with a tenth of the effort 1.04, 1.12 and 1.16."""
+    fast, paper = (on_the_papers_slots(method)[strategy] for method in ("fast", "paper"))
+    assert gmean(fast / paper, axis=None) > least
 
 
-@pytest.mark.parametrize(("power", "target"), [(10.0, 9.79), (100.0, 19.35)])
-def test_rayleigh_channels_come_near_branch_and_bound(shared, power, target):
-    assert mean_sum_rate(np.load(shared / "real" / "rlsolver" / "channels.npy"), power, 1.0) >= target
+@pytest.mark.parametrize("method", ["fast", "paper"])
+def test_data_sharing_wins_at_low_capacity_compression_at_high_and_the_hybrid_between(method):
+    sharing, compression, hybrid = (on_the_papers_slots(method)[name] for name in MAIN_STRATEGIES)
+    assert gmean(sharing[0] / compression[0]) > 1.8
+    assert gmean(compression[-1] / sharing[-1]) > 1.3
+    assert gmean((hybrid / np.maximum(sharing, compression))[:3], axis=None) > {"fast": 1.04, "paper": 1.02}[method]
+
+
+def test_thorough_beats_fast():
+    problems = [paper_slot(PRESET, "80/40", 0), paper_slot(PRESET, "40/20", 1)]
+    fast, thorough = (np.array([*values(problems, method).values()]) for method in ("fast", "thorough"))
+    assert gmean(thorough / fast, axis=None) > 1.015
+
+
+@pytest.mark.parametrize(("twin", "capacity", "least"), [("compression", "40/20", 2.3), ("hybrid", "120/60", 1.1)])
+def test_multivariate_compression_beats_independent_compression(twin, capacity, least):
+    problems = [paper_slot(PRESET, capacity, drop).replace(quantizer="entropy-coded") for drop in range(4)]
+    independent, multivariate = values(problems, strategies=(twin, f"{twin}-multivariate")).values()
+    assert gmean(multivariate / independent) > least
+
+
+def test_subbands_that_share_power_and_fronthaul_beat_each_alone():
+    network = HexagonalNetwork(subbands=4, fading="independent")
+    problems = [
+        paper_slot(PRESET, "120/60", drop).replace(channel=network.problem(seed=PAPER_SEED, drop=drop).channel)
+        for drop in range(2)
+    ]
+    gains = {
+        name: gmean(together / [each_subband_alone(problem, name) for problem in problems])
+        for name, together in values(problems).items()
+    }
+    assert gains["data-sharing"] > 1.09
+    assert gains["compression"] > 1.2
+    assert gains["hybrid"] > 1.2
+
+
+@pytest.mark.parametrize("strategy", ["compression", "full-cooperation"])
+@pytest.mark.parametrize("capacity", ["40/20", "240/120"])
+def test_both_goals_are_proven_optimal_for_21_users_of_single_antennas(strategy, capacity):
+    problem = HexagonalNetwork(users_per_cell=3).problem(seed=PAPER_SEED, fronthaul=capacity)
+    fairest = solve(problem, strategy, goal="max-min")
+    cheapest = solve(problem, strategy, goal="min-power", required_bps=fairest.value / 2)
+    assert fairest.value > 0
+    assert [fairest.bound, cheapest.bound] == pytest.approx([fairest.value, cheapest.value], rel=1e-4)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from paper_helpers import rayleigh, small_problem
 from pytest import approx  # noqa: PT013
-from solver_helpers import searched_by_slsqp
+from solver_helpers import searched_by_slsqp, solved_together
 
 from beamhaul import STRATEGIES, BeamhaulWarning, Problem, solve
 
@@ -90,13 +90,14 @@ def test_three_stations_reach_the_values_that_cvx_found(capacity, published):
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_thorough_matches_an_independent_search_over_all_links(seed):
+def test_fast_and_thorough_match_an_independent_search_over_all_links(seed):
     problem = small_problem(seed, antennas=(1, 1), users=2)
     starts = {"data-sharing": 3, "compression": 12, "hybrid": 3}  # Compression has one set of links, the others 16.
     independent = {strategy: searched_by_slsqp(problem, strategy, count) for strategy, count in starts.items()}
     independent["hybrid"] = max(independent["hybrid"], independent["data-sharing"])
-    found = {strategy: solve(problem, strategy, "thorough").weighted_sum_rate_bps for strategy in starts}
-    assert found == approx(independent, rel=5e-3)
+    for method in SEARCHES:
+        found = {strategy: answer.value for strategy, answer in solved_together(problem, method=method).items()}
+        assert found == approx(independent, rel=5e-3), method
 
 
 @pytest.mark.parametrize("capacity", [np.inf, 1e4])
