@@ -27,8 +27,9 @@ from beamhaul.solvers.paper import data_sharing, hybrid
 from beamhaul.solvers.paper.repair import repair
 from beamhaul.solvers.paper.run import run
 from beamhaul.solvers.scaled import scale, solution_of
+from beamhaul.studies.reproduction import FIGURES
 from beamhaul.studies.reproduction.claims import claims_of
-from beamhaul.studies.reproduction.figures import FIGURES, figure_study
+from beamhaul.studies.reproduction.figures import figure_study
 from beamhaul.studies.running.runner import Runner
 
 REPAIRED = ("data-sharing", "hybrid")

@@ -12,7 +12,7 @@ from beamhaul import ChannelNetwork, Solution, Study
 def one_antenna(snr_db, **settings):
     """A station with one antenna, and users with these mean SNRs and Rayleigh fading."""
     gains = np.array([snr_db], float)
-    return ChannelNetwork(channels=gains, gains_db=True, axes="station,user", power=1, noise=1, **settings)
+    return ChannelNetwork(channels=gains, gains="db", axes="station,user", power=1, noise=1, **settings)
 
 
 def best_user(problem):

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
-from typer.testing import CliRunner
+from click.testing import CliRunner
 
 from beamhaul.cli.app import app
 

@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 LAYERS = {
-    "beamhaul": "errors checksums source_code units keywords model solvers network files studies reporting api cli",
+    "beamhaul": "errors checksums source_code units wording settings model solvers network files studies "
+    "reporting api cli",
     "beamhaul.studies": "fairness description results running planning reproduction",
 }
 

@@ -8,13 +8,11 @@ import typing
 import pytest
 
 import beamhaul
-from beamhaul import keywords
-from beamhaul.studies.description.keywords import CompareKeywords, StudyKeywords
+from beamhaul.settings.declaring import Settings
 
 PUBLIC = {name: getattr(beamhaul, name) for name in beamhaul.__all__}
 FUNCTIONS = {name: each for name, each in PUBLIC.items() if inspect.isfunction(each)}
 RECORDS = {name: each for name, each in PUBLIC.items() if dataclasses.is_dataclass(each)}
-NETWORKS = (beamhaul.HexagonalNetwork, beamhaul.SiteNetwork, beamhaul.ChannelNetwork)
 
 
 def parameters(function):
@@ -32,23 +30,6 @@ def own_types(hint):
         yield from own_types(part)
 
 
-@pytest.mark.parametrize(
-    ("typed", "taken"),
-    [
-        (keywords.HexagonalKeywords, {*beamhaul.HexagonalNetwork.model_fields}),
-        (keywords.SiteKeywords, {*beamhaul.SiteNetwork.model_fields} - {"sites"}),
-        (keywords.ChannelKeywords, {*beamhaul.ChannelNetwork.model_fields} - {"channels"}),
-        (keywords.SeededReadingKeywords, parameters(beamhaul.read_channels) - {"source"}),
-        (keywords.ProblemKeywords, parameters(beamhaul.Problem) - {"others"}),
-        (StudyKeywords, {*beamhaul.Study.model_fields, *keywords.BandKeywords.__annotations__}),
-        (CompareKeywords, {key for each in (beamhaul.Study, *NETWORKS) for key in each.model_fields}),
-    ],
-    ids=lambda value: getattr(value, "__name__", ""),
-)
-def test_the_typed_keywords_are_those_that_are_taken(typed, taken):
-    assert set(typed.__annotations__) == taken
-
-
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_a_signature_names_and_types_every_keyword(name):
     listed = inspect.signature(FUNCTIONS[name]).parameters.values()
@@ -63,8 +44,9 @@ def test_a_misspelt_keyword_still_gets_a_suggestion():
 
 
 def test_every_type_that_a_caller_receives_is_public():
+    answers = [record for record in RECORDS.values() if not issubclass(record, Settings)]
     hints = [inspect.signature(function).return_annotation for function in FUNCTIONS.values()]
-    hints += [hint for record in RECORDS.values() for hint in typing.get_type_hints(record, localns=PUBLIC).values()]
+    hints += [hint for record in answers for hint in typing.get_type_hints(record, localns=PUBLIC).values()]
     received = {kind for hint in hints for kind in own_types(hint)}
     assert {beamhaul.Plan, beamhaul.Verdict, beamhaul.Status} <= received <= set(PUBLIC.values())
 
@@ -78,12 +60,4 @@ def test_every_field_of_a_record_is_explained(name):
 
 @pytest.mark.parametrize("name", [name for name, each in FUNCTIONS.items() if "Args:" in each.__doc__])
 def test_every_argument_is_explained(name):
-    code = FUNCTIONS[name].__code__
-    count = code.co_argcount + code.co_kwonlyargcount + bool(code.co_flags & inspect.CO_VARKEYWORDS)
-    assert explained(FUNCTIONS[name]) - {"InfeasibleError"} == set(code.co_varnames[:count])
-
-
-def test_every_setting_is_explained():
-    for kind in (beamhaul.Study, beamhaul.Curve, beamhaul.HexagonalNetwork):
-        assert explained(kind) == set(kind.model_fields)
-    assert explained(beamhaul.SiteNetwork, beamhaul.HexagonalNetwork) >= set(beamhaul.SiteNetwork.model_fields)
+    assert explained(FUNCTIONS[name]) - {"InfeasibleError"} == parameters(FUNCTIONS[name])

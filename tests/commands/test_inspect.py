@@ -13,7 +13,7 @@ FILES = {
     "equal axes": ({"H": gaussian(9, 4, 4)}, ["slot,user,antenna", "slot,antenna,user"]),
     "two arrays": ({"A": gaussian(2, 3), "B": gaussian(2, 4)}, ["--variable A", "--variable B"]),
     "parts": ({"H": gaussian(3, 4).view(float).reshape(3, 4, 2)}, ["user,antenna,complex"]),
-    "gains": ({"g": [[-100.0, -110, -90], [-95, -99, -120]]}, ["--gains-db --axes station,user", "user,station"]),
+    "gains": ({"g": [[-100.0, -110, -90], [-95, -99, -120]]}, ["--gains db --axes station,user", "user,station"]),
     "Sionna": ({"h": gaussian(2, 3, 1, 2, 2, 1, 2)}, ["--layout sionna"]),
     "uneven stations": ({"H": cell([[gaussian(3, 4), gaussian(3, 2)]])}, ["station,user,antenna"]),
 }

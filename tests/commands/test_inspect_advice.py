@@ -124,7 +124,7 @@ def test_from_the_sectors_of_a_city_to_a_plan_of_one_neighbourhood(tmp_path):
     spots = np.random.default_rng(0).normal([52.52, 13.4], [0.03, 0.05], (400, 2)).round(6).tolist()
     sites = [{"name": f"S{n}", "latitude": north, "longitude": east} for n, (north, east) in enumerate(spots)]
     _, plan = printed(write_places(tmp_path, in_sectors(sites), "geojson", "city"))
-    (answer,) = json.loads(as_printed(plan, *ONE_SLOT, "--strategy", "compression", "--json").stdout)["plans"]
+    (answer,) = json.loads(as_printed(plan, *ONE_SLOT, "--strategies", "compression", "--json").stdout)["plans"]
     assert answer["reachable"]
     assert len(answer["fronthaul_bps"]) == 7
 

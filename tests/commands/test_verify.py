@@ -65,7 +65,7 @@ def test_the_rules_of_a_strategy_are_applied_when_asked(tmp_path):
         ({"rate_bps": [1, np.nan]}, (), "rate_bps has 1 value that is NaN"),
         ({"shared": [[0, 2], [1, 1]]}, (), "neither true nor false"),
         ({"format_version": 7}, (), "Upgrade"),
-        ({}, ("--symbols", 0), "symbols is 0"),
+        ({}, ("--symbols", 0), "symbols is '0'"),
         ({}, ("--strategy", "sharing"), "Did you mean"),
     ],
 )

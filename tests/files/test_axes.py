@@ -59,7 +59,7 @@ def test_axes_of_length_one_need_no_name_unless_that_leaves_a_doubt():
         ({"layout": "siona"}, "Did you mean 'sionna'"),
         ({"layout": "sionna"}, "the sionna layout is batch,user"),
         ({"axes": "slot,user,antenna", "antennas": "3"}, "has 4 antennas"),
-        ({"axes": "slot,user,antenna", "antennas": "2,1.5"}, "whole numbers"),
+        ({"axes": "slot,user,antenna", "antennas": "2,1.5"}, "whole number"),
         ({"axes": "station,user,antenna", "antennas": 2}, "has a station axis"),
         ({"axes": "slot,user,antenna", "user_antennas": 2}, "3 rows of users, which --user-antennas 2 does not divide"),
         ({"axes": "slot,user,antenna", "subcarriers": 2}, "goes with --layout deepmimo"),

@@ -124,7 +124,7 @@ def test_settings_override_a_problem_file_and_leave_the_rest():
         ({"power": None, "noise": None}, "does not tell the power and noise"),
         ({"power": "43"}, "no unit"),
         ({"noise": "-150dBm/Hz"}, "needs a bandwidth"),
-        ({"weights": "1,heavy"}, "not a number"),
+        ({"weights": "1,heavy"}, "Give a number"),
         ({"quantizer": "uniform", "quantizer_gap": "1dB"}, "either"),
     ],
 )
@@ -149,7 +149,10 @@ def test_likely_slips_get_a_warning(settings, message):
 
 def test_results_for_matlab_keep_their_labels(tmp_path):
     rates = xr.DataArray([[1.0, 2, 3], [4, 5, 6]], dims=("strategy", "user"), attrs={"units": "bit/s"})
-    write_mat(tmp_path / "r.mat", xr.Dataset({"rate_bps": rates}, {"strategy": ["hybrid", "Café"]}, {"seed": 3}))
+    write_mat(
+        tmp_path / "r.mat",
+        xr.Dataset({"rate_bps": rates}, {"strategy": ["hybrid", "Café"]}, {"seed": 3, "format_version": 1}),
+    )
     opened = loadmat(tmp_path / "r.mat", simplify_cells=True)
     assert np.array_equal(opened["rate_bps"], rates)
     assert list(opened["strategy"]) == ["hybrid", "Café"]

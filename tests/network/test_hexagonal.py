@@ -94,9 +94,9 @@ def test_fronthaul_is_set_for_all_by_tier_or_by_station(capacity, expected_mbps)
 @pytest.mark.parametrize(
     ("settings", "slot", "message"),
     [
-        ({"cells": 8}, {}, "cells: 8 is not valid"),
+        ({"cells": 8}, {}, "cells is 8. Choose from: 1, 7"),
         ({"users_per_cel": 3}, {}, "Did you mean 'users_per_cell'"),
-        ({"tiers": {"pico": {"power": "30"}}}, {}, "tiers.pico.power: .* no unit"),
+        ({"tiers": {"pico": {"power": "30"}}}, {}, "tiers.pico.power is .* no unit"),
         ({"tiers": {"macro": {"min_distance": "1 km"}}}, {}, "no room for users"),
         ({"quantizer": "uniform", "quantizer_gap": "3 dB"}, {}, "either quantizer or quantizer_gap"),
         ({}, {"fronthaul": "1/2/3 Mbps"}, "has 3 values"),

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from study_helpers import SMALL, best_link
-from typer.testing import CliRunner
 
 import beamhaul
 from beamhaul.cli.app import app
@@ -118,7 +118,7 @@ def test_own_strategies_are_planned_and_one_that_fails_is_said_to():
 
 def test_the_median_of_the_example_site_list_is_planned_in_a_table(tmp_path):
     arguments = ["plan", str(CAMPUS), "--metric", "median", "--target", "2Mbps", "--users", "16"]
-    arguments += ["--strategy", "compression", "--slots", "4", "--workers", "1", "--out", str(tmp_path / "out")]
+    arguments += ["--strategies", "compression", "--slots", "4", "--workers", "1", "--out", str(tmp_path / "out")]
     shown = CliRunner().invoke(app, arguments, catch_exceptions=False).stdout
     assert "For a median user rate of 2.00 Mbit/s" in shown
     assert "95 % interval" in shown

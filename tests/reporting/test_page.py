@@ -6,12 +6,12 @@ import warnings
 import matplotlib
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from matplotlib.text import Text
 from place_helpers import SITES, write_places
 from report_helpers import in_browser, results_with
 from solver_helpers import shortened_search
 from study_helpers import SMALL, best_link
-from typer.testing import CliRunner
 
 import beamhaul
 from beamhaul.cli.app import app

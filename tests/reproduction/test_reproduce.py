@@ -4,7 +4,7 @@ import tomllib
 import numpy as np
 import pytest
 import xarray as xr
-from typer.testing import CliRunner
+from click.testing import CliRunner
 
 import beamhaul
 from beamhaul.cli.app import app

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
+from click.testing import CliRunner
 from scipy.io import loadmat
 from study_helpers import assert_same_numbers
-from typer.testing import CliRunner
 
 from beamhaul import InputError, Problem, compare
 from beamhaul.cli.app import app

@@ -97,7 +97,7 @@ def test_what_given_channels_cannot_do_is_refused(one_user, settings, message):
 def test_a_table_of_gains_gives_the_ergodic_rate_of_rayleigh_fading():
     from scipy.special import exp1
 
-    network = ChannelNetwork(channels=np.array([[-90.0]]), gains_db=True, axes="station,user", power=1, noise=1e-10)
+    network = ChannelNetwork(channels=np.array([[-90.0]]), gains="db", axes="station,user", power=1, noise=1e-10)
     rates = compare(network, strategies=best_link, fronthaul="inf", slots=500, drops=2, workers=1)["rate_bps"].values
     assert rates.mean() == pytest.approx(math.exp(0.1) * exp1(0.1) / math.log(2), rel=0.05)
     assert rates[0, 0, 0] != rates[0, 0, 1]

@@ -4,11 +4,12 @@ import os
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any
 
 from beamhaul.api.advice.channels import as_read, possible_readings
 from beamhaul.api.advice.commands import Advice, command
 from beamhaul.api.advice.places import advice_on_places
+from beamhaul.api.settings import InspectSettings
 from beamhaul.errors import InputError
 from beamhaul.files.choosing import numeric_arrays
 from beamhaul.files.export import SUFFIXES
@@ -18,10 +19,9 @@ from beamhaul.files.problems import load_problem
 from beamhaul.files.solutions import read_solution_file
 from beamhaul.files.stored import Arrays
 from beamhaul.files.survey import ArraySurvey, survey
-from beamhaul.files.wording import flag_of, network_size
-from beamhaul.files.writing import StrPath
-from beamhaul.keywords import InspectKeywords, spelt_out
 from beamhaul.model.strategies import ANY_MIX
+from beamhaul.settings.declaring import takes
+from beamhaul.wording import flag_of, network_size
 
 _MOST_ARRAYS = 100
 _ONLY_FOR_PLACES = ("near", "radius", "merge_sites")
@@ -48,19 +48,14 @@ class Inspection:
     commands: tuple[str, ...] = ()
 
 
-@spelt_out
-def inspect(path: StrPath, **settings: Unpack[InspectKeywords]) -> Inspection:
+@takes(InspectSettings)
+def inspect(settings: InspectSettings) -> Inspection:
     """What a file holds, and the commands that would read it.
 
-    Args:
-        path: Channels, gains, a list of places, a study, or a file that beamhaul wrote.
-        **settings: Keywords of `read_channels`: the answer then tells what they make of the file, and every slot is
-            checked. A list of places takes `near`, `radius` and `merge_sites`, as `SiteNetwork` does.
+    With settings of `read_channels`, the answer tells what they make of the file, and every slot is checked.
     """
-    file = os.fspath(path)
-    reading: dict[str, Any] = {
-        key: value for key, value in settings.items() if value is not None and value is not False
-    }
+    file = os.fspath(settings.path)
+    reading = {key: value for key, value in settings.given.items() if key != "path" and value is not False}
     found = Inspection(file, format_of(file), kind_of(file, reading))
     if found.kind == "places":
         advice = advice_on_places(file, reading)

@@ -2,22 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from beamhaul.api.settings import SlotSettings, VerifySettings
 from beamhaul.api.slot import problem_of
 from beamhaul.errors import InputError
-from beamhaul.files.problems import ProblemSource
 from beamhaul.files.solutions import BASIC_KEYS, TRANSMISSION_KEYS, check_spelling, read_solution_file
 from beamhaul.files.writing import StrPath
-from beamhaul.keywords import SlotKeywords, spelt_out
 from beamhaul.model.arrays import FloatArray
 from beamhaul.model.feasibility import audit, unmet
 from beamhaul.model.goals import MIN_POWER, checked_goal
 from beamhaul.model.problem import Problem
 from beamhaul.model.solution import Solution
 from beamhaul.model.strategies import ANY_MIX, STRATEGIES, strategy_named, widest_rules
+from beamhaul.settings.declaring import takes
 
 if TYPE_CHECKING:
     from beamhaul.model.signals.chain import Measurement
@@ -71,33 +71,12 @@ class Verdict:
         return f"Verdict({self.strategy}, {outcome})"
 
 
-@spelt_out
-def verify(
-    problem: ProblemSource,
-    solution: Solution | Mapping[str, Any] | StrPath,
-    *,
-    strategy: str | None = None,
-    symbols: int | None = None,
-    ofdm: bool | None = None,
-    seed: int | None = None,
-    **settings: Unpack[SlotKeywords],
-) -> Verdict:
-    """Check a solution against every limit of a problem. A broken limit is reported, and bad input raises.
-
-    Args:
-        problem: A `Problem`, or a file.
-        solution: A `Solution`, a file, or a mapping with `beamformers`, and any of `shared`, `quantization_noise_w`,
-            `error_feedback`, `rate_bps` and `stream_rate_bps`. What it leaves out is derived, as by `Solution`. If it
-            has `required_bps`, those rates must be met.
-        strategy: Whose rules apply. By default those that the solution names, or else a hybrid's.
-        symbols: Also send this many QAM symbols through a real quantizer, the channel and the receivers.
-        ofdm: Quantize the time samples of OFDM symbols; if false, the precoded symbols themselves. By default the
-            first, but on a 7-2x link the second.
-        seed: Of those symbols, and of a channel that is drawn.
-        **settings: `slot`, and the keywords of `read_problems`; for a study or a site list, those of its network.
-    """
-    if not isinstance(problem, Problem) or settings:
-        problem = problem_of(problem, seed=seed, **settings)
+@takes(VerifySettings)
+def verify(settings: VerifySettings) -> Verdict:
+    """Check a solution against every limit of a problem. A broken limit is reported, and bad input raises."""
+    problem, solution, strategy, symbols = settings.problem, settings.solution, settings.strategy, settings.symbols
+    if not isinstance(problem, Problem) or settings.given_for(SlotSettings).keys() - {"seed"}:
+        problem = problem_of(problem, settings)
     arrays, claimed, required_bps = _transmission(solution, problem)
     name, reason = _chosen_rules(strategy, claimed, widest_rules(arrays.get("error_feedback")).name)
     found = audit(problem, strategy_named(name), **arrays)
@@ -111,9 +90,10 @@ def verify(
     if symbols is not None:
         from beamhaul.model.signals.chain import check_run, measure
 
-        check_run(symbols, seed or 0)
+        check_run(symbols, settings.seed)
         if not faults:
-            signals = measure(Solution(problem, **arrays, strategy=name), symbols, seed=seed or 0, ofdm=ofdm)
+            checked = Solution(problem, **arrays, strategy=name)
+            signals = measure(checked, symbols, seed=settings.seed, ofdm=settings.ofdm)
     return Verdict(
         problem=problem,
         strategy=name,

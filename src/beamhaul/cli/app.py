@@ -1,38 +1,52 @@
 """The `beamhaul` command: its list of subcommands, and the one place where faults become messages and exit codes."""
 
-import functools
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
-from importlib import import_module
-from typing import Annotated, Any, NoReturn
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NoReturn
 
-import typer
+import click
 
 from beamhaul import __version__
 from beamhaul.cli import interrupts
-from beamhaul.cli.options import expand_groups
+from beamhaul.cli.command import JSON, Command
+from beamhaul.cli.compare import compare
+from beamhaul.cli.init import init
+from beamhaul.cli.inspect import inspect
+from beamhaul.cli.plan import plan
+from beamhaul.cli.report import report
+from beamhaul.cli.reproduce import PRINT_STUDY, reproduce
+from beamhaul.cli.solve import solve
 from beamhaul.cli.terminal import tell
+from beamhaul.cli.verify import verify
 from beamhaul.errors import BeamhaulWarning, InputError
-
-# Each is the function of that name in the module of that name, in the order that --help lists them.
-COMMANDS: tuple[str, ...] = ("compare", "solve", "verify", "inspect", "init", "report", "reproduce", "plan")
-# These run no optimiser, so they need not wait for Numba to load.
-_WITHOUT_SOLVER = ("init", "inspect", "report", "verify")
 
 EXIT_BAD_INPUT = 2
 EXIT_BROKEN_PIPE = 141
 
-app = typer.Typer(
-    help="Optimise and compare data-sharing, compression and hybrid fronthaul in a cloud radio access network.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> None:
+        with _faults_as_messages(), _plain_warnings():
+            super().invoke(ctx)
+            sys.stdout.flush()
+
+
+app = _Commands(
+    "beamhaul",
+    [
+        *(Command(each, JSON) for each in (compare, plan, solve, verify, inspect)),
+        *(Command(init), Command(report), Command(reproduce, PRINT_STUDY, JSON)),
+    ],
+    help="Optimise and compare data-sharing, compression and hybrid fronthaul in a cloud radio access network (C-RAN).",
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
 )
+click.version_option(__version__, message="beamhaul %(version)s")(app)
 
 
 def main() -> None:
@@ -57,39 +71,6 @@ def _flush_quietly() -> None:
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
-def _show_version(asked: bool) -> None:
-    if asked:
-        print(f"beamhaul {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _before_any_command(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version and exit.")
-    ] = False,
-) -> None:
-    pass
-
-
-def _guarded(command: Callable[..., None], *, solves: bool) -> Callable[..., None]:
-    @functools.wraps(command)
-    def run(**arguments: Any) -> None:
-        with _faults_as_messages(), _plain_warnings(), ExitStack() as stack:
-            if solves:
-                from beamhaul.solvers.compiled import on_compile
-
-                stack.enter_context(on_compile(_announce_compiling))
-            command(**arguments)
-            sys.stdout.flush()
-
-    return run
-
-
-def _announce_compiling() -> None:
-    tell("Compiling the solver for this machine. Later runs skip this step.")
-
-
 @contextmanager
 def _faults_as_messages() -> Iterator[None]:
     try:
@@ -97,7 +78,7 @@ def _faults_as_messages() -> Iterator[None]:
     except InputError as error:
         _stop(f"Error: {error}", EXIT_BAD_INPUT)
     except BrokenPipeError:  # The reader, such as `head`, has what it wants.
-        raise typer.Exit(EXIT_BROKEN_PIPE) from None
+        raise SystemExit(EXIT_BROKEN_PIPE) from None
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         _stop(f"Error: {place}{error.strerror or error}.", EXIT_BAD_INPUT)
@@ -110,7 +91,7 @@ def _faults_as_messages() -> Iterator[None]:
 
 def _stop(message: str, code: int) -> NoReturn:
     tell(message)
-    raise typer.Exit(code) from None
+    raise SystemExit(code) from None
 
 
 @contextmanager
@@ -130,8 +111,3 @@ def _plain_warnings() -> Iterator[None]:
         warnings.simplefilter("always", BeamhaulWarning)
         warnings.showwarning = show  # type: ignore[assignment]
         yield
-
-
-for _name in COMMANDS:
-    _command = getattr(import_module(f"beamhaul.cli.{_name}"), _name)
-    app.command(_name)(_guarded(expand_groups(_command), solves=_name not in _WITHOUT_SOLVER))

@@ -1,22 +1,17 @@
 """`beamhaul init`."""
 
 import shlex
-from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING
 
-import typer
-
-from beamhaul.cli.options import flag
 from beamhaul.cli.terminal import tell
 
+if TYPE_CHECKING:
+    from beamhaul.api.settings import InitSettings
 
-def init(
-    file: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="Where to write it.")] = Path("study.toml"),
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a file of that name.")] = False,
-    template: Annotated[str, flag("NAME", "paper (default), or nr for a 100 MHz carrier with 7-2x links.")] = "paper",
-) -> None:
+
+def init(settings: "InitSettings") -> None:
     """Write a commented study to edit."""
     from beamhaul.api.init import init as write_study
 
-    written = write_study(file, overwrite=overwrite, template=template)
+    written = write_study(**settings.given)
     tell(f"Wrote {written}. Edit it, then run: beamhaul compare {shlex.quote(str(written))}")

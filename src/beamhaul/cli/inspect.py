@@ -2,16 +2,13 @@
 
 import math
 import textwrap
-from dataclasses import asdict, dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from dataclasses import asdict
+from typing import TYPE_CHECKING
 
-import typer
-
-from beamhaul.cli.options import Json, PlaceOptions, ReadingOptions
 from beamhaul.cli.terminal import print_json, print_table, printable
 
 if TYPE_CHECKING:
+    from beamhaul.api.settings import InspectSettings
     from beamhaul.files.survey import ArraySurvey
 
 _TEXT_WIDTH = 100
@@ -25,24 +22,14 @@ _HOLDS = {
 }
 
 
-@dataclass(frozen=True)
-class InspectOptions(PlaceOptions, ReadingOptions):
-    """The flags of both kinds of file."""
-
-
-def inspect(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="Any file that beamhaul reads or writes.")],
-    *,
-    json: Json = False,
-    options: InspectOptions,
-) -> None:
+def inspect(settings: "InspectSettings", json: bool) -> None:
     """Show what a file holds, and the command that would read it.
 
     With --axes or --layout, it also shows what they make of the file.
     """
     from beamhaul.api.inspect import inspect as look_into
 
-    found = look_into(file, **options.given())
+    found = look_into(**settings.given)
     if json:
         print_json({"format_version": 1, **asdict(found)})
         return

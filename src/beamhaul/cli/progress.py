@@ -1,32 +1,31 @@
-"""The flags and the progress bar of the commands that run studies."""
+"""What the commands that solve say of their progress."""
 
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from datetime import timedelta
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
-
-from beamhaul.cli.options import count, flag
 from beamhaul.cli.terminal import tell
 
 if TYPE_CHECKING:
     from beamhaul.studies.running.runner import Progress
 
-Workers = Annotated[int | None, count("N", "Processes on this machine. Default: one for each core.")]
-Scheduler = Annotated[str | None, flag("ADDRESS", "Run on the Dask cluster of this scheduler: tcp://HOST:8786.")]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace another study's results in the folder.")]
-
 # In a log, lines of progress start this far apart, and thin out to one for each tenth of the time gone.
 _LINE_SECONDS = 5.0
+
+
+def announcing_compiles() -> AbstractContextManager[None]:
+    from beamhaul.solvers.compiled import on_compile
+
+    return on_compile(lambda: tell("Compiling the solver for this machine. Later runs skip this step."))
 
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[["Progress"], None]]:
     """A bar on a terminal, and now and then a line where standard error is a file."""
-    with _bar() if sys.stderr.isatty() else _lines() as show:
+    with announcing_compiles(), _bar() if sys.stderr.isatty() else _lines() as show:
         started = False
 
         def update(progress: "Progress") -> None:

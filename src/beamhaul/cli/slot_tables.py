@@ -4,6 +4,7 @@ import math
 from typing import TYPE_CHECKING
 
 from beamhaul.units import format_frequency
+from beamhaul.wording import network_size
 
 if TYPE_CHECKING:
     from beamhaul.model.arrays import FloatArray
@@ -12,12 +13,10 @@ if TYPE_CHECKING:
 
 def problem_line(problem: "Problem") -> str:
     """How the input was understood, so that a wrong axis shows."""
-    from beamhaul.files.wording import network_size
-
     size = network_size(problem.n_stations, problem.channel.shape)
     band = f", {format_frequency(problem.bandwidth_hz)}" * (problem.bandwidth_hz != 1)
     if problem.carrier is not None:
-        band = f", {problem.carrier} with fronthaul as on {problem.link} links"
+        band = f", {problem.carrier} with fronthaul as on the split {problem.link}"
     band += f", up to {problem.streams} streams a user" * (problem.streams > 1)
     band += f", at most {problem.max_spectral_efficiency:g} bit/s/Hz" * (problem.max_spectral_efficiency < math.inf)
     return f"{size}{band}, power limited by {problem.power_limit}."

@@ -1,85 +1,45 @@
 """`beamhaul solve`."""
 
 import os
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
-import typer
-
-from beamhaul.cli.options import Estimation, Goal, Json, Required, SlotOptions, count, flag
+from beamhaul.cli.progress import announcing_compiles
 from beamhaul.cli.slot_tables import problem_line, problem_sizes, rate_line
 from beamhaul.cli.terminal import print_json, print_table, tell
 from beamhaul.errors import InputError
-from beamhaul.model.strategies import STRATEGIES, strategy_named
-from beamhaul.solvers.settings import STARTS, PaperSettings
+from beamhaul.model.strategies import strategy_named
 
 if TYPE_CHECKING:
+    from beamhaul.api.settings import SolveSettings
     from beamhaul.model.problem import Problem
     from beamhaul.model.solution import Solution
 
 
-@dataclass(frozen=True)
-class PaperOptions:
-    """The names are those of `PaperSettings`."""
-
-    tau: Annotated[float | None, flag("X", "With --method paper: tau of the reweighting, per unit power.")] = None
-    tolerance: Annotated[float | None, flag("X", "With --method paper: the relative change at which to stop.")] = None
-    max_iterations: Annotated[int | None, count("N", "With --method paper: the most iterations.")] = None
-    inner_tolerance: Annotated[float | None, flag("X", "The same for the inner loop of the paper's hybrid.")] = None
-    max_inner_iterations: Annotated[int | None, count("N", "The same for the inner loop of the paper's hybrid.")] = None
-    polish: Annotated[
-        bool | None, typer.Option("--polish/--no-polish", help="With --method paper: polish the repair. Default: yes.")
-    ] = None
-
-
-def solve(
-    file: Annotated[
-        Path | None,
-        typer.Argument(
-            metavar="FILE", help="A problem, a channel file, a study or a site list. Default: the paper's network."
-        ),
-    ] = None,
-    *,
-    strategy: Annotated[str, flag("NAME", f"{', '.join(STRATEGIES)}. Default: hybrid.")] = "hybrid",
-    method: Annotated[str, flag("NAME", "fast (default), thorough, or paper for the published algorithms.")] = "fast",
-    goal: Goal = None,
-    required_bps: Required = None,
-    out: Annotated[Path | None, flag("FILE", "Write the solution as .npz, .mat or .nc.")] = None,
-    save_problem: Annotated[Path | None, flag("FILE", "Write the problem too, as .npz, .mat or .nc.")] = None,
-    json: Json = False,
-    options: SlotOptions,
-    start: Annotated[
-        str, flag("NAME|FILE", "An earlier solution to try too; with --method paper also matched-filter.")
-    ] = STARTS[0],
-    channel_error: Estimation = None,
-    paper: PaperOptions,
-) -> None:
+def solve(settings: "SolveSettings", json: bool) -> None:
     """Optimise one time slot with one strategy."""
     from beamhaul.api.slot import problem_of
     from beamhaul.files import problems, solutions
-    from beamhaul.files.values import required_rates
-    from beamhaul.model.goals import WEIGHTED_SUM_RATE, check_requirement, goal_named
+    from beamhaul.model.goals import check_requirement, goal_named
+    from beamhaul.solvers.settings import PaperSettings
     from beamhaul.solvers.solve import solve as optimise
 
-    strategy_named(strategy)
-    aim = WEIGHTED_SUM_RATE if goal is None else goal_named(goal)
-    check_requirement(aim, required_bps is not None, "--required-bps")
-    settings = PaperSettings(**{name: value for name, value in vars(paper).items() if value is not None})
-    _check_outputs(out, save_problem, file, options.users)
-    problem = problem_of(file, **options.given())
-    sizes = problem.bandwidth_hz, problem.n_users
-    solution = optimise(
-        problem,
-        strategy,
-        method,
-        goal=aim.name,
-        required_bps=required_bps if required_bps is None else required_rates(required_bps, *sizes),
-        start=_start(start, problem),
-        seed=options.seed or 0,
-        settings=settings,
-        channel_error=channel_error,
-    )
+    out, save_problem = settings.out, settings.save_problem
+    check_requirement(goal_named(settings.goal), settings.required_bps is not None, "--required-bps")
+    _check_outputs(out, save_problem, settings.source, settings.given.get("users"))
+    problem = problem_of(settings.source, settings)
+    with announcing_compiles():
+        solution = optimise(
+            problem,
+            settings.strategy,
+            settings.method,
+            goal=settings.goal,
+            required_bps=settings.required_rates(problem.bandwidth_hz, problem.n_users),
+            start=_start(settings.start, problem),
+            seed=settings.seed,
+            settings=PaperSettings(**settings.given_for(PaperSettings)),
+            channel_error=settings.channel_error,
+        )
     if out:
         solutions.save_solution(solution, out)
     if save_problem:
@@ -94,7 +54,7 @@ def solve(
         tell(f"Wrote {path}")
 
 
-def _check_outputs(out: Path | None, problem_out: Path | None, *inputs: Path | str | None) -> None:
+def _check_outputs(out: Path | None, problem_out: Path | None, *inputs: Any) -> None:
     from beamhaul.files.export import check_output
 
     for path in filter(None, (out, problem_out)):
@@ -105,6 +65,7 @@ def _check_outputs(out: Path | None, problem_out: Path | None, *inputs: Path | s
 
 def _start(start: str, problem: "Problem") -> "str | Solution":
     from beamhaul.files.solutions import load_start
+    from beamhaul.solvers.settings import STARTS
 
     is_name = start in STARTS or not (Path(start).suffix or os.path.exists(start))
     return start if is_name else load_start(start, problem)

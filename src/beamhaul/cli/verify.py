@@ -1,15 +1,12 @@
 """`beamhaul verify`."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
-
-from beamhaul.cli.options import Json, SlotOptions, count, flag
 from beamhaul.cli.slot_tables import problem_line, problem_sizes, rate_line
 from beamhaul.cli.terminal import print_json, print_table, printable
 
 if TYPE_CHECKING:
+    from beamhaul.api.settings import VerifySettings
     from beamhaul.api.verify import Verdict
     from beamhaul.model.problem import Problem
     from beamhaul.model.signals.chain import Measurement
@@ -18,43 +15,26 @@ EXIT_INFEASIBLE = 1
 _MOST_STREAMS = 30
 
 _DERIVED = {
-    "shared": "a station that adds no noise shares its links, if the rules let it",
+    "shared": "a station that adds no noise shares the data of its users, if the rules let it",
     "quantization_noise_w": "there is no quantization noise",
     "rate_bps": "the rates are the best that fit",
 }
 
 
-def verify(
-    problem: Annotated[Path, typer.Argument(metavar="PROBLEM", help="A problem, or a channel file with its flags.")],
-    solution: Annotated[Path, typer.Argument(metavar="SOLUTION", help="A .npz, .mat or .nc file of any program.")],
-    *,
-    strategy: Annotated[
-        str | None, flag("NAME", "Whose rules apply. Default: those that the solution names, or else hybrid.")
-    ] = None,
-    symbols: Annotated[
-        int | None, count("N", "Also send N QAM symbols through a real quantizer, such as 20000.")
-    ] = None,
-    no_ofdm: Annotated[
-        bool, typer.Option("--no-ofdm", help="Quantize the precoded symbols, not the time samples of OFDM.")
-    ] = False,
-    json: Json = False,
-    options: SlotOptions,
-) -> None:
+def verify(settings: "VerifySettings", json: bool) -> None:
     """Check a solution against every limit of a problem, and on signals if asked.
 
     The exit code is 0 if it is feasible, 1 if it is not, and 2 for bad input.
     """
     from beamhaul.api.verify import verify as check
 
-    verdict = check(
-        problem, solution, strategy=strategy, symbols=symbols, ofdm=False if no_ofdm else None, **options.given()
-    )
+    verdict = check(**settings.given)
     if json:
         print_json(_document(verdict))
     else:
         _print_verdict(verdict)
     if not verdict.feasible:
-        raise typer.Exit(EXIT_INFEASIBLE)
+        raise SystemExit(EXIT_INFEASIBLE)
 
 
 def _print_verdict(verdict: "Verdict") -> None:

@@ -10,7 +10,6 @@ import numpy as np
 from beamhaul.errors import InputError
 from beamhaul.files.stored import Array, Arrays
 from beamhaul.files.writing import StrPath, atomic, check_writable
-from beamhaul.model.problem import FORMAT_VERSIONS
 
 SUFFIXES = (".npz", ".mat", ".nc")
 
@@ -57,33 +56,18 @@ def write_mat(path: StrPath, data: Any) -> None:
             "units": {name: variable.attrs["units"] for name, variable in variables if "units" in variable.attrs},
         }
     with atomic(path) as draft, draft.open("wb") as stream:
-        savemat(
-            stream, _for_matlab({"format_version": FORMAT_VERSIONS[0], **data}), oned_as="column", long_field_names=True
-        )
+        savemat(stream, _for_matlab(data), oned_as="column", long_field_names=True)
 
 
 def read_fields(
     path: StrPath, arrays: Arrays, axes: Mapping[str, tuple[str, ...]], names: Collection[str]
 ) -> dict[str, Array]:
     """Those of `names` that the file has, without the axes that MATLAB adds to numbers and vectors."""
-    format_version(path, arrays)
     fields = {}
     for name in {*names} & arrays.keys():
         values, rank = arrays[name].whole(f"{path}: {name}"), len(axes.get(name, ()))
         fields[name] = values.squeeze() if rank < 2 and values.ndim > rank else values
     return fields
-
-
-def format_version(path: StrPath, arrays: Arrays) -> int:
-    """That of a file, which is refused if it is from a later release."""
-    if "format_version" not in arrays:
-        return FORMAT_VERSIONS[0]
-    version = arrays["format_version"].whole(f"{path}: format_version").squeeze()
-    if version.shape or version.item() not in FORMAT_VERSIONS:
-        raise InputError(
-            f"{path} has format_version {version!s:.20}, and this beamhaul knows 1 and 2. Upgrade beamhaul."
-        )
-    return int(version)
 
 
 def _for_matlab(value: Any) -> Any:

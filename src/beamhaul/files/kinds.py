@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from beamhaul.files.columns import find_header
 from beamhaul.files.formats import MAPS, arrays_in, format_of, is_tabular, tables_in
+from beamhaul.files.migrations import COMMON_WORDS
 from beamhaul.files.text import existing_file
 from beamhaul.files.untitled import lists_places
 from beamhaul.files.writing import StrPath
@@ -14,8 +15,6 @@ from beamhaul.model.problem import FIELDS
 
 Kind = Literal["study", "problem", "solution", "results", "places", "channels"]
 
-# Fields of version 2 whose names a file of version 1 may have used for something else.
-COMMON_WORDS = ("streams", "carrier", "link")
 # A MATLAB workspace may well hold `channel` beside `antennas` or `weights`, but hardly beside one of these.
 _ONLY_IN_PROBLEMS = frozenset(FIELDS) - {"channel", "antennas", "weights", "allowed", "quantizer", *COMMON_WORDS}
 # With one of these, a table holds gains or channels, even if it gives positions beside them.

@@ -17,9 +17,9 @@ from beamhaul.files.limits import check_places
 from beamhaul.files.spelling import decimal_mark, respelt
 from beamhaul.files.tables import Row, Table, Typed, is_comment, is_missing, narrow, parse_complex, refuse_formula
 from beamhaul.files.untitled import ask_for_titles
-from beamhaul.files.wording import listed
 from beamhaul.files.writing import StrPath
 from beamhaul.model.arrays import FloatArray, frozen
+from beamhaul.wording import listed
 
 _NUMERIC_FIELDS = ("x", "y", "latitude", "longitude", "antennas", "power", "fronthaul", "weight")
 # How the sheets of a workbook that holds both lists are told apart.

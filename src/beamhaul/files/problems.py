@@ -3,30 +3,32 @@
 import hashlib
 import os
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from difflib import get_close_matches
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 
 from beamhaul import units
 from beamhaul.errors import BeamhaulWarning, InputError
 from beamhaul.files.channels import Channels, ChannelSource, read_channels
-from beamhaul.files.export import format_version, read_fields, write_arrays
+from beamhaul.files.export import read_fields, write_arrays
 from beamhaul.files.formats import arrays_in
-from beamhaul.files.kinds import COMMON_WORDS, kind_of
+from beamhaul.files.kinds import kind_of
 from beamhaul.files.limits import check_network
+from beamhaul.files.migrations import problem_fields, stored_problem
+from beamhaul.files.settings import CapacitySettings, GivenChannelSettings, ReadingSettings
 from beamhaul.files.sources import DrawnChannels
 from beamhaul.files.stored import Arrays
-from beamhaul.files.values import plain_numbers, quantities, quantity
 from beamhaul.files.writing import StrPath
-from beamhaul.keywords import Quantities, Quantity, SeededReadingKeywords, spelt_out
-from beamhaul.model.arrays import describe_shape, real_field
+from beamhaul.model.arrays import describe_shape
 from beamhaul.model.carriers import span_hz
-from beamhaul.model.problem import FIELDS, Problem, changed_fields, checked_bandwidth, checked_carrier
-from beamhaul.model.quantizers import TRUNCATED_FLOATING_POINT
-from beamhaul.network.fading import Selectivity, fading_name
+from beamhaul.model.problem import FIELDS, Problem, checked_carrier
+from beamhaul.network.fading import Selectivity
+from beamhaul.settings.declaring import Kind, argument, setting, takes
+from beamhaul.settings.kinds import is_number, several, text
+from beamhaul.solvers.settings import SeedSettings
 
 ProblemSource = Problem | Channels | ChannelSource
 
@@ -42,8 +44,6 @@ _AXES = {
     "mantissa_widths": ("width",),
 }
 _CHANNEL_AXES = {2: ("user", "antenna"), 3: _AXES["channel"], 4: ("subband", *_AXES["channel"])}
-# The fields that came with version 2, and the values at which they are left out of a file.
-_UNUSED = {"streams": 1, "max_spectral_efficiency": np.inf, "carrier": None, "link": None, "mantissa_widths": None}
 # More than hundreds of antennas can use.
 _MOST_BITS_PER_HERTZ = 1e4
 _NOT_A_PROBLEM = {
@@ -89,82 +89,31 @@ class Problems:
         return hashlib.sha256(repr((self.channels.fingerprint(), settings)).encode()).hexdigest()
 
 
-@spelt_out
-def read_problems(
-    source: ProblemSource,
-    *,
-    power: Quantities | None = None,
-    power_limit: str | None = None,
-    noise: Quantities | None = None,
-    bandwidth: Quantity | None = None,
-    fronthaul: Quantities | None = None,
-    weights: Quantities | None = None,
-    snr_gap: Quantity | None = None,
-    quantizer: str | None = None,
-    quantizer_gap: Quantity | None = None,
-    mantissa_widths: str | Sequence[int] | None = None,
-    streams: int | None = None,
-    max_spectral_efficiency: Quantity | None = None,
-    carrier: str | None = None,
-    link: str | None = None,
-    fading: str | None = None,
-    delay_spread: Quantity | None = None,
-    **reading: Unpack[SeededReadingKeywords],
-) -> Problems:
+class _ProblemsSettings(GivenChannelSettings, CapacitySettings, SeedSettings):
+    """What to read."""
+
+    source: ProblemSource = argument(
+        "FILE", "A Problem or its file, Channels, or what read_channels takes.", kw_only=False
+    )
+    name: str = setting(text("TEXT"), "What messages call an array in memory.", "The array")
+
+
+@takes(_ProblemsSettings)
+def read_problems(settings: _ProblemsSettings) -> Problems:
     """The problems of a problem file, a channel file or an array, with the settings of the command line.
 
     A setting is text with units, such as "43dBm" or "20W,1W,1W", or numbers in SI units, and overrides a problem
     file's own.
-
-    Args:
-        source: A `Problem` or its file, `Channels`, or what `read_channels` takes.
-        power: Of every station, or of each. Channels need it.
-        power_limit: Whether that limits each "antenna" or each "station".
-        noise: Of every user, or of each: a power, or a density such as "-174dBm/Hz". Channels need it.
-        bandwidth: Without it, rates are in bit/s/Hz.
-        fronthaul: Of every station, or of each.
-        weights: Of the users.
-        snr_gap: The gap to capacity, such as "9dB".
-        quantizer: As for `Problem`.
-        quantizer_gap: In place of a quantizer's name.
-        mantissa_widths: As for `Problem`.
-        streams: As for `Problem`.
-        max_spectral_efficiency: As for `Problem`.
-        carrier: As for `Problem`.
-        link: As for `Problem`.
-        fading: Of the subbands that are drawn on a table of gains, as for `HexagonalNetwork`.
-        delay_spread: Of that fading.
-        **reading: Keywords of `read_channels`.
     """
-    channels, fields = _channels_and_fields(source, dict(reading))
-    if quantizer is not None and quantizer_gap is not None:
-        raise InputError("A quantizer has its own gap. Give either --quantizer or --quantizer-gap.")
-    rivals = {
-        "bandwidth_hz": quantity(bandwidth, units.parse_frequency),
-        "carrier": carrier,
-        "link": link,
-        "quantizer": quantizer,
-        "quantizer_gap_db": quantity(quantizer_gap, lambda text: units.parse_decibels(text, "quantizer_gap")),
-    }
-    fields = changed_fields(fields, {name: value for name, value in rivals.items() if value is not None})
-    carrier = checked_carrier(fields.get("carrier"), fields.get("link"), 1)[0]
-    hertz = checked_bandwidth(fields.get("bandwidth_hz"), carrier)
-    channels = _with_fading(channels, fading, quantity(delay_spread, units.parse_delay), span_hz(carrier, hertz))
-    given = {
-        "power_w": quantities(power, units.parse_power),
-        "power_limit": power_limit,
-        "noise_w": quantities(
-            noise, lambda text: units.parse_noise(text, None if hertz == 1 else span_hz(carrier, hertz))
-        ),
-        "fronthaul_bps": quantities(fronthaul, lambda text: _capacity(text, hertz)),
-        "weights": plain_numbers(weights, "weights"),
-        "snr_gap_db": quantity(snr_gap, lambda text: units.parse_decibels(text, "snr_gap")),
-        "mantissa_widths": mantissa_widths,
-        "streams": streams,
-        "max_spectral_efficiency": quantity(max_spectral_efficiency, units.parse_efficiency),
-    }
-    fields |= {name: value for name, value in given.items() if value is not None}
-    _complete(fields, channels, antennas_given=reading.get("antennas") is not None)
+    reading = {name: value for name, value in settings.given.items() if name in (*ReadingSettings.declared, "name")}
+    channels, fields = _channels_and_fields(settings.source, reading, settings.seed)
+    fields = settings.fields_over(fields)
+    hertz, carrier = fields["bandwidth_hz"], checked_carrier(fields.get("carrier"), fields.get("link"), 1)[0]
+    channels = _with_fading(channels, settings.fading, settings.delay_spread, span_hz(carrier, hertz))
+    if settings.fronthaul is not None:
+        capacity = Kind("RATE", lambda value, name: _capacity(value, hertz), unit="bit/s")
+        fields["fronthaul_bps"] = several(capacity).read(settings.fronthaul, "fronthaul")
+    _complete(fields, channels, antennas_given=settings.antennas is not None)
     fields.update(channel=channels.at(0), antennas=channels.antennas)
     return Problems(Problem(**fields), channels)
 
@@ -186,28 +135,26 @@ def save_problem(problem: Problem, path: StrPath) -> None:
 
     The file is of version 1 unless an older release would misread it.
     """
-    unused = {"quantizer": problem.quantizer is None, "unknown_gain": not problem.unknown_gain.any()}
-    unused |= {name: getattr(problem, name) == value for name, value in _UNUSED.items()}
-    fields = {name: getattr(problem, name) for name in FIELDS if not unused.get(name)}
-    is_new = fields.keys() & _UNUSED or problem.channel.ndim == 4 or problem.quantizer == TRUNCATED_FLOATING_POINT
-    write_arrays(path, fields, _AXES | {"channel": _CHANNEL_AXES[problem.channel.ndim]}, 2 if is_new else 1)
+    fields, version = stored_problem(problem)
+    write_arrays(path, fields, _AXES | {"channel": _CHANNEL_AXES[problem.channel.ndim]}, version)
 
 
-def _with_fading(channels: Channels, fading: str | None, delay_spread_s: Any, width_hz: float) -> Channels:
+def _with_fading(channels: Channels, fading: str | None, delay_spread_s: float | None, width_hz: float) -> Channels:
     if isinstance(channels, DrawnChannels):
-        name = None if fading is None else fading_name(fading)
-        spread_s = None if delay_spread_s is None else float(real_field("delay_spread", delay_spread_s, {}))
-        return channels.fading_by(Selectivity.of(channels.fading.selectivity.subbands, name, spread_s, width_hz))
+        subbands = channels.fading.selectivity.subbands
+        return channels.fading_by(Selectivity.of(subbands, fading, delay_spread_s, width_hz))
     if fading is not None or delay_spread_s is not None:
         raise InputError("--fading and --delay-spread go with channels that are drawn, and these are given. Omit them.")
     return channels
 
 
-def _capacity(text: object, bandwidth_hz: float) -> float:
-    rate = units.parse_rate(text, bandwidth_hz)
+def _capacity(value: Any, bandwidth_hz: float) -> float:
+    if is_number(value):
+        return float(value)
+    rate = units.parse_rate(value, bandwidth_hz)
     if bandwidth_hz == 1 and _MOST_BITS_PER_HERTZ < rate < np.inf:
         warnings.warn(
-            f"fronthaul is {text!r}, which is as good as unlimited at the default bandwidth of 1 Hz. "
+            f"fronthaul is {value!r}, which is as good as unlimited at the default bandwidth of 1 Hz. "
             "Give the bandwidth, such as --bandwidth 10MHz, or a capacity for each hertz, such as 4bit/s/Hz.",
             BeamhaulWarning,
             stacklevel=2,
@@ -215,11 +162,12 @@ def _capacity(text: object, bandwidth_hz: float) -> float:
     return rate
 
 
-def _channels_and_fields(source: ProblemSource, reading: dict[str, Any]) -> tuple[Channels, dict[str, Any]]:
+def _channels_and_fields(source: ProblemSource, reading: dict[str, Any], seed: int) -> tuple[Channels, dict[str, Any]]:
     if isinstance(source, Channels):
-        if options := reading.keys() - {"seed"}:
-            raise InputError(f"The channels are already read. Give {', '.join(sorted(options))} to read_channels.")
+        if reading:
+            raise InputError(f"The channels are already read. Give {', '.join(sorted(reading))} to read_channels.")
         return source, {}
+    reading = reading | {"seed": seed}
     if isinstance(source, Problem):
         return _of_fields({name: getattr(source, name) for name in FIELDS}, "The problem", reading)
     if isinstance(source, str | os.PathLike):
@@ -234,7 +182,7 @@ def _channels_and_fields(source: ProblemSource, reading: dict[str, Any]) -> tupl
 
 def _of_fields(fields: dict[str, Any], source: StrPath, reading: dict[str, Any]) -> tuple[Channels, dict[str, Any]]:
     """A problem's channel takes the same way as any other, so that every option of reading applies to it."""
-    options = {key: value for key, value in reading.items() if value is not None and key != "variable"}
+    options = {key: value for key, value in reading.items() if key not in ("variable", "name")}
     options.setdefault("antennas", fields.get("antennas"))
     if "channel" not in fields:
         return read_channels(source, **options, variable="channel"), fields
@@ -246,10 +194,7 @@ def _of_fields(fields: dict[str, Any], source: StrPath, reading: dict[str, Any])
 
 
 def _problem_fields(path: StrPath, arrays: Arrays, *, with_channel: bool = True) -> dict[str, Any]:
-    known = list(FIELDS)
-    if format_version(path, arrays) == 1:  # Such a file may use a common word for something else, which was ignored.
-        is_meant = {name: name in arrays and arrays[name].is_numeric == (name == "streams") for name in COMMON_WORDS}
-        known = [name for name in FIELDS if is_meant.get(name, True)]
+    known = problem_fields(path, arrays)
     for name in arrays.keys() - {*FIELDS, "format_version"}:
         meant = [field for field in known if field.startswith(f"{name}_")] or get_close_matches(name, known, 1, 0.75)
         if meant and meant[0] not in arrays:

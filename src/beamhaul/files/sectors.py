@@ -10,9 +10,9 @@ import numpy as np
 
 from beamhaul.errors import BeamhaulWarning
 from beamhaul.files.places import Places, distinct
-from beamhaul.files.wording import counted
 from beamhaul.model.arrays import FloatArray, IntArray
 from beamhaul.network.drop import Stations
+from beamhaul.wording import counted
 
 # Rounded coordinates of one mast differ by up to the first. Sectors that name one site may stand around a roof.
 _SAME_PLACE_M, _SAME_SITE_M = 1.5, 100.0

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from beamhaul.errors import InputError
-from beamhaul.files.export import format_version, read_fields, write_arrays
+from beamhaul.files.export import read_fields, write_arrays
 from beamhaul.files.formats import arrays_in
+from beamhaul.files.migrations import GOAL_KEYS, solution_goal_keys, solution_version
 from beamhaul.files.stored import Array, StoredArray
 from beamhaul.files.writing import StrPath
 from beamhaul.model.arrays import describe_shape
@@ -40,8 +41,6 @@ _STATUS_KEYS: dict[str, Callable[[Any], Any]] = {
     "history_bps": np.ravel,
     "overload": float,
 }
-# Files of version 1 may use these names for other things.
-_GOAL_KEYS = ("goal", "required_bps", "bound", "problem_digest")
 
 
 @dataclass(frozen=True)
@@ -61,10 +60,9 @@ def save_solution(solution: Solution, path: StrPath) -> None:
     axes = _axes_for(solution.problem)
     arrays = {name: getattr(solution, name, None) for name in (*axes, "strategy", "weighted_sum_rate_bps")}
     arrays |= {name: getattr(solution.status, name) for name in _STATUS_KEYS}
-    if is_flat := solution.stream_rate_bps.ndim == 1:
+    if solution.stream_rate_bps.ndim == 1:
         del arrays["stream_rate_bps"]
-    version = 1 if is_flat and solution.error_feedback is None and solution.goal == WEIGHTED_SUM_RATE.name else 2
-    if version > 1:
+    if (version := solution_version(solution)) > 1:
         arrays |= {"goal": solution.goal, "bound": solution.bound, "problem_digest": _digest(solution.problem)}
     write_arrays(path, {name: value for name, value in arrays.items() if value is not None}, axes, version)
 
@@ -92,7 +90,7 @@ def read_solution_file(path: StrPath, problem: Problem) -> SolutionFile:
     check_spelling(str(path), arrays)
     given = [name for name in TRANSMISSION_KEYS if name in arrays]
     shapes = {name: _fitting_shape(path, name, arrays[name], axes_of(problem, name)) for name in given}
-    notes = ("strategy", "fronthaul_price", *_STATUS_KEYS, *_GOAL_KEYS * (format_version(path, arrays) > 1))
+    notes = ("strategy", "fronthaul_price", *_STATUS_KEYS, *solution_goal_keys(path, arrays))
     fields = read_fields(path, arrays, _axes_for(problem), (*TRANSMISSION_KEYS, *notes))
     strategy = str(fields.pop("strategy")) if "strategy" in fields else None
     return SolutionFile({name: fields.pop(name).reshape(shapes[name]) for name in given}, strategy, fields)
@@ -115,7 +113,7 @@ def _fitting_shape(path: StrPath, name: str, array: StoredArray, axes: dict[str,
 def check_spelling(what: str, keys: Collection[str]) -> None:
     """A key that is left out is derived, so a misspelt one would go unchecked."""
     absent = [name for name in (*BASIC_KEYS, "error_feedback") if name not in keys]
-    known = (*FULL_AXES, *_AXES, *_STATUS_KEYS, *_GOAL_KEYS, "sum_rate_bps", "weighted_sum_rate_bps")
+    known = (*FULL_AXES, *_AXES, *_STATUS_KEYS, *GOAL_KEYS, "sum_rate_bps", "weighted_sum_rate_bps")
     for key in (key for key in keys if key not in known):
         begun = [name for name in absent if len(key) > 3 and name.startswith(key.lower().removesuffix("s"))]
         if meant := begun or get_close_matches(key.lower(), absent, 1, 0.75):

@@ -4,13 +4,12 @@ import math
 import re
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 
 from beamhaul import units
 from beamhaul.errors import InputError
-from beamhaul.keywords import ProblemKeywords
 from beamhaul.model.arrays import FloatArray, first_antennas, frozen
 from beamhaul.model.goals import goal_named
 from beamhaul.model.problem import Problem, station_limit_w
@@ -72,7 +71,7 @@ class Estimate(Problem):
     def __init__(self, problem: Problem, error_gain: FloatArray) -> None:
         self.__dict__.update(vars(problem), error_gain=frozen(error_gain))
 
-    def replace(self, **changes: Unpack[ProblemKeywords]) -> Problem:
+    def replace(self, **changes: Any) -> Problem:  # type: ignore[override]
         """A new `unknown_gain` is all noise, so it gives a plain problem."""
         changed = super().replace(**changes)
         return changed if "unknown_gain" in changes else Estimate(changed, self.error_gain)
@@ -85,7 +84,7 @@ class Estimate(Problem):
         return Estimate, (super().replace(), self.error_gain)
 
 
-def _with_error(problem: Problem, error_gain: FloatArray, **changes: Unpack[ProblemKeywords]) -> Estimate:
+def _with_error(problem: Problem, error_gain: FloatArray, **changes: Any) -> Estimate:
     changes["unknown_gain"] = problem.unknown_gain + error_gain
     earlier_gain = problem.error_gain if isinstance(problem, Estimate) else 0.0
     return Estimate(problem.replace(**changes), earlier_gain + error_gain)

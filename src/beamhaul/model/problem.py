@@ -3,15 +3,15 @@
 import math
 import re
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property, partial
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from beamhaul.errors import BeamhaulWarning, InputError, unknown_name
-from beamhaul.keywords import ProblemKeywords, spelt_out
 from beamhaul.model.arrays import (
     BoolArray,
     ComplexArray,
@@ -25,6 +25,7 @@ from beamhaul.model.arrays import (
 )
 from beamhaul.model.carriers import LINKS, USUAL_LINK, carrier_named, check_subbands, link_name
 from beamhaul.model.quantizers import ALL_WIDTHS, BLOCK_QUANTIZERS, MAX_MANTISSA_BITS, QUANTIZER_GAPS_DB
+from beamhaul.settings.signatures import like_constructor
 
 POWER_LIMITS = ("antenna", "station")
 FORMAT_VERSIONS = (1, 2)
@@ -32,7 +33,7 @@ FORMAT_VERSIONS = (1, 2)
 # NR has up to 275 resource blocks, and sends a user up to 8 layers.
 MAX_SUBBANDS, MAX_STREAMS = 1024, 8
 
-# No radio link is outside this range, so a best link outside it points to wrong units.
+# No radio channel is outside this range, so a best one outside it points to wrong units.
 PLAUSIBLE_SNR_DB = (-40.0, 130.0)
 # Past this SNR, double precision cannot tell the noise from rounding in the interference.
 MAX_SNR_DB = 300.0
@@ -65,13 +66,13 @@ class Problem:
             sets `quantizer_gap_db`.
         mantissa_widths: Those that block floating point may use, such as [9, 14]; all from 1 to 16 by default.
         allowed: Bool [station, user], which stations may transmit to which user.
-        unknown_gain: [station, user], the mean power gain, per pair of antennas, of a link that `channel` leaves out.
+        unknown_gain: [station, user], the mean power gain, per pair of antennas, of what `channel` leaves out.
             What the station sends reaches that user as noise.
         streams: The most streams of a user on a subband. Each has its own MMSE receiver.
         max_spectral_efficiency: The most bit/s/Hz of one stream; NR with 256-QAM has 7.4.
         carrier: Such as "NR 100MHz 30kHz" or "LTE 20MHz". `bandwidth_hz` is then its resource elements a second.
-        link: "7-2x", which is the default with a carrier, or "cpri". All fronthaul is then counted as on the wire, and
-            the quantizer is by default the one that such a link has.
+        link: The functional split: "7-2x", which is the default with a carrier, or "cpri". All fronthaul is then
+            counted as on the wire, and the quantizer is by default the one that this split has.
     """
 
     channel: ComplexArray
@@ -153,13 +154,13 @@ class Problem:
         )
         self._question_units()
 
-    @spelt_out
-    def replace(self, **changes: Unpack[ProblemKeywords]) -> "Problem":
+    @like_constructor
+    def replace(self, **changes: Any) -> "Problem":
         """A copy with some fields changed.
 
         A new quantizer displaces the old gap, and a new gap the old quantizer; a carrier and a bandwidth do likewise.
         """
-        return Problem(**changed_fields({name: getattr(self, name) for name in FIELDS}, dict(changes)))
+        return Problem(**changed_fields({name: getattr(self, name) for name in FIELDS}, changes))
 
     @property
     def n_subbands(self) -> int:
@@ -203,7 +204,7 @@ class Problem:
             best = float((amplitude / np.sqrt(self.noise_w)[:, None, None]).max())
         if best > 0 and not PLAUSIBLE_SNR_DB[0] <= (snr_db := 20 * math.log10(best)) <= PLAUSIBLE_SNR_DB[1]:
             message = (
-                f"The best link has an SNR of {snr_db:.0f} dB. Check that channel holds amplitude gains, "
+                f"The best channel has an SNR of {snr_db:.0f} dB. Check that channel holds amplitude gains, "
                 "and that power_w and noise_w are in watts."
             )
             if snr_db > MAX_SNR_DB:
@@ -227,8 +228,14 @@ def station_limit_w(problem: Problem) -> FloatArray:
     return np.asarray(problem.power_w * (problem.antennas if problem.power_limit == "antenna" else 1))
 
 
-def changed_fields(kept: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+def changed_fields(kept: Mapping[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     """The fields with the changes, less those that a change displaces."""
+    displaced = displaced_fields(changes)
+    return {name: value for name, value in kept.items() if name not in displaced} | changes
+
+
+def displaced_fields(changes: Mapping[str, Any]) -> set[str]:
+    """Those that would contradict the changes. Networks and studies follow this rule too."""
     displaced = set()
     if changes.get("quantizer") is not None:
         displaced |= {"quantizer_gap_db"}
@@ -240,7 +247,7 @@ def changed_fields(kept: dict[str, Any], changes: dict[str, Any]) -> dict[str, A
         displaced |= {"bandwidth_hz"}
     elif "bandwidth_hz" in changes or "carrier" in changes:
         displaced |= {"carrier", "link"}
-    return {name: value for name, value in kept.items() if name not in displaced} | changes
+    return displaced
 
 
 def offered_widths(problem: Problem) -> tuple[int, ...]:

@@ -1,59 +1,28 @@
 """What every kind of network can tell."""
 
-import math
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from numbers import Integral
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import numpy as np
 
 from beamhaul.errors import InputError
-from beamhaul.keywords import BandKeywords
 from beamhaul.model.arrays import FloatArray
 from beamhaul.model.carriers import Wire
 from beamhaul.model.problem import Problem
-from beamhaul.model.quantizers import BLOCK_QUANTIZERS
 from beamhaul.network.capacity import capacity_bps
 from beamhaul.network.drop import Drop, Stations
-from beamhaul.network.fading import INDEPENDENT
-from beamhaul.network.quantities import CarrierName, Delay, Efficiency, Fading, LinkName, Streams, Widths
-from beamhaul.network.spec import Spec
+from beamhaul.settings.declaring import Settings
 
-# The keys that a study takes for its network.
-BAND_KEYS = tuple(BandKeywords.__annotations__)
 # The sweep around capacities that a network brings with it.
 _AROUND_OWN = (0.25, 0.5, 1.0, 2.0, 4.0)
-# Two ways to say one thing, of which the later one given counts.
-_RIVALS = (("quantizer", "quantizer_gap"), ("axes", "layout"), ("gains", "gains_db"), ("carrier", "bandwidth"))
 
 
-class Network(Spec):
+class Network(Settings, ABC):
     """Stations, users and the channels between them, drop by drop and slot by slot."""
 
     kind: ClassVar[str]
-
-    streams: Streams | None = None
-    max_spectral_efficiency: Efficiency | None = None
-    carrier: CarrierName | None = None
-    link: LinkName | None = None
-    mantissa_widths: Widths | None = None
-    fading: Fading | None = None
-    delay_spread: Delay | None = None
-
-    def replace(self, **changes: Any) -> Self:
-        """A copy with some settings changed, and without those that a change displaces."""
-        named = {key: value for key, value in changes.items() if value is not None}
-        displaced = {other for pair in _RIVALS for key, other in (pair, pair[::-1]) if key in named}
-        if "bandwidth" in named:
-            displaced.add("link")
-        if "quantizer_gap" in named or named.get("quantizer", BLOCK_QUANTIZERS[0]) not in BLOCK_QUANTIZERS:
-            displaced.add("mantissa_widths")
-        if named.get("fading") == INDEPENDENT:
-            displaced.add("delay_spread")
-        if "subcarriers" in self.given:  # Axes then pick one of DeepMIMO's readings.
-            displaced.discard("layout")
-        return type(self)(**{key: value for key, value in self.given.items() if key not in displaced} | changes)
 
     @property
     @abstractmethod
@@ -79,11 +48,6 @@ class Network(Spec):
     @property
     @abstractmethod
     def bandwidth_hz(self) -> float: ...
-
-    @property
-    def effort(self) -> int:
-        """Subbands × receive antennas × transmit antennas², with which the time of a slot grows."""
-        return math.prod(self.shape) * self.shape[-1]
 
     @property
     def given_slots(self) -> int | None:

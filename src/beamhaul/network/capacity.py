@@ -12,7 +12,7 @@ from beamhaul.errors import InputError, unknown_name
 from beamhaul.model.arrays import FloatArray, real_field
 from beamhaul.model.solution import rate_unit
 from beamhaul.network.drop import Stations
-from beamhaul.network.quantities import in_si_units
+from beamhaul.settings.kinds import is_number
 
 _MOST_NAMED = 2
 _BARE_NUMBER = re.compile(r"\d{1,5}(\.\d*)?|\.\d+")
@@ -48,7 +48,7 @@ def tier_capacities(capacity: FloatArray, stations: Stations) -> list[float] | N
 def capacity_labels(capacities: Sequence[FloatArray], stations: Stations, bandwidth_hz: float) -> list[str]:
     """Distinct short names, whose figures come first and are in the unit of `rate_unit`.
 
-    They are "40/20" by tier, "25000 on North" where a link or two differ from the other capacities, or "1200 in all".
+    They are "40/20" by tier, "25000 on North" where one or two stations differ from the usual, or "1200 in all".
     """
     scale, _ = rate_unit(bandwidth_hz)
 
@@ -73,7 +73,7 @@ def capacity_labels(capacities: Sequence[FloatArray], stations: Stations, bandwi
 
 
 def _rate(value: Any, bandwidth_hz: float) -> float:
-    if in_si_units(value):
+    if is_number(value):
         return float(value)
     rate = units.parse_rate(value, bandwidth_hz, "A capacity")
     if bandwidth_hz == 1 and 0 < rate < np.inf and units.parse_rate(value, bandwidth_hz=2.0) == rate:

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from beamhaul.errors import InputError, unknown_name
+from beamhaul.errors import InputError
 from beamhaul.model.arrays import ComplexArray, FloatArray, IntArray
 from beamhaul.model.randomness import fading_rng, gaussian
 
@@ -36,13 +36,6 @@ PROFILES = {
     ),
 }
 # fmt: on
-
-
-def fading_name(name: object) -> str:
-    names = {each.lower(): each for each in (*PROFILES, INDEPENDENT)}
-    if str(name).lower() not in names:
-        raise unknown_name("fading", name, list(names.values()))
-    return names[str(name).lower()]
 
 
 @dataclass(frozen=True)

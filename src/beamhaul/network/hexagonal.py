@@ -1,98 +1,44 @@
 """The paper's kind of network: hexagonal cells with wrap-around, each with a macro station and some picos."""
 
 import math
-from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self, Unpack
+from typing import Any, ClassVar
 
 import numpy as np
-from pydantic import Field, model_validator
 
 from beamhaul.errors import InputError, unknown_name
-from beamhaul.keywords import HexagonalKeywords
 from beamhaul.model.arrays import FloatArray
 from beamhaul.model.randomness import placement_rng
 from beamhaul.network.drop import Drop, Stations
 from beamhaul.network.geometry import cell_centres, distances, on_circle, uniform_in_cell, wrap_shifts
-from beamhaul.network.quantities import Degrees, Distance
 from beamhaul.network.radio import RadioNetwork
-from beamhaul.network.spec import Count, SettingError, Whole
-from beamhaul.network.tiers import PAPER_TIERS, completed_tiers
-
-# The antennas of a macro, a pico and a user.
-PRESETS = {"single-antenna": (1, 1, 1), "multi-antenna": (4, 2, 2)}
+from beamhaul.network.settings import PRESETS, HexagonalSettings
+from beamhaul.network.tiers import PAPER_TIERS, Tables, tiers_over
+from beamhaul.settings.declaring import under
 
 # Users who land too near a station are placed again. This many rounds fail only if almost no room is left.
 _PLACEMENT_ROUNDS = 1000
 
 
-class HexagonalNetwork(RadioNetwork):
+class HexagonalNetwork(RadioNetwork, HexagonalSettings):
     """Hexagonal cells, each with a macro at its centre, picos on a circle around it, and users spread evenly.
 
     The defaults are the paper's single-antenna network. Stations are in cell order, each macro before its picos.
     A quantity is text with a unit, or a number in SI units.
-
-    Keyword Args:
-        preset: "single-antenna", or "multi-antenna" with 4 antennas on a macro, 2 on a pico and 2 on a user.
-        cells: 1, 7, 19, 37 or 61.
-        cell_distance: Between macros.
-        wrap_around: Whether the cells at the edge have those opposite as neighbours.
-        users_per_cell: 30 by default.
-        picos_per_cell: 3 by default.
-        pico_distance: From the macro; a third of `cell_distance` by default.
-        pico_angle: Of the first pico, in degrees from east, where a neighbouring cell lies.
-        tiers: Changes to "macro" and "pico", such as `{"pico": {"power": "33 dBm"}}`. A tier has `antennas`, `power`,
-            `antenna_gain`, `path_loss`, `path_loss_slope`, `shadowing` and `min_distance`.
-        user_antennas: Of each user.
-        bandwidth: 10 MHz by default.
-        frequency: Of the carrier. Every tier's path loss is taken to hold at 2 GHz, and is shifted from there.
-        noise: A power, or a density such as the default, "-150 dBm/Hz".
-        power_limit: Whether a tier's power limits each "antenna" or each "station".
-        snr_gap: The gap to capacity; 9 dB by default.
-        quantizer: As for `Problem`.
-        quantizer_gap: In place of a quantizer's name; 4.3 dB by default.
-        subbands: Into so many the band is split. They pool each station's power and fronthaul.
-        fading: Of the subbands: "TDL-A", "TDL-B", "TDL-C" (the default) or "independent".
-        delay_spread: Of such a profile; 300 ns by default.
-        streams: As for `Problem`.
-        max_spectral_efficiency: As for `Problem`.
-        carrier: As for `Problem`.
-        link: As for `Problem`.
-        mantissa_widths: As for `Problem`.
     """
 
     kind: ClassVar[str] = "hexagonal"
 
-    preset: str = "single-antenna"
-    cells: Literal[1, 7, 19, 37, 61] = 7
-    cell_distance: Distance = 800.0
-    wrap_around: bool = True
-    users_per_cell: Annotated[Count, Field(le=100_000)] = 30
-    picos_per_cell: Annotated[Whole, Field(le=4096)] = 3
-    pico_distance: Distance | None = None
-    pico_angle: Degrees = 30.0
+    def _completed(self, given: dict[str, Any]) -> dict[str, Any]:
+        preset = HexagonalSettings(**{key: given[key] for key in given.keys() & {"preset"}}).preset
+        return super()._completed({"user_antennas": PRESETS[preset].user} | given)
 
-    if TYPE_CHECKING:  # What may be given is wider than what the fields keep.
-
-        def __init__(self, /, **given: Unpack[HexagonalKeywords]) -> None: ...
-
-        def replace(self, **changes: Unpack[HexagonalKeywords]) -> Self: ...  # type: ignore[override]
-
-    @model_validator(mode="before")
-    @classmethod
-    def _apply_preset(cls, given: dict[str, Any]) -> dict[str, Any]:
-        preset, tiers = given.get("preset", "single-antenna"), given.get("tiers", {})
-        if not isinstance(preset, str) or preset not in PRESETS:
-            raise unknown_name("preset", preset, PRESETS)
-        for name in tiers if isinstance(tiers, Mapping) else ():
-            if name not in PAPER_TIERS:
-                raise SettingError(("tiers",), str(unknown_name("tier", name, PAPER_TIERS)))
-        macro, pico, user = PRESETS[preset]
-        defaults = {
-            "macro": PAPER_TIERS["macro"] | {"antennas": macro},
-            "pico": PAPER_TIERS["pico"] | {"antennas": pico},
-        }
-        return {"user_antennas": user, **given, "tiers": completed_tiers(tiers, defaults)}
+    def _usual_tiers(self) -> Tables:
+        for name in self.tiers.keys() - PAPER_TIERS.keys():
+            with under("tiers"):
+                raise unknown_name("tier", name, PAPER_TIERS)
+        antennas = PRESETS[self.preset]
+        return tiers_over(PAPER_TIERS, {"macro": {"antennas": antennas.macro}, "pico": {"antennas": antennas.pico}})
 
     @cached_property
     def stations(self) -> Stations:

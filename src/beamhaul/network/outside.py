@@ -8,7 +8,8 @@ import numpy as np
 
 from beamhaul.model.arrays import FloatArray, IntArray
 from beamhaul.network.geometry import distances
-from beamhaul.network.tiers import Propagation, Tier
+from beamhaul.network.settings import Tier
+from beamhaul.network.tiers import Propagation
 
 # So many of the nearest transmitters get their own distance and shadowing for each user. Among evenly spread sites,
 # all the others together send about 1 % of what a neighbourhood of seven hears, and much the same to every user.

@@ -8,8 +8,9 @@ from typing import Self
 import numpy as np
 
 from beamhaul.model.arrays import FloatArray
-from beamhaul.network.quantities import Distance, Gain, Loss, Power
-from beamhaul.network.spec import Count, Spec
+from beamhaul.network.settings import Tier
+
+Tables = Mapping[str, Mapping[str, object]]
 
 # The paper's path losses are 3GPP's for this carrier frequency.
 PATH_LOSS_FREQUENCY_HZ = 2e9
@@ -20,41 +21,14 @@ PAPER_TIERS: dict[str, dict[str, object]] = {
 }
 
 
-class Tier(Spec):
-    """A kind of station. The loss at d km is `path_loss` + `path_loss_slope` · log₁₀ d; `power` is per antenna."""
-
-    antennas: Count = 1
-    power: Power
-    antenna_gain: Gain = 15.0
-    path_loss: Loss
-    path_loss_slope: Loss
-    shadowing: Loss = 8.0
-    min_distance: Distance
-
-
 def frequency_shift_db(frequency_hz: float) -> float:
     """The loss beyond that at 2 GHz: 20 dB for each tenfold frequency, as in free space."""
     return 20 * math.log10(frequency_hz / PATH_LOSS_FREQUENCY_HZ)
 
 
-def completed_tiers(given: object, defaults: Mapping[str, Mapping[str, object]]) -> object:
-    """The tiers of `defaults`, with what is given laid over them. A tier that is not among them starts as a pico."""
-    return tiers_over(given, defaults, defaults["pico"])
-
-
-def tiers_over(given: object, earlier: Mapping[str, object], new: Mapping[str, object]) -> object:
-    """The `earlier` tiers, changed setting by setting. Anything but tables is passed on, to be refused."""
-    if not isinstance(given, Mapping):
-        return given
-    tiers = {str(name).lower(): _as_table(tier) for name, tier in earlier.items()}
-    for name, tier in ((str(name).lower(), _as_table(tier)) for name, tier in given.items()):
-        before = tiers.get(name, new)
-        tiers[name] = {**before, **tier} if isinstance(tier, Mapping) and isinstance(before, Mapping) else tier
-    return tiers
-
-
-def _as_table(tier: object) -> object:
-    return tier.model_dump() if isinstance(tier, Tier) else tier
+def tiers_over(earlier: Tables, changes: Tables) -> dict[str, dict[str, object]]:
+    """The `earlier` tiers, changed setting by setting."""
+    return {name: {**earlier.get(name, {}), **changes.get(name, {})} for name in {**earlier, **changes}}
 
 
 @dataclass(frozen=True, eq=False)

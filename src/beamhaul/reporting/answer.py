@@ -6,12 +6,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from beamhaul.files.wording import counted, listed
 from beamhaul.model.signals.validity import BEST_REAL
 from beamhaul.model.strategies import first_that
 from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.words import capacity_text, margin, percent
 from beamhaul.studies.results.summary import METRICS, TIE, between, crossings, relative_lead
+from beamhaul.wording import counted, listed
 
 # With more changes of winner than this, a sentence that lists them all cannot be read.
 _MOST_STRETCHES = 5

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from beamhaul.files.wording import counted, listed
 from beamhaul.model.csi import NO_ERROR
 from beamhaul.model.strategies import STRATEGIES, strategy_named
 from beamhaul.reporting.findings import Findings
@@ -11,6 +10,7 @@ from beamhaul.reporting.words import percent
 from beamhaul.studies.fairness import FROM_COLD
 from beamhaul.studies.results.notes import notes_of, one_drop
 from beamhaul.studies.results.summary import METRICS, MOST_DRIFT, TIE, median_drift, outside_shares, relative_lead
+from beamhaul.wording import counted, listed
 
 # A few slots that stop at the iteration limit are usual, and cost little.
 _UNCONVERGED = 0.25

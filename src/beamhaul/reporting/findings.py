@@ -7,13 +7,13 @@ import numpy as np
 import xarray as xr
 
 from beamhaul.errors import InputError
-from beamhaul.files.wording import counted, listed
+from beamhaul.files.migrations import current_results
 from beamhaul.model.arrays import FloatArray, IntArray
 from beamhaul.model.solution import rate_unit
 from beamhaul.model.strategies import opposites_in
 from beamhaul.reporting.words import capacity_label, in_prose, number, readable_unit, shortened
 from beamhaul.studies.results import intervals, summary
-from beamhaul.studies.results.file import completed
+from beamhaul.wording import counted, listed
 
 _AXES = ("strategy", "capacity", "drop", "snapshot", "station", "user", ...)
 
@@ -65,7 +65,7 @@ class Findings:
         capacities = results["fronthaul_bps"].transpose("capacity", "station").values
         unlimited = np.isinf(capacities)
         order = np.lexsort((np.where(unlimited, 0, capacities).sum(axis=1), unlimited.sum(axis=1)))
-        self.results = completed(results).isel(capacity=order).transpose(*_AXES)
+        self.results = current_results(results).isel(capacity=order).transpose(*_AXES)
         self.capacities_bps: FloatArray = capacities[order]
         self.totals_bps: FloatArray = self.capacities_bps.sum(axis=1)
         self._bandwidth_hz = float(results.attrs["bandwidth_hz"])

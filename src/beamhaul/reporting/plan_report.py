@@ -8,7 +8,6 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from beamhaul.files.wording import counted
 from beamhaul.model.strategies import FULL_COOPERATION
 from beamhaul.reporting import style
 from beamhaul.reporting.page import Page, Picture, Section, Table, write_page
@@ -24,6 +23,7 @@ from beamhaul.reporting.plan_words import (
 from beamhaul.reporting.propagation import model_notes
 from beamhaul.reporting.words import MISSING, capitalised, number, shortened
 from beamhaul.studies.planning.plan import Plan
+from beamhaul.wording import counted
 
 # The axis reaches this factor beyond the answers; the search can stray much further.
 _AXIS_MARGIN = 4.0

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from beamhaul.files.wording import counted, listed
 from beamhaul.model.signals.validity import BEST_REAL
 from beamhaul.model.strategies import opposites_in
 from beamhaul.reporting.page import Table
 from beamhaul.reporting.propagation import outside_words
 from beamhaul.reporting.words import MISSING, capacity_text, in_prose, number, percent, readable_unit
+from beamhaul.studies.planning import PLAN_METRICS
 from beamhaul.studies.planning.plan import Fronthaul, Plan, StrategyPlan
-from beamhaul.studies.planning.target import PLAN_METRICS
 from beamhaul.studies.results.summary import METRICS
+from beamhaul.wording import counted, listed
 
 
 def plan_answer(plan: Plan) -> list[str]:

@@ -4,13 +4,13 @@ from functools import partial
 
 import numpy as np
 
-from beamhaul.files.wording import listed
 from beamhaul.reporting import link_figures, style, tables
 from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.page import Picture, Section, Table
 from beamhaul.reporting.words import number, shortened
 from beamhaul.studies.results.intervals import lead
 from beamhaul.studies.results.summary import TIE, relative_lead
+from beamhaul.wording import listed
 
 _HEADING = "Where more fronthaul helps most"
 # A page of a large network lists all its links at this many capacities at most.

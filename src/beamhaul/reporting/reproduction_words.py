@@ -3,12 +3,12 @@
 import math
 from collections import Counter
 
-from beamhaul.files.wording import counted, listed
 from beamhaul.reporting.page import Table
 from beamhaul.reporting.words import MISSING, percent
 from beamhaul.studies.reproduction.figures import Reproduction
 from beamhaul.studies.reproduction.verdicts import FAILS, HOLDS, IN_DIRECTION, UNDECIDED, Claim
 from beamhaul.studies.results.summary import MOST_DRIFT
+from beamhaul.wording import counted, listed
 
 KEY = "DS is data-sharing, C is compression, and capacities are those of a macro/pico link in Mbit/s."
 ROUGH = "This run is rough: it has fewer drops or slots than the full one, and its verdicts may change."

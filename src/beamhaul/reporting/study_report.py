@@ -8,7 +8,6 @@ import numpy as np
 import xarray as xr
 
 from beamhaul import units
-from beamhaul.files.wording import counted, listed
 from beamhaul.files.writing import write_text
 from beamhaul.reporting import band_figure, link_figures, map_figure, rate_figures, style, tables
 from beamhaul.reporting.answer import answer
@@ -21,6 +20,7 @@ from beamhaul.reporting.words import capitalised, percent
 from beamhaul.studies.fairness import FROM_COLD, SETTLED
 from beamhaul.studies.results.summary import METRICS, TIE
 from beamhaul.studies.running.folder import REPORT, SUMMARY
+from beamhaul.wording import counted, listed
 
 FIGURES_FOLDER = "figures"
 

@@ -19,8 +19,8 @@ from beamhaul.files.gains import GAINS, likely_gains
 from beamhaul.files.layouts import readings, time_domain_reading
 from beamhaul.files.stored import Arrays, StoredArray, are_parts, paired
 from beamhaul.files.survey import ArraySurvey, first_part, survey
-from beamhaul.files.wording import counted, network_size
 from beamhaul.model.strategies import ANY_MIX
+from beamhaul.wording import counted, network_size
 
 Options = dict[str, Any]
 
@@ -113,7 +113,7 @@ def _choices(
 
 
 def _as_gains(file: str, name: str, array: StoredArray, kinds: list[str]) -> tuple[list[Options], str]:
-    flags = [{"gains_db": True} if kind == "db" else {"gains": kind} for kind in kinds] or [{}]
+    flags = [{"gains": kind} for kind in kinds] or [{}]
     note = f"{name} looks like {' or '.join(GAINS[kind] for kind in kinds) or 'a table of gains'}."
     orders: list[str | None] = ["station,user", "user,station"]
     if own_axes(array) or array.likely_axes:

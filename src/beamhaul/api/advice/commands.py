@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from beamhaul.files.wording import flag_of
+from beamhaul.wording import flag_of
 
 
 class Advice(NamedTuple):

@@ -15,9 +15,9 @@ from beamhaul.files.geodesy import east_and_north
 from beamhaul.files.places import MOST_SITES, Places, in_metres, middle_of, read_sites, read_users
 from beamhaul.files.positions import Neighbourhood
 from beamhaul.files.sectors import first_rows, sharing_a_place, site_of_row
-from beamhaul.files.wording import counted, flag_of
 from beamhaul.model.arrays import FloatArray, IntArray
-from beamhaul.network.radio import USUAL_BANDWIDTH_HZ
+from beamhaul.network.hexagonal import HexagonalNetwork
+from beamhaul.wording import counted, flag_of
 
 _PLACE_KEYS = ("near", "radius", "merge_sites", "encoding", "antennas", "user_antennas")
 # With more than `MOST_SITES`, or more antennas than the paper's larger network, a list is not studied whole.
@@ -42,7 +42,7 @@ def advice_on_places(file: str, reading: dict[str, Any]) -> Advice:
         users = read_users(file, encoding=encoding, within=within)
         note = "By its name these are users. Give the file to --users, beside a list of sites."
         return Advice([*_facts(users), note], [])
-    places = read_sites(file, bandwidth_hz=USUAL_BANDWIDTH_HZ, encoding=encoding, within=within)
+    places = read_sites(file, bandwidth_hz=HexagonalNetwork().bandwidth_hz, encoding=encoding, within=within)
     notes, options, site = _facts(places), dict(reading), site_of_row(places)
     if sharing := sharing_a_place(places, site):
         options["merge_sites"] = True

@@ -9,7 +9,7 @@ from beamhaul.errors import InputError
 from beamhaul.files.columns import POSITION_FIELDS, field_of, nearest_field
 from beamhaul.files.limits import check_places
 from beamhaul.files.tables import Row, Table
-from beamhaul.files.wording import counted
+from beamhaul.wording import counted
 
 # Real lists have a few titles that resemble a field's. Past this many, the rest are not questioned.
 _MOST_TITLES = 50

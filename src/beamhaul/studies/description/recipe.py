@@ -1,4 +1,4 @@
-"""How one slot is solved and scored: by which optimiser, on what knowledge of the channel."""
+"""How one slot is solved and scored: by which optimiser, and with what CSI."""
 
 import dataclasses
 import warnings
@@ -18,7 +18,8 @@ from beamhaul.model.problem import Problem, offered_widths
 from beamhaul.model.randomness import estimation_rng
 from beamhaul.model.signals.validity import RiskWarning
 from beamhaul.model.solution import Solution
-from beamhaul.model.strategies import ANY_MIX, strategy_named
+from beamhaul.model.strategies import ANY_MIX, USUAL_STRATEGIES, strategy_named
+from beamhaul.solvers.cost import Cost, sweep_cost
 from beamhaul.solvers.settings import STARTS, PaperSettings
 from beamhaul.studies.description.curve import Curve, OwnStrategy
 from beamhaul.studies.description.fingerprints import function_digest
@@ -27,6 +28,9 @@ if TYPE_CHECKING:
     from beamhaul.solvers.solve import Solver
 
 EXTERNAL = "external"
+
+# Under a channel error a slot is searched up to three times, and about twice in the mean.
+_SEARCHES_ON_AN_ESTIMATE = 2
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,12 @@ class Approach:
         solution = answer_of(solution, self.goal)
         return on_true_channel(solution, truth) if self.known_stations or self.error else solution
 
+    def cost(self, shape: tuple[int, ...], strategies: Sequence[str | OwnStrategy], capacities: int) -> Cost:
+        """Of a sweep in one slot. A user's own function counts as much as the first of the usual strategies."""
+        names = [each if isinstance(each, str) else USUAL_STRATEGIES[0] for each in strategies]
+        cost = sweep_cost(shape, names, capacities, self.method, self.goal)
+        return cost._replace(seconds=cost.seconds * (_SEARCHES_ON_AN_ESTIMATE if self.error else 1))
+
     def prepare(self) -> None:
         """Compile the solver, or load it from the cache."""
         if self.method != EXTERNAL:
@@ -97,8 +107,6 @@ class Recipe:
     @classmethod
     def of(cls, curve: Curve, stations: int, goal: Goal) -> Self:
         """From a curve whose settings are all filled in."""
-        assert curve.method is not None
-        assert curve.start is not None
         known = curve.known_stations if isinstance(curve.known_stations, int) and curve.known_stations < stations else 0
         error = ChannelError.parse(curve.channel_error)
         aim = goal.name, None if goal.required_bps is None else tuple(goal.required_bps.tolist())

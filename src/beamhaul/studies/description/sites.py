@@ -6,27 +6,24 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, Self, Unpack
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-from pydantic import BeforeValidator, PlainSerializer, StrictBool, model_validator
 
 from beamhaul.errors import BeamhaulWarning, InputError
 from beamhaul.files.limits import MAX_ANTENNAS, check_network
 from beamhaul.files.places import MOST_SITES, TAKE_A_PART, Places, SiteList, in_metres, read_users
-from beamhaul.files.positions import Neighbourhood, parse_near
+from beamhaul.files.positions import Neighbourhood
 from beamhaul.files.sectors import first_rows, merged, sharing_a_place, site_of_row
-from beamhaul.files.wording import counted
-from beamhaul.files.writing import StrPath
-from beamhaul.keywords import SiteKeywords
 from beamhaul.model.arrays import BoolArray, FloatArray, IntArray
 from beamhaul.model.randomness import placement_rng
 from beamhaul.network.drop import Drop, Stations
 from beamhaul.network.geometry import distances, uniform_around
 from beamhaul.network.outside import MOST_NEARBY, Outside
-from beamhaul.network.quantities import Distance, Share
 from beamhaul.network.radio import RadioNetwork
-from beamhaul.network.tiers import PAPER_TIERS, completed_tiers
+from beamhaul.network.tiers import PAPER_TIERS
+from beamhaul.studies.description.settings import SiteSettings
+from beamhaul.wording import counted
 
 # As on the paper's network, which has 30 users to 4 stations.
 _USERS_PER_SITE = 7.5
@@ -47,63 +44,13 @@ class _Heard(NamedTuple):
     belongs: BoolArray
 
 
-def _file_or_count(value: object) -> object:
-    if isinstance(value, Path) or (isinstance(value, str) and not value.isdecimal()):
-        return Path(value)
-    if isinstance(value, bool) or not isinstance(value, str | int | np.integer) or int(value) < 1:
-        raise InputError(f"{value!r:.60} is not valid. Give a file of positions, or a number of users.")
-    return int(value)
-
-
-_Near = Annotated[
-    tuple[float, float],
-    BeforeValidator(parse_near),
-    PlainSerializer(lambda pair: "{!r},{!r}".format(*pair), when_used="json"),
-]
-
-
-class SiteNetwork(RadioNetwork):
-    """Stations at the sites of a list, with the paper's propagation unless `tiers` says otherwise.
-
-    It also takes the keywords of `HexagonalNetwork` from `tiers` on.
-
-    Keyword Args:
-        sites: A CSV, GeoJSON, KML, KMZ, .xlsx or .ods file of positions, and optionally each site's name, tier,
-            antennas, power and fronthaul. A site without a tier is a macro; what else it lacks comes from its tier.
-        near: "latitude,longitude", or "x,y" for a list in metres.
-        radius: Take only the sites and listed users within this distance of `near`. The other sites interfere, and a
-            user who hears one of them best in a drop is theirs in that drop.
-        outside_load: The share of their power that those other sites send; 1 by default.
-        merge_sites: Make one station of rows at one place, such as sectors, with their antennas added up.
-        users: Such a file of positions, or how many users to place anew in each drop; 7.5 for each site by default.
-        user_radius: Placed users lie evenly within this distance of a site; by default, the usual one between sites.
-        encoding: Of both files, if it is not Unicode.
-    """
+class SiteNetwork(RadioNetwork, SiteSettings):
+    """Stations at the sites of a list, with the paper's propagation unless `tiers` says otherwise."""
 
     kind: ClassVar[str] = "sites"
 
-    sites: Path
-    near: _Near | None = None
-    radius: Distance | None = None
-    outside_load: Share = 1.0
-    merge_sites: StrictBool = False
-    users: Annotated[Path | int, BeforeValidator(_file_or_count)] | None = None
-    user_radius: Distance | None = None
-    encoding: str | None = None
-
-    if TYPE_CHECKING:  # What may be given is wider than what the fields keep.
-
-        def __init__(self, /, *, sites: StrPath, **given: Unpack[SiteKeywords]) -> None: ...
-
-        def replace(self, **changes: Unpack[SiteKeywords]) -> Self: ...  # type: ignore[override]
-
-    @model_validator(mode="before")
-    @classmethod
-    def _complete_tiers(cls, given: dict[str, Any]) -> dict[str, Any]:
-        return given | {"tiers": completed_tiers(given.get("tiers", {}), PAPER_TIERS)}
-
-    @model_validator(mode="after")
-    def _check_files(self) -> Self:
+    def _check(self) -> None:
+        super()._check()
         listed = self._heard_tiers
         for name in self.tiers.keys() - listed - PAPER_TIERS.keys():
             raise InputError(f"No site of {self.sites} is in tier {name!r}. Its tiers: {', '.join(sorted(listed))}.")
@@ -125,12 +72,17 @@ class SiteNetwork(RadioNetwork):
                 BeamhaulWarning,
                 stacklevel=2,
             )
-        return self
+
+    def _question_tiers(self, keys: set[str]) -> None:
+        listed = {"antennas": self._sites.antennas > 0, "power": ~np.isnan(self._sites.power_w)}
+        if kept := sorted(key for key in keys if listed[key].any()):
+            message = f"Sites keep the {' and '.join(kept)} that {self.sites} gives them. Edit that file."
+            warnings.warn(message, BeamhaulWarning, stacklevel=2)
 
     @cached_property
     def stations(self) -> Stations:
         rows = self._rows
-        stations = merged(rows, self._sites, self._site_of_row, self.power_limit) if self.merge_sites else rows
+        stations = merged(rows, self._sites, self._site_of_row, self._air.power_limit) if self.merge_sites else rows
         return replace(stations, positions_m=self._positions_m[0])
 
     @cached_property
@@ -152,12 +104,6 @@ class SiteNetwork(RadioNetwork):
             power_w=np.where(np.isnan(sites.power_w), [tier.power for tier in tiers], sites.power_w),
             fronthaul_bps=sites.fronthaul_bps,
         )
-
-    @property
-    def listed_settings(self) -> set[str]:
-        """The settings of a tier that the file gives for some of its sites."""
-        given = {"antennas": self._sites.antennas > 0, "power": ~np.isnan(self._sites.power_w)}
-        return {setting for setting, sites in given.items() if sites.any()}
 
     @property
     def n_users(self) -> int:
@@ -254,7 +200,7 @@ class SiteNetwork(RadioNetwork):
 
     @cached_property
     def _sites(self) -> Places:
-        return self._list.inside(self.bandwidth)
+        return self._list.inside(self.bandwidth_hz)
 
     @cached_property
     def _outside_sites(self) -> Places | None:

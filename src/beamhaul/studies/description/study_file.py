@@ -11,14 +11,14 @@ import numpy as np
 import tomli_w
 
 from beamhaul.errors import InputError
+from beamhaul.files.migrations import STUDY_VERSION, current_study
 from beamhaul.files.text import read_text
 from beamhaul.files.writing import StrPath
 from beamhaul.network.base import Network
-from beamhaul.network.quantities import units_required
+from beamhaul.settings.kinds import is_number
 from beamhaul.studies.description.study import Study
 from beamhaul.studies.fairness import FAIR, FIXED
-
-FORMAT_VERSION = 1
+from beamhaul.units import parse_rate
 
 _FILE_KEYS = ("sites", "users", "channels")
 # A study is five deep. The parser takes a key such as a.b.c in time and memory that grow with its length squared.
@@ -40,31 +40,41 @@ def read_study(path: StrPath) -> Study:
     file = Path(path)
     settings = _parsed(file, read_text(file))
     try:
-        if (found := str(settings.pop("format_version", FORMAT_VERSION))) != str(FORMAT_VERSION):
-            raise InputError(f"format_version is {found:.20}, and this beamhaul knows {FORMAT_VERSION}. Upgrade it.")
         _check_placement(settings)
-        if isinstance(network := settings.get("network"), dict):
-            network |= {key: _beside(file, key, network[key]) for key in _FILE_KEYS if key in network}
-        with units_required():
-            return Study(**settings)
+        for table in (settings, settings.get("network")):
+            if isinstance(table, dict):
+                table |= {key: _beside(file, key, table[key]) for key in _FILE_KEYS if key in table}
+        return Study(**_as_typed(current_study(settings)))
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
 
 
 def study_text(study: Study) -> str:
     """The study as TOML, with every default spelt out. It reads back the same, but for what exists only in Python."""
-    settings = study.model_dump(mode="json", exclude={"network", "fronthaul", "strategies"}, exclude_none=True)
-    curves = [curve.model_dump(mode="json", exclude_none=True) for curve in study.strategies]
     given = study.capacities_bps if study.fronthaul is None else study.fronthaul
-    settings |= {
-        "strategies": [curve["strategy"] if len(curve) == 1 else curve for curve in curves],
+    settings = study.written() | {
         "fronthaul": [_capacity_text(capacity, study.network) for capacity in given],
         "weights": FAIR if study.fair else FIXED,
         "drops": study.n_drops,
         **({"slots": study.n_slots} if study.most_slots == study.n_slots else {}),  # A number would end its running on.
-        "network": study.network.model_dump(mode="json", exclude_none=True),
+        "network": study.network.written(),
     }
-    return tomli_w.dumps({"format_version": FORMAT_VERSION} | settings)
+    return tomli_w.dumps({"format_version": STUDY_VERSION} | settings)
+
+
+def _as_typed(settings: dict[str, Any]) -> dict[str, Any]:
+    """Numbers as text, so that they need their units as a flag's do: in a file, 43 could be watts or dBm."""
+
+    def typed(value: object) -> Any:
+        if isinstance(value, dict):
+            return {key: typed(item) for key, item in value.items()}
+        return list(map(typed, value)) if isinstance(value, list) else str(value) if is_number(value) else value
+
+    # As text, "80" is a capacity in the unit of the tables. The number 80 might as well be in bit/s, as in Python.
+    for capacity in capacities if isinstance(capacities := settings.get("fronthaul"), list) else [capacities]:
+        if is_number(capacity):
+            parse_rate(capacity)
+    return {key: typed(value) for key, value in settings.items()}
 
 
 def _capacity_text(given: object, network: Network) -> str:
@@ -113,7 +123,7 @@ def _check_placement(settings: Mapping[str, Any]) -> None:
             is_network_key = key == "weights" and value not in (FAIR, FIXED)
             if isinstance(value, Mapping):
                 check(value, f"{name}.{key}")
-            elif key in Study.model_fields and not is_network_key:
+            elif key in Study.declared and not is_network_key:
                 raise InputError(f"{key} stands under [{name}]. Move it above the first line in square brackets.")
 
     for name in ("network", "paper"):

@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 from operator import itemgetter
 
-from beamhaul.errors import InputError
 from beamhaul.model.arrays import FloatArray
 from beamhaul.model.strategies import strategy_named
 from beamhaul.studies.description.study import Study
@@ -18,7 +17,6 @@ from beamhaul.studies.running.precision import Widths, refined
 
 # A run on one given channel is cheap and exact. Drawn channels carry sampling noise of more than the last figure.
 _TOLERANCE_ONE_CHANNEL, _TOLERANCE_GIVEN_CHANNELS, _TOLERANCE_DRAWN = 0.0005, 0.005, 0.02
-_TOLERANCE_RANGE = (1e-6, 1.0)
 # The crossing is interpolated and need not be run, so its bracket can be this many times as wide.
 _CROSSING_WIDTH = 10
 # Within this fraction of full cooperation, more fronthaul can change little.
@@ -28,13 +26,6 @@ _SATURATED = 0.99
 def usual_tolerance(study: Study) -> float:
     given = study.network.given_slots
     return _TOLERANCE_DRAWN if given is None else _TOLERANCE_ONE_CHANNEL if given == 1 else _TOLERANCE_GIVEN_CHANNELS
-
-
-def checked_tolerance(tolerance: object) -> float:
-    low, high = _TOLERANCE_RANGE
-    if isinstance(tolerance, bool) or not isinstance(tolerance, int | float) or not low <= tolerance <= high:
-        raise InputError(f"tolerance is {tolerance!r:.60}. Give a fraction from {low:g} to {high:g}, such as 0.01.")
-    return float(tolerance)
 
 
 def precise_plan(study: Study, target: Target, tolerance: float, run_all: RunAll) -> Plan:

@@ -7,16 +7,10 @@ from typing import Self
 import numpy as np
 
 from beamhaul import units
-from beamhaul.errors import InputError, unknown_name
+from beamhaul.errors import InputError
 from beamhaul.model.arrays import FloatArray
+from beamhaul.studies.planning import PLAN_METRICS
 from beamhaul.studies.results.summary import METRICS
-
-PLAN_METRICS = {
-    "sum-rate": "sum_rate_bps",
-    "median": "median_rate_bps",
-    "5th-percentile": "p5_rate_bps",
-    "weighted-sum-rate": "weighted_sum_rate_bps",
-}
 
 _ADVICE = "Give a percentage of full cooperation, such as 90%, or a rate above zero, such as 2Mbps or 4bit/s/Hz."
 
@@ -31,8 +25,6 @@ class Target:
 
     @classmethod
     def parse(cls, text: object, metric: str, bandwidth_hz: float) -> Self:
-        if not isinstance(metric, str) or metric not in PLAN_METRICS:
-            raise unknown_name("metric", metric, PLAN_METRICS)
         percentage = units.parse_percentage(text)
         try:
             # A bare 0.9 could be a fraction or a rate, so it is refused in Python too.

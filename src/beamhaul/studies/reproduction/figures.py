@@ -15,11 +15,11 @@ from beamhaul.errors import unknown_name
 from beamhaul.studies.description.study import Study
 from beamhaul.studies.description.study_file import read_study
 from beamhaul.studies.fairness import FROM_COLD
+from beamhaul.studies.reproduction import FIGURES
 from beamhaul.studies.reproduction.verdicts import RULE, Claim
 from beamhaul.studies.results.summary import median_drift
 
 FORMAT_VERSION = 1
-FIGURES = ("single-antenna", "multi-antenna", "clustered-csi", "csi-loss", "hybrid")
 
 # A quick run has one drop, and this part of the slots.
 _QUICK_SHARE = 1 / 4

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from beamhaul import __version__
+from beamhaul.files.migrations import RESULTS_VERSION
 from beamhaul.model.arrays import FloatArray
 from beamhaul.model.goals import Goal
 from beamhaul.model.problem import Problem, offered_widths, station_limit_w
@@ -22,7 +23,6 @@ from beamhaul.studies.fairness import FAIR, FIXED
 from beamhaul.studies.fairness.batches import REPLICATES
 from beamhaul.studies.fairness.long_run import LongRun, Runs
 from beamhaul.studies.fairness.tally import snapshot_counts
-from beamhaul.studies.results.file import FORMAT_VERSION
 from beamhaul.studies.results.summary import goal_variable
 
 Reading = Callable[[LongRun], Any]
@@ -71,7 +71,7 @@ _VARIABLES = {
         _ratio("fronthaul_price", "priced_slots"),
     ),
     "cluster_size": ((), "1", "stations that transmit to a served stream", _ratio("links", "served_streams")),
-    "shared_fraction": ((), "1", "share of the links in use that are shared", _ratio("shared_links", "links")),
+    "shared_fraction": ((), "1", "share of the serving links in use that are shared", _ratio("shared_links", "links")),
     "served_users": ((), "1", "users served in a slot", _ratio("served_users")),
     "overload": ((), "1", "mean of the top load over capacity before repair", _ratio("overload", "overload_slots")),
     "max_overload": ((), "1", "largest load over capacity before repair", _peak("max_overload")),
@@ -136,7 +136,7 @@ def assemble(study: Study, fingerprint: str, runs: Runs, slots: dict[tuple[int, 
         ("strategy", "capacity", "station", "user"),
         gathered(("station", "user"), _ratio("link_sharing"), drops=1)[:, :, 0].astype(np.float32),
         "1",
-        "share of the first drop's slots in which the link is shared",
+        "share of the first drop's slots in which the serving link is shared",
     )
     for name, (axis, long_name) in _OVER_THE_BAND.items() if first.n_subbands > 1 else ():
         values = gathered(("subband", axis), _peak(name), drops=1)[:, :, 0].astype(np.float32)
@@ -174,7 +174,7 @@ def _coordinates(study: Study, first: Problem, slots: int) -> dict[str, xr.Varia
         "known_stations": _labelled("strategy", known, "1", "stations known for each user, 0 for all"),
         "channel_error": _labelled("strategy", errors, None, "error of the channel's estimate, or power of its pilots"),
         "fronthaul_limited": _labelled("strategy", [r.limited for r in recipes], None, "obeys the fronthaul"),
-        "priced_by_steps": _labelled("strategy", by_steps, None, "fronthaul_price is over a doubling of the link"),
+        "priced_by_steps": _labelled("strategy", by_steps, None, "fronthaul_price is over a doubling of the capacity"),
         "capacity": _labelled("capacity", labels, None, "fronthaul capacity by tier"),
         "total_fronthaul_bps": _labelled("capacity", np.sum(study.capacities_bps, axis=1), "bit/s", "total capacity"),
         "drop": _labelled("drop", np.arange(study.n_drops), None, "drop"),
@@ -194,7 +194,7 @@ def _coordinates(study: Study, first: Problem, slots: int) -> dict[str, xr.Varia
 def _attributes(study: Study, fingerprint: str, first: Problem) -> dict[str, object]:
     versions = {"beamhaul": __version__, "python": platform.python_version()} | {n: version(n) for n in _LIBRARIES}
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": RESULTS_VERSION,
         "title": study.title,
         "short": int(study.short),
         "study": study_text(study),

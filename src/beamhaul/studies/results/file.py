@@ -8,11 +8,9 @@ import xarray as xr
 from beamhaul.errors import InputError
 from beamhaul.files.export import write_mat
 from beamhaul.files.formats.hdf5 import check_hdf5
+from beamhaul.files.migrations import RESULTS_VERSION, check_version, current_results
 from beamhaul.files.text import existing_file
 from beamhaul.files.writing import StrPath, atomic
-from beamhaul.studies.fairness import FAIR, FROM_COLD
-
-FORMAT_VERSION = 1
 
 _REQUIRED = (
     *("rate_bps", "running_rate_bps", "fronthaul_bps", "fronthaul_shared_bps", "fronthaul_compressed_bps"),
@@ -46,20 +44,8 @@ def open_results(path: StrPath) -> xr.Dataset:
             results = xr.load_dataset(stream, engine="h5netcdf", phony_dims="sort")
     except (OSError, ValueError, KeyError, TypeError):
         raise refusal from None
-    if "study" in results.attrs and str(found := results.attrs.get("format_version")) != str(FORMAT_VERSION):
-        raise InputError(f"{file} has format_version {found}, and this beamhaul knows {FORMAT_VERSION}. Upgrade it.")
+    if "study" in results.attrs:
+        check_version(file, results.attrs.get("format_version"), (RESULTS_VERSION,))
     if not (set(_REQUIRED) <= set(results.variables) and set(_REQUIRED_ATTRIBUTES) <= set(results.attrs)):
         raise refusal
-    return completed(results)
-
-
-def completed(results: xr.Dataset) -> xr.Dataset:
-    """Results with what earlier releases did not write."""
-    if "fairness" not in results.attrs:  # The rates of release 0.1 are plain means, and its fair weights began cold.
-        delivered = results["rate_bps"].assign_attrs(long_name="plain mean of the slots' rates")
-        fairness = FROM_COLD if results.attrs["weights"] == FAIR else ""
-        results = results.assign(delivered_rate_bps=delivered).assign_attrs(fairness=fairness)
-    if "slots_run" not in results:  # Up to 0.2, all ran alike.
-        lengths = xr.full_like(results["failed_slots"], results.attrs["slots"])
-        results = results.assign(slots_run=lengths.assign_attrs(long_name="slots that ran"))
-    return results
+    return current_results(results)

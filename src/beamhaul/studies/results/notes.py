@@ -8,7 +8,6 @@ import numpy as np
 import xarray as xr
 
 from beamhaul.errors import BeamhaulWarning
-from beamhaul.files.wording import counted, listed
 from beamhaul.model.arrays import BoolArray
 from beamhaul.model.signals.validity import ADVICE, TELLING_LOSS
 from beamhaul.model.strategies import STRATEGIES, strategy_named
@@ -16,6 +15,7 @@ from beamhaul.studies.fairness import SETTLED
 from beamhaul.studies.fairness.long_run import Basis, Runs
 from beamhaul.studies.results.intervals import mean_and_interval
 from beamhaul.studies.results.summary import counted_users, has_ideal_quantizer, winners
+from beamhaul.wording import counted, listed
 
 _WARNINGS_SHOWN = 5
 

@@ -1,13 +1,11 @@
 """The time and memory that a whole study will take, roughly."""
 
-from beamhaul.files.wording import counted
-from beamhaul.model.strategies import USUAL_STRATEGIES
-from beamhaul.solvers.cost import Cost, slot_cost, sweep_cost, warn_of_cost
+from beamhaul.solvers.cost import Cost, warn_of_cost
+from beamhaul.studies.description.curve import OwnStrategy
+from beamhaul.studies.description.recipe import Approach
 from beamhaul.studies.description.study import Study
 from beamhaul.studies.running.pools import local_cores
-
-# Under a channel error a slot is searched up to three times, and about twice in the mean.
-_SEARCHES_ON_AN_ESTIMATE = 2
+from beamhaul.wording import counted
 
 
 def warn_of_study_cost(
@@ -23,26 +21,15 @@ def warn_of_study_cost(
 
 
 def study_cost(study: Study, workers: int, *, runs: int | None = None) -> Cost:
-    """On so many workers. `runs` stands for the number of capacities, as in a plan.
-
-    A user's own function counts as much as the first of the usual strategies.
-    """
+    """On so many workers. `runs` stands for the number of capacities, as in a plan."""
     shape, capacities = study.network.shape, runs or len(study.capacities_bps)
-    by_method: dict[str, list[str]] = {}
-    for curve in study.curves:
-        name = curve.strategy if isinstance(curve.strategy, str) else USUAL_STRATEGIES[0]
-        by_method.setdefault(str(curve.method), []).append(name)
-    costs = [
-        sweep_cost(shape, group, capacities, method, study.aim)
-        for method, names in by_method.items()
-        for group in ([[name] for name in names] if study.fair else [names])
-    ]
-    searches = _SEARCHES_ON_AN_ESTIMATE if any(recipe.approach.error for recipe in study.recipes) else 1
-    seconds = searches * study.n_drops * study.n_slots * sum(cost.seconds for cost in costs) / workers
+    sweeps: dict[tuple[Approach, int], list[str | OwnStrategy]] = {}
+    for index, recipe in enumerate(study.recipes):  # Under fair weights, each strategy has its own.
+        sweeps.setdefault((recipe.approach, index * study.fair), []).append(recipe.strategy)
+    costs = [approach.cost(shape, strategies, capacities) for (approach, _), strategies in sweeps.items()]
+    seconds = study.n_drops * study.n_slots * sum(cost.seconds for cost in costs) / workers
     # Fair weights chain the slots, so more workers cannot shorten the slowest chain.
-    slowest = max(
-        slot_cost(shape, name, method, study.aim).seconds for method, names in by_method.items() for name in names
-    )
+    slowest = max(recipe.approach.cost(shape, [recipe.strategy], 1).seconds for recipe in study.recipes)
     processes = workers + (workers > 1)
     seconds = max(seconds, slowest * (study.n_slots if study.fair else 1))
     return Cost(seconds, processes * max(cost.bytes for cost in costs), costs[0].due_to)

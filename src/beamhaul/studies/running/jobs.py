@@ -8,12 +8,13 @@ its slots are worked side by side, in blocks. Either way the sums are formed slo
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from beamhaul.network.base import Network
 from beamhaul.source_code import package_digest
 from beamhaul.studies.description.fingerprints import digest
 from beamhaul.studies.description.length import GROWTH
-from beamhaul.studies.description.recipe import EXTERNAL, Approach, priced_by_steps
+from beamhaul.studies.description.recipe import Approach, priced_by_steps
 from beamhaul.studies.description.study import Study
 from beamhaul.studies.fairness.long_run import Runs
 from beamhaul.studies.fairness.rules import rule_for
@@ -21,10 +22,6 @@ from beamhaul.studies.fairness.tally import Tally
 from beamhaul.studies.running.checks import Sampling
 from beamhaul.studies.running.pieces import Lane, Outcome, Piece, Task
 
-# A rough cost of one solve: a fixed part, and a part that grows with the network's effort.
-_SOLVE_SECONDS, _EFFORT_SECONDS = 1e-3, 4e-7
-_SLOWER = {"thorough": 50, EXTERNAL: 20}
-_GOALS_SLOWER = 10
 _BLOCK_SECONDS = 0.5
 # A job has at least this many blocks if it has the slots, so that a short one still spreads over the cores.
 _LEAST_BLOCKS = 16
@@ -54,13 +51,11 @@ class Job:
     handed: int = 0
     early: dict[int, tuple[int, list[list[Tally]]]] = field(default_factory=dict)
 
-    @property
+    @cached_property
     def guessed_seconds(self) -> float:
         """For one slot, before any has been timed."""
-        one_solve = _SOLVE_SECONDS + _EFFORT_SECONDS * self.network.effort
-        approach = self.task.approach
-        slower = _SLOWER.get(approach.method, 1) * (_GOALS_SLOWER if approach.goal.serves_all else 1)
-        return one_solve * len(self.task.lanes) * slower
+        strategies = [lane.strategy for lane in self.task.lanes]
+        return self.task.approach.cost(self.network.shape, strategies, len(self.task.capacities)).seconds
 
     @property
     def block(self) -> int:

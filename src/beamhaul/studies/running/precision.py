@@ -8,10 +8,10 @@ from typing import TypeVar
 import numpy as np
 import xarray as xr
 
-from beamhaul.files.wording import counted
 from beamhaul.studies.description.study import Study
 from beamhaul.studies.results.intervals import estimate, slot_interval, student_factor
 from beamhaul.studies.results.summary import goal_of, has_ideal_quantizer, lead_metric, metric_versions
+from beamhaul.wording import counted
 
 Found = TypeVar("Found")
 

@@ -2,7 +2,6 @@
 
 import pickle
 from collections.abc import Callable, Sequence
-from numbers import Integral
 from typing import Self
 
 import cloudpickle
@@ -42,7 +41,6 @@ class Runner:
         scheduler: str | None = None,
         progress: Callable[[Progress], None] | None = None,
     ) -> None:
-        check_workers(workers, scheduler)
         self._checkpoints = Checkpoints(store)
         self._workers, self._scheduler, self._progress = workers, scheduler, progress
         self._pool: Pool = ThisProcess()
@@ -110,13 +108,6 @@ class Runner:
     def _close_pool(self) -> None:
         pool, self._pool = self._pool, ThisProcess()
         pool.close()
-
-
-def check_workers(workers: int | None, scheduler: str | None) -> None:
-    if workers is not None and (not isinstance(workers, Integral) or workers < 1):
-        raise InputError(f"workers is {workers!r}. Give a whole number of 1 or more.")
-    if workers is not None and scheduler is not None:
-        raise InputError("A scheduler brings its own workers. Give either workers or scheduler.")
 
 
 def _check_portable(jobs: list[Job]) -> None:
