@@ -25,7 +25,7 @@ CHILDREN = [name for name in NAMES if strategy_named(name).parents]
 # The true problem, and its large-scale gain if the processor has one, as in a study.
 Slot = tuple[Problem, np.ndarray | None]
 # The channel error, and the stations known for each user, or 0 for all.
-Knowledge = tuple[str, int]
+Csi = tuple[str, int]
 
 
 def _slot(network: HexagonalNetwork, capacities: Sequence[str], index: int) -> Slot:
@@ -36,8 +36,8 @@ def _slot(network: HexagonalNetwork, capacities: Sequence[str], index: int) -> S
     return problem, None if turn % 2 else drop.gain
 
 
-def _values(slot: Slot, knowledge: Knowledge, index: int) -> dict[str, float]:
-    (truth, gain), (error, known), solved = slot, knowledge, {}
+def _values(slot: Slot, csi: Csi, index: int) -> dict[str, float]:
+    (truth, gain), (error, known), solved = slot, csi, {}
     seen = with_partial_csi(truth, known, gain) if known else truth
     if parsed := ChannelError.parse(error):
         seen = estimated(seen, parsed, estimation_rng(SEED, index, 0), gain)
@@ -47,7 +47,7 @@ def _values(slot: Slot, knowledge: Knowledge, index: int) -> dict[str, float]:
     return {name: on_true_channel(solution, truth).value for name, solution in solved.items()}
 
 
-def _rows(slot_of: Callable[[int], Slot], count: int, kinds: Sequence[Knowledge]) -> Iterator[list[str]]:
+def _rows(slot_of: Callable[[int], Slot], count: int, kinds: Sequence[Csi]) -> Iterator[list[str]]:
     for error, known in kinds:
         began = time.process_time()
         found = [_values(slot_of(index), (error, known), index) for index in range(count)]
@@ -59,7 +59,7 @@ def _rows(slot_of: Callable[[int], Slot], count: int, kinds: Sequence[Knowledge]
         yield [error, str(known or "all"), *cells, means, duration((time.process_time() - began) / count)]
 
 
-def _table(title: str, slot_of: Callable[[int], Slot], count: int, kinds: Sequence[Knowledge]) -> None:
+def _table(title: str, slot_of: Callable[[int], Slot], count: int, kinds: Sequence[Csi]) -> None:
     warm_up()
     header = ["error", "stations known", *CHILDREN, f"bit/s/Hz of {' / '.join(NAMES)}", "CPU time of a slot"]
     with one_thread():

@@ -1,6 +1,6 @@
 """Multivariate compression. Run `python benchmarks/multivariate.py [PART ...]`.
 
-The parts are search, speed, signals, knowledge, three and sdp.
+The parts are search, speed, signals, csi, three and sdp.
 """
 
 from collections.abc import Iterator
@@ -65,11 +65,11 @@ def _speed_rows() -> Iterator[list[str]]:
             solve(problems[0], strategy)
             times = [[seconds_of(partial(solve, each, name), 2) for name in (twin, strategy)] for each in problems]
             without, with_feedback = np.mean(times, axis=0)
-            yield [preset, twin, duration(without), duration(with_feedback), f"{with_feedback / without:.2f}"]
+            yield [preset, twin, f"{with_feedback / without:.1f}"]
 
 
 def speed() -> None:
-    print_table("One slot", ["network", "strategy", "independent", "multivariate", "ratio"], _speed_rows())
+    print_table("One slot", ["network", "strategy", "time with feedback, over that without"], _speed_rows())
 
 
 def _on_signals(problem: Problem, strategy: str, ofdm: bool) -> tuple[float, float, float, float, bool, bool]:
@@ -101,9 +101,9 @@ def _compression_rows() -> Iterator[list[str]]:
         for ofdm in (True, False)
         for w in (2, 3, 4, 6)
     ]
-    for quantizer, link, bits, ofdm in scalar + blocks:
+    for quantizer, label, bits, ofdm in scalar + blocks:
         problems = [each.replace(quantizer=quantizer, fronthaul_bps=bits * each.bandwidth_hz) for each in slots(2)]
-        yield [quantizer, link, *_signal_cells(problems, COMPRESSION, ofdm)]
+        yield [quantizer, label, *_signal_cells(problems, COMPRESSION, ofdm)]
 
 
 def _hybrid_rows() -> Iterator[list[str]]:
@@ -114,22 +114,22 @@ def _hybrid_rows() -> Iterator[list[str]]:
 
 def signals() -> None:
     header = ["gain in the model", "on signals", "worst SINR", "largest load", "warned, of those at risk"]
-    print_table("Over independent compression", ["quantizer", "each link", *header], _compression_rows())
+    print_table("Over independent compression", ["quantizer", "each station", *header], _compression_rows())
     print_table("Over the hybrid", ["quantizer", "macro/pico", *header], _hybrid_rows())
 
 
-def _with_knowledge(problem: Problem, strategy: str, known: str | int | None) -> float:
+def _with_csi(problem: Problem, strategy: str, known: str | int | None) -> float:
     if isinstance(known, int):
         return value(on_true_channel(solve(with_partial_csi(problem, known), strategy), problem))
     return value(solve(problem, strategy, channel_error=known))
 
 
-def _knowledge_rows() -> Iterator[list[str]]:
-    kinds = {"exactly": None, **{f"with an error of −{db} dB": f"-{db} dB" for db in (30, 20, 10)}}
-    for name, known in (kinds | {f"for {n} stations of 28": n for n in (14, 7, 3)}).items():
+def _csi_rows() -> Iterator[list[str]]:
+    kinds = {"perfect": None, **{f"with an error of −{db} dB": f"-{db} dB" for db in (30, 20, 10)}}
+    for name, known in (kinds | {f"of {n} stations in 28": n for n in (14, 7, 3)}).items():
         gains = [
             [
-                gmean([_with_knowledge(p, strategy, known) / _with_knowledge(p, twin, known) for p in slots(mbps)])
+                gmean([_with_csi(p, strategy, known) / _with_csi(p, twin, known) for p in slots(mbps)])
                 for strategy, twin in TWINS.items()
             ]
             for mbps in MACRO_MBPS
@@ -137,9 +137,9 @@ def _knowledge_rows() -> Iterator[list[str]]:
         yield [name, *(" / ".join(f"{gain:.2f}" for gain in pair) for pair in gains)]
 
 
-def knowledge() -> None:
-    header = ["the channel is known", *CAPACITY_LABELS]
-    print_table("Over the independent twin: compression / hybrid", header, _knowledge_rows())
+def csi() -> None:
+    header = ["CSI", *CAPACITY_LABELS]
+    print_table("Over the independent twin: compression / hybrid", header, _csi_rows())
 
 
 def three() -> None:
@@ -171,4 +171,4 @@ def sdp() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, search, speed, signals, knowledge, three, sdp)
+    run_parts(__doc__, search, speed, signals, csi, three, sdp)

@@ -103,7 +103,7 @@ def large_arrays(seed: int, mbps: float) -> Problem:
 def problem_with_widths(seed: int, subbands: int = 1) -> tuple[Problem, int]:
     """A small problem whose radios offer one to four mantissa widths, and one more width that they might offer.
 
-    The users' levels spread over a further 30 dB, a link has 4 to 25 bits a sample for each antenna, and two problems
+    The users' levels spread over a further 30 dB, a station has 4 to 25 bits a sample per antenna, and two problems
     in three have a cap on the rate. Subbands fade once more, each by itself.
     """
     problem, random = small_problem(seed), np.random.default_rng([13, seed])
@@ -122,8 +122,8 @@ def problem_with_widths(seed: int, subbands: int = 1) -> tuple[Problem, int]:
     return problem.replace(**fields), extra
 
 
-def interference_channel(links: int, seed: int) -> Problem:
+def interference_channel(pairs: int, seed: int) -> Problem:
     """Each user has a station of its own, and hears all others as well: Rayleigh gains, at a mean SNR of 20 dB."""
-    random = np.random.default_rng([14, links, seed])
-    channel = (random.normal(size=(links, links)) + 1j * random.normal(size=(links, links))) / np.sqrt(2)
-    return Problem(channel=channel, power_w=1.0, noise_w=0.01, fronthaul_bps=np.inf, allowed=np.eye(links, dtype=bool))
+    random = np.random.default_rng([14, pairs, seed])
+    channel = (random.normal(size=(pairs, pairs)) + 1j * random.normal(size=(pairs, pairs))) / np.sqrt(2)
+    return Problem(channel=channel, power_w=1.0, noise_w=0.01, fronthaul_bps=np.inf, allowed=np.eye(pairs, dtype=bool))

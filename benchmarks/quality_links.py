@@ -16,7 +16,7 @@ STARTS_PER_SET = 3
 
 
 def tiny_problem(stations: int, users: int, seed: int) -> Problem:
-    """Rayleigh links at SNRs around 20 dB, with capacities from 1 to 8 bit/s/Hz."""
+    """Rayleigh channels at SNRs around 20 dB, with capacities from 1 to 8 bit/s/Hz."""
     random = np.random.default_rng([stations, users, seed])
     fading = random.normal(size=(users, stations)) + 1j * random.normal(size=(users, stations))
     return Problem(
@@ -35,12 +35,12 @@ def exhaustive(problem: Problem, strategy: str) -> float:
     rules, random = strategy_named(strategy), np.random.default_rng(0)
     scaled, shape, best = scale(problem, rules), (problem.n_users, problem.n_stations), 0.0
     sets = product([False, True] if rules.shares else [False], repeat=shape[0] * shape[1])
-    for links in (np.reshape(each, shape) for each in sets):
+    for shared in (np.reshape(each, shape) for each in sets):
         for _ in range(STARTS_PER_SET if rules.shares else 100):
-            beams = (random.normal(size=shape) + 1j * random.normal(size=shape)) * (links | rules.compresses)
+            beams = (random.normal(size=shape) + 1j * random.normal(size=shape)) * (shared | rules.compresses)
             beams *= random.uniform(size=(shape[0], 1)) ** 3
-            noise = (np.abs(beams) ** 2 * ~links).sum(axis=0) * random.uniform(0.1, 2, shape[1])
-            outcome = polish(scaled, Design(beams, links, noise))
+            noise = (np.abs(beams) ** 2 * ~shared).sum(axis=0) * random.uniform(0.1, 2, shape[1])
+            outcome = polish(scaled, Design(beams, shared, noise))
             best = max(best, solution_of(outcome, problem, rules, "external").weighted_sum_rate_bps)
     return best
 

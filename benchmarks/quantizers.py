@@ -2,7 +2,7 @@
 
     python benchmarks/quantizers.py [--symbols N]
 
-Prints the tables of docs/quantizers.md. They depend on no clock.
+Prints the tables of docs/quantizers-method.md. They depend on no clock.
 """
 
 import argparse
@@ -91,7 +91,7 @@ def print_networks(symbols):
     print(f"Compression: measured less model SINR over the users, and weighted sum rate; {symbols:,} symbols\n")
     header = [
         "quantizer",
-        "each link",
+        "each station",
         "paper's network",
         "16 antennas, 2 users",
         "16 antennas, 1 user",

@@ -33,7 +33,7 @@ from beamhaul.studies.running.runner import Runner
 
 REPAIRED = ("data-sharing", "hybrid")
 # For each figure, the capacities of the claims that do not hold.
-DOUBTFUL = {
+DISPUTED = {
     "single-antenna": ("40/20", "80/40", "160/80"),
     "multi-antenna": ("160/40", "320/80"),
     "csi-loss": ("320/80",),
@@ -130,21 +130,21 @@ def likely(runner: Runner, size: dict[str, int]) -> None:
         [each.figure, each.capacity, each.quantity, each.paper, f"{each.ours:.2f}", each.verdict] for each in claims
     )
     print_table("The likely conditions", ["figure", "capacity", "ratio", "paper", "ours", "verdict"], rows)
-    print(f"\nA slot's fullest link has on average {min(overloads):.2f} to {max(overloads):.2f} times its capacity.")
+    print(f"\nThe fullest fronthaul link's mean load over its capacity: {min(overloads):.2f} to {max(overloads):.2f}.")
 
 
-def doubtful_claims(runner: Runner, variant: Variant, size: dict[str, int]) -> Iterator[Claim]:
-    for figure, capacities in DOUBTFUL.items():
+def disputed_claims(runner: Runner, variant: Variant, size: dict[str, int]) -> Iterator[Claim]:
+    for figure, capacities in DISPUTED.items():
         results = results_of(runner, variant.change(figure_study(figure, **size)), variant.repaired, capacities)
         yield from (claim for claim in claims_of(figure, results) if not math.isnan(claim.ours))
 
 
 def choices(runner: Runner, size: dict[str, int]) -> None:
-    shipped = list(doubtful_claims(runner, Variant(), size))
+    shipped = list(disputed_claims(runner, Variant(), size))
     failing = [claim.verdict != "holds" for claim in shipped]
 
     def row(name: str) -> list[str]:
-        claims = compress(doubtful_claims(runner, CHOICES[name], size), failing)
+        claims = compress(disputed_claims(runner, CHOICES[name], size), failing)
         return [name, *(f"**{each.ours:.2f}**" if each.verdict == "holds" else f"{each.ours:.2f}" for each in claims)]
 
     header = [f"{each.figure} {each.capacity}: {each.quantity}" for each in compress(shipped, failing)]

@@ -49,7 +49,7 @@ def our_value(subproblem: Subproblem) -> float:
 
 
 def program(subproblem: Subproblem) -> cp.Problem:
-    """The convex program, for a network with a limit on each antenna and on each link, and every link allowed."""
+    """The convex program, for a network with a limit on each antenna and fronthaul link, and no serving link barred."""
     limits, (users, n) = subproblem.limits, subproblem.beams.shape
     quadratic, linear = coefficients(subproblem)
     diagonal, share_cost = subproblem.objective.gram.diagonal().real, np.repeat(limits.share_cost, 2, axis=0)

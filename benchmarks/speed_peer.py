@@ -111,7 +111,7 @@ def comparisons() -> Iterator[Comparison]:
 def main() -> None:
     found = list(comparisons())
     header = ["slot, Mbit/s", "strategy", "subproblems", "one by SCS", "one by Clarabel"]
-    header += ["slot, peer", "slot, beamhaul", "ratio", "optima differ by"]
+    header += ["slot, peer (estimated)", "slot, `paper`", "ratio", "optima differ by"]
     print_table("Against a convex solver", header, (each.cells() for each in found))
     mean, least = geometric_mean(each.ratio for each in found), min(each.ratio for each in found)
     print(

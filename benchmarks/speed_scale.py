@@ -80,7 +80,7 @@ def users_row(strategy: str, costs: Costs) -> list[str]:
     cells = [strategy]
     for method in METHODS:
         few, many = costs[method, strategy][0].seconds, costs[method, strategy][-1].seconds
-        cells += [f"{duration(few)} → {duration(many)}", f"{many / few:.1f}"]
+        cells.append(f"{many / few:.1f}")
     return cells
 
 
@@ -92,7 +92,7 @@ def cells_row(strategy: str, costs: Costs) -> list[str]:
 def main() -> None:
     measure_apart(["hybrid"], [])  # Compiling, here or in a measured process, would set the peak of memory.
     by_users = measure_apart(MAIN_STRATEGIES, [(7, users) for users in USERS_PER_CELL])
-    header = ["strategy", *(each for method in METHODS for each in (f"`{method}`", "ratio"))]
+    header = ["strategy", *(f"time of `{method}`, as a factor" for method in METHODS)]
     print_table("From 210 to 2,100 users", header, (users_row(each, by_users) for each in MAIN_STRATEGIES))
 
     by_cells = measure_apart(MAIN_STRATEGIES, [(cells, 30) for cells in CELLS])

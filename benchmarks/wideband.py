@@ -1,4 +1,4 @@
-"""Subbands, streams, caps, channel error and real links. Run `python benchmarks/wideband.py [PART ...]`.
+"""Subbands, streams, caps, channel error and functional splits. Run `python benchmarks/wideband.py [PART ...]`.
 
 The parts are pooling, scale, cap and winners.
 """
@@ -26,12 +26,12 @@ _FEATURES = {
     "2 streams": {"streams": 2},
     "a cap of 7.4 bit/s/Hz": {"max_spectral_efficiency": 7.4},
     "a channel error of −15 dB": {"channel_error": "-15 dB"},
-    "LTE 10MHz on 7-2x links": {"carrier": "LTE 10MHz"},
+    "LTE 10MHz with split 7-2x": {"carrier": "LTE 10MHz"},
 }
 SWITCHED_ON = {
     "none": {},
     **_FEATURES,
-    "LTE 10MHz on CPRI links": {"carrier": "LTE 10MHz", "link": "cpri"},
+    "LTE 10MHz with CPRI": {"carrier": "LTE 10MHz", "link": "cpri"},
     "the first five together": {key: value for each in _FEATURES.values() for key, value in each.items()},
 }
 

@@ -27,7 +27,7 @@ def main(out="beamhaul-multivariate"):
         channel=line_of_sight(USER_DEGREES),
         power_w=1,
         noise_w=1e-2,
-        fronthaul_bps=3,  # Each antenna has a link of its own. With no bandwidth, this is in bits a sample.
+        fronthaul_bps=3,  # Each antenna is a station. With no bandwidth, this is in bits a sample.
         quantizer="entropy-coded",
     )
     solutions = {strategy: beamhaul.solve(problem, strategy) for strategy in LINES}

@@ -1,4 +1,4 @@
-"""Compare the strategies on a 100 MHz NR carrier, over split 7-2x links with block floating point."""
+"""Compare the strategies on a 100 MHz NR carrier, over the functional split 7-2x with block floating point."""
 
 import beamhaul
 

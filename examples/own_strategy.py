@@ -6,7 +6,7 @@ import beamhaul
 
 
 def zero_forcing(problem, users):
-    """Beams of equal power for these users, over compressed links to stations of one antenna."""
+    """Beams of equal power for these users, compressed for stations of one antenna."""
     bits = problem.fronthaul_bps / problem.bandwidth_hz
     noise_ratio = 10 ** (problem.quantizer_gap_db / 10) / (2**bits - 1)
     directions = np.linalg.pinv(problem.channel[users, 0] * np.sqrt(problem.power_w))

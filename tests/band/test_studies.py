@@ -88,7 +88,7 @@ def test_the_report_of_a_real_carrier_draws_the_band_and_plans_on_the_wire(tmp_p
     settings["drops"] = 1
     found = compare(out=tmp_path, workers=1, strategies=["data-sharing", "compression"], **settings)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert all(words in page for words in ("Over the band", "on 7-2x links", "TDL-C", "pilots of 23 dBm"))
+    assert all(words in page for words in ("Over the band", "with split 7-2x", "TDL-C", "pilots of 23 dBm"))
     assert (tmp_path / "figures" / "band.png").exists()
     bits = found["subband_bits_per_sample"].mean("subband").values
     assert found["fronthaul_compressed_bps"].values[:, :, 0] == approx(1.04 * 51 * 12 * 28_000 * bits)

@@ -104,7 +104,7 @@ def test_a_plan_rests_on_the_long_run_and_has_an_interval_with_one_drop():
     (plan,) = found.plans
     assert plan.total_fronthaul_bps == pytest.approx(3, rel=0.05)
     assert plan.total_interval_bps[0] < 3 < plan.total_interval_bps[1]
-    assert "95 % interval" in plan_table(found).headings
+    assert "95 % confidence interval" in plan_table(found).headings
 
 
 def test_unequal_weights_leave_no_bias_in_the_percentiles():

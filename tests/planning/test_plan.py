@@ -121,7 +121,7 @@ def test_the_median_of_the_example_site_list_is_planned_in_a_table(tmp_path):
     arguments += ["--strategy", "compression", "--slots", "4", "--workers", "1", "--out", str(tmp_path / "out")]
     shown = CliRunner().invoke(app, arguments, catch_exceptions=False).stdout
     assert "For a median user rate of 2.00 Mbit/s" in shown
-    assert "95 % interval" in shown
+    assert "95 % confidence interval" in shown
 
 
 @pytest.mark.parametrize(

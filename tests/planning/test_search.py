@@ -9,7 +9,7 @@ from beamhaul.studies.planning.crossing import next_crossing_scale, overtaking
 from beamhaul.studies.planning.search import Search, bracket, zero_of
 from beamhaul.studies.planning.uncertainty import drop_shifts, interval
 
-SEARCH = Search(floor=1e-3, ceiling=1e3, tolerance=1e-3)
+SEARCH = Search(lowest=1e-3, highest=1e3, tolerance=1e-3)
 SHAPES = {
     "straight": lambda ratio: ratio - 1,
     "saturating": lambda ratio: 0.01 - 0.01**ratio,
@@ -39,8 +39,8 @@ def test_a_smooth_curve_takes_few_runs():
 
 
 def test_the_search_ends_at_its_limits():
-    assert bracket(searched(lambda scale: -1.0)) == (SEARCH.ceiling, None)
-    assert bracket(searched(lambda scale: 1.0)) == (None, SEARCH.floor)
+    assert bracket(searched(lambda scale: -1.0)) == (SEARCH.highest, None)
+    assert bracket(searched(lambda scale: 1.0)) == (None, SEARCH.lowest)
 
 
 def crossing_of(gap, saturates_at=math.inf):

@@ -94,7 +94,10 @@ def test_any_rates_give_sentences_without_a_missing_figure(values):
 
 @pytest.mark.parametrize(
     ("weights", "error", "cause"),
-    [("proportional-fair", "none", "Here fairness gives"), ("fixed", "-10 dB", "Here the true channel is not")],
+    [
+        ("proportional-fair", "none", "Here fairness gives"),
+        ("fixed", "-10 dB", "Here the processor's CSI is imperfect"),
+    ],
 )
 def test_a_strategy_behind_its_parent_is_explained(weights, error, cause):
     results = results_with({"compression": [10, 20], "hybrid": [12, 15]}, (1.0, 1.1)).assign_attrs(weights=weights)

@@ -32,9 +32,9 @@ def test_a_link_with_whole_mantissas_is_priced_over_a_real_step():
     ("prices", "words"),
     [
         ([0.2, 0.7], "it helps most at “pico 0.1”"),
-        ([0.7, 0.70001], "no one link helps most"),
-        ([[0.2, 0.7], [0.8, 0.5]], "no one link helps most"),
-        ([4e-10, 1e-5], "helps on no link"),
+        ([0.7, 0.70001], "no one fronthaul link helps most"),
+        ([[0.2, 0.7], [0.8, 0.5]], "no one fronthaul link helps most"),
+        ([4e-10, 1e-5], "helps at no station"),
     ],
 )
 def test_a_link_is_named_only_for_a_real_difference(prices, words):

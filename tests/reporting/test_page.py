@@ -155,7 +155,8 @@ def test_own_strategies_that_fail_or_have_no_fronthaul(hostile, tmp_path):
 
 @pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning")
 @pytest.mark.parametrize(
-    ("frequency", "words"), [(None, "holds for a carrier at 2 GHz"), ("20GHz", "to 20 GHz, by +20.0 dB on every link")]
+    ("frequency", "words"),
+    [(None, "holds for a carrier at 2 GHz"), ("20GHz", "to 20 GHz, by +20.0 dB on every channel")],
 )
 def test_the_report_of_a_site_list_says_which_frequency_it_holds_for(tmp_path, frequency, words):
     results = beamhaul.compare(write_places(tmp_path, SITES), frequency=frequency, **ONE_QUICK_SLOT)

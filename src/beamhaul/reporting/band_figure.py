@@ -1,4 +1,4 @@
-"""The figure of what each link carries on each subband."""
+"""The figure of what each fronthaul link carries on each subband."""
 
 from itertools import product
 
@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from beamhaul.model.arrays import FloatArray, first_antennas
 from beamhaul.reporting import style
 from beamhaul.reporting.findings import Findings
-from beamhaul.reporting.link_figures import MOST_CAPACITIES, MOST_STRATEGIES, by_tier, station_ticks
+from beamhaul.reporting.fronthaul_figures import MOST_CAPACITIES, MOST_STRATEGIES, by_tier, station_ticks
 from beamhaul.reporting.words import capitalised, shortened, wrapped
 
 # For each: its word beside a row, the label of its scale, and its colour.
@@ -21,7 +21,7 @@ VARIABLES = {
 
 
 def over_the_band(findings: Findings) -> Figure:
-    """For each capacity, and each kind of link that a strategy uses, a map of subbands and stations."""
+    """For each capacity, and each kind of serving link that a strategy uses, a map of subbands and stations."""
     rivals, capacities = findings.rivals[:MOST_STRATEGIES], findings.spread_capacities(MOST_CAPACITIES)
     order = by_tier(findings)
     maps = {name: _by_station(findings, name)[:, capacities][..., order] for name in VARIABLES}
@@ -43,7 +43,7 @@ def over_the_band(findings: Findings) -> Figure:
     panels[0, 0].xaxis.set_major_locator(MaxNLocator(4, integer=True))
     for axes in panels[-1]:
         axes.set_xlabel("Subband")
-    figure.supylabel("Each station's link")
+    figure.supylabel("Each station's fronthaul link")
     for name, image in images.items():
         figure.colorbar(
             image, ax=panels, label=VARIABLES[name][1], ticks=MaxNLocator(5, integer=True), aspect=40, pad=0.02
@@ -52,7 +52,7 @@ def over_the_band(findings: Findings) -> Figure:
 
 
 def _by_station(findings: Findings, name: str) -> FloatArray:
-    """[strategy, capacity, subband, station]; 0 where a slot failed, or a link needs no quantizing."""
+    """[strategy, capacity, subband, station]; 0 where a slot failed, or a station's signal needs no quantizing."""
     variable = findings.results[name].transpose("strategy", "capacity", "subband", ...)
     values: FloatArray = np.nan_to_num(variable.values.astype(float), posinf=0.0)
     if "antenna" not in variable.dims:

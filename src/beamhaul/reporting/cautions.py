@@ -88,12 +88,12 @@ def _behind_parents(findings: Findings) -> str:
     if behind is None:
         return ""
     results = findings.results.isel(strategy=list(behind))
-    knows_part = np.any(results.get("known_stations", 0)) or np.any(results.get("channel_error", NO_ERROR) != NO_ERROR)
+    imperfect = np.any(results.get("known_stations", 0)) or np.any(results.get("channel_error", NO_ERROR) != NO_ERROR)
     causes = ["fairness gives each strategy weights of its own"] * (results.attrs["weights"] != "fixed")
     causes += ["real quantizers cost each its own share"] * (findings.on_signals and findings.signals_matter)
-    causes += ["the true channel is not the one that the processor knows"] * bool(knows_part)
+    causes += ["the processor's CSI is imperfect"] * bool(imperfect)
     child, parent = map(findings.name, behind)
     return (
-        f"In the model, for the same weights and a known channel, {child} is never below {parent}. "
+        f"In the model, for the same weights and perfect CSI, {child} is never below {parent}. "
         f"Here {listed(causes)}, so its {METRICS[findings.metric]} can be."
     ) * bool(causes)

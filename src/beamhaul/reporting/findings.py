@@ -99,7 +99,7 @@ class Findings:
         return self._estimates[metric or self.metric][0]
 
     def half_widths(self, metric: str | None = None) -> FloatArray:
-        """[strategy, capacity], of the 95 % intervals; NaN where there is none."""
+        """[strategy, capacity], of the 95 % confidence intervals; NaN where there is none."""
         return self._estimates[metric or self.metric][1]
 
     @property
@@ -189,7 +189,7 @@ class Findings:
 
     @cached_property
     def limiting(self) -> IntArray:
-        """The capacities at which some link is neither zero nor unlimited."""
+        """The capacities at which some fronthaul link is neither zero nor unlimited."""
         return np.flatnonzero((np.isfinite(self.capacities_bps) & (self.capacities_bps > 0)).any(axis=1))
 
     @cached_property

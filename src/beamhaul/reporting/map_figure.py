@@ -1,4 +1,4 @@
-"""The map of the first drop: stations, users, and the links over which users' data is shared."""
+"""The map of the first drop: stations, users, and the serving links over which users' data is shared."""
 
 from itertools import cycle
 
@@ -16,7 +16,7 @@ from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.words import shortened
 from beamhaul.studies.results.summary import counted_users
 
-# More links than this for each user are a blot; those shared in the most slots are drawn.
+# More serving links than this for each user are a blot; those shared in the most slots are drawn.
 _LINKS_PER_USER, _LINKS_IN_ANY_CASE = 2, 100
 _MOST_NAMED = 16
 # In multiples of the network's own reach: how far the map goes for outside sites, and for the nearest of them.
@@ -28,7 +28,7 @@ _MOST_TIERS = len(_TIER_SHAPES) * len(_TIER_FACES)
 
 
 def mapped_strategies(findings: Findings) -> list[int]:
-    """Up to two strategies that share links at the capacity in focus."""
+    """Up to two strategies that share users' data at the capacity in focus."""
     sharing = findings.values("link_sharing")[:, findings.focus]
     return [rival for rival in findings.rivals if (sharing[rival] > 0).any()][:2]
 
@@ -44,7 +44,7 @@ def network_map(findings: Findings) -> Figure:
     strategies = mapped_strategies(findings)
     figure, panels = _panels(max(len(strategies), 1), float((high - low)[1] / (high - low)[0]))
     for axes, strategy in zip(panels, strategies, strict=False):
-        axes.add_collection(_links(findings, strategy, stations, users, scale))
+        axes.add_collection(_shared_links(findings, strategy, stations, users, scale))
         capacity = shortened(findings.capacity(findings.focus), 24)
         axes.set_title(f"{shortened(findings.strategies[strategy], 28)} at {capacity}")
     for axes in panels:
@@ -54,7 +54,7 @@ def network_map(findings: Findings) -> Figure:
         axes.grid(visible=False)
     figure.supxlabel(f"East ({unit})")
     figure.supylabel(f"North ({unit})")
-    link_key = [("shared link", Line2D([], [], color=style.BLUE, linewidth=1))] if strategies else []
+    link_key = [("shared serving link", Line2D([], [], color=style.BLUE, linewidth=1))] if strategies else []
     style.legend(figure, [*keys, *link_key])
     return figure
 
@@ -84,7 +84,9 @@ def _panels(count: int, height_to_width: float) -> tuple[Figure, list[Axes]]:
     return style.panels(count, height + 0.25, abreast=abreast)
 
 
-def _links(findings: Findings, strategy: int, stations: FloatArray, users: FloatArray, scale: float) -> LineCollection:
+def _shared_links(
+    findings: Findings, strategy: int, stations: FloatArray, users: FloatArray, scale: float
+) -> LineCollection:
     sharing = np.nan_to_num(findings.values("link_sharing")[strategy, findings.focus])
     shifts = findings.values("wrap_shift_m") if "wrap_shift_m" in findings.results else np.zeros((1, 2))
     # For each user the most often shared come first, and among equals the nearest.
@@ -92,7 +94,7 @@ def _links(findings: Findings, strategy: int, stations: FloatArray, users: Float
     station, user = np.nonzero((sharing > 0) & (rank < max(_LINKS_PER_USER, _LINKS_IN_ANY_CASE // len(users))))
     copies = stations[station] + shifts[:, None]
     nearest = copies[np.linalg.norm(copies - users[user], axis=-1).argmin(axis=0), np.arange(len(user))]
-    # A few links are shared in nearly every slot; on their scale the others would vanish.
+    # A few serving links are shared in nearly every slot; on their scale the others would vanish.
     strength = np.minimum(sharing[station, user] / np.quantile(sharing[station, user], 0.9), 1)
     segments = np.stack([nearest, users[user]], axis=1) / scale
     return LineCollection(

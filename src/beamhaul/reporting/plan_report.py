@@ -32,21 +32,21 @@ _AXIS_MARGIN = 4.0
 def write_plan_report(plan: Plan, folder: Path) -> Path:
     """Write report.html, plan.pdf and plan.png in `folder`, and return the path of the page."""
     caption = "Each marker is one run of the search." + style.band_caption(plan.drops, "over drops" * (plan.drops > 1))
-    caption += " Whiskers are the 95 % intervals of the totals." * has_intervals(plan)
+    caption += " Whiskers are the 95 % confidence intervals of the totals." * has_intervals(plan)
     real = {"With a real quantizer": plan_table(plan.with_real_quantizer)} if plan.with_real_quantizer else {}
     section = Section(
         "The fronthaul that each strategy needs",
-        ["All capacities are scaled together, so the links keep the proportions that the study gives them."],
+        ["All capacities are scaled together, so they keep the proportions that the study gives them."],
         [Picture("plan", caption, partial(plan_figure, plan))],
         [plan_table(plan)],
-        real | {"Every link": _link_table(plan), "The study's settings": plan.study},
+        real | {"Every fronthaul link": _station_table(plan), "The study's settings": plan.study},
     )
     sizes = f"{counted(len(plan.stations), 'station')} · {counted(plan.drops, 'drop')} of {counted(plan.slots, 'slot')}"
     cautions = [*plan.notes, *plan_cautions(plan), *model_notes(plan.study)]
     return write_page(Page("Fronthaul plan", sizes, plan_answer(plan), cautions, [section]), folder)
 
 
-def _link_table(plan: Plan) -> Table:
+def _station_table(plan: Plan) -> Table:
     scale, unit = fronthaul_unit(plan)
     columns = {"Station": list(plan.stations), "Tier": list(plan.tiers)}
     for each in plan.plans:

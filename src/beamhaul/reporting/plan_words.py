@@ -34,13 +34,13 @@ def plan_table(plan: Plan) -> Table:
     columns = {"Strategy": [each.strategy for each in plan.plans]}
     for tier in tiers:
         of_tier = np.array(plan.tiers) == tier
-        heading = f"Each {tier} link" if len(tiers) > 1 else "Each link"
+        heading = f"Each {tier}" if len(tiers) > 1 else "Each station"
         columns[heading] = [_span(each.fronthaul_bps[of_tier] / scale, 4) for each in plan.plans]
     columns["In all"] = [
         number(each.total_fronthaul_bps / scale, 4) if each.reachable else "unreachable" for each in plan.plans
     ]
     if has_intervals(plan):
-        columns["95 % interval"] = [_interval(each, scale) for each in plan.plans]
+        columns["95 % confidence interval"] = [_interval(each, scale) for each in plan.plans]
     among_best = dict.fromkeys(plan.best, MISSING) | {each.strategy: "too close to tell" for each in _undecided(plan)}
     columns["Best saves"] = [among_best.get(each.strategy, percent(each.saving_of_best)) for each in plan.plans]
     if any(each.mantissa_bits is not None for each in plan.plans):
@@ -105,13 +105,13 @@ def _mantissas(plan: Plan, each: StrategyPlan) -> str:
     return " / ".join(_span(widths, 2) if len(widths) else "none" for widths in by_tier)
 
 
-def _links(plan: Plan, fronthaul: Fronthaul) -> str:
-    """Such as "160/80 Mbit/s a macro/pico link, 2,800 Mbit/s in all"."""
+def _capacities(plan: Plan, fronthaul: Fronthaul) -> str:
+    """Such as "160/80 Mbit/s for each macro/pico, 2,800 Mbit/s in all"."""
     tiers, total = list(fronthaul.tier_fronthaul_bps), _total(plan, fronthaul)
     each = capacity_text(fronthaul.fronthaul_bps, plan.tiers, tiers, *fronthaul_unit(plan))
     if len(plan.stations) == 1 or each.endswith("in all"):
         return each
-    return f"{each} for each {'/'.join(tiers) + ' ' if len(tiers) > 1 else ''}link, {total} in all"
+    return f"{each} for each {'/'.join(tiers) if len(tiers) > 1 else 'station'}, {total} in all"
 
 
 def _headline(plan: Plan) -> str:
@@ -123,11 +123,11 @@ def _headline(plan: Plan) -> str:
     names = listed([in_prose(name) for name in plan.best])
     if undecided := _undecided(plan):
         others = listed([f"{in_prose(each.strategy)} {_total(plan, each)}" for each in undecided])
-        first = f"{in_prose(plan.best[0])} needs {_links(plan, plan[plan.best[0]])}"
+        first = f"{in_prose(plan.best[0])} needs {_capacities(plan, plan[plan.best[0]])}"
         return f"For a {target}, {names} cannot be told apart: {first}, and {others}."
     verb = "need" if len(plan.best) > 1 else "needs"
     least = " the least fronthaul:" if len(plan.plans) > 1 else ""
-    return f"For a {target}, {names} {verb}{least} {_links(plan, plan[plan.best[0]])}."
+    return f"For a {target}, {names} {verb}{least} {_capacities(plan, plan[plan.best[0]])}."
 
 
 def _with_real_quantizer(plan: Plan) -> str:
@@ -142,7 +142,7 @@ def _with_real_quantizer(plan: Plan) -> str:
         if each.strategy not in real.best
     ]
     least = f"{listed([in_prose(name) for name in real.best])} {'need' if len(real.best) > 1 else 'needs'}"
-    return f"{opening} {'; '.join([f'{least} {_links(real, real[real.best[0]])}', *others])}."
+    return f"{opening} {'; '.join([f'{least} {_capacities(real, real[real.best[0]])}', *others])}."
 
 
 def _savings(plan: Plan) -> str:
@@ -150,7 +150,7 @@ def _savings(plan: Plan) -> str:
     savings = []
     for each in sorted(others, key=lambda each: each.saving_of_best):
         low, high = each.saving_interval
-        limits = f"95 % interval: {percent(low)} to {percent(high)}" if low > 0 else "with no interval"
+        limits = f"95 % confidence interval: {percent(low)} to {percent(high)}" if low > 0 else "with no interval"
         remark = f" ({limits})" if has_intervals(plan) else ""
         savings.append(f"{percent(each.saving_of_best)} over {in_prose(each.strategy)}{remark}")
     return f"That saves {listed(savings)}." if savings else ""
@@ -175,8 +175,8 @@ def _crossing(plan: Plan) -> str:
     if plan.crossing is None:
         return "No capacity was found at which compression overtakes data-sharing."
     interval = _interval(plan.crossing, fronthaul_unit(plan)[0])
-    remark = "" if interval == MISSING else f" (95 % interval: {interval})"
-    return f"Compression overtakes data-sharing at about {_links(plan, plan.crossing)}{remark}."
+    remark = "" if interval == MISSING else f" (95 % confidence interval: {interval})"
+    return f"Compression overtakes data-sharing at about {_capacities(plan, plan.crossing)}{remark}."
 
 
 def _certainty(plan: Plan) -> str:

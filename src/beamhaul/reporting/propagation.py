@@ -50,7 +50,7 @@ def _wire(network: dict[str, Any]) -> list[str]:
         return []
     wire = wire_of(network["carrier"], link := network.get("link", USUAL_LINK))
     return [
-        f"Fronthaul is counted on the wire of {link} links: {wire.data:.3g} bits for each of data, and "
+        f"Fronthaul is counted on the wire of the split {link}: {wire.data:.3g} bits for each of data, and "
         f"{wire.sample:.3g} for each of a quantized resource element. Users' rates count every resource element of "
         f"{network['carrier']}, with none for pilots, control or the uplink."
     ]
@@ -68,7 +68,7 @@ def _path_loss(network: dict[str, Any]) -> list[str]:
         hertz = units.parse_frequency(network["frequency"])
         return [
             f"The path loss is shifted from 2 GHz to {units.format_frequency(hertz)}, by "
-            f"{frequency_shift_db(hertz):+.1f} dB on every link. {_STATISTICAL}"
+            f"{frequency_shift_db(hertz):+.1f} dB on every channel. {_STATISTICAL}"
         ]
     usual = {tier["path_loss"] for tier in PAPER_TIERS.values()}
     if "sites" in network and all(tier["path_loss"] in usual for tier in network["tiers"].values()):

@@ -1,4 +1,4 @@
-"""Figures of rates: their distribution over users, and their rise with the fronthaul."""
+"""Figures of rates: their CDF over users, and their rise with the fronthaul."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -29,7 +29,7 @@ _ASIDE = 0.3
 _HIGHEST_BAND = 1.6
 
 
-def draw_distribution(axes: Axes, rates: FloatArray, look: style.Look, phase: float) -> None:
+def draw_cdf(axes: Axes, rates: FloatArray, look: style.Look, phase: float) -> None:
     """The share of users at or below each rate. `phase`, from 0 to 1, staggers the markers of different curves."""
     ordered = np.sort(rates[np.isfinite(rates)], axis=None)
     if len(ordered) == 0:
@@ -40,7 +40,7 @@ def draw_distribution(axes: Axes, rates: FloatArray, look: style.Look, phase: fl
     axes.plot(ordered[(heights * len(ordered)).astype(int)], heights, **look.line(linestyle=""))
 
 
-def frame_distributions(axes: Axes, curves: Sequence[FloatArray]) -> None:
+def frame_cdfs(axes: Axes, curves: Sequence[FloatArray]) -> None:
     known = [rates[np.isfinite(rates)] for rates in curves if np.isfinite(rates).any()]
     ends = [np.quantile(rates, [0.75, 1 - _FASTEST_LEFT_OUT], method="higher") for rates in known]
     bulk, tail = np.max(ends, axis=0) if ends else (0.0, 0.0)
@@ -48,7 +48,7 @@ def frame_distributions(axes: Axes, curves: Sequence[FloatArray]) -> None:
     axes.set(xlim=(-0.02 * (top or 1), 1.03 * (top or 1)), ylim=(0, 1.01), yticks=np.linspace(0, 1, 5))
 
 
-def distributions(findings: Findings) -> Figure:
+def cdfs(findings: Findings) -> Figure:
     """A panel for each capacity, with the users of all drops together."""
     capacities, looks = findings.spread_capacities(MOST_PANELS), style.looks_of(findings.bases)
     scale, unit = findings.unit_of("median_rate_bps")
@@ -57,10 +57,10 @@ def distributions(findings: Findings) -> Figure:
     for axes, capacity in zip(panels, capacities, strict=True):
         axes.set_title(capitalised(shortened(findings.capacity(capacity), 32)))
         for strategy, look in enumerate(looks):
-            draw_distribution(axes, rates[strategy, capacity], look, strategy / len(looks))
-    frame_distributions(panels[0], [curve for capacity in capacities for curve in rates[:, capacity]])
+            draw_cdf(axes, rates[strategy, capacity], look, strategy / len(looks))
+    frame_cdfs(panels[0], [curve for capacity in capacities for curve in rates[:, capacity]])
     figure.supxlabel(f"Long-run user rate ({unit})")
-    figure.supylabel("Share of users at or below")
+    figure.supylabel("CDF: share of users at or below")
     strategy_legend(figure, findings)
     return figure
 

@@ -50,7 +50,7 @@ def _by_the_model(results: xr.Dataset) -> Findings:
 
 def _section(reproduction: Reproduction, figure: str) -> Section:
     findings = _by_the_model(reproduction.results[figure])
-    caption = "The distribution of users' long-run rates over all drops."
+    caption = "The CDF of users' long-run rates over all drops."
     if figure == "hybrid":
         caption = "The mean sum rate, and the hybrid's gain." + style.band_caption(
             findings.drops, findings.interval_source
@@ -71,7 +71,7 @@ def _section(reproduction: Reproduction, figure: str) -> Section:
 def paper_figure(reproduction: Reproduction, name: str) -> Figure:
     results = reproduction.results[name]
     findings = _by_the_model(results.sel(capacity=_CSI_LOSS_PANELS) if name == "csi-loss" else results)
-    figure = _hybrid_figure(findings) if name == "hybrid" else rate_figures.distributions(findings)
+    figure = _hybrid_figure(findings) if name == "hybrid" else rate_figures.cdfs(findings)
     if reproduction.rough:
         mark = f"ROUGH: {size_of(reproduction, name)}"
         figure.text(0.995, 0.012, mark, horizontalalignment="right", fontweight="bold", fontsize=7.5)

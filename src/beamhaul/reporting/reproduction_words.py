@@ -10,7 +10,7 @@ from beamhaul.studies.reproduction.figures import Reproduction
 from beamhaul.studies.reproduction.verdicts import FAILS, HOLDS, IN_DIRECTION, UNDECIDED, Claim
 from beamhaul.studies.results.summary import MOST_DRIFT
 
-KEY = "DS is data-sharing, C is compression, and capacities are those of a macro/pico link in Mbit/s."
+KEY = "DS is data-sharing, C is compression, and capacities are those of a macro/pico fronthaul link in Mbit/s."
 ROUGH = "This run is rough: it has fewer drops or slots than the full one, and its verdicts may change."
 
 # How each verdict reads after a count of one, and of several.

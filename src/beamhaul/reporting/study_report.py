@@ -10,7 +10,7 @@ import xarray as xr
 from beamhaul import units
 from beamhaul.files.wording import counted, listed
 from beamhaul.files.writing import write_text
-from beamhaul.reporting import band_figure, link_figures, map_figure, rate_figures, style, tables
+from beamhaul.reporting import band_figure, fronthaul_figures, map_figure, rate_figures, style, tables
 from beamhaul.reporting.answer import answer
 from beamhaul.reporting.cautions import cautions
 from beamhaul.reporting.findings import Findings
@@ -65,7 +65,7 @@ def foreign_file(results: xr.Dataset, folder: Path) -> Path | None:
 
 
 def study_page(findings: Findings) -> Page:
-    first = (_goal,) if findings.goal.serves_all else (_distributions, _curves)
+    first = (_goal,) if findings.goal.serves_all else (_cdfs, _curves)
     sections = [build(findings) for build in (*first, _spending, _band, prices_section, _map, _record)]
     title = str(findings.results.attrs["title"]) or "Fronthaul strategies compared"
     present, fingerprint = [part for part in sections if part], str(findings.results.attrs["fingerprint"])
@@ -111,7 +111,7 @@ def _carrier(results: xr.Dataset) -> list[str]:
     attrs, cap = results.attrs, results.attrs.get("max_spectral_efficiency", np.inf)
     width = "" if attrs["bandwidth_hz"] == 1 else units.format_frequency(attrs["bandwidth_hz"])
     parts = [
-        f"{attrs['carrier']} on {attrs['link']} links" if attrs.get("carrier") else width,
+        f"{attrs['carrier']} with split {attrs['link']}" if attrs.get("carrier") else width,
         counted(results.sizes["subband"], "subband") if "subband" in results.sizes else "",
         f"up to {attrs['streams']} streams a user" if attrs.get("streams", 1) > 1 else "",
         f"at most {cap:g} bit/s/Hz a stream" if cap < np.inf else "",
@@ -131,14 +131,14 @@ def _curves_caption(findings: Findings, quantity: str) -> str:
     return f"{quantity} against fronthaul." + style.band_caption(findings.drops, findings.interval_source)
 
 
-def _distributions(findings: Findings) -> Section:
-    caption = "The distribution of users' long-run rates over all drops. A curve further right is better."
+def _cdfs(findings: Findings) -> Section:
+    caption = "The CDF of users' long-run rates over all drops. A curve further right is better."
     caption += _some_of(findings, rate_figures.MOST_PANELS)
-    picture = Picture("rate-distributions", caption, partial(rate_figures.distributions, findings))
+    picture = Picture("rate-distributions", caption, partial(rate_figures.cdfs, findings))
     meaning = _RATES[findings.results.attrs["fairness"]]
     if findings.on_signals and findings.signals_matter:
         meaning += " Here they are less the share that real quantizers lose on signals (rate_at_risk)."
-    return Section("Rate distributions", [meaning], [picture])
+    return Section("CDF of user rates", [meaning], [picture])
 
 
 def _curves(findings: Findings) -> Section:
@@ -146,8 +146,8 @@ def _curves(findings: Findings) -> Section:
     rules = f"Only strategies that obey the fronthaul compete, and a lead under {percent(TIE)} counts as a tie."
     if findings.interval_source:
         rules += (
-            " No winner is named where the interval of a lead holds zero. All see the same channels, so a lead is "
-            "usually more certain than the single intervals suggest."
+            " No winner is named where the confidence interval of a lead holds zero. All see the same channels, so a "
+            "lead is usually more certain than the single intervals suggest."
         )
     others = [metric for metric in findings.versions if metric not in (findings.metric, "weighted_sum_rate_bps")]
     return Section(
@@ -192,13 +192,13 @@ def _goal(findings: Findings) -> Section:
 def _spending(findings: Findings) -> Section | None:
     if not findings.rivals:
         return None
-    caption = "What each link carries, as a mean over slots and drops."
-    caption += _some_of(findings, link_figures.MOST_CAPACITIES)
+    caption = "What each fronthaul link carries, as a mean over slots and drops."
+    caption += _some_of(findings, fronthaul_figures.MOST_CAPACITIES)
     if np.isinf(findings.capacities_bps).any():
-        caption += " Signals on an unlimited link need no quantizing, so they have no rate to draw."
+        caption += " Signals on an unlimited fronthaul link need no quantizing, so they have no rate to draw."
     return Section(
-        "How each link's capacity is spent",
-        pictures=[Picture("link-use", caption, partial(link_figures.spending, findings))],
+        "How each fronthaul link's capacity is spent",
+        pictures=[Picture("link-use", caption, partial(fronthaul_figures.spending, findings))],
         folded={"Shares of the capacity, and cluster sizes": tables.spending_table(findings)},
     )
 
@@ -206,8 +206,8 @@ def _spending(findings: Findings) -> Section | None:
 def _band(findings: Findings) -> Section | None:
     if not (findings.rivals and set(band_figure.VARIABLES) <= set(findings.results.variables)):
         return None
-    caption = "What each link carries on each subband, in the first slot. Other slots choose other subbands."
-    caption += _some_of(findings, link_figures.MOST_CAPACITIES)
+    caption = "What each fronthaul link carries on each subband, in the first slot. Other slots choose other subbands."
+    caption += _some_of(findings, fronthaul_figures.MOST_CAPACITIES)
     return Section("Over the band", pictures=[Picture("band", caption, partial(band_figure.over_the_band, findings))])
 
 

@@ -85,7 +85,7 @@ LOOKS = {
     "compression-multivariate": Look(ORANGE, (8, 1.5), "d"),
     "hybrid-multivariate": Look(DARK_GREEN, (3, 1, 1, 1), "h"),
 }
-# A strategy's second curve, such as one with clustered knowledge, keeps its colour.
+# A strategy's second curve, such as one with partial CSI, keeps its colour.
 _SECOND_LOOKS = {
     "data-sharing": Look(BLUE, (1, 1), "v", hollow=True),
     "compression": Look(RED, (6, 1, 1, 1), "x"),
@@ -175,8 +175,8 @@ def logarithmic_x(axes: Axes, *, narrow: bool = False) -> None:
     """A logarithmic x axis whose ticks read 200, 500, 1,000. Call it once the curves are drawn."""
     axes.set_xscale("log")
     low, high = axes.get_xlim()
-    crowding = math.log10(high / low) * (1.6 if narrow else 1)
-    steps = (1.0,) if crowding > 2.5 else (1.0, 2.0, 5.0) if crowding > 1.2 else (1.0, 1.5, 2.0, 3.0, 5.0, 7.0)
-    axes.xaxis.set_major_locator(LogLocator(subs=steps) if crowding > 0.6 else MaxNLocator(6))
+    density = math.log10(high / low) * (1.6 if narrow else 1)
+    steps = (1.0,) if density > 2.5 else (1.0, 2.0, 5.0) if density > 1.2 else (1.0, 1.5, 2.0, 3.0, 5.0, 7.0)
+    axes.xaxis.set_major_locator(LogLocator(subs=steps) if density > 0.6 else MaxNLocator(6))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value, trim=True)))
     axes.xaxis.set_minor_locator(NullLocator())

@@ -33,7 +33,7 @@ def comparison_table(findings: Findings, metric: str | None = None) -> Table:
     ]
     title = capitalised(METRICS[metric]) + (f" ({unit})" if unit else "")
     return Table(
-        title + (f", with its 95 % interval {findings.interval_source}" if findings.interval_source else ""),
+        title + (f", with its 95 % confidence interval {findings.interval_source}" if findings.interval_source else ""),
         [findings.capacity_heading, *findings.strategies, *views],
         rows,
         text_columns=(0, *range(len(findings.strategies) + 1, len(rows[0]))),
@@ -71,7 +71,7 @@ def _winner_cell(findings: Findings, capacity: int, metric: str) -> str:
 
 
 def spending_table(findings: Findings) -> Table:
-    """What all limited links together carry, and how many stations serve a user."""
+    """What all limited fronthaul links together carry, and how many stations serve a user."""
     shared, compressed = findings.over_drops("fronthaul_shared_bps"), findings.over_drops("fronthaul_compressed_bps")
     cluster, served = findings.over_drops("cluster_size"), findings.over_drops("served_users")
     shared_links = findings.over_drops("shared_fraction")
@@ -84,12 +84,12 @@ def spending_table(findings: Findings) -> Table:
             parts = [shared[at][limited].sum() / total, compressed[at][limited].sum() / total]
             shares = [percent(round(share, 4) + 0.0) for share in (*parts, 1 - sum(parts), shared_links[at])]
             rows.append([label, findings.strategies[rival], *shares, number(cluster[at]), number(served[at])])
-    headings = ["Users' data", "Compressed", "Unused", "Links shared", "Stations per user", "Users per slot"]
+    headings = ["Users' data", "Compressed", "Unused", "Serving links shared", "Stations per user", "Users per slot"]
     return Table("", [findings.capacity_heading, "Strategy", *headings], rows, text_columns=(0, 1))
 
 
-def ranked_links(findings: Findings, strategy: int, capacity: int) -> tuple[list[int], FloatArray, FloatArray]:
-    """The limited links whose price is known, dearest first; then each station's price and its interval."""
+def ranked_by_price(findings: Findings, strategy: int, capacity: int) -> tuple[list[int], FloatArray, FloatArray]:
+    """The limited fronthaul links whose price is known, dearest first; then each one's price and its interval."""
     prices, half_widths = mean_and_interval(findings.values("fronthaul_price")[strategy, capacity].T)
     prices = np.maximum(prices, 0)  # Two searches may differ by more than a step that brings nothing.
     priced = np.flatnonzero(np.isfinite(prices) & np.isfinite(findings.capacities_bps[capacity]))
@@ -97,7 +97,7 @@ def ranked_links(findings: Findings, strategy: int, capacity: int) -> tuple[list
 
 
 def price_table(findings: Findings, strategy: int, capacity: int) -> Table:
-    order, prices, half_widths = ranked_links(findings, strategy, capacity)
+    order, prices, half_widths = ranked_by_price(findings, strategy, capacity)
     names, tiers = findings.texts("station"), findings.texts("tier")
     used = findings.over_drops("fronthaul_shared_bps") + findings.over_drops("fronthaul_compressed_bps")
     rows = [

@@ -80,7 +80,7 @@ def capacity_text(
     unit: str,
     digits: int = 3,
 ) -> str:
-    """Such as "105/53 Mbit/s", one figure a tier; the total of the limited links where those of a tier differ."""
+    """Such as "105/53 Mbit/s", one figure a tier; the total of the limited capacities where those of a tier differ."""
     by_tier = [np.unique(capacity_bps[np.array(tier_of_station) == tier]) for tier in tiers]
     if any(len(values) > 1 for values in by_tier):
         return f"{number(capacity_bps[np.isfinite(capacity_bps)].sum() / scale, digits)} {unit} in all"

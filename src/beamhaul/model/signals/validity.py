@@ -1,4 +1,4 @@
-"""How much of a solution's rate real quantizers would not deliver. docs/quantizers.md says where that happens."""
+"""How much of a solution's rate real quantizers would not deliver. docs/quantizers-method.md says where."""
 
 import math
 import warnings

@@ -13,7 +13,7 @@ Measures = dict[str, FloatArray | float]
 REPLICATES = 16
 # Neighbours are merged when there are more, so from this many slots on there are 8 to 14 batches, whatever the length.
 FEWEST_BATCHES, _MOST_BATCHES = 8, 14
-# Student's factor for a 95 % interval from the fewest batches.
+# Student's factor for a 95 % confidence interval from the fewest batches.
 STUDENT_FACTOR = 2.365
 
 

@@ -27,31 +27,31 @@ def first_guess(problem: Problem, gain: FloatArray, *, fades: bool) -> Guess:
     """The proportional-fair rates if each station shared out its time and none interfered.
 
     A user who is seldom served picks its peaks of fading, so the time is shared out twice: first to find the waits.
-    A link's rate bends towards its station's fronthaul. A user whom no station reaches gets 0.
+    A serving link's rate bends towards its station's fronthaul. A user whom no station reaches gets 0.
     """
     snr = gain * (problem.power_w * problem.antennas)[:, None] / problem.noise_w / linear(problem.snr_gap_db)
-    turns = _shares(problem, _link_rates(problem, snr)).sum(axis=0)
+    turns = _shares(problem, _serving_rates(problem, snr)).sum(axis=0)
     if fades:
         wait = 1 / np.where(turns > 0, np.minimum(turns, 1), 1)
         snr = snr * (_TYPICAL_FADE + np.log(wait) / np.sqrt(problem.antennas)[:, None])
-    shares = _shares(problem, _link_rates(problem, snr))
-    rates, higher = ((shares * _link_rates(problem, snr * factor)).sum(axis=0) for factor in (1, 1 + _NUDGE))
+    shares = _shares(problem, _serving_rates(problem, snr))
+    rates, higher = ((shares * _serving_rates(problem, snr * factor)).sum(axis=0) for factor in (1, 1 + _NUDGE))
     return Guess(rates, _ratio(higher - rates, _NUDGE * rates))
 
 
-def _link_rates(problem: Problem, snr: FloatArray) -> FloatArray:
+def _serving_rates(problem: Problem, snr: FloatArray) -> FloatArray:
     rate = np.log2(1 + snr) * problem.allowed
     bits = (problem.fronthaul_bps / problem.bandwidth_hz / problem.antennas)[:, None]
     return np.asarray(rate / (1 + _ratio(rate, bits)) * (bits > 0))
 
 
-def _shares(problem: Problem, link_rate: FloatArray) -> FloatArray:
-    """[station, user], of the slots. Each user bids its priority, and again in proportion to what each station gave."""
-    shares = np.ones_like(link_rate)
+def _shares(problem: Problem, serving_rate: FloatArray) -> FloatArray:
+    """[station, user], of the slots. Each user spreads its priority over the stations, as each gave it rate."""
+    shares = np.ones_like(serving_rate)
     for _ in range(_ROUNDS):
-        received = shares * link_rate
-        bids = problem.weights * _ratio(received, received.sum(axis=0))
-        shares = problem.antennas[:, None] * _ratio(bids, bids.sum(axis=1, keepdims=True))
+        received = shares * serving_rate
+        claims = problem.weights * _ratio(received, received.sum(axis=0))
+        shares = problem.antennas[:, None] * _ratio(claims, claims.sum(axis=1, keepdims=True))
     return shares
 
 

@@ -15,7 +15,7 @@ _LEAST_SERVICE, _MOST_CORRECTION = 0.1, 0.2
 # Under fading, finite differences give slopes of 5 to 15 for most users. The least errors are from a low one.
 _MOST_SLOPE, _CAUTIOUS_SLOPE = 12.0, 7.0
 # The jitter of the weights costs the delivered rates about this share of the duality gap, give or take the second.
-_GAP_SHARE, _GAP_DOUBT = 0.3, 0.25
+_GAP_SHARE, _GAP_UNCERTAINTY = 0.3, 0.25
 # Slots that count in proportion to their number are worth this share of as many that count alike.
 _LATE_WORTH = 0.75
 
@@ -32,13 +32,13 @@ class Reading:
     def steady(self) -> BoolArray:
         """Whose weight has found its place."""
         service = self._service(self.tally.sums)
-        near = np.abs(service - 1) <= _MOST_CORRECTION * self.settling.stiffness
+        near = np.abs(service - 1) <= _MOST_CORRECTION * self.settling.usual_wait
         return self.settling.within_reach & (service >= _LEAST_SERVICE) & near
 
     @cached_property
     def readable(self) -> BoolArray:
         """Those, and users whose turns are so rare that the run may well have held none."""
-        not_yet_due = self.settling.slots < PATIENCE * self.settling.stiffness
+        not_yet_due = self.settling.slots < PATIENCE * self.settling.usual_wait
         return self.steady | (self.settling.within_reach & not_yet_due & self.fades)
 
     @cached_property
@@ -50,8 +50,8 @@ class Reading:
 
     @cached_property
     def error_bps(self) -> FloatArray:
-        doubt = _GAP_DOUBT * abs(np.log(self._levels(self.tally.sums)[1])) * self.readable / STUDENT_FACTOR
-        return self._within_sums(self.rate_bps * (1 + self._relative_errors - doubt)) - self.rate_bps
+        bias = _GAP_UNCERTAINTY * abs(np.log(self._levels(self.tally.sums)[1])) * self.readable / STUDENT_FACTOR
+        return self._within_sums(self.rate_bps * (1 + self._relative_errors - bias)) - self.rate_bps
 
     @cached_property
     def _first_rates(self) -> FloatArray:
@@ -63,7 +63,7 @@ class Reading:
         errors = replicated_errors(self._rates, self.tally.batches) / np.where(self._first_rates, self._first_rates, 1)
         if not self.fades:
             return np.asarray(errors)
-        least = np.sqrt((self.settling.stiffness - 1) / (_LATE_WORTH * self.settling.slots))
+        least = np.sqrt((self.settling.usual_wait - 1) / (_LATE_WORTH * self.settling.slots))
         least /= np.minimum(self._slope, _CAUTIOUS_SLOPE)
         scatter = np.sqrt((errors**2).mean(axis=0))
         raised = errors * np.maximum(least * self.readable / np.where(scatter > 0, scatter, np.inf), 1)
@@ -75,7 +75,7 @@ class Reading:
 
         A user who waits v slots is served on fades above log v, and more weight lowers that bar by 1 / elasticity.
         """
-        wait, elasticity = self.settling.stiffness, self.settling.elasticity
+        wait, elasticity = self.settling.usual_wait, self.settling.elasticity
         if not self.fades:
             return wait
         by_peaks = np.log(wait) / np.maximum(elasticity, np.finfo(float).eps)

@@ -30,7 +30,7 @@ class Rule:
         return drop.first_slot.weights
 
     def price_scale(self, solution: Solution) -> float:
-        """What makes the link prices of different slots comparable."""
+        """What makes the fronthaul prices of different slots comparable."""
         return 1.0
 
     def record(self, tally: Tally, measures: Measures, again: Again) -> None:

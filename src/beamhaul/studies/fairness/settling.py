@@ -24,7 +24,7 @@ PATIENCE = 3.0
 # While a user waits, its weight rises by at most this much, as a logarithm. Then it counts as out of reach.
 _MOST_LIFT = math.log(1e6)
 # One who has never been served does so sooner, after a rise that is well past the errors of the first guess.
-_MOST_DOUBT = math.log(20)
+_MOST_UNSERVED_LIFT = math.log(20)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +58,7 @@ class Settling:
     def starting_from(cls, priority: FloatArray, guess: Guess, *, rough: bool) -> Self:
         known, none = guess.rates > 0, np.zeros(len(priority))
         rates = np.where(known, guess.rates, np.median(guess.rates[known]) if known.any() else 1.0)
-        reach, step = np.where(known, _MOST_DOUBT, 0.0), _ROUGH_FIRST_STEP if rough else _FIRST_STEP
+        reach, step = np.where(known, _MOST_UNSERVED_LIFT, 0.0), _ROUGH_FIRST_STEP if rough else _FIRST_STEP
         return cls(priority, reach, guess.elasticity, np.log(rates), none, none, none, none, none, none, 0.0, step)
 
     @property
@@ -79,8 +79,8 @@ class Settling:
         return weights
 
     @property
-    def stiffness(self) -> FloatArray:
-        """Equation 3, a user's usual wait. Until it has turns of its own, it is that of others with its priority."""
+    def usual_wait(self) -> FloatArray:
+        """Equation 3. Until it has turns of its own, it is that of others with its priority."""
         usual = self.priority**2 @ self.squared_service / (self.priority @ self.service or 1.0)
         usual = usual / np.where(self.priority > 0, self.priority, np.inf)
         return np.maximum((self.squared_service + usual) / (self.service + 1), 1.0)
@@ -104,7 +104,7 @@ class Settling:
             squared_service=kept * self.squared_service + service**2,
             slots=self.slots + 1,
         )
-        change = np.clip(state._step() * (service - 1) / state.stiffness, self.lift - _MOST_LIFT, 1.0)
+        change = np.clip(state._step() * (service - 1) / state.usual_wait, self.lift - _MOST_LIFT, 1.0)
         return replace(
             state,
             log_rate=log_rate + change,
@@ -121,6 +121,6 @@ class Settling:
         """
         counted = self.crossings[self.within_reach]
         turns = np.minimum(self.crossings, np.median(counted) if len(counted) else 0.0) / 2
-        overdue = np.maximum(self.wait / (PATIENCE * self.stiffness), 1.0)
+        overdue = np.maximum(self.wait / (PATIENCE * self.usual_wait), 1.0)
         step: FloatArray = np.minimum(overdue**2 / (1 / self.first_step + turns / _LATE_STEP), 1.0)
         return step

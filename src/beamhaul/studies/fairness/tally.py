@@ -77,7 +77,7 @@ def measure(solution: Solution, prices: FloatArray, link_by_link: bool) -> Measu
 
 
 def band_picture(solution: Solution) -> Measures:
-    """How one slot spends the links over the band, if it has subbands. A mean over slots would be even."""
+    """How one slot spends the fronthaul over the band, if it has subbands. A mean over slots would be even."""
     if (problem := solution.problem).n_subbands == 1:
         return {}
     delivers = by_subband(problem, solution.stream_rate_bps > 0)[:, None]

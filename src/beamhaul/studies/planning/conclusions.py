@@ -65,8 +65,8 @@ def conclude(trials: Trials, target: Target, target_bps: FloatArray, tolerance: 
 
 def _as_good(need: _Need, best: _Need, tolerance: float) -> bool:
     """Whether the search, or else the interval of the saving, cannot tell a need from the least."""
-    doubt = float(np.fmax(estimate(best.shifts - need.shifts)[1], 0.0))
-    return need.scale <= best.scale * (1 + tolerance) or math.log(need.scale / best.scale) <= doubt
+    half_width = float(np.fmax(estimate(best.shifts - need.shifts)[1], 0.0))
+    return need.scale <= best.scale * (1 + tolerance) or math.log(need.scale / best.scale) <= half_width
 
 
 def _need(trials: Trials, name: str, scale: float | None, target_bps: FloatArray) -> _Need:

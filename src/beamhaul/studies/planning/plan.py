@@ -11,12 +11,12 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True, eq=False)
 class Fronthaul:
-    """The capacities of all links. Links that the study leaves unlimited stay so, and are no part of any total.
+    """The capacities of all fronthaul links. Those that the study leaves unlimited stay so, and are in no total.
 
     Attributes:
         total_fronthaul_bps: Their sum.
         total_interval_bps: The 95 % confidence interval of the total; NaN where there is none.
-        tier_fronthaul_bps: For each tier, the mean capacity of its links.
+        tier_fronthaul_bps: For each tier, the mean capacity of its fronthaul links.
         fronthaul_bps: [station].
     """
 
@@ -35,9 +35,9 @@ class StrategyPlan(Fronthaul):
         base_strategy: The built-in strategy behind that name.
         reachable: Whether any fronthaul reached the target.
         reached_bps: The metric with that fronthaul, or the best found where the target is not reachable.
-        used_fronthaul_bps: The mean load of the limited links together.
+        used_fronthaul_bps: The mean load of the limited fronthaul links together.
         saving_of_best: The fraction of this total that the best strategy saves.
-        saving_interval: Its 95 % interval.
+        saving_interval: Its 95 % confidence interval.
         mantissa_bits: [antenna], with block floating point, the widest mantissa that each antenna uses.
         tried_total_bps: [run], the total fronthaul of each run of the search.
         tried_bps: [run, drop], the metric that it gave.

@@ -57,7 +57,7 @@ def _searched(trials: Trials, target: Target, tolerance: float) -> tuple[Plan, W
     target_bps = target.rates_bps(trials.reference_bps)
     search = Search(*trials.scale_range, tolerance)
     # A target above full cooperation is all but surely out of reach, and one run with ample fronthaul shows that.
-    first_scales = (1.0, search.ceiling) if mean(target_bps) > mean(trials.reference_bps) else (1.0,)
+    first_scales = (1.0, search.highest) if mean(target_bps) > mean(trials.reference_bps) else (1.0,)
     wanted = [(name, scale) for name in trials.curves for scale in first_scales]
     while wanted:
         trials.run(wanted)
@@ -77,7 +77,7 @@ def _for_crossing(trials: Trials, search: Search) -> list[tuple[str, float]]:
         return []
     enough_bps = _SATURATED * mean(trials.reference_bps)
     saturated = all(mean(trials.values[name][max(gaps)]) >= enough_bps for name in trials.parents)
-    wide = Search(search.floor, search.ceiling, _CROSSING_WIDTH * search.tolerance)
+    wide = Search(search.lowest, search.highest, _CROSSING_WIDTH * search.tolerance)
     scale = next_crossing_scale(wide, gaps, saturated)
     return [] if scale is None else [(name, scale) for name in trials.parents]
 

@@ -16,13 +16,13 @@ _PATIENCE = 8
 
 @dataclass(frozen=True)
 class Search:
-    """Scales from `floor` to `ceiling` are tried, beginning at 1, until the answer is known to within `tolerance`.
+    """Scales from `lowest` to `highest` are tried, beginning at 1, until the answer is known to within `tolerance`.
 
     `surplus` maps each scale tried to the curve's value there; zero or more means that the target is reached.
     """
 
-    floor: float
-    ceiling: float
+    lowest: float
+    highest: float
     tolerance: float
 
     def next_scale(self, surplus: Mapping[float, float]) -> float | None:
@@ -32,9 +32,9 @@ class Search:
         short, enough = bracket(surplus)
         if enough is None:
             top = max(surplus)
-            return min(top * _stride(top), self.ceiling) if top < self.ceiling else None
+            return min(top * _stride(top), self.highest) if top < self.highest else None
         if short is None:
-            return max(enough / _stride(enough), self.floor) if enough > self.floor else None
+            return max(enough / _stride(enough), self.lowest) if enough > self.lowest else None
         if enough <= short * (1 + self.tolerance):
             return None
         return short * math.pow(enough / short, self._position(surplus, short, enough))

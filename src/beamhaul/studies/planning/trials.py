@@ -18,7 +18,7 @@ from beamhaul.studies.results.summary import has_ideal_quantizer, metric_version
 
 RunAll = Callable[[Sequence[Study]], Sequence[xr.Dataset]]
 
-# Bits per sample on the smallest link at the least scale: far less than any use of a link.
+# Bits per sample on the smallest fronthaul link at the least scale: far less than any use of it.
 _FEWEST_BITS = 0.01
 # Bits per sample for each stream at the greatest scale. An SNR of 120 dB needs no more.
 _MOST_BITS = 40.0
@@ -138,6 +138,6 @@ def _base_capacities(study: Study) -> FloatArray:
         if usable:
             return sorted(usable, key=lambda capacities: capacities[_scalable(capacities)].sum())[len(usable) // 2]
     raise InputError(
-        "Every link is unlimited or zero, so there is nothing to scale. "
-        "Give the proportions of the links with --fronthaul, such as 80Mbps or 80/40Mbps."
+        "Every fronthaul link is unlimited or zero, so there is nothing to scale. "
+        "Give the proportions of the capacities with --fronthaul, such as 80Mbps or 80/40Mbps."
     )

@@ -24,7 +24,7 @@ class Lead:
     fraction: float
     half_width: float
     inconclusive: bool
-    """The interval of the difference holds zero. Without an interval there is no doubt to show."""
+    """The interval of the difference holds zero. Without an interval nothing shows that."""
 
 
 def student_factor(samples: ArrayLike) -> Any:
@@ -61,13 +61,13 @@ def estimate(versions: FloatArray) -> tuple[FloatArray, FloatArray]:
 def _difference(one: FloatArray, other: FloatArray) -> tuple[float, float]:
     """As `estimate`, for the difference of two strategies' [version, drop].
 
-    The mean of the replicates' errors is the doubt that no batch shows. It has one sign for all strategies and would
-    cancel, but each has its own, unless the two ran alike.
+    The mean of the replicates' errors is the possible bias that no batch shows. It has one sign for all strategies and
+    would cancel, but each has its own, unless the two ran alike.
     """
     mean, half_width = estimate(one - other)
     if not np.allclose(one, other, atol=0.0) and len(one) > 1:
-        doubts = [STUDENT_FACTOR * (each[1:] - each[0]).mean() for each in (one, other)]
-        half_width = np.fmax(half_width, np.sqrt(slot_interval(one - other) ** 2 + 2 * abs(doubts[0] * doubts[1])))
+        biases = [STUDENT_FACTOR * (each[1:] - each[0]).mean() for each in (one, other)]
+        half_width = np.fmax(half_width, np.sqrt(slot_interval(one - other) ** 2 + 2 * abs(biases[0] * biases[1])))
     return float(mean), float(half_width)
 
 

@@ -40,7 +40,7 @@ def warn_of(notes: Iterable[str]) -> None:
 
 
 def one_drop(has_intervals: bool) -> str:
-    opening = "With one drop, the intervals cover the error from the slots and leave out the drop"
+    opening = "With one drop, the confidence intervals cover the error from the slots and leave out the drop"
     opening = opening if has_intervals else "One drop gives no confidence intervals"
     return f"{opening}: other positions and shadowing may reverse a small lead. Use --drops 3 or more."
 

@@ -160,7 +160,7 @@ def summarize(results: xr.Dataset) -> xr.Dataset:
     def add(name: str, versions: FloatArray, labels: dict[str, str]) -> None:
         mean, half_width = estimate(versions)
         summary[name] = (axes, mean, labels)
-        summary[f"{name}_ci"] = (axes, half_width, labels | {"long_name": "half-width of the 95 % interval"})
+        summary[f"{name}_ci"] = (axes, half_width, labels | {"long_name": "half-width of the 95 % confidence interval"})
 
     for name, versions in metric_versions(results).items():
         add(name, versions, _labels(name))

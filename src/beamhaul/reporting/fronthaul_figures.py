@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from beamhaul.model.arrays import FloatArray, IntArray
 from beamhaul.reporting import style
 from beamhaul.reporting.findings import Findings
-from beamhaul.reporting.tables import ranked_links
+from beamhaul.reporting.tables import ranked_by_price
 from beamhaul.reporting.words import capitalised, shortened, wrapped
 
 MOST_CAPACITIES, MOST_STRATEGIES, MOST_PRICES = 4, 6, 15
@@ -25,7 +25,7 @@ _COMPRESSED: dict[str, Any] = {"facecolor": "#f6b3ab", "edgecolor": style.RED, "
 
 
 def spending(findings: Findings) -> Figure:
-    """A panel for each strategy and capacity, with a bar for each link."""
+    """A panel for each strategy and capacity, with a bar for each fronthaul link."""
     rivals, capacities = findings.rivals[:MOST_STRATEGIES], findings.spread_capacities(MOST_CAPACITIES)
     shared = findings.over_drops("fronthaul_shared_bps") / findings.scale
     compressed = findings.over_drops("fronthaul_compressed_bps") / findings.scale
@@ -34,14 +34,14 @@ def spending(findings: Findings) -> Figure:
     panels = figure.subplots(len(rivals), len(capacities), sharex=True, sharey="col", squeeze=False)
     for (row, rival), (column, capacity) in product(enumerate(rivals), enumerate(capacities)):
         limits = findings.capacities_bps[capacity, order] / findings.scale
-        _draw_links(panels[row, column], shared[rival, capacity, order], compressed[rival, capacity, order], limits)
+        _draw_loads(panels[row, column], shared[rival, capacity, order], compressed[rival, capacity, order], limits)
         panels[row, 0].set_ylabel(wrapped(findings.strategies[rival], 18))
         panels[0, column].set_title(capitalised(shortened(findings.capacity(capacity), 80 // len(capacities))))
     for column in panels.T:
         top = max((axes.dataLim.y1 for axes in column if np.isfinite(axes.dataLim.y1)), default=0.0)
         column[0].set_ylim(0, 1.08 * top or 1)
     station_ticks(panels[-1, 0].xaxis, findings, order, letters=88 // len(capacities))
-    figure.supxlabel("Each station's link")
+    figure.supxlabel("Each station's fronthaul link")
     figure.supylabel(f"Mean load ({findings.unit})")
     keys = {"users' data": Patch(**_SHARED), "compressed signals": Patch(**_COMPRESSED)}
     limited = np.isfinite(findings.capacities_bps[capacities]).any()
@@ -54,7 +54,7 @@ def by_tier(findings: Findings) -> IntArray:
     return np.argsort([findings.tiers.index(tier) for tier in findings.texts("tier")], kind="stable")
 
 
-def _draw_links(axes: Axes, shared: FloatArray, compressed: FloatArray, limits: FloatArray) -> None:
+def _draw_loads(axes: Axes, shared: FloatArray, compressed: FloatArray, limits: FloatArray) -> None:
     edges = np.arange(len(limits) + 1) - 0.5
     shared, compressed = (np.nan_to_num(load, posinf=0.0) for load in (shared, compressed))
     axes.stairs(shared + compressed, edges, baseline=shared, fill=True, **_COMPRESSED)
@@ -81,8 +81,8 @@ def station_ticks(axis: Axis, findings: Findings, order: IntArray, letters: int)
 
 
 def prices(findings: Findings, strategy: int, capacity: int) -> Figure:
-    """The links where more fronthaul brings most."""
-    order, price, half_width = ranked_links(findings, strategy, capacity)
+    """The fronthaul links where more fronthaul brings most."""
+    order, price, half_width = ranked_by_price(findings, strategy, capacity)
     order, names = order[:MOST_PRICES], findings.texts("station")
     figure, (axes,) = style.panels(1, 0.19 * len(order) + 0.2)
     color, places = style.looks_of(findings.bases)[strategy].color, range(len(order))
