@@ -123,7 +123,7 @@ def test_the_commands_solve_and_verify_a_real_carrier(tmp_path):
     limits = ["--max-spectral-efficiency", "7.4", "--mantissa-widths", "6,9", "--channel-error", "-30dB"]
     files = ["--out", tmp_path / "s.mat", "--save-problem", tmp_path / "p.nc", "--strategy", "compression"]
     solved = run("solve", tmp_path / "h.npy", *reading, *radio, *limits, *files)
-    assert "2 subbands, NR 20MHz 30kHz with fronthaul as on 7-2x links, up to 2 streams" in solved.output
+    assert "2 subbands, NR 20MHz 30kHz with fronthaul as on split 7-2x, up to 2 streams" in solved.output
     assert "subbands quantized" in solved.output
     checked = ["verify", tmp_path / "p.nc", tmp_path / "s.mat", "--symbols", 120]
     assert "on subband" in run(*checked).output

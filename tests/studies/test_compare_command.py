@@ -95,7 +95,8 @@ def test_settled_results_of_release_0_2_still_give_their_intervals(tmp_path):
 def test_what_releases_added_within_version_1_opens_whole(sample, words):
     results = open_results(file := FIXTURES / f"results-v1-{sample}.nc")
     stored = xr.load_dataset(file)
-    xr.testing.assert_identical(results[list(stored.data_vars)], stored)
+    assert all(results.variables[name].identical(values) for name, values in stored.variables.items())
+    assert stored.attrs.items() <= results.attrs.items()
     page = study_page(Findings(results))
     assert words in " ".join([*page.answer, *page.cautions])
 
@@ -153,7 +154,7 @@ def test_each_study_finds_its_own_default_folder(link):
         (["--workers", "2", "--scheduler", "tcp://127.0.0.1:1"], "either workers or scheduler"),
         (["--strategies", "hybird"], "Did you mean 'hybrid'"),
         (["--weights", "fair"], "proportional-fair"),
-        (["--slots", "0"], "slots: 0"),
+        (["--slots", "0"], "slots is '0'"),
         (["--slots", "1e9"], "over the limit"),
         (["--cells", "7"], "a setting of a hexagonal network"),
     ],

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 from hypothesis import given
@@ -38,6 +39,22 @@ def test_a_version_1_study_keeps_its_meaning():
     assert (study.title, study.n_drops, study.n_slots, study.seed, study.fair) == ("Zürich", 2, 3, 7, True)
     assert problem.power_w == pytest.approx([10**1.3, 2])
     assert (problem.channel.shape, problem.bandwidth_hz, problem.quantizer) == ((3, 1, 3), 20e6, "uniform")
+
+
+@pytest.mark.parametrize("sample", ["gains-db", "gains-linear", "octave-value"])
+def test_a_study_of_release_0_2_with_a_key_that_has_gone_keeps_its_channels(sample):
+    """Each file is the `study` attribute of that release's results, beside the first slot that it read."""
+    folder = FIXTURE.parent / "studies-0.2"
+    assert read_study(folder / f"{sample}.toml").network.problem().channel == pytest.approx(
+        np.load(folder / f"{sample}-slot.npy"), rel=1e-12, abs=0
+    )
+
+
+def test_a_dataset_that_is_really_named_value_is_not_taken_for_octaves(written, tmp_path):
+    with h5py.File(tmp_path / "h.h5", "w") as file:
+        file["H/value"] = np.ones((3, 2), complex)
+    keys = "channels = 'h.h5'\nvariable = 'H/value'\naxes = 'user,antenna'\npower = '1 W'\nnoise = '1 W'"
+    assert read_study(written(f"[network]\n{keys}")).network.shape == (3, 1, 2)
 
 
 def test_init_writes_the_papers_network_and_never_overwrites_silently(tmp_path):

@@ -8,7 +8,7 @@ import xarray as xr
 from beamhaul.api.settings import ReportSettings
 from beamhaul.errors import InputError
 from beamhaul.files.writing import check_writable
-from beamhaul.reporting.findings import check_results
+from beamhaul.reporting.findings import checked_results
 from beamhaul.reporting.study_report import foreign_file, write_report
 from beamhaul.settings.declaring import takes
 from beamhaul.studies.results.file import open_results
@@ -31,7 +31,7 @@ def report(settings: ReportSettings) -> Path:
         folder, dataset = out or file.parent, open_results(file)
     else:
         raise InputError(f"results is a {type(results).__name__}. Give a results.nc, or what `compare` returns.")
-    check_results(dataset)
+    dataset = checked_results(dataset)
     for name in (REPORT, SUMMARY):
         check_writable(folder / name, inputs=[file])
     if not settings.overwrite and (other := foreign_file(dataset, folder)):

@@ -15,6 +15,7 @@ from beamhaul.model.csi import NO_ERROR
 from beamhaul.model.goals import WEIGHTED_SUM_RATE
 from beamhaul.model.problem import FIELDS, FORMAT_VERSIONS, Problem
 from beamhaul.model.quantizers import TRUNCATED_FLOATING_POINT
+from beamhaul.model.signals.validity import is_ideal
 from beamhaul.model.solution import Solution
 
 if TYPE_CHECKING:
@@ -118,7 +119,10 @@ def current_results(results: "xr.Dataset") -> "xr.Dataset":
             results = results.assign_coords(
                 {name: (results["strategy"].dims, np.full(results["strategy"].shape, value))}
             )
+    # 0.1 tried nothing on signals. In 0.2, an ideal quantizer's rate at risk was that of a real one with more bits.
+    has_risk = "rate_at_risk" in results and not is_ideal(float(attrs["quantizer_gap_db"]))
     earlier = {
+        "tried_on_signals": int(has_risk or "rate_at_risk_error" in results),
         "fairness": "" if attrs["weights"] == "fixed" else "from-cold",
         "goal": WEIGHTED_SUM_RATE.name,
         "draws_drops": int(attrs["network"] != "channels"),

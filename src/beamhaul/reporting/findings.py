@@ -36,21 +36,25 @@ _ATTRIBUTES = (
     *("title", "study", "fingerprint", "slots", "short", "weights", "bandwidth_hz", "quantizer", "quantizer_gap_db"),
     *("network", "wrap_around", "tiers", "notes", "versions"),
 )
+_KEEP_WHOLE = "Give the results of `compare` whole, or select from them with lists: sel(strategy=['hybrid'])."
 
 
-def check_results(results: xr.Dataset) -> None:
-    """Refuse results from which something that a report reads was removed."""
-    remedy = "Give the results of `compare` whole, or select from them with lists: sel(strategy=['hybrid'])."
-    of_goal: dict[str, set[str]] = {}
-    if (goal := summary.goal_of(results)).serves_all:
-        names = (summary.goal_variable(goal), summary.goal_variable(goal, "bound"), "outage", "proven_outage")
-        of_goal = dict.fromkeys(names, _ROW) | {"power_limit_w": {"station"}}
-    for name, axes in (_VARIABLES | of_goal).items():
-        if name not in results.variables or set(results[name].dims) != axes or results[name].size == 0:
-            raise InputError(f"The results lack {name} by {listed(sorted(axes))}. {remedy}")
+def checked_results(results: xr.Dataset) -> xr.Dataset:
+    """Results of any release as today's. Those from which something that a report reads was removed are refused."""
     for name in _ATTRIBUTES:
         if name not in results.attrs:
-            raise InputError(f"The results lack the attribute {name}. {remedy}")
+            raise InputError(f"The results lack the attribute {name}. {_KEEP_WHOLE}")
+    _check_variables(results, _VARIABLES)
+    if (goal := summary.goal_of(results := current_results(results))).serves_all:
+        names = (summary.goal_variable(goal), summary.goal_variable(goal, "bound"), "outage", "proven_outage")
+        _check_variables(results, dict.fromkeys(names, _ROW) | {"power_limit_w": {"station"}})
+    return results
+
+
+def _check_variables(results: xr.Dataset, needed: dict[str, set[str]]) -> None:
+    for name, axes in needed.items():
+        if name not in results.variables or set(results[name].dims) != axes or results[name].size == 0:
+            raise InputError(f"The results lack {name} by {listed(sorted(axes))}. {_KEEP_WHOLE}")
 
 
 class Findings:
@@ -65,7 +69,7 @@ class Findings:
         capacities = results["fronthaul_bps"].transpose("capacity", "station").values
         unlimited = np.isinf(capacities)
         order = np.lexsort((np.where(unlimited, 0, capacities).sum(axis=1), unlimited.sum(axis=1)))
-        self.results = current_results(results).isel(capacity=order).transpose(*_AXES)
+        self.results = results.isel(capacity=order).transpose(*_AXES)
         self.capacities_bps: FloatArray = capacities[order]
         self.totals_bps: FloatArray = self.capacities_bps.sum(axis=1)
         self._bandwidth_hz = float(results.attrs["bandwidth_hz"])
@@ -126,7 +130,7 @@ class Findings:
     @cached_property
     def signals_matter(self) -> bool:
         """Whether real quantizers were found to cost any strategy anything."""
-        return summary.was_tried_on_signals(self.results) and bool((self.values("rate_at_risk") > 0).any())
+        return bool(self.results.attrs["tried_on_signals"] and (self.values("rate_at_risk") > 0).any())
 
     @cached_property
     def other_view(self) -> "Findings":

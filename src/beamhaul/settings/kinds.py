@@ -150,8 +150,11 @@ def _number(value: Any, name: str) -> float:
 
 def _share(value: object, name: str) -> float:
     """From 0.5 or "50%". It has no unit, so a bare number is clear in a file too."""
-    share = units.parse_percentage(value)
-    return _number(value, name) if share is None else share
+    with suppress(ValueError):
+        percentage = units.parse_percentage(value)
+        if 0 <= (share := float(str(value)) if percentage is None else percentage) <= 1:
+            return share
+    raise refusal(name, value, 'Give a share from 0 to 1, such as 0.5 or "50%".')
 
 
 def _percentage(value: Any, name: str) -> float:
@@ -171,7 +174,7 @@ SWITCH = Kind("", _switch)
 COUNT = whole(1)
 NUMBER = Kind("X", _number)
 POSITIVE = where(NUMBER, lambda number: number > 0, "Give a number above zero.")
-SHARE = where(Kind("SHARE", _share), lambda share: 0 <= share <= 1, 'Give a share from 0 to 1, such as 0.5 or "50%".')
+SHARE = Kind("SHARE", _share)
 PERCENTAGE = Kind("PERCENT", _percentage, lambda fraction: f"{100 * fraction:.12g}%")
 POWER = replace(quantity("POWER", units.parse_power, "W"), write=_power_text)
 FREQUENCY = quantity("HZ", units.parse_frequency, "Hz")

@@ -18,8 +18,8 @@ STARTS = ("zero-forcing", "matched-filter")
 
 def _required(value: Any, name: str) -> float | str:
     """The name says what a bare number is. Text with a unit stays text, since bit/s/Hz need the bandwidth."""
-    with suppress(TypeError, ValueError):
-        return float(value)
+    with suppress(ValueError):
+        return float(str(value))
     parse_rate(value, name=name)
     return str(value)
 

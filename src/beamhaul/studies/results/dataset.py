@@ -213,6 +213,7 @@ def _attributes(study: Study, fingerprint: str, first: Problem) -> dict[str, obj
         "snr_gap_db": first.snr_gap_db,
         "network": study.network.kind,
         "draws_drops": int(study.network.draws_drops),
+        "tried_on_signals": 1,
         "wrap_around": int(study.network.wrap_shifts_m is not None),
         "tiers": json.dumps(study.network.stations.tier_names),
         "beamhaul_version": __version__,

@@ -16,7 +16,7 @@ _REQUIRED = (
     *("rate_bps", "running_rate_bps", "fronthaul_bps", "fronthaul_shared_bps", "fronthaul_compressed_bps"),
     *("fronthaul_limited", "total_fronthaul_bps", "failed_slots", "weight", "tier"),
 )
-_REQUIRED_ATTRIBUTES = ("format_version", "study", "slots", "weights", "bandwidth_hz", "notes")
+_REQUIRED_ATTRIBUTES = ("format_version", "study", "slots", "weights", "bandwidth_hz", "notes", "network", "quantizer_gap_db")
 
 
 def save_results(results: xr.Dataset, path: StrPath) -> None:

@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from beamhaul.model.arrays import BoolArray, FloatArray
-from beamhaul.model.goals import WEIGHTED_SUM_RATE, Goal, goal_named
+from beamhaul.model.goals import Goal, goal_named
 from beamhaul.model.signals.validity import is_ideal
 from beamhaul.studies.results.intervals import estimate, lead, mean_and_interval
 
@@ -41,11 +41,6 @@ def has_ideal_quantizer(results: xr.Dataset) -> bool:
     return is_ideal(float(results.attrs["quantizer_gap_db"]))
 
 
-def was_tried_on_signals(results: xr.Dataset) -> bool:
-    """Up to release 0.2, the rate at risk of an ideal quantizer was that of a real one with more bits."""
-    return "rate_at_risk_error" in results or ("rate_at_risk" in results and not has_ideal_quantizer(results))
-
-
 def counted_users(results: xr.Dataset) -> BoolArray:
     """[drop, user], all but those who belong to an outside site."""
     if "belongs" in results:
@@ -62,7 +57,7 @@ def outside_shares(results: xr.Dataset) -> tuple[float, float]:
 
 
 def goal_of(results: xr.Dataset) -> Goal:
-    return goal_named(results.attrs.get("goal", WEIGHTED_SUM_RATE.name))
+    return goal_named(results.attrs["goal"])
 
 
 def goal_variable(goal: Goal, part: str = "") -> str:
@@ -93,7 +88,7 @@ def metric_versions(results: xr.Dataset, *, on_signals: bool = False) -> dict[st
     by_drop = [_over_users(rates[..., drop, own], weights[own]) for drop, own in enumerate(counted_users(results))]
     metrics = {name: np.stack([each[name] for each in by_drop], axis=-1) for name in by_drop[0]}
     metrics |= _goal_versions(results)
-    if not (on_signals and was_tried_on_signals(results)):
+    if not (on_signals and results.attrs["tried_on_signals"]):
         return metrics
     return {name: values * _kept(results, name, len(values)) for name, values in metrics.items()}
 
