@@ -1,5 +1,5 @@
 site_name: beamhaul
-site_description: Optimise and compare data-sharing, compression and hybrid fronthaul in cloud radio access networks
+site_description: Optimise and compare data-sharing, compression and hybrid fronthaul in cloud radio access networks (C-RAN)
 strict: true
 exclude_docs: hooks/
 watch: [CHANGELOG.md, examples, src]
@@ -59,29 +59,37 @@ nav:
       - studies.md
       - planning.md
       - files.md
+      - tables.md
       - sites.md
       - carriers.md
+      - quantizers.md
       - goals.md
       - one-slot.md
       - methods.md
+      - report.md
       - cluster.md
       - changelog.md
   - Reference:
       - api.md
       - commands.md
+      - settings.md
       - model.md
       - study-file.md
       - results.md
-      - report.md
       - formats.md
+      - limits.md
+      - glossary.md
   - Method:
       - search.md
       - goals-method.md
       - multivariate.md
       - imperfect-csi.md
       - fairness.md
+      - verdicts.md
       - paper-algorithms.md
-      - quantizers.md
+      - quantizers-method.md
+      - carriers-method.md
+      - outside-sites.md
       - quality.md
       - speed.md
       - reproduction.md
