@@ -63,21 +63,21 @@ class Carrier:
 
 
 @dataclass(frozen=True)
-class Link:
-    """A functional split. overhead: the bits on the wire for each that is carried. quantizer: its usual one."""
+class FunctionalSplit:
+    """overhead: the bits on the wire for each that is carried. quantizer: its usual one."""
 
     overhead: float
     sends_time_samples: bool
     quantizer: str
 
 
-LINKS = {
+SPLITS = {
     # About 60 bytes of Ethernet, eCPRI and O-RAN headers go with each packet of 1,500.
-    "7-2x": Link(1.04, False, BLOCK_FLOATING_POINT),
+    "7-2x": FunctionalSplit(1.04, False, BLOCK_FLOATING_POINT),
     # One word in 16 is for control, and the line code makes 10 bits of 8.
-    "cpri": Link(16 / 15 * 10 / 8, True, "uniform"),
+    "cpri": FunctionalSplit(16 / 15 * 10 / 8, True, "uniform"),
 }
-USUAL_LINK = "7-2x"
+USUAL_SPLIT = "7-2x"
 
 
 class Wire(NamedTuple):
@@ -108,18 +108,18 @@ def carrier_named(name: str) -> Carrier:
     return Carrier(standard, width, given[0])
 
 
-def link_name(link: object) -> str:
-    """The name in `LINKS`, from any usual spelling."""
-    name = re.sub(r"^(o-?ran\s*)?(split\s*)?7[-._]2x?$", USUAL_LINK, str(link).strip().lower())
-    if name not in LINKS:
-        raise unknown_name("link", link, LINKS)
+def split_name(link: object) -> str:
+    """The name in `SPLITS`, from any usual spelling."""
+    name = re.sub(r"^(o-?ran\s*)?(split\s*)?7[-._]2x?$", USUAL_SPLIT, str(link).strip().lower())
+    if name not in SPLITS:
+        raise unknown_name("link", link, SPLITS)
     return name
 
 
 def wire_of(carrier: str | None, link: str | None) -> Wire:
     if carrier is None or link is None:
         return Wire()
-    kind, named = LINKS[link], carrier_named(carrier)
+    kind, named = SPLITS[link], carrier_named(carrier)
     oversampling = named.time_samples_per_second / named.elements_per_second if kind.sends_time_samples else 1.0
     return Wire(kind.overhead, kind.overhead * oversampling)
 
@@ -130,10 +130,10 @@ def span_hz(carrier: str | None, bandwidth_hz: float) -> float:
 
 
 def check_subbands(carrier: str, link: str, subbands: int) -> None:
-    if subbands > 1 and LINKS[link].sends_time_samples:
+    if subbands > 1 and SPLITS[link].sends_time_samples:
         raise InputError(
             f"The split {link} sends time samples, so it cannot give {subbands} subbands bits of their own. "
-            f"Use one subband, or the split {USUAL_LINK!r}."
+            f"Use one subband, or the split {USUAL_SPLIT!r}."
         )
     if subbands > (blocks := carrier_named(carrier).resource_blocks):
         raise InputError(f"{carrier} has {blocks} resource blocks, so it has no {subbands} subbands. Use fewer.")

@@ -23,7 +23,7 @@ from beamhaul.model.arrays import (
     frozen,
     real_field,
 )
-from beamhaul.model.carriers import LINKS, USUAL_LINK, carrier_named, check_subbands, link_name
+from beamhaul.model.carriers import SPLITS, USUAL_SPLIT, carrier_named, check_subbands, split_name
 from beamhaul.model.quantizers import ALL_WIDTHS, BLOCK_QUANTIZERS, MAX_MANTISSA_BITS, QUANTIZER_GAPS_DB
 from beamhaul.settings.signatures import like_constructor
 
@@ -130,7 +130,7 @@ class Problem:
         station, user = {"station": len(counts)}, {"user": gains.shape[-3]}
         carrier, link = checked_carrier(carrier, link, math.prod(gains.shape[:-3]))
         if link is not None and quantizer is None and quantizer_gap_db is None:
-            quantizer = LINKS[link].quantizer
+            quantizer = SPLITS[link].quantizer
         quantizer = None if quantizer is None else _checked_name("quantizer", quantizer, tuple(QUANTIZER_GAPS_DB))
         self.__dict__.update(
             channel=gains,
@@ -274,7 +274,7 @@ def checked_carrier(carrier: object, link: object, subbands: int) -> tuple[str |
         if link is not None:
             raise InputError(f"link is {link!s:.20}, which needs a carrier. Give one, such as 'NR 100MHz 30kHz'.")
         return None, None
-    names = str(carrier_named(str(carrier))), USUAL_LINK if link is None else link_name(link)
+    names = str(carrier_named(str(carrier))), USUAL_SPLIT if link is None else split_name(link)
     check_subbands(*names, subbands)
     return names
 

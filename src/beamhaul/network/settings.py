@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from beamhaul import units
 from beamhaul.errors import InputError
-from beamhaul.model.carriers import LINKS, USUAL_LINK, carrier_named, link_name, span_hz
+from beamhaul.model.carriers import SPLITS, USUAL_SPLIT, carrier_named, span_hz, split_name
 from beamhaul.model.problem import (
     MAX_STREAMS,
     MAX_SUBBANDS,
@@ -89,9 +89,9 @@ class AirSettings(Settings):
         field="carrier",
     )
     link: str | None = setting(
-        Kind("NAME", lambda value, name: link_name(value), choices=tuple(LINKS)),
+        Kind("NAME", lambda value, name: split_name(value), choices=tuple(SPLITS)),
         "With a carrier, the functional split. Fronthaul is then counted as on the wire, with that split's quantizer.",
-        otherwise=USUAL_LINK,
+        otherwise=USUAL_SPLIT,
         field="link",
     )
     snr_gap: OptionalQuantity = setting(

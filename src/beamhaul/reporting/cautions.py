@@ -41,8 +41,7 @@ def _outside(findings: Findings) -> str:
 
 
 def _one_drop(findings: Findings) -> str:
-    attrs = findings.results.attrs
-    if findings.drops > 1 or not attrs.get("draws_drops", attrs["network"] != "channels"):
+    if findings.drops > 1 or not findings.results.attrs["draws_drops"]:
         return ""
     return one_drop(has_intervals=bool(findings.interval_source))
 
@@ -88,7 +87,7 @@ def _behind_parents(findings: Findings) -> str:
     if behind is None:
         return ""
     results = findings.results.isel(strategy=list(behind))
-    imperfect = np.any(results.get("known_stations", 0)) or np.any(results.get("channel_error", NO_ERROR) != NO_ERROR)
+    imperfect = np.any(results.get("known_stations", 0)) or np.any(results["channel_error"] != NO_ERROR)
     causes = ["fairness gives each strategy weights of its own"] * (results.attrs["weights"] != "fixed")
     causes += ["real quantizers cost each its own share"] * (findings.on_signals and findings.signals_matter)
     causes += ["the processor's CSI is imperfect"] * bool(imperfect)

@@ -27,7 +27,7 @@ def prices_section(findings: Findings) -> Section | None:
     strategy = priced[capacity]
     order, prices, _ = tables.ranked_by_price(findings, strategy, capacity)
     where = f"With {findings.name(strategy)} at {findings.capacity(capacity)},"
-    by_steps = "priced_by_steps" in findings.results.coords and bool(findings.values("priced_by_steps")[strategy])
+    by_steps = bool(findings.values("priced_by_steps")[strategy])
     meaning = (
         "A fronthaul link's price is the weighted rate that one more bit/s on it would bring. "
         "It holds for small additions."

@@ -6,7 +6,7 @@ from typing import Any
 
 from beamhaul import units
 from beamhaul.errors import InputError
-from beamhaul.model.carriers import USUAL_LINK, wire_of
+from beamhaul.model.carriers import USUAL_SPLIT, wire_of
 from beamhaul.model.csi import ChannelError
 from beamhaul.network.fading import INDEPENDENT, USUAL_DELAY_SPREAD_S, USUAL_PROFILE
 from beamhaul.network.tiers import PAPER_TIERS, frequency_shift_db
@@ -18,7 +18,7 @@ _STATISTICAL = "It knows no buildings, terrain or antenna patterns."
 
 
 def model_notes(study: str) -> list[str]:
-    """From the study as TOML, which results of every release hold. The paper's own network needs none."""
+    """From the study as TOML. The paper's own network needs none."""
     with suppress(tomllib.TOMLDecodeError, InputError, LookupError):
         settings = tomllib.loads(study)
         network = settings["network"]
@@ -48,7 +48,7 @@ def _band(network: dict[str, Any]) -> list[str]:
 def _wire(network: dict[str, Any]) -> list[str]:
     if "carrier" not in network:
         return []
-    wire = wire_of(network["carrier"], link := network.get("link", USUAL_LINK))
+    wire = wire_of(network["carrier"], link := network.get("link", USUAL_SPLIT))
     return [
         f"Fronthaul is counted on the wire of the split {link}: {wire.data:.3g} bits for each of data, and "
         f"{wire.sample:.3g} for each of a quantized resource element. Users' rates count every resource element of "

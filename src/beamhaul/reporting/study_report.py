@@ -107,13 +107,12 @@ def _aim(findings: Findings) -> str:
 
 
 def _carrier(results: xr.Dataset) -> list[str]:
-    """Results of earlier releases lack all but the bandwidth."""
-    attrs, cap = results.attrs, results.attrs.get("max_spectral_efficiency", np.inf)
+    attrs, cap = results.attrs, results.attrs["max_spectral_efficiency"]
     width = "" if attrs["bandwidth_hz"] == 1 else units.format_frequency(attrs["bandwidth_hz"])
     parts = [
-        f"{attrs['carrier']} with split {attrs['link']}" if attrs.get("carrier") else width,
+        f"{attrs['carrier']} with split {attrs['link']}" if attrs["carrier"] else width,
         counted(results.sizes["subband"], "subband") if "subband" in results.sizes else "",
-        f"up to {attrs['streams']} streams a user" if attrs.get("streams", 1) > 1 else "",
+        f"up to {attrs['streams']} streams a user" if attrs["streams"] > 1 else "",
         f"at most {cap:g} bit/s/Hz a stream" if cap < np.inf else "",
     ]
     return [part for part in parts if part]

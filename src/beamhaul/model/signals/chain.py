@@ -10,7 +10,7 @@ import numpy as np
 from beamhaul.errors import InputError
 from beamhaul.model.arrays import ComplexArray, FloatArray, IntArray
 from beamhaul.model.axes import by_stream, by_subband, shaped, stream_name
-from beamhaul.model.carriers import LINKS
+from beamhaul.model.carriers import SPLITS
 from beamhaul.model.feedback import fed_power, quantization_order
 from beamhaul.model.fronthaul import codebook_w, compressed_bps, compressed_signal_w
 from beamhaul.model.problem import Problem, offered_widths
@@ -156,7 +156,7 @@ def through_quantizers(solution: Solution, symbols: int, seed: int) -> tuple[Flo
 
 
 def _has_ofdm(problem: Problem) -> bool:
-    return problem.link is None or LINKS[problem.link].sends_time_samples
+    return problem.link is None or SPLITS[problem.link].sends_time_samples
 
 
 def _errors(transmitter: "_Transmitter", receivers: "_Receivers", blocks: int, rng: np.random.Generator) -> FloatArray:
