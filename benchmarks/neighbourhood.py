@@ -7,7 +7,6 @@ SITES and USERS: site-optus-melbCBD.csv and users-melbcbd-generated.csv of githu
 """
 
 import argparse
-import shlex
 import tempfile
 import time
 import warnings
@@ -22,13 +21,9 @@ from beamhaul.studies.results.intervals import mean_and_interval
 from beamhaul.studies.results.summary import metric_versions
 
 DROPS = 12
+NEIGHBOURHOOD = {"near": "-37.818071,144.957211", "radius": "120 m"}  # Seven sites that stand close together.
 STUDY = {"strategies": ["data-sharing", "compression", "full-cooperation"], "fronthaul": "120 Mbps", "slots": 100}
 METRICS = {"sum_rate_bps": "sum", "median_rate_bps": "median", "p5_rate_bps": "5th percentile"}
-
-
-def suggested(sites):
-    words = shlex.split(beamhaul.inspect(sites).commands[0])
-    return {name: words[words.index(f"--{name}") + 1] for name in ("near", "radius")}
 
 
 def cut_out(whole, part, drop):
@@ -59,7 +54,7 @@ def by_drop(results):
 
 def agreement(sites, users):
     whole = beamhaul.SiteNetwork(sites=sites, users=users)
-    part = whole.replace(**suggested(sites))
+    part = whole.replace(**NEIGHBOURHOOD)
     cut = (
         beamhaul.compare(cut_out(whole, part, drop), fairness="settled", seed=drop, **STUDY) for drop in range(DROPS)
     )
