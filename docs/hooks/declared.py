@@ -30,7 +30,9 @@ def _public(item: griffe.Object) -> Any:
 
 def _described(item: griffe.Object, public: Any, group: type[Settings]) -> griffe.Parameters:
     """Rewrite the docstring, and give the parameters to show."""
-    shown = {name: each for name, each in group.declared.items() if each.positional or len(group.declared) <= _MOST_LISTED}
+    shown = {
+        name: each for name, each in group.declared.items() if each.positional or len(group.declared) <= _MOST_LISTED
+    }
     if len(shown) < len(group.declared):  # Those that the page of settings lacks are listed here.
         shown |= {name: group.declared[name] for name in inspect.get_annotations(group) if name in group.declared}
     rest = [name for name in inspect.signature(public).parameters if name not in shown]

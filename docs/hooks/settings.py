@@ -16,8 +16,8 @@ _HEAD = """# Settings
 <!-- docs/hooks/settings.py writes this page from the declarations in the source. -->
 
 Each setting is a keyword in Python, a key of a [study file](study-file.md), and a flag: `snr_gap` is `--snr-gap`. Those
-marked † have no flag. In a flag or a file, a quantity needs its unit. In Python, a plain number is in the unit of the table.
-`beamhaul COMMAND --help` lists all that a command takes.
+marked † have no flag. In a flag or a file, a quantity needs its unit. In Python, a plain number is in the unit of the
+table. `beamhaul COMMAND --help` lists all that a command takes.
 """
 
 
@@ -42,7 +42,12 @@ def _own(group: type[Settings], *others: type[Settings]) -> dict[str, Setting]:
 
 def _tiers() -> list[str]:
     rows = [
-        (f"`{name}`", each.meaning, each.kind.unit, *(str(tier.get(name, each.default)) for tier in PAPER_TIERS.values()))
+        (
+            f"`{name}`",
+            each.meaning,
+            each.kind.unit,
+            *(str(tier.get(name, each.default)) for tier in PAPER_TIERS.values()),
+        )
         for name, each in Tier.declared.items()
     ]
     return _rows([("setting", "meaning", "unit", "macro", "pico, and any other tier"), *rows])
@@ -50,7 +55,9 @@ def _tiers() -> list[str]:
 
 def page() -> str:
     everywhere = {name: each for name, each in HexagonalNetwork.declared.items() if name in ChannelNetwork.declared}
-    positioned = {name: each for name, each in _own(SiteNetwork, ChannelNetwork).items() if name in HexagonalNetwork.declared}
+    positioned = {
+        name: each for name, each in _own(SiteNetwork, ChannelNetwork).items() if name in HexagonalNetwork.declared
+    }
     sections = {
         "A study": ("`Study`, `compare` and `plan` take these, and those of the network.", _table(_own(StudySettings))),
         "A curve": (
@@ -60,11 +67,14 @@ def page() -> str:
         ),
         "Every network": ("`read_problems` takes these too.", _table(everywhere)),
         "A hexagonal network": ("Of `HexagonalNetwork`.", _table(_own(HexagonalNetwork, SiteNetwork))),
-        "A list of sites": ("Of `SiteNetwork`; see [the lists](sites.md).", _table(_own(SiteNetwork, HexagonalNetwork))),
+        "A list of sites": (
+            "Of `SiteNetwork`; see [the lists](sites.md).",
+            _table(_own(SiteNetwork, HexagonalNetwork)),
+        ),
         "Path loss": ("Of a hexagonal network and a list of sites.", _table(positioned)),
         "A tier": (
-            "In `tiers`, or under `[network.tiers.NAME]`. The defaults are the set-up of Patil, Dai and Yu, whose paper "
-            "does not give the least distances or the positions of the picos.",
+            "In `tiers`, or under `[network.tiers.NAME]`. The defaults are the set-up of Patil, Dai and Yu, whose "
+            "paper does not give the least distances or the positions of the picos.",
             _tiers(),
         ),
         "Given channels": (
@@ -76,13 +86,18 @@ def page() -> str:
             _table(_own(PaperSettings)),
         ),
         "A run": ("Of `compare`, `plan` and `reproduce`; no keys of a study file.", _table(_own(RunSettings))),
-        "A plan": ("Of `plan`; no keys of a study file.", _table(_own(PlanSettings, RunSettings, StudySettings, SlotSettings))),
+        "A plan": (
+            "Of `plan`; no keys of a study file.",
+            _table(_own(PlanSettings, RunSettings, StudySettings, SlotSettings)),
+        ),
         "One slot": (
             "Of the commands `solve` and `verify`, beside those of the network.",
             _table({name: SlotSettings.declared[name] for name in ("slot", "fronthaul")}),
         ),
     }
-    return _HEAD + "".join(f"\n## {title}\n\n{words}\n\n" + "\n".join(rows) + "\n" for title, (words, rows) in sections.items())
+    return _HEAD + "".join(
+        f"\n## {title}\n\n{words}\n\n" + "\n".join(rows) + "\n" for title, (words, rows) in sections.items()
+    )
 
 
 if __name__ == "__main__":

@@ -41,8 +41,7 @@ def _outside(findings: Findings) -> str:
 
 
 def _one_drop(findings: Findings) -> str:
-    attrs = findings.results.attrs
-    if findings.drops > 1 or not attrs["draws_drops"]:
+    if findings.drops > 1 or not findings.results.attrs["draws_drops"]:
         return ""
     return one_drop(has_intervals=bool(findings.interval_source))
 
