@@ -42,6 +42,6 @@ def _optional_keywords(owner: Callable[..., Any]) -> inspect.Signature:
 
 def keywords_of(
     group: Callable[_Keywords, object],
-) -> Callable[[Callable[..., None]], Callable[Concatenate[Any, _Keywords], None]]:
+) -> Callable[[Callable[Concatenate[_Kept, ...], None]], Callable[Concatenate[_Kept, _Keywords], None]]:
     """A decorator for an `__init__(**given)` that takes the keywords of another class."""
     return lambda constructor: constructor
