@@ -40,11 +40,11 @@ def read_study(path: StrPath) -> Study:
     file = Path(path)
     settings = _parsed(file, read_text(file))
     try:
-        _check_placement(settings)
         for table in (settings, settings.get("network")):
             if isinstance(table, dict):
                 table |= {key: _beside(file, key, table[key]) for key in _FILE_KEYS if key in table}
-        return Study(**_as_typed(current_study(settings)))
+        _check_placement(settings := current_study(settings))
+        return Study(**_as_typed(settings))
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
 
