@@ -1,6 +1,8 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import inspect
 import re
+import runpy
 from pathlib import Path
 
 import pytest
@@ -32,6 +34,13 @@ def test_a_pages_examples_run(page, tmp_path, monkeypatch):
 def test_a_pages_links_lead_to_files(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)[^)]*\)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_page_of_settings_is_that_of_the_declarations():
+    hook = runpy.run_path(str(ROOT / "docs" / "hooks" / "settings.py"))
+    page = hook["PAGE"].read_text(encoding="utf-8")
+    assert page == hook["page"](), "Run: python docs/hooks/settings.py"
+    assert [name for name in inspect.signature(beamhaul.plan).parameters if f"| `{name}`" not in page] == ["source"]
 
 
 def test_every_public_name_loads_and_is_in_the_manual():

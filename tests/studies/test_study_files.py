@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 from hypothesis import given
@@ -38,6 +39,22 @@ def test_a_version_1_study_keeps_its_meaning():
     assert (study.title, study.n_drops, study.n_slots, study.seed, study.fair) == ("Zürich", 2, 3, 7, True)
     assert problem.power_w == pytest.approx([10**1.3, 2])
     assert (problem.channel.shape, problem.bandwidth_hz, problem.quantizer) == ((3, 1, 3), 20e6, "uniform")
+
+
+@pytest.mark.parametrize("sample", ["gains-db", "gains-linear", "octave-value"])
+def test_a_study_of_release_0_2_with_a_key_that_has_gone_keeps_its_channels(sample):
+    """Each file is the `study` attribute of that release's results, beside the first slot that it read."""
+    folder = FIXTURE.parent / "studies-0.2"
+    assert read_study(folder / f"{sample}.toml").network.problem().channel == pytest.approx(
+        np.load(folder / f"{sample}-slot.npy"), rel=1e-12, abs=0
+    )
+
+
+def test_a_dataset_that_is_really_named_value_is_not_taken_for_octaves(written, tmp_path):
+    with h5py.File(tmp_path / "h.h5", "w") as file:
+        file["H/value"] = np.ones((3, 2), complex)
+    keys = "channels = 'h.h5'\nvariable = 'H/value'\naxes = 'user,antenna'\npower = '1 W'\nnoise = '1 W'"
+    assert read_study(written(f"[network]\n{keys}")).network.shape == (3, 1, 2)
 
 
 def test_init_writes_the_papers_network_and_never_overwrites_silently(tmp_path):
@@ -76,24 +93,24 @@ def test_paths_start_from_the_study_and_may_have_backslashes(written, tmp_path):
         ("[network]\nbandwith = '1 MHz'", "network: .*Did you mean 'bandwidth'"),
         ("[network]\nsite = 'a.csv'", "Did you mean 'sites'"),
         ("[network.tiers.pico]\npowr = '1 W'", "network.tiers.pico: .*Did you mean 'power'"),
-        ("[network.tiers.pico]\npower = 30", "network.tiers.pico.power: .*no unit"),
+        ("[network.tiers.pico]\npower = 30", "network.tiers.pico.power is .*no unit"),
         ("[network]\nchannels = 'h.npy'\npower = 30\nnoise = '1 W'\naxes = 'user,antenna'", "no unit"),
-        ("[network]\nnoise = -150", "network.noise: .*no unit"),
+        ("[network]\nnoise = -150", "network.noise is .*no unit"),
         ("[network]\nquantizer = 'unifrom'", "Did you mean 'uniform'"),
         ("[network]\nusers_per_cell = 100000", "over the limit"),
         ("[network]\ncells = 1\nslots = 5", r"slots stands under \[network\]"),
         ("[paper]\ntau = 1e-5", "paper: .*Choose method 'paper'"),
-        ("fronthaul = [80]", "fronthaul: .*no unit"),
+        ("fronthaul = [80]", "fronthaul is 80.*no unit"),
         ("fronthaul = ['80 MB/s']", "bytes"),
         ("fronthaul = []", "fronthaul: The list is empty"),
         ("strategies = ['datasharing']", "Did you mean 'data-sharing'"),
         ("strategies = ['hybrid', 'hybrid']", "Two are called 'hybrid'"),
-        ("strategies = [{ strategy = 'hybrid', known = 3 }]", "Unknown key 'known'"),
-        ("slots = 0", "slots: 0 is not valid"),
-        ("slots = 2.5", "slots: 2.5 is not valid"),
+        ("strategies = [{ strategy = 'hybrid', known = 3 }]", "Unknown setting 'known'"),
+        ("slots = 0", "slots is '0'. Give a whole number"),
+        ("slots = 2.5", "slots is '2.5'. Give a whole number"),
         ("slots = 1_000_000_000", "over the limit"),
         ("drops = 1_000_000\nslots = 1", "over the limit"),
-        ("known_stations = 0", "Give 1 or more"),
+        ("known_stations = 0", "1 or more. Or give 'all'"),
         ("format_version = 2", "Upgrade"),
         ("[network]\nbandwidth = 10 MHz", "line 2.*in quotes"),
         ("title = “mine”", "straight quotes"),
