@@ -19,7 +19,7 @@ from scipy.sparse import csc_array
 
 from beamhaul import InputError, inspect, load_problem, read_channels
 from beamhaul.files import limits
-from beamhaul.files.formats.hdf5 import check_hdf5
+from beamhaul.files.hdf5 import check_hdf5
 
 AXES = "slot,user,antenna"
 

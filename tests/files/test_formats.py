@@ -10,7 +10,7 @@ from file_helpers import FIXTURES, all_slots, cell, gaussian, save_mat73
 from scipy.io import savemat
 
 from beamhaul import BeamhaulWarning, InputError, read_channels
-from beamhaul.files.formats import npy
+from beamhaul.files import numpy_files
 
 H = gaussian(5, 3, 4)
 AXES = "slot,user,antenna"
@@ -75,7 +75,7 @@ def test_npy(tmp_path, array):
 
 
 def test_a_large_member_of_an_archive_is_mapped(tmp_path, monkeypatch):
-    monkeypatch.setattr(npy, "_READ_WHOLE_BYTES", 0)
+    monkeypatch.setattr(numpy_files, "_READ_WHOLE_BYTES", 0)
     np.savez(tmp_path / "h.npz", before=np.ones(3), H=H)
     assert np.array_equal(all_slots(read_channels(tmp_path / "h.npz", axes=AXES))[:, :, 0], H)
 

@@ -7,17 +7,17 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from beamhaul.api.advice.channels import as_read, possible_readings
-from beamhaul.api.advice.commands import Advice, command
 from beamhaul.api.advice.places import advice_on_places
+from beamhaul.api.command_lines import Advice, command
 from beamhaul.errors import InputError
-from beamhaul.files.choosing import numeric_arrays
+from beamhaul.files.arrays import Arrays
 from beamhaul.files.export import SUFFIXES
 from beamhaul.files.formats import arrays_in, format_of
 from beamhaul.files.kinds import kind_of
 from beamhaul.files.problems import load_problem
 from beamhaul.files.solutions import read_solution_file
-from beamhaul.files.stored import Arrays
 from beamhaul.files.survey import ArraySurvey, survey
+from beamhaul.files.variables import numeric_arrays
 from beamhaul.files.wording import flag_of, network_size
 from beamhaul.files.writing import StrPath
 from beamhaul.keywords import InspectKeywords, spelt_out

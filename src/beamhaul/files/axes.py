@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Sequence
 
 from beamhaul.errors import BeamhaulWarning, InputError, unknown_name
-from beamhaul.files.stored import Shape, StoredArray
+from beamhaul.files.arrays import Shape, StoredArray
 from beamhaul.model.arrays import describe_shape
 
 # In the order of a slot's channel. A station's antennas are neighbours once the two axes are merged.

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from beamhaul.errors import BeamhaulWarning, InputError
+from beamhaul.files.arrays import Arrays, StoredArray, are_parts, in_memory, paired
 from beamhaul.files.axes import ask_for_axes, matched, name_axes, own_axes, parse_axes
-from beamhaul.files.choosing import is_named_as_a_part, named, only_fitting, stack_of
 from beamhaul.files.doubts import question_values
 from beamhaul.files.formats import arrays_in, is_tabular
 from beamhaul.files.formats.tabular import with_complex_axis
@@ -22,8 +22,8 @@ from beamhaul.files.limits import check_bytes, check_network, check_slots
 from beamhaul.files.slots import SlotArray
 from beamhaul.files.sources import Channels as Channels
 from beamhaul.files.sources import StoredChannels
-from beamhaul.files.stored import Arrays, StoredArray, are_parts, in_memory, paired
 from beamhaul.files.values import whole_numbers
+from beamhaul.files.variables import is_named_as_a_part, named, only_fitting, stack_of
 from beamhaul.files.writing import StrPath
 from beamhaul.model.arrays import IntArray, describe_shape, frozen
 from beamhaul.model.problem import MAX_SUBBANDS, checked_count

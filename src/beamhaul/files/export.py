@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from beamhaul.errors import InputError
-from beamhaul.files.stored import Array, Arrays
+from beamhaul.files.arrays import Array, Arrays
 from beamhaul.files.writing import StrPath, atomic, check_writable
 from beamhaul.model.problem import FORMAT_VERSIONS
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from beamhaul.errors import BeamhaulWarning, InputError, unknown_name
+from beamhaul.files.arrays import StoredArray
 from beamhaul.files.axes import Names, matched, parse_axes
-from beamhaul.files.stored import StoredArray
 from beamhaul.model.arrays import describe_shape
 
 

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from beamhaul.errors import InputError
+from beamhaul.files.arrays import Array, Index, StoredArray, complex_from
 from beamhaul.files.axes import AXES, Names
-from beamhaul.files.stored import Array, Index, StoredArray, complex_from
 from beamhaul.model.arrays import IntArray
 
 # The entries that are read at once, 32 MB as complex numbers: enough that the cost of a read is that of its bytes.

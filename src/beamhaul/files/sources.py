@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from beamhaul.errors import InputError
+from beamhaul.files.arrays import Array
 from beamhaul.files.limits import check_bytes, check_network
 from beamhaul.files.slots import SlotArray
-from beamhaul.files.stored import Array
 from beamhaul.model.arrays import ComplexArray, FloatArray, IntArray, frozen
 from beamhaul.network.fading import RayleighFading, Selectivity
 

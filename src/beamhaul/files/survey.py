@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from beamhaul.files.arrays import Array, StoredArray
 from beamhaul.files.slots import WINDOW_ENTRIES
-from beamhaul.files.stored import Array, StoredArray
 
 # Enough to cover the files of most studies whole, in a fraction of a second.
 _SAMPLE_ENTRIES = 2 * WINDOW_ENTRIES

@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from beamhaul.api.advice.commands import Advice, command
+from beamhaul.api.command_lines import Advice, command
 from beamhaul.errors import BeamhaulWarning, InputError
+from beamhaul.files.arrays import Arrays, StoredArray, are_parts, paired
 from beamhaul.files.axes import example_axes, own_axes, parse_axes
 from beamhaul.files.channels import Channels, read_channels
-from beamhaul.files.choosing import best_fitting, named, numeric_arrays
 from beamhaul.files.formats import is_tabular
 from beamhaul.files.formats.tabular import with_complex_axis
 from beamhaul.files.gains import GAINS, likely_gains
 from beamhaul.files.layouts import readings, time_domain_reading
-from beamhaul.files.stored import Arrays, StoredArray, are_parts, paired
 from beamhaul.files.survey import ArraySurvey, first_part, survey
+from beamhaul.files.variables import best_fitting, named, numeric_arrays
 from beamhaul.files.wording import counted, network_size
 from beamhaul.model.strategies import ANY_MIX
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from beamhaul import units
-from beamhaul.api.advice.commands import Advice, command
+from beamhaul.api.command_lines import Advice, command
 from beamhaul.errors import InputError
 from beamhaul.files.geodesy import east_and_north
 from beamhaul.files.places import MOST_SITES, Places, in_metres, middle_of, read_sites, read_users

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from beamhaul.errors import InputError
+from beamhaul.files.arrays import Arrays, are_parts, paired, reading
 from beamhaul.files.limits import check_array_count
-from beamhaul.files.stored import Arrays, are_parts, paired, reading
 from beamhaul.files.tables import Table
 from beamhaul.files.text import existing_file, start_of
 from beamhaul.files.writing import StrPath
@@ -35,20 +35,20 @@ _UNREAD = {
 }
 # The module and the function that read each format. Each library takes a while to load, and a file needs only one.
 _ARRAY_READERS = {
-    "NumPy .npy": ("npy", "npy_arrays"),
-    "NumPy .npz": ("npy", "npz_arrays"),
+    "NumPy .npy": ("numpy_files", "npy_arrays"),
+    "NumPy .npz": ("numpy_files", "npz_arrays"),
     "MAT v5": ("mat5", "mat5_arrays"),
-    "MAT v7.3": ("mat73", "mat73_arrays"),
+    "MAT v7.3": ("formats.mat73", "mat73_arrays"),
     "HDF5": ("hdf5", "hdf5_arrays"),
-    "NetCDF 3": ("netcdf3", "netcdf3_arrays"),
+    "NetCDF 3": ("netcdf", "netcdf3_arrays"),
 }
 _TABLE_READERS = {
-    TEXT: ("separated", "text_tables"),
-    "Excel workbook": ("xlsx", "xlsx_tables"),
-    "OpenDocument spreadsheet": ("ods", "ods_tables"),
-    "GeoJSON": ("geojson", "geojson_tables"),
-    "KML": ("kml", "kml_tables"),
-    "KMZ": ("kml", "kmz_tables"),
+    TEXT: ("formats.separated", "text_tables"),
+    "Excel workbook": ("formats.xlsx", "xlsx_tables"),
+    "OpenDocument spreadsheet": ("formats.ods", "ods_tables"),
+    "GeoJSON": ("formats.geojson", "geojson_tables"),
+    "KML": ("formats.kml", "kml_tables"),
+    "KMZ": ("formats.kml", "kmz_tables"),
 }
 
 
@@ -101,7 +101,7 @@ def arrays_in(path: StrPath, encoding: str | None = None) -> Arrays:
 
 
 def _reader(module: str, function: str) -> Any:
-    return getattr(import_module(f"{__name__}.{module}"), function)
+    return getattr(import_module(f"beamhaul.files.{module}"), function)
 
 
 def _with_parts_joined(arrays: Arrays) -> Arrays:

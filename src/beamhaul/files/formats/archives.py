@@ -4,8 +4,8 @@ import zipfile
 from pathlib import Path
 
 from beamhaul.errors import InputError
+from beamhaul.files.arrays import reading
 from beamhaul.files.limits import MAX_TEXT_BYTES, check_array_count, check_bytes
-from beamhaul.files.stored import reading
 
 _ENCRYPTED = 0x1
 

@@ -14,8 +14,8 @@ import zlib
 from dataclasses import dataclass
 from typing import BinaryIO
 
+from beamhaul.files.arrays import damaged
 from beamhaul.files.limits import check_array_count, check_bytes, warn_of_memory
-from beamhaul.files.stored import damaged
 
 _HEADER_BYTES, _TAG_BYTES = 128, 8
 _MATRIX, _COMPRESSED = 14, 15

@@ -7,9 +7,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from beamhaul.files.formats.hdf5_checks import check_dataset, opened
-from beamhaul.files.limits import check_array_count
-from beamhaul.files.stored import (
+from beamhaul.files.arrays import (
     Array,
     Arrays,
     Index,
@@ -21,6 +19,8 @@ from beamhaul.files.stored import (
     reading,
     under,
 )
+from beamhaul.files.formats.hdf5_checks import check_dataset, opened
+from beamhaul.files.limits import check_array_count
 
 # The way from the root to an array: names in groups, and places in arrays of references.
 _Route = tuple[str | tuple[int, ...], ...]

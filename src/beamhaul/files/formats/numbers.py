@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from beamhaul.errors import InputError
-from beamhaul.files.stored import Array
+from beamhaul.files.arrays import Array
 from beamhaul.files.tables import Row, Table, is_missing, parse_complex, refuse_formula
 
 _BATCH_CELLS = 50_000

@@ -8,10 +8,10 @@ from typing import Any
 import h5py
 import numpy as np
 
+from beamhaul.files.arrays import Arrays, StoredArray, from_cell, in_memory, number_type, under
 from beamhaul.files.formats.hdf5_checks import check_dataset
 from beamhaul.files.formats.mat73 import MOST_LETTERS, read_reversed
 from beamhaul.files.limits import check_array_count
-from beamhaul.files.stored import Arrays, StoredArray, from_cell, in_memory, number_type, under
 
 
 def is_octave(root: h5py.File) -> bool:

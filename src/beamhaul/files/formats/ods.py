@@ -3,10 +3,10 @@
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
+from beamhaul.files.arrays import reading
 from beamhaul.files.formats.archives import unpacked
 from beamhaul.files.formats.markup import elements, local
 from beamhaul.files.formats.sheets import Workbook, cell_text
-from beamhaul.files.stored import reading
 from beamhaul.files.tables import Table
 
 _NUMBERS = ("float", "percentage", "currency")

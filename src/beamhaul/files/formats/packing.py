@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from beamhaul.files.stored import Array
+from beamhaul.files.arrays import Array
 
 # What the NetCDF library leaves where a value was never written. Bytes have none, since they need every value.
 _NEVER_WRITTEN_FLOAT = 9.969209968386869e36

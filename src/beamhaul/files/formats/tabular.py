@@ -7,11 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from beamhaul.errors import InputError
+from beamhaul.files.arrays import Array, Arrays, StoredArray, complex_from, in_memory, under
 from beamhaul.files.formats.entries import entry_arrays, lists_entries
 from beamhaul.files.formats.labels import header_and_sample, label_columns
 from beamhaul.files.formats.numbers import Numbers, in_batches
 from beamhaul.files.formats.titles import is_phase, labelled_axis, parts_in, stem_of
-from beamhaul.files.stored import Array, Arrays, StoredArray, complex_from, in_memory, under
 from beamhaul.files.tables import Row, Table, is_comment, parse_complex
 
 

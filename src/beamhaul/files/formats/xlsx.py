@@ -13,10 +13,10 @@ from typing import Any
 from openpyxl import load_workbook
 from openpyxl.utils import column_index_from_string
 
+from beamhaul.files.arrays import reading
 from beamhaul.files.formats.archives import unpacked
 from beamhaul.files.formats.markup import refuse_entities
 from beamhaul.files.formats.sheets import Workbook, cell_text
-from beamhaul.files.stored import reading
 from beamhaul.files.tables import Table
 
 # Read row by row, openpyxl shows neither of these.

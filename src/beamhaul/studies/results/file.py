@@ -7,7 +7,7 @@ import xarray as xr
 
 from beamhaul.errors import InputError
 from beamhaul.files.export import write_mat
-from beamhaul.files.formats.hdf5 import check_hdf5
+from beamhaul.files.hdf5 import check_hdf5
 from beamhaul.files.text import existing_file
 from beamhaul.files.writing import StrPath, atomic
 from beamhaul.studies.fairness import FAIR, FROM_COLD

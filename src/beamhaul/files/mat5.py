@@ -10,8 +10,8 @@ from scipy.io import loadmat
 from scipy.io.matlab import MatlabFunction, MatlabOpaque
 from scipy.sparse import issparse
 
+from beamhaul.files.arrays import Array, Arrays, Index, LoadedOnce, StoredArray, from_cell, in_memory, reading, under
 from beamhaul.files.formats.mat5_sizes import checked_mat5
-from beamhaul.files.stored import Array, Arrays, Index, LoadedOnce, StoredArray, from_cell, in_memory, reading, under
 
 # The way from the file's variables to an array: names of fields, and places in cells and struct arrays.
 _Route = tuple[str | tuple[int, ...], ...]

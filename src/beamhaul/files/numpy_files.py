@@ -10,8 +10,7 @@ from typing import IO, Any, Literal, NamedTuple
 import numpy as np
 
 from beamhaul.errors import InputError
-from beamhaul.files.limits import check_array_count, check_bytes, warn_of_memory
-from beamhaul.files.stored import (
+from beamhaul.files.arrays import (
     Array,
     Arrays,
     Index,
@@ -23,6 +22,7 @@ from beamhaul.files.stored import (
     number_type,
     reading,
 )
+from beamhaul.files.limits import check_array_count, check_bytes, warn_of_memory
 
 # A member of an archive up to this size is read whole, which also checks its checksum. Larger ones are mapped.
 _READ_WHOLE_BYTES = 64 * 2**20

@@ -8,11 +8,11 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from beamhaul.files.arrays import Array, Arrays, Index, StoredArray, as_numbers, in_memory, number_type, reading
 from beamhaul.files.formats.hdf5_checks import bytes_of, check_dataset, opened
 from beamhaul.files.formats.octave import is_octave, octave_arrays
 from beamhaul.files.formats.packing import Packing
 from beamhaul.files.limits import check_array_count, check_bytes
-from beamhaul.files.stored import Array, Arrays, Index, StoredArray, as_numbers, in_memory, number_type, reading
 from beamhaul.files.text import existing_file
 from beamhaul.files.writing import StrPath
 

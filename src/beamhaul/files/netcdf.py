@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.io import netcdf_file
 
+from beamhaul.files.arrays import Array, Arrays, Index, StoredArray, reading
 from beamhaul.files.formats.packing import Packing
-from beamhaul.files.stored import Array, Arrays, Index, StoredArray, reading
 
 
 def netcdf3_arrays(file: Path) -> Arrays:

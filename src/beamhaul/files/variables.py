@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 import numpy as np
 
 from beamhaul.errors import InputError, unknown_name
-from beamhaul.files.stored import Arrays, StoredArray, are_parts, paired, stacked
+from beamhaul.files.arrays import Arrays, StoredArray, are_parts, paired, stacked
 from beamhaul.model.arrays import describe_shape
 
 _PART_NAMES = (("real", "imag"), ("real", "imaginary"), ("real", "img"), ("re", "im"), ("re", "img"))
