@@ -15,7 +15,7 @@ from beamhaul.files.arrays import Arrays, StoredArray, are_parts, in_memory, pai
 from beamhaul.files.axes import ask_for_axes, matched, name_axes, own_axes, parse_axes
 from beamhaul.files.doubts import question_values
 from beamhaul.files.formats import arrays_in, is_tabular
-from beamhaul.files.formats.tabular import with_complex_axis
+from beamhaul.files.gain_tables import with_complex_axis
 from beamhaul.files.gains import drawn_channels, kind_of_gains
 from beamhaul.files.layouts import layout_axes, layout_named, readings
 from beamhaul.files.limits import check_bytes, check_network, check_slots

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import lru_cache
 
-from beamhaul.files.tables import Row, Table, is_missing, narrow
+from beamhaul.files.cells import Row, Table, is_missing, narrow
 from beamhaul.files.wkt import is_geometry
 
 POSITION_FIELDS = ("latitude", "longitude", "x", "y", "point")

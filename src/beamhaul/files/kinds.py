@@ -6,7 +6,8 @@ from collections.abc import Collection, Mapping
 from typing import Any, Literal
 
 from beamhaul.files.columns import find_header
-from beamhaul.files.formats import MAPS, arrays_in, format_of, is_tabular, tables_in
+from beamhaul.files.formats import MAPS, arrays_in, format_of, is_tabular
+from beamhaul.files.tables import tables_in
 from beamhaul.files.text import existing_file
 from beamhaul.files.untitled import lists_places
 from beamhaul.files.writing import StrPath
@@ -35,7 +36,7 @@ def kind_of(path: StrPath, options: Mapping[str, Any] | None = None) -> Kind:
             return kind_of_arrays(arrays_in(file))
         if any(options.get(key) is not None and options.get(key) is not False for key in _ONLY_FOR_CHANNELS):
             return "channels"
-        tables = tables_in(file, options.get("encoding"))
+        tables = tables_in(file, format_of(file), options.get("encoding"))
         return "places" if any(find_header(table) or lists_places(table) for table in tables) else "channels"
 
 

@@ -6,16 +6,18 @@ import re
 from array import array
 from collections.abc import Callable, Sequence
 from functools import lru_cache
+from pathlib import Path
 from typing import Self
 
 import numpy as np
 
 from beamhaul.errors import InputError
+from beamhaul.files.cells import Row, Table, Typed, is_comment, is_missing, narrow, parse_complex, refuse_formula
 from beamhaul.files.columns import Header, find_header, question_other_titles
-from beamhaul.files.formats import tables_in
+from beamhaul.files.formats import format_of
 from beamhaul.files.limits import check_places
 from beamhaul.files.spelling import decimal_mark, respelt
-from beamhaul.files.tables import Row, Table, Typed, is_comment, is_missing, narrow, parse_complex, refuse_formula
+from beamhaul.files.tables import tables_in
 from beamhaul.files.untitled import ask_for_titles
 from beamhaul.files.wording import listed
 from beamhaul.files.writing import StrPath
@@ -33,7 +35,7 @@ class Listing:
     """role: "sites" or "users". Only the columns that mean something are kept."""
 
     def __init__(self, path: StrPath, role: str, encoding: str | None) -> None:
-        self.table, self.header = table, header = _chosen(path, tables_in(path, encoding), role)
+        self.table, self.header = table, header = _chosen(path, tables_in(Path(path), format_of(path), encoding), role)
         question_other_titles(table, header)
         self._lines: Sequence[int] = (lines := array("q"))
         self._cells: dict[str, list[str]] = {field: [] for field in header.columns}

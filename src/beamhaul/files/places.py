@@ -9,11 +9,11 @@ import numpy as np
 
 from beamhaul import units
 from beamhaul.errors import InputError
+from beamhaul.files.cells import narrow, parse_complex
 from beamhaul.files.geodesy import as_points, east_and_north
 from beamhaul.files.limits import MAX_ANTENNAS
 from beamhaul.files.listing import Listing
 from beamhaul.files.positions import Neighbourhood, positions
-from beamhaul.files.tables import narrow, parse_complex
 from beamhaul.files.writing import StrPath
 from beamhaul.model.arrays import FloatArray, IntArray, frozen
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from beamhaul.errors import InputError
-from beamhaul.files.tables import LONGEST_NUMBER
+from beamhaul.files.cells import LONGEST_NUMBER
 
 _LEADING_NUMBER = re.compile(
     r"'?([-+]?)\s*([\d.,][\d.,' ’]*(?<![ '’]))((?:[eE][-+]?\d+)?)\s*(.*)", re.ASCII | re.DOTALL

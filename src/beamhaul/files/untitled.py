@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from beamhaul.errors import InputError
+from beamhaul.files.cells import Row, Table, is_comment, parse_complex
 from beamhaul.files.geodesy import may_be_degrees
-from beamhaul.files.tables import Row, Table, is_comment, parse_complex
 
 # A list of places has few columns, and its degrees have the decimals that a position to 10 m needs.
 _MOST_COLUMNS = 40

@@ -14,7 +14,7 @@ from beamhaul.files.arrays import Arrays, StoredArray, are_parts, paired
 from beamhaul.files.axes import example_axes, own_axes, parse_axes
 from beamhaul.files.channels import Channels, read_channels
 from beamhaul.files.formats import is_tabular
-from beamhaul.files.formats.tabular import with_complex_axis
+from beamhaul.files.gain_tables import with_complex_axis
 from beamhaul.files.gains import GAINS, likely_gains
 from beamhaul.files.layouts import readings, time_domain_reading
 from beamhaul.files.survey import ArraySurvey, first_part, survey

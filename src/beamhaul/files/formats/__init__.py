@@ -9,7 +9,6 @@ from typing import Any
 from beamhaul.errors import InputError
 from beamhaul.files.arrays import Arrays, are_parts, paired, reading
 from beamhaul.files.limits import check_array_count
-from beamhaul.files.tables import Table
 from beamhaul.files.text import existing_file, start_of
 from beamhaul.files.writing import StrPath
 
@@ -42,14 +41,7 @@ _ARRAY_READERS = {
     "HDF5": ("hdf5", "hdf5_arrays"),
     "NetCDF 3": ("netcdf", "netcdf3_arrays"),
 }
-_TABLE_READERS = {
-    TEXT: ("formats.separated", "text_tables"),
-    "Excel workbook": ("formats.xlsx", "xlsx_tables"),
-    "OpenDocument spreadsheet": ("formats.ods", "ods_tables"),
-    "GeoJSON": ("formats.geojson", "geojson_tables"),
-    "KML": ("formats.kml", "kml_tables"),
-    "KMZ": ("formats.kml", "kmz_tables"),
-}
+_TABULAR = (TEXT, "Excel workbook", "OpenDocument spreadsheet", *MAPS)
 
 
 def format_of(path: StrPath) -> str:
@@ -72,16 +64,7 @@ def format_of(path: StrPath) -> str:
 
 
 def is_tabular(path: StrPath) -> bool:
-    return format_of(path) in _TABLE_READERS
-
-
-def tables_in(path: StrPath, encoding: str | None = None) -> list[Table]:
-    """The tables of a file that hold something: one, or each sheet that a workbook shows."""
-    if (name := format_of(path)) not in _TABLE_READERS:
-        raise InputError(f"{path} holds arrays. Give a list of places as CSV, GeoJSON, KML, KMZ, .xlsx or .ods.")
-    if tables := [table for table in _reader(*_TABLE_READERS[name])(Path(path), encoding) if table.head]:
-        return tables
-    raise InputError(f"{path} holds no rows. Save it again.")
+    return format_of(path) in _TABULAR
 
 
 def arrays_in(path: StrPath, encoding: str | None = None) -> Arrays:
@@ -89,10 +72,10 @@ def arrays_in(path: StrPath, encoding: str | None = None) -> Arrays:
     name, file = format_of(path), Path(path)
     if name in MAPS:
         raise InputError(f"{file} is a list of sites or users, and holds no arrays. Run beamhaul compare on it.")
-    if name in _TABLE_READERS:
-        from beamhaul.files.formats.tabular import tabular_arrays
+    if name in _TABULAR:
+        from beamhaul.files.gain_tables import table_arrays
 
-        return tabular_arrays(file, tables_in(file, encoding))
+        return table_arrays(file, name, encoding)
     reader = _reader(*_ARRAY_READERS[name])
     with reading(file):
         arrays: Arrays = reader(file)

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from beamhaul.errors import InputError
+from beamhaul.files.cells import Row, Table, is_comment, is_missing, parse_complex
 from beamhaul.files.columns import holds_units
-from beamhaul.files.formats.titles import axis_in, is_fact, is_label, stem_of
-from beamhaul.files.tables import Row, Table, is_comment, is_missing, parse_complex
+from beamhaul.files.titles import axis_in, is_fact, is_label, stem_of
 
 _LIKE_A_NUMBER = re.compile(r"[-+(\['. ]*\d++(?!_)")
 _WHOLE = re.compile(r"[-+]?\d*")

@@ -7,12 +7,12 @@ from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from beamhaul.errors import BeamhaulWarning, InputError
-from beamhaul.files.formats.archives import unpacked
-from beamhaul.files.formats.features import Feature, feature_table, matters
-from beamhaul.files.formats.markup import elements
-from beamhaul.files.formats.sheets import cell_text
+from beamhaul.files.archives import unpacked
+from beamhaul.files.cells import Table
+from beamhaul.files.features import Feature, feature_table, matters
 from beamhaul.files.geodesy import WGS_84
-from beamhaul.files.tables import Table
+from beamhaul.files.markup import elements
+from beamhaul.files.sheets import cell_text
 from beamhaul.files.text import decoded, text_bytes
 
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding=["']([\w.:-]+)""")

@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from beamhaul.files.arrays import Array, Arrays, StoredArray, are_parts, in_memory, paired, stacked
-from beamhaul.files.formats.numbers import Numbers, in_batches
-from beamhaul.files.formats.titles import axis_in, is_fact, is_label, labelled_axis, parts_in, stem_of, without_part
+from beamhaul.files.cell_numbers import Numbers, in_batches
+from beamhaul.files.cells import Row, Table, parse_complex
 from beamhaul.files.limits import check_bytes
-from beamhaul.files.tables import Row, Table, parse_complex
+from beamhaul.files.titles import axis_in, is_fact, is_label, labelled_axis, parts_in, stem_of, without_part
 
 # For each axis of the array: its name, and the columns that together give a row's place along it.
 _Keys = list[tuple[str, list[int]]]

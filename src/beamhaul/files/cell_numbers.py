@@ -8,7 +8,7 @@ import numpy as np
 
 from beamhaul.errors import InputError
 from beamhaul.files.arrays import Array
-from beamhaul.files.tables import Row, Table, is_missing, parse_complex, refuse_formula
+from beamhaul.files.cells import Row, Table, is_missing, parse_complex, refuse_formula
 
 _BATCH_CELLS = 50_000
 

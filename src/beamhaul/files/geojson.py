@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from beamhaul.errors import InputError
-from beamhaul.files.formats.features import Feature, feature_table, matters
-from beamhaul.files.formats.sheets import cell_text
+from beamhaul.files.cells import Table
+from beamhaul.files.features import Feature, feature_table, matters
 from beamhaul.files.geodesy import WGS_84
-from beamhaul.files.tables import Table
+from beamhaul.files.sheets import cell_text
 from beamhaul.files.text import read_text
 
 # RFC 8142 sets a record separator before each text.

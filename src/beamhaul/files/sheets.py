@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from beamhaul.errors import InputError
+from beamhaul.files.cells import Row, Table, Typed, without_lookalikes
 from beamhaul.files.limits import MAX_SHEET_CELLS
-from beamhaul.files.tables import Row, Table, Typed, without_lookalikes
 
 
 def cell_text(value: object) -> str:

@@ -8,15 +8,17 @@ from pathlib import Path
 
 from beamhaul.errors import InputError
 from beamhaul.files.arrays import Array, Arrays, StoredArray, complex_from, in_memory, under
-from beamhaul.files.formats.entries import entry_arrays, lists_entries
-from beamhaul.files.formats.labels import header_and_sample, label_columns
-from beamhaul.files.formats.numbers import Numbers, in_batches
-from beamhaul.files.formats.titles import is_phase, labelled_axis, parts_in, stem_of
-from beamhaul.files.tables import Row, Table, is_comment, parse_complex
+from beamhaul.files.cell_numbers import Numbers, in_batches
+from beamhaul.files.cells import Row, Table, is_comment, parse_complex
+from beamhaul.files.entries import entry_arrays, lists_entries
+from beamhaul.files.labels import header_and_sample, label_columns
+from beamhaul.files.tables import tables_in
+from beamhaul.files.titles import is_phase, labelled_axis, parts_in, stem_of
 
 
-def tabular_arrays(file: Path, tables: list[Table]) -> Arrays:
-    """A matrix has the name of its file, or in a workbook of several, that of its sheet."""
+def table_arrays(file: Path, format: str, encoding: str | None) -> Arrays:
+    """format: as `format_of` names it. A matrix has the name of its file, or among several, that of its sheet."""
+    tables = tables_in(file, format, encoding)
     with_numbers = [t for t in tables if any(parse_complex(cell) is not None for row in t.head for cell in row.cells)]
     if len(with_numbers) < 2:
         return _arrays((with_numbers or tables)[0], file.stem)

@@ -6,9 +6,9 @@ from functools import cache
 from pathlib import Path
 
 from beamhaul.errors import InputError
+from beamhaul.files.cells import Row, Table
 from beamhaul.files.columns import POSITION_FIELDS, field_of, nearest_field
 from beamhaul.files.limits import check_places
-from beamhaul.files.tables import Row, Table
 from beamhaul.files.wording import counted
 
 # Real lists have a few titles that resemble a field's. Past this many, the rest are not questioned.

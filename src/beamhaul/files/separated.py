@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from beamhaul.errors import InputError
-from beamhaul.files.tables import Row, Table, is_comment, parse_complex, without_lookalikes
+from beamhaul.files.cells import Row, Table, is_comment, parse_complex, without_lookalikes
 from beamhaul.files.text import read_text
 from beamhaul.files.wkt import is_geometry
 

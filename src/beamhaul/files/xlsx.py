@@ -13,11 +13,11 @@ from typing import Any
 from openpyxl import load_workbook
 from openpyxl.utils import column_index_from_string
 
+from beamhaul.files.archives import unpacked
 from beamhaul.files.arrays import reading
-from beamhaul.files.formats.archives import unpacked
-from beamhaul.files.formats.markup import refuse_entities
-from beamhaul.files.formats.sheets import Workbook, cell_text
-from beamhaul.files.tables import Table
+from beamhaul.files.cells import Table
+from beamhaul.files.markup import refuse_entities
+from beamhaul.files.sheets import Workbook, cell_text
 
 # Read row by row, openpyxl shows neither of these.
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})["']""")

@@ -3,11 +3,11 @@
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
+from beamhaul.files.archives import unpacked
 from beamhaul.files.arrays import reading
-from beamhaul.files.formats.archives import unpacked
-from beamhaul.files.formats.markup import elements, local
-from beamhaul.files.formats.sheets import Workbook, cell_text
-from beamhaul.files.tables import Table
+from beamhaul.files.cells import Table
+from beamhaul.files.markup import elements, local
+from beamhaul.files.sheets import Workbook, cell_text
 
 _NUMBERS = ("float", "percentage", "currency")
 
