@@ -1,163 +1,288 @@
-"""The header of a list of sites or users: which column is which, and the unit that its title gives."""
+"""Which column of a list of sites or users holds what: by its title, or as `--columns` says."""
 
+import math
 import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import lru_cache
+from typing import NamedTuple
 
-from beamhaul.files.cells import Row, Table, is_missing, narrow
-from beamhaul.files.wkt import is_geometry
+from beamhaul import units
+from beamhaul.errors import InputError, unknown_name
+from beamhaul.files.cells import LONGEST_CELL, UNIT, Row, Table, narrow, parse_complex, words_of
+from beamhaul.files.limits import MAX_ANTENNAS
+from beamhaul.files.positions import HEMISPHERE, is_point
+from beamhaul.files.wording import listed
 
-POSITION_FIELDS = ("latitude", "longitude", "x", "y", "point")
+Columns = str | Mapping[str, str | int] | None
 
-# For each field, the titles that mean it, the most telling first.
-_TITLES = {
-    "latitude": ("latitude", "lat"),
-    "longitude": ("longitude", "lon", "lng", "long"),
-    "x": ("x", "easting", "east", "pos x", "x pos", "position x", "x position", "x coord", "x coordinate"),
-    "y": ("y", "northing", "north", "pos y", "y pos", "position y", "y position", "y coord", "y coordinate"),
-    "name": ("name", "site", "station", "user", "label", "id"),
-    "tier": ("tier", "layer"),
-    "antennas": ("antennas", "antenna count", "number of antennas", "num antennas", "n antennas", "tx antennas"),
-    "power": ("power", "tx power", "transmit power", "max power"),
-    "fronthaul": ("fronthaul", "fronthaul capacity", "fronthaul rate", "backhaul", "backhaul capacity", "capacity"),
-    "weight": ("weight", "weights"),
-}
-_FIELD_OF_TITLE = {title: (field, rank) for field, titles in _TITLES.items() for rank, title in enumerate(titles)}
-_OWNERS = re.compile(r"^(site|station|user|ue|bs|cell) (?=.)")
-# Titles that are run together, shortened or adorned, as Sitelat, n_ant or LAT_WGS84. They are matched without blanks,
-# and count only where no column has one of the titles above.
-_OWNER = "(?:site|station|user|ue|bs|cell|sector|tower|mast|node|ru|ap|enb|gnb|enodeb|gnodeb)?"
-_ADORNMENT = "(?:gps|geo|dec|decimal|dd|dms|deg|degrees|wgs|wgs84|84|etrs89|nad83|utm|pos|position|point|coords?|loc)*"
-_PLACED = f"{_OWNER}(?:antenna|ant|tx)?{_ADORNMENT}(?:%s){_ADORNMENT}"
+
+def _plain(least: float, most: float, advice: str, *, whole: bool = False) -> Callable[[str, float], float]:
+    def parse(text: str, _: float) -> float:
+        number = parse_complex(text.partition(" ")[0])
+        if number is None or number.imag or not least <= number.real < most or (whole and number.real % 1):
+            raise InputError(f"the value is {text!r:.40}. Give {advice}.")
+        return number.real
+
+    return parse
+
+
+class Field(NamedTuple):
+    """titles: patterns for a title's letters and digits, the most telling first. An owner such as "site" may precede.
+
+    lists: those that may have it. parse: its number, from a cell with its unit and the bandwidth; None for text.
+    """
+
+    titles: str
+    lists: tuple[str, ...] = ("sites", "users")
+    parse: Callable[[str, float], float] | None = None
+
+
+_OWNER = "site|station|user|ue|bs|cell|sector|tower|mast|node|rr?u|oru|rrh|ap|[eg]nb|[eg]nodeb"
+_ADORNMENT = "(?:gps|geo|dec|decimal|dd|dms|deg|degrees?|wgs|wgs84|84|etrs89|nad83|utm|pos|position|point|coord(?:s|inate)?|loc)*"
+_PLACED = f"(?:antenna|ant|tx)?{_ADORNMENT}(?:%s){_ADORNMENT}"
+_LAT = "lat|latitude?|latitudine|breite|breitengrad"
+_LON = "long?|lng|longitude?|longitudine|l(?:ä|ae)nge(?:ngrad)?"
 _ANTENNA = "(?:tx)?ant(?:enna)?"
-_COUNT = "(?:n|nr|no|nb|num|number|count)(?:of)?"
-_LOOSE_TITLES = {
-    "latitude": _PLACED % "lat|latitude|latitud|latitudine|breite|breitengrad",
-    "longitude": _PLACED % "lon|lng|long|longitude|longitud|longitudine|länge|längengrad|laenge|laengengrad",
-    "x": _PLACED % "x|easting|eastings",
-    "y": _PLACED % "y|northing|northings",
-    "name": f"{_OWNER}(?:name|id|code)",
-    "tier": f"{_OWNER}tier",
-    "antennas": f"{_OWNER}(?:{_COUNT}(?:{_ANTENNA}s?|tx)|{_ANTENNA}(?:s|s?count))",
-    "power": f"{_OWNER}(?:max)?(?:tx|transmit)?(?:power|pwr)|ptx",
-    "fronthaul": f"{_OWNER}(?:fronthaul|backhaul|fh)(?:capacity|cap|rate)?",
+_SITES, _USERS = ("sites",), ("users",)
+
+FIELDS = {
+    "lat": Field(f"latitude lat {_PLACED % _LAT} (?:{_LAT})d"),
+    "lon": Field(f"longitude lon lng long {_PLACED % _LON} (?:{_LON})d"),
+    "x": Field(f"x easting {_PLACED % 'x|eastings?'}"),
+    "y": Field(f"y northing {_PLACED % 'y|northings?'}"),
+    "lat_lon": Field(f"(?:{_LAT})(?:{_LON})"),
+    "lon_lat": Field(f"(?:{_LON})(?:{_LAT})"),
+    "point": Field(""),
+    "name": Field("name site station user label id code"),
+    "site": Field("(?:site|station|tower|mast|[eg]nb|[eg]nodeb)(?:id|name|code|no|number)?", _SITES),
+    "tier": Field("tier layer", _SITES),
+    "antennas": Field(
+        f"antennas (?:n|nr|no|nb|num|number|count)(?:of)?(?:{_ANTENNA}s?|tx) {_ANTENNA}(?:s|s?count)",
+        _SITES,
+        _plain(1, MAX_ANTENNAS + 1, f"a whole number from 1 to {MAX_ANTENNAS}", whole=True),
+    ),
+    "power": Field(
+        "power txpower transmitpower maxpower (?:max)?(?:tx|transmit)?(?:power|pwr)|ptx",
+        _SITES,
+        lambda text, _: units.parse_power(text, "the value"),
+    ),
+    "fronthaul": Field(
+        "fronthaul fronthaul(?:capacity|cap|rate) backhaul(?:capacity|cap|rate)? capacity fh(?:capacity|cap|rate)?",
+        _SITES,
+        lambda text, bandwidth_hz: units.parse_rate(text, bandwidth_hz, "the value"),
+    ),
+    "weight": Field("weights?", _USERS, _plain(0, math.inf, "a number of 0 or more")),
 }
-_LOOSE_RANK = 100
-# What the sectors of one site have in common.
-_SITE_TITLE = re.compile(r"(?:site|station|tower|mast|enb|gnb|enodeb|gnodeb)(?:id|name|code|no|number)?")
-_UNIT = r"k?m|met(?:er|re)s|ft|mi|deg(?:rees)?|dbm|dbw|[km]?w|watts|[kmg]?(?:bps|bits?[/_]s|b/s)(?:/hz)?"
-_TITLE_WITH_UNIT = re.compile(rf"(.+?)(?:\s*[(\[](.*)[)\]]|(?:\s+in\s+|[\s_/-]+)({_UNIT}))", re.IGNORECASE)
-_JOINED_UNIT = re.compile(r"(.+?)(dbm|dbw|[kmg]bps)", re.IGNORECASE)
-_PAIRS = (("longitude", "latitude"), ("x", "y"))
-_SETTINGS = ("tier", "antennas", "power", "fronthaul", "weight")
+# The ways to give a position, of which the first that a list has is used.
+POSITIONS = (("lon", "lat"), ("lat_lon",), ("lon_lat",), ("x", "y"), ("point",))
+POSITION_FIELDS = frozenset(field for fields in POSITIONS for field in fields)
+# What follows the degrees of an angle that is split over columns: minutes, seconds and hemisphere.
+_PARTS = ("m|min|mins|minutes?", "s|sec|secs|seconds?", "dir|direction|h|hem|hemi|hemisphere|ref|ns|ew")
+_TITLE_WITH_UNIT = re.compile(rf"(?i)(.+?)(?:\s*[(\[](.*)[)\]]|(?:\s+in\s+|[\s_/-]+)({UNIT})|(dbm|dbw|[kmg]bps))")
 # Titles, notes and blank lines come before the header, but not this many.
 _HEADER_WITHIN_ROWS = 50
-LONGEST_TITLE = 100
+_MOST_LISTED = 30
 
 
-@dataclass(frozen=True)
-class Column:
-    place: int
-    title: str
-    unit: str
+class Column(NamedTuple):
+    """places: several for degrees, minutes, seconds and hemisphere."""
+
+    places: tuple[int, ...]
+    unit: str = ""
 
 
 @dataclass(frozen=True)
 class Header:
-    """last_line: that of the titles, or of a row of units below them. position: the fields that give it."""
+    """row: the titles, which are empty if there are none. last_line: its own, or that of a row of units below it."""
 
     row: Row
     last_line: int
     columns: dict[str, Column]
     position: tuple[str, ...]
+    ignored: tuple[int, ...]
+
+    def title(self, *places: int) -> str:
+        return " + ".join(f"{self.row[place]!r:.40}" if self.row[place] else f"column {place + 1}" for place in places)
+
+    @property
+    def unused(self) -> list[int]:
+        used = {place for column in self.columns.values() for place in column.places}
+        return [place for place in range(self.row.width or len(self.row.cells)) if place not in used]
+
+    def __str__(self) -> str:
+        used = ", ".join(f"{field} from {self.title(*column.places)}" for field, column in self.columns.items())
+        unused = _some([self.title(place) for place in self.unused])
+        return f"Columns used: {used}." + f" Not used: {unused}." * bool(unused)
 
 
-def find_header(table: Table) -> Header | None:
-    """The first row that names two coordinates, or else the one above the first point in Well-Known Text."""
-    rows = table.head[: _HEADER_WITHIN_ROWS + 1]
-    for worst_rank in (_LOOSE_RANK - 1, _LOOSE_RANK):
-        for row, below in zip(rows[:_HEADER_WITHIN_ROWS], [*rows[1:], None], strict=False):
-            named = {found[0] for found in map(_field_and_rank, row.cells) if found and found[1] <= worst_rank}
-            if pair := next((pair for pair in _PAIRS if named >= set(pair)), None):
-                return _header(table, row, below if below and holds_units(below) else None, pair)
-    for above, row in zip([Row(rows[0].line - 1, []), *rows], rows, strict=False):
-        if places := [place for place, cell in enumerate(row.cells) if is_geometry(cell)]:
-            place = next((place for place in places if "point" in row[place].lower()), places[0])
-            titles = above if len(above.cells) > place else Row(above.line, [""] * len(row.cells))
-            header = _header(table, titles, None, ("point",))
-            header.columns["point"] = Column(place, titles[place] or f"column {place + 1}", "")
+def find_header(table: Table, role: str = "sites", columns: Columns = None) -> Header | None:
+    """The first row whose titles give a position. For columns by number, and for points, the row above the data."""
+    named, rows = _parse_columns(columns, role), table.head[: _HEADER_WITHIN_ROWS + 1]
+    if table.has_geometry and POSITION_FIELDS.isdisjoint(named):
+        named["point"] = "1"
+    placed = [named[field] for field in POSITION_FIELDS & named.keys()]
+    by_number = bool(placed) and all(re.fullmatch(r"[\d+ ]+(?:\(.*\))?", text) for text in placed)
+    for row, below in zip([] if by_number else rows, [*rows[1:], None], strict=False):
+        if header := _header(table, row, below if below and below.holds_units else None, role, named):
             return header
+    above, unit_row = Row(rows[0].line - 1, []), None
+    for row in rows:
+        point = next((place for place, cell in enumerate(row.cells) if is_point(cell)), None)
+        has_numbers = any(parse_complex(cell) is not None or re.search(r"\d[.°]\d", cell) for cell in row.cells)
+        if point is not None or (by_number and has_numbers and not row.is_comment and row.line):
+            if above.width < row.width / 2 or len(above.cells) <= (point or 0):  # A title, and no header.
+                above = Row(above.line, [""] * len(row.cells))
+            return _header(table, above, unit_row, role, named if placed else named | {"point": str((point or 0) + 1)})
+        above, unit_row = (above, row) if row.holds_units else (row, None)
     return None
 
 
-def field_of(title: str) -> str | None:
-    """The field that a title names; "site" for a title such as eNB that only tells which site a sector is on."""
-    found = _field_and_rank(title)
-    return found[0] if found else "site" if _names_the_site(title) else None
+def ask_for_columns(table: Table, flag: str = "--columns") -> str:
+    """A table's columns, and how to name them."""
+    first = max(table.head[:_HEADER_WITHIN_ROWS], key=lambda row: (not row.is_comment, row.width))
+    columns = _some([f"{place + 1} {first[place]!r:.30}" for place in range(first.width)])
+    return (
+        f"Its columns, by number and first cell: {columns}. Name those of the positions by title or number: "
+        f"{flag} lat=?,lon=? for degrees, x=?,y=? for metres, lat_lon=? or lon_lat=? for both in one column, or "
+        "lat=?+?+?+?,lon=?+?+?+? for degrees, minutes, seconds and hemisphere."
+    )
 
 
-def nearest_field(title: str) -> str | None:
-    """The setting that a title which names no field may be meant for."""
-    words, _ = _words_and_unit(title)
-    begin_alike = [field for field in _SETTINGS if field[0] == words[:1]]  # A height is no slip for a weight.
-    near = [field for field in _SETTINGS if field in words.split()] or get_close_matches(words, begin_alike, 1, 0.82)
-    return near[0] if near else None
-
-
-def holds_units(row: Row) -> bool:
-    cells = [cell.strip("()[]") for cell in row.cells]
-    return all(is_missing(cell) or re.fullmatch(f"{_UNIT}|°|dbi?|lin(?:ear)?", cell, re.IGNORECASE) for cell in cells)
-
-
-def question_other_titles(table: Table, header: Header) -> None:
-    """A column that is ignored for a slip in its title would change the answer in silence."""
-    for title in header.row.cells:
-        if (meant := field_of(title) or nearest_field(title)) in _SETTINGS and meant not in header.columns:
-            table.warn(f"the column {title!r} is ignored. If it is meant, name it {meant!r}.")
-
-
-def _header(table: Table, row: Row, units: Row | None, position: tuple[str, ...]) -> Header:
-    candidates: dict[str, list[tuple[int, Column]]] = {}
-    for place, title in enumerate(row.cells):
-        column = Column(place, title, _words_and_unit(title)[1] or (units[place].strip("()[]-") if units else ""))
-        if found := _field_and_rank(title):
-            candidates.setdefault(found[0], []).append((found[1], column))
-        if _names_the_site(title):
-            candidates.setdefault("site", []).append((0, column))
-    columns = {}
-    for field, rivals in candidates.items():
-        (rank, column), *others = sorted(rivals, key=lambda candidate: candidate[0])
-        if field in POSITION_FIELDS and field not in position:
-            continue
-        if not others or others[0][0] > rank or field in ("name", "site"):
-            columns[field] = column
-        elif rank < _LOOSE_RANK or field in position:
-            raise table.fault(
-                row, f"the columns {column.title!r} and {others[0][1].title!r} mean the same. Remove one."
+def question_unused(table: Table, header: Header, role: str, flag: str) -> None:
+    """A column that is passed over for its title must not change the answer in silence."""
+    rows = [row for row in table.head if row.line > header.last_line and not row.is_comment]
+    angles = [header.columns[field].places for field in ("lat", "lon") if field in header.columns]
+    spelt = [" ".join(row[place] for place in places) for row in rows for places in angles]
+    lacks_parts = bool(spelt) and all(re.fullmatch(r"(?i)-?\d+([.,]0*)?( \d+)?( [a-z]+)?", text) for text in spelt)
+    absent = [name for name, field in FIELDS.items() if role in field.lists and name not in header.columns]
+    for place in sorted(set(header.unused) - set(header.ignored)):
+        cells = {row[place] for row in rows} - {""}
+        is_part = lacks_parts and cells and all(re.fullmatch(r"[0-5]?\d([.,]\d*)?", cell) for cell in cells)
+        if is_part or (angles and _turns_a_sign(cells, spelt)):
+            raise InputError(
+                f"{table.name}: {header.title(place)} may hold the {'minutes or seconds' if is_part else 'hemisphere'} "
+                f"of a position. If it does not, give {flag} ignore={place + 1}. {ask_for_columns(table, flag)}"
             )
-    return Header(row, (units or row).line, columns, position)
+        words = words_of(_name_and_unit(header.row[place])[0])
+        for field in (name for name in absent if FIELDS[name].parse or name == "tier"):
+            # A height is no slip for a weight.
+            if field in words or (words and words[0][0] == field[0] and get_close_matches("".join(words), [field], 1, 0.82)):
+                table.warn(f"the column {header.title(place)} is ignored. If it is meant, name it {field!r}.")
+
+
+def _turns_a_sign(cells: set[str], angles: list[str]) -> bool:
+    """Whether a column says south or west of angles that do not say so. angles: latitude and longitude in turn."""
+    letters = {cell[0].upper() if re.fullmatch(HEMISPHERE + "|o", cell, re.IGNORECASE) else "?" for cell in cells}
+    return any(
+        letters <= set(sides) and letters - {sides[0]} and not re.search("(?i)[-nsew]", "".join(own))
+        for sides, own in (("NS", angles[0::2]), ("EWO", angles[1::2]))
+    )
+
+
+def field_of(title: str) -> str | None:
+    return next(iter(_ranks(title)), None)
+
+
+def _parse_columns(columns: Columns, role: str) -> dict[str, str]:
+    if isinstance(columns, str):
+        pairs = [item.partition("=")[::2] for item in re.split(r",(?=\s*\w+\s*=)", columns)]
+    else:
+        pairs = [(key, str(value)) for key, value in (columns or {}).items()]
+    known, named = [*(name for name, field in FIELDS.items() if role in field.lists), "ignore"], dict[str, str]()
+    for key, text in pairs:
+        if not text.strip() or not text.strip("?+ "):
+            raise InputError(f"columns gives no column for {key!r:.40}. Give its title or number, as in lat=RRH_Y,lon=3.")
+        if (field := key.strip().lower() if key.strip().lower() in known else field_of(key)) not in known:
+            raise unknown_name(f"column of {role}", key.strip(), known)
+        if field in named:
+            raise InputError(f"columns names {field} twice. Join several columns with +.")
+        named[str(field)] = text.strip()
+    return named
+
+
+def _header(table: Table, row: Row, unit_row: Row | None, role: str, named: dict[str, str]) -> Header | None:
+    """None if the row lacks a title that is named, or gives no position."""
+    given = {field: column for field, text in named.items() if (column := _named_column(row, text))}
+    if len(given) < len(named):
+        return None
+    taken = {place for field, column in given.items() if field not in ("name", "site") for place in column.places}
+    ignored, rivals = given.pop("ignore", Column(())).places, dict[str, list[tuple[tuple[int, bool], int]]]()
+    free = {place: title for place, title in enumerate(row.cells) if place not in taken}
+    parts = {field: _parts(free, pattern) for field, pattern in (("lat", _LAT), ("lon", _LON))}
+    for place, title in free.items():
+        for field, rank in _ranks(title).items():
+            if role in FIELDS[field].lists and field not in given and place not in parts.get(field, ()):
+                rivals.setdefault(field, []).append((rank, place))
+    placed = POSITION_FIELDS & given.keys()
+    if not (position := next((each for each in POSITIONS if placed <= set(each) <= {*given, *rivals}), None)):
+        return None
+    for field in rivals.keys() - (POSITION_FIELDS - set(position)):
+        (rank, place), *others = sorted(rivals[field])
+        if others and others[0][0] == rank and field not in ("name", "site"):
+            both = f"the columns {row[place]!r} and {row[others[0][1]]!r}"
+            raise table.fault(row.line, f"{both} mean the same. Pick one, as in --columns {field}={place + 1}.")
+        given[field] = Column((place, *parts.get(field, ())))
+    columns = {}
+    for field, (places, unit) in sorted(given.items(), key=lambda item: list(FIELDS).index(item[0])):
+        if len(places) > 1 and field not in parts:
+            raise InputError(f"columns gives {len(places)} columns for {field}. Only lat and lon may have several.")
+        below = unit_row[places[0]].strip("()[]-") if unit_row else ""
+        columns[field] = Column(places, unit or _name_and_unit(row[places[0]])[1] or below)
+    return Header(row, (unit_row or row).line, columns, position, ignored)
+
+
+def _named_column(row: Row, text: str) -> Column | None:
+    """From a title, a number, several joined by +, or one with a unit in brackets after it."""
+    titles = [narrow(title).lstrip("#% ").casefold() for title in row.cells]
+
+    def place_of(name: str) -> int | None:
+        if name.isdecimal() and len(name) < 9:
+            return int(name) - 1 if 1 <= int(name) <= len(titles) else None
+        if name in row.cells and row.cells.count(name) == 1:
+            return row.cells.index(name)
+        return titles.index(name.casefold()) if titles.count(name.casefold()) == 1 else None
+
+    name, _, unit = text.removesuffix(")").rpartition("(")
+    for names, own_unit in (([text], ""), (text.split("+"), ""), ([name], unit)):
+        places = [place_of(each.strip()) if each.strip() else None for each in names]
+        if None not in places:
+            return Column(tuple(place for place in places if place is not None), own_unit)
+    return None
+
+
+def _parts(titles: dict[int, str], angle: str) -> list[int]:
+    """The columns that complete an angle, such as LatMin, lat_sec and "Lat (dir)". Seconds need minutes."""
+    joined = {place: "".join(words_of(title)) for place, title in titles.items()}
+    minutes, seconds, side = (
+        [place for place, title in joined.items() if re.fullmatch(f"(?:{_OWNER}|gps)?(?:{angle})(?:{part})", title)]
+        for part in _PARTS
+    )
+    return [*minutes[:1], *(seconds[:1] if minutes else ()), *side[:1]]
 
 
 @lru_cache(maxsize=4096)
-def _field_and_rank(title: str) -> tuple[str, int] | None:
-    if len(title) > LONGEST_TITLE or not any(map(str.isalpha, title)):
-        return None
-    words, _ = _words_and_unit(title)
-    if (plain := _FIELD_OF_TITLE.get(_OWNERS.sub("", words))) is not None:
-        return plain
-    joined = words.replace(" ", "")
-    return next(((field, _LOOSE_RANK) for field, form in _LOOSE_TITLES.items() if re.fullmatch(form, joined)), None)
+def _ranks(title: str) -> dict[str, tuple[int, bool]]:
+    """The fields that a title may name, and how telling it is of each: the lower, the more."""
+    name, unit = _name_and_unit(title)
+    joined, ranks = "".join(words_of(name)), dict[str, tuple[int, bool]]()
+    if joined in ("east", "north") and unit in ("m", "km"):  # Without a unit, these may be the names of stations.
+        joined += "ing"
+    for field, row in FIELDS.items() if joined[:1].isalpha() else ():
+        for rank, pattern in enumerate(row.titles.split()):
+            if match := re.fullmatch(f"({_OWNER})??(?:{pattern})", joined):
+                ranks.setdefault(field, (rank, bool(match[1])))
+    return ranks
 
 
-def _names_the_site(title: str) -> bool:
-    return _SITE_TITLE.fullmatch(_words_and_unit(title)[0].replace(" ", "")) is not None
-
-
-def _words_and_unit(title: str) -> tuple[str, str]:
-    title = narrow(title[:LONGEST_TITLE]).lstrip("#% ").rstrip(": ")
-    match = _TITLE_WITH_UNIT.fullmatch(title) or _JOINED_UNIT.fullmatch(title)
+def _name_and_unit(title: str) -> tuple[str, str]:
+    title = narrow(title[:LONGEST_CELL]).lstrip("#% ").rstrip(": ")
+    match = _TITLE_WITH_UNIT.fullmatch(title)
     name, unit = (match[1], match[match.lastindex or 0]) if match else (title, "")
-    words = re.sub(r"[\s_.-]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)).strip().lower()
     # A title in capitals says nothing by its case, and no radio sends megawatts.
-    return words, (unit.lower() if title.isupper() else unit).strip().replace("_", "/")
+    return name, (unit.lower() if title.isupper() else unit).strip().replace("_", "/")
+
+
+def _some(items: list[str]) -> str:
+    return listed(items[:_MOST_LISTED] + [f"{len(items) - _MOST_LISTED:,} more"] * (len(items) > _MOST_LISTED))

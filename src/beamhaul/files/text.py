@@ -1,25 +1,23 @@
 """The one place where a user's text file is decoded."""
 
-import codecs
 import re
 import unicodedata
 import warnings
 from pathlib import Path
 
+from charset_normalizer import from_bytes
+
 from beamhaul.errors import BeamhaulWarning, InputError
 from beamhaul.files.limits import MAX_TEXT_BYTES, check_bytes
 from beamhaul.files.writing import StrPath
 
-# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
-_SNIFFED_BYTES = 4096
+# A few names among numbers are too little to tell code pages apart, and they differ in letters, never in numbers.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+# A table is no prose, so no encoding is ruled out for looking untidy.
+_ANY_MESS = 100.0
+_CONTROLS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+# Random bytes have one control character in ten. Text has a stray one, or the colour codes of a terminal.
+_STRAY_CONTROLS, _STRAY_SHARE = 3, 0.05
 
 
 def existing_file(path: StrPath) -> Path:
@@ -33,9 +31,9 @@ def existing_file(path: StrPath) -> Path:
     return file
 
 
-def read_text(path: StrPath, encoding: str | None = None, *, allowed: str = "") -> str:
+def read_text(path: StrPath, encoding: str | None = None) -> str:
     file = existing_file(path)
-    return decoded(file, text_bytes(file), encoding, allowed=allowed)
+    return decoded(file, text_bytes(file), encoding)
 
 
 def text_bytes(file: Path) -> bytes:
@@ -44,54 +42,23 @@ def text_bytes(file: Path) -> bytes:
 
 
 def start_of(head: bytes) -> str:
-    """The text with which a file's first bytes begin, after any blanks."""
-    return head.decode(_marked_encoding(head) or "utf-8", errors="ignore").lstrip("\ufeff").lstrip()
+    """The ASCII with which a file begins after any blanks, whatever its encoding."""
+    return head.replace(b"\x00", b"").decode("ascii", errors="ignore").lstrip()
 
 
-def decoded(file: Path, data: bytes, encoding: str | None = None, *, allowed: str = "") -> str:
-    """The text, with "\\n" for every line end, and without a byte-order mark or the `allowed` control character.
-
-    UTF-8, UTF-16 and UTF-32 are recognised. Anything else is read as Windows-1252, with a warning: the other code
-    pages differ from it in the letters of names, never in numbers.
-    """
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{file} is a workbook or an archive, not text. Give a text file.")
-    encoding = _marked_encoding(data) or encoding
+def decoded(file: Path, data: bytes, encoding: str | None = None) -> str:
+    """The text, with "\\n" for every line end, a blank for each control character, and no byte-order mark."""
+    found = from_bytes(data, threshold=_ANY_MESS, cp_isolation=_ENCODINGS, preemptive_behaviour=False).best()
     try:
-        text = data.decode(encoding or "utf-8")
+        text = data.decode(encoding) if encoding and not (found and found.bom) else str(found or "")
     except LookupError:
         raise InputError(f"Unknown encoding {encoding!r}. Give one such as utf-8, cp1252 or shift_jis.") from None
-    except UnicodeError as error:
-        if encoding is not None:
-            raise InputError(f"{file} is not valid {encoding}. Save it again as UTF-8.") from None
-        text = _legacy_text(file, data, getattr(error, "start", 0))
-    if _CONTROLS.search(text := text.rstrip("\x1a\x00").replace(allowed, "")):
-        raise InputError(f"{file} is not a text file. Save it as UTF-8 text.")
-    for line_end in ("\r\r\n", "\r\n", "\r"):
-        text = text.replace(line_end, "\n")
-    return unicodedata.normalize("NFC", text.replace("\ufeff", ""))
-
-
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows in the zero byte beside each digit and Latin letter.
-    head = data[:_SNIFFED_BYTES]
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
-
-
-def _legacy_text(file: Path, data: bytes, first_bad_byte: int) -> str:
-    text = data.decode("cp1252", errors="replace")
-    if not _CONTROLS.search(text):
-        line = data.count(b"\n", 0, first_bad_byte) + 1
-        warnings.warn(
-            f"{file} is not UTF-8 (line {line}), so it was read as Windows-1252. "
-            "If names look wrong, save it as UTF-8 or give its encoding.",
-            BeamhaulWarning,
-            stacklevel=3,
-        )
-    return text
+    except UnicodeError:
+        raise InputError(f"{file} is not valid {encoding}. Save it again as UTF-8.") from None
+    text, controls = _CONTROLS.subn(" ", text.rstrip("\x00").replace("\ufeff", ""))
+    if controls > _STRAY_CONTROLS + _STRAY_SHARE * len(text) or not re.search(r"[\n -~]", text):
+        raise InputError(f"{file} is not a text file in a known encoding. Save it as UTF-8, or give its --encoding.")
+    if found and found.encoding == "cp1252" and not encoding:
+        message = f"{file} is not UTF-8, so it was read as Windows-1252. If names look wrong, give its --encoding."
+        warnings.warn(message, BeamhaulWarning, stacklevel=2)
+    return unicodedata.normalize("NFC", re.sub(r"\r\r\n|\r\n?", "\n", text))
