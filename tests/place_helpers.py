@@ -8,12 +8,22 @@ from xml.sax.saxutils import escape, quoteattr
 
 import openpyxl
 
+from beamhaul.files.sites import PlaceList
+
 # Three sites a few hundred metres apart.
 SITES = [
     {"name": "Mühle", "latitude": 52.514321, "longitude": 13.391234, "tier": "macro", "antennas": 2},
     {"name": "Quay & Co", "latitude": 52.511987, "longitude": 13.396543, "tier": "pico", "antennas": 1},
     {"name": "Hill", "latitude": 52.516102, "longitude": 13.397788, "tier": "pico", "antennas": 1},
 ]
+
+
+def read_sites(file, columns=None, encoding=None):
+    return PlaceList(file, "sites", columns, encoding).inside()
+
+
+def read_users(file, columns=None):
+    return PlaceList(file, "users", columns).inside()
 
 
 def as_csv(rows):

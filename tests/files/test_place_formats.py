@@ -18,6 +18,8 @@ from place_helpers import (
     book_bytes,
     features,
     in_sectors,
+    read_sites,
+    read_users,
     workbook,
     write_places,
     zipped,
@@ -25,7 +27,6 @@ from place_helpers import (
 
 from beamhaul import BeamhaulWarning, InputError
 from beamhaul.files.limits import MAX_TEXT_BYTES
-from beamhaul.files.places import read_sites, read_users
 
 pytestmark = pytest.mark.filterwarnings("error::beamhaul.BeamhaulWarning")
 
@@ -45,8 +46,8 @@ def read(tmp_path):
 def assert_is_the_twin(sites):
     assert sites.in_degrees
     assert np.allclose(sites.coordinates, [[site["longitude"], site["latitude"]] for site in SITES], rtol=0, atol=1e-8)
-    for field, found in (("name", sites.names), ("tier", sites.tiers), ("antennas", sites.antennas)):
-        assert list(found) == [site[field] for site in SITES]
+    for field in ("name", "tier", "antennas"):
+        assert list(sites[field]) == [site[field] for site in SITES]
 
 
 def collection(items, **members):
@@ -64,7 +65,7 @@ def edited(archive, member, old, new):
 def test_properties_are_columns_with_their_units(tmp_path, kind):
     rows = [site | {"Power (dBm)": 30, "fronthaul": "1.5 Gbps", "owner": "none"} for site in SITES]
     assert_is_the_twin(sites := read_sites(write_places(tmp_path, rows, kind)))
-    assert np.allclose([sites.power_w, sites.fronthaul_bps], [[1] * 3, [1.5e9] * 3], rtol=1e-12)
+    assert np.allclose([sites["power"], sites["fronthaul"]], [[1] * 3, [1.5e9] * 3], rtol=1e-12)
 
 
 @pytest.mark.parametrize("file", sorted((FIXTURES / "places").glob("*.*")), ids=lambda file: file.name)
@@ -87,14 +88,14 @@ def test_titles_may_be_joined_or_shortened(read, titles, antennas):
 
 
 def test_a_list_without_a_header_is_told_how_to_name_its_columns(read):
-    with pytest.raises(InputError, match=r"Give it a header.*latitude"):
+    with pytest.raises(InputError, match=r"1 'Mühle', 2 '52.514321'.*--columns lat=COLUMN"):
         read(as_csv(SITES).partition(b"\n")[2])
 
 
 def test_a_country_s_degrees_under_x_and_y_are_not_taken_for_metres(read):
     degrees = np.random.default_rng(0).uniform([6, 47], [15, 55], (50, 2)).round(5)
     rows = "\n".join(f"{x},{y}" for x, y in degrees)
-    with pytest.raises(InputError, match=r"look like degrees.*name the columns longitude and latitude"):
+    with pytest.raises(InputError, match=r"look like degrees.*--columns lon=1,lat=2"):
         read(f"X,Y\n{rows}")
     assert np.array_equal(read(f"X (m),Y (m)\n{rows}").coordinates, degrees)
 
@@ -161,14 +162,14 @@ def test_a_cell_that_is_merged_down_a_site_s_sectors_holds_for_each(read):
     for column in "BCD":
         book.active.merge_cells(f"{column}2:{column}4")
     sites = read(book_bytes(book))
-    assert (sites.coordinates[:, 1].tolist(), sites.tiers) == ([SITES[0]["latitude"]] * 3, ("macro",) * 3)
+    assert (sites.coordinates[:, 1].tolist(), tuple(sites["tier"])) == ([SITES[0]["latitude"]] * 3, ("macro",) * 3)
 
 
 def test_a_formula_gives_its_stored_value_and_is_never_run(read):
     book = as_xlsx([SITES[0] | {"antennas": "=3+4"}, *SITES[1:]])
     with pytest.raises(InputError, match="is a formula with no stored value"):
         read(book)
-    assert_is_the_twin(read(edited(book, "xl/worksheets/sheet1.xml", b"</f><v", b"</f><v>2</v><v")))
+    assert_is_the_twin(read(edited(book, "xl/worksheets/sheet1.xml", b"</f><v />", b"</f><v>2</v>")))
 
 
 WITH_ENTITIES = as_kml([SITES[0] | {"name": "NAME"}]).decode().replace("<kml", f"{ENTITIES}<kml").replace("NAME", "&b;")
@@ -214,7 +215,7 @@ def test_an_archive_that_understates_its_size_is_not_unpacked_past_it(read):
         (collection(features(SITES))[:-20], "not valid JSON"),
         ('{"sites": [[13.4, 52.5]]}', "is JSON, but not GeoJSON"),
         ('{"a":' * 100_000, "nested too deeply"),
-        (collection(features([SITES[0] | {"latitude": 139.7, "longitude": 35.6}])), "Check their order"),
+        (collection(features([SITES[0] | {"latitude": 139.7, "longitude": 35.6}])), "not swapped"),
         (as_kml(SITES)[:-20], "not valid XML"),
         ("<html><body>Please sign in</body></html>", "not KML"),
         ('WKT\n"POINT (13 52)"\n"LINESTRING (13 52, 13 53)"', "line 3.*is not one point"),

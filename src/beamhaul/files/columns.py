@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import lru_cache
@@ -13,9 +13,8 @@ from beamhaul.errors import InputError, unknown_name
 from beamhaul.files.cells import LONGEST_CELL, UNIT, Row, Table, narrow, parse_complex, words_of
 from beamhaul.files.limits import MAX_ANTENNAS
 from beamhaul.files.positions import HEMISPHERE, is_point
-from beamhaul.files.wording import listed
-
-Columns = str | Mapping[str, str | int] | None
+from beamhaul.files.settings import Columns
+from beamhaul.wording import listed
 
 
 def _plain(least: float, most: float, advice: str, *, whole: bool = False) -> Callable[[str, float], float]:
@@ -40,7 +39,9 @@ class Field(NamedTuple):
 
 
 _OWNER = "site|station|user|ue|bs|cell|sector|tower|mast|node|rr?u|oru|rrh|ap|[eg]nb|[eg]nodeb"
-_ADORNMENT = "(?:gps|geo|dec|decimal|dd|dms|deg|degrees?|wgs|wgs84|84|etrs89|nad83|utm|pos|position|point|coord(?:s|inate)?|loc)*"
+_ADORNMENT = (
+    "(?:gps|geo|dec(?:imal)?|dd|dms|deg(?:rees?)?|wgs|84|etrs89|nad83|utm|pos(?:ition)?|point|coord(?:s|inate)?|loc)*"
+)
 _PLACED = f"(?:antenna|ant|tx)?{_ADORNMENT}(?:%s){_ADORNMENT}"
 _LAT = "lat|latitude?|latitudine|breite|breitengrad"
 _LON = "long?|lng|longitude?|longitudine|l(?:ä|ae)nge(?:ngrad)?"
@@ -144,9 +145,9 @@ def ask_for_columns(table: Table, flag: str = "--columns") -> str:
     first = max(table.head[:_HEADER_WITHIN_ROWS], key=lambda row: (not row.is_comment, row.width))
     columns = _some([f"{place + 1} {first[place]!r:.30}" for place in range(first.width)])
     return (
-        f"Its columns, by number and first cell: {columns}. Name those of the positions by title or number: "
-        f"{flag} lat=?,lon=? for degrees, x=?,y=? for metres, lat_lon=? or lon_lat=? for both in one column, or "
-        "lat=?+?+?+?,lon=?+?+?+? for degrees, minutes, seconds and hemisphere."
+        f"Its columns, by number and first cell: {columns}. If it lists places, name theirs by title or number: "
+        f"{flag} lat=COLUMN,lon=COLUMN, or x and y for metres, or lat_lon or lon_lat for both in one column. "
+        "Join degrees, minutes, seconds and hemisphere, as in lat=2+3+4+5."
     )
 
 
@@ -168,7 +169,9 @@ def question_unused(table: Table, header: Header, role: str, flag: str) -> None:
         words = words_of(_name_and_unit(header.row[place])[0])
         for field in (name for name in absent if FIELDS[name].parse or name == "tier"):
             # A height is no slip for a weight.
-            if field in words or (words and words[0][0] == field[0] and get_close_matches("".join(words), [field], 1, 0.82)):
+            if field in words or (
+                words and words[0][0] == field[0] and get_close_matches("".join(words), [field], 1, 0.82)
+            ):
                 table.warn(f"the column {header.title(place)} is ignored. If it is meant, name it {field!r}.")
 
 
@@ -192,8 +195,8 @@ def _parse_columns(columns: Columns, role: str) -> dict[str, str]:
         pairs = [(key, str(value)) for key, value in (columns or {}).items()]
     known, named = [*(name for name, field in FIELDS.items() if role in field.lists), "ignore"], dict[str, str]()
     for key, text in pairs:
-        if not text.strip() or not text.strip("?+ "):
-            raise InputError(f"columns gives no column for {key!r:.40}. Give its title or number, as in lat=RRH_Y,lon=3.")
+        if text.strip() in ("", "COLUMN"):
+            raise InputError(f"columns gives no column for {key!r:.40}. Give a title or number, as in lat=3.")
         if (field := key.strip().lower() if key.strip().lower() in known else field_of(key)) not in known:
             raise unknown_name(f"column of {role}", key.strip(), known)
         if field in named:

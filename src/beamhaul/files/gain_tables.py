@@ -21,7 +21,7 @@ from beamhaul.files.tables import tables_in
 _NUMBERING = "ids?|idx|index|identifier|identity|name|label|no|nr|num|number|code|key|row|unnamed"
 _WHICH = "physical|global|local|serving|best"
 _WORDS_OF_AXIS = {
-    "station": "cell|sector|site|(?:base)?station|tower|[eg]nb|[eg]nodeb|node|bts|bs|ap|rr?u|rrh|trp|tx|[pen]?ci|[en]?cgi",
+    "station": "cell|sector|site|(?:base)?station|tower|[eg]n(?:ode)?b|node|bt?s|ap|rr?u|rrh|trp|tx|[pen]?ci|[en]?cgi",
     "user": "user|ue|rx|terminal|subscriber|device|imsi|rnti",
 }
 _LABEL = f"{_WHICH}|{'|'.join(_WORDS_OF_AXIS.values())}|{_NUMBERING}|cid|tac|lac|mcc|mnc|plmn"
@@ -90,7 +90,9 @@ def _arrays(table: Table, name: str) -> Arrays:
         for row in table.rows():
             if row.line >= sample[0].line and not row.is_comment:
                 if len(row.cells) < least or any(row.cells[most:]):
-                    raise table.fault(row.line, f"it has {len(row.cells)} cells, and others have {most}. Make them equal.")
+                    raise table.fault(
+                        row.line, f"it has {len(row.cells)} cells, and others have {most}. Make them equal."
+                    )
                 yield row
 
     filled = [column for column in range(width) if not _is_text(_cells(sample, [column]))]
@@ -143,7 +145,9 @@ def _entry_axes(titles: list[str], sample: list[Row]) -> list[dict[int, str]]:
         if axis and (axis in ("slot", "subband") or all(n == abs(n) and n.real % 1 == 0 for n in numbers)):
             (named if _axis_in(title) else labelled)[column] = axis
     axes, both = list(named.values()), dict(sorted((named | labelled).items()))
-    series = _stem([title for at, title in enumerate(titles) if not (at in named or _is_label(title) or _is_fact(title))])
+    series = _stem(
+        [title for at, title in enumerate(titles) if not (at in named or _is_label(title) or _is_fact(title))]
+    )
     if series and _labelled_axis(series) not in (None, *axes) and "slot" not in axes:  # A matrix, with ue1, ue2.
         return []
     if len(set(axes)) > 1 or axes.count("slot") > 1:
@@ -176,10 +180,10 @@ def _entries(
         shape = tuple(int(along.max()) + 1 for along in index)
         size = math.prod(shape) * len(columns) * np.dtype(complex).itemsize
         check_bytes(f"{table.name} as an array", size, remedy="Check its columns of indices.")
-        firsts = np.unique(np.ravel_multi_index(index, shape), return_index=True)[1]
+        firsts = np.unique(flat := np.ravel_multi_index(index, shape), return_index=True)[1]
         if len(firsts) == len(lines):
             entries = np.full((len(columns), *shape), np.nan, values.dtype)
-            entries[:, *index] = values.T
+            entries.reshape(len(columns), -1)[:, flat] = values.T
             return _named_entries([titles[column] for column in columns], entries, axes)
     again = lines[int(np.setdiff1d(np.arange(len(lines)), firsts)[0])]
     raise table.fault(again, "an earlier row gives the same entry. Remove one, or add a column named slot.")

@@ -14,7 +14,7 @@ from beamhaul.files.cells import Row, Table, cell_text
 from beamhaul.files.limits import check_places
 from beamhaul.files.markup import elements, unpacked
 from beamhaul.files.text import decoded, read_text, text_bytes
-from beamhaul.files.wording import counted
+from beamhaul.wording import counted
 
 WGS_84 = 4326
 # Where each feature has properties of its own, as in OpenStreetMap, only the commonest become columns.

@@ -11,7 +11,7 @@ import pymap3d
 from beamhaul import units
 from beamhaul.errors import InputError
 from beamhaul.files.cells import LONGEST_CELL
-from beamhaul.model.arrays import FloatArray, IntArray
+from beamhaul.model.arrays import FloatArray
 
 # Its metres are too long by 1 / cos(latitude), so they are turned back into degrees.
 WEB_MERCATOR = (3857, 3785, 900913, 102100, 102113)
@@ -28,7 +28,10 @@ _ANGLE = re.compile(
 _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?"
 _WKT = r"(?ia)(?:SRID=(\d{1,9});\s*)?(?:MULTI)?POINT[\sZM]*"
 _WKT_POINT = re.compile(rf"{_WKT}\([(\s]*({_NUMBER})\s+({_NUMBER})(?:\s+{_NUMBER}){{0,2}}[\s)]*\)")
-_KEYED = [re.compile(rf"(?ia)\b(?:{key})\W*?[:=][\s'\"]*({_NUMBER})['\"]?\s*[,}}]") for key in ("longitude|long?|lng", "latitude|lat")]
+_KEYED = [
+    re.compile(rf"(?ia)\b(?:{key})\W*?[:=][\s'\"]*({_NUMBER})['\"]?\s*[,}}]")
+    for key in ("longitude|long?|lng", "latitude|lat")
+]
 
 
 def is_point(cell: str) -> bool:
@@ -97,7 +100,7 @@ def may_be_degrees(points: FloatArray) -> bool:
 
 def from_web_mercator(points: FloatArray) -> FloatArray:
     east, north = points.T / pymap3d.Ellipsoid.from_name("wgs84").semimajor_axis
-    return np.degrees(np.column_stack([east, 2 * np.arctan(np.tanh(north / 2))]))
+    return np.column_stack([np.degrees(east), np.degrees(2 * np.arctan(np.tanh(north / 2)))])
 
 
 def as_points(coordinates: FloatArray, in_degrees: bool) -> FloatArray:

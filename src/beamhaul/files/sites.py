@@ -16,15 +16,16 @@ from numpy.typing import NDArray
 from beamhaul.errors import InputError
 from beamhaul.files import positions
 from beamhaul.files.cells import Table, decimal_mark, is_missing, narrow, refuse_formula, respelt
-from beamhaul.files.columns import FIELDS, POSITION_FIELDS, Columns, Header, ask_for_columns, find_header, question_unused
+from beamhaul.files.columns import FIELDS, POSITION_FIELDS, Header, ask_for_columns, find_header, question_unused
 from beamhaul.files.formats import format_of
 from beamhaul.files.limits import check_places
 from beamhaul.files.maps import WGS_84
 from beamhaul.files.positions import Neighbourhood, as_points, may_be_degrees, parse_degrees, parse_pair
+from beamhaul.files.settings import Columns
 from beamhaul.files.tables import tables_in
-from beamhaul.files.wording import listed
 from beamhaul.files.writing import StrPath
 from beamhaul.model.arrays import FloatArray, IntArray
+from beamhaul.wording import listed
 
 # A list up to about the size of the paper's network is studied whole. That takes minutes.
 MOST_SITES = 32

@@ -48,7 +48,9 @@ def start_of(head: bytes) -> str:
 
 def decoded(file: Path, data: bytes, encoding: str | None = None) -> str:
     """The text, with "\\n" for every line end, a blank for each control character, and no byte-order mark."""
-    found = from_bytes(data, threshold=_ANY_MESS, cp_isolation=_ENCODINGS, preemptive_behaviour=False).best()
+    fitting = from_bytes(data, threshold=_ANY_MESS, cp_isolation=_ENCODINGS, preemptive_behaviour=False)
+    # The ranking would pass over valid UTF-8 for a few odd names. With a zero byte at its start, that is UTF-16.
+    found = next((each for each in fitting if each.encoding == "utf_8" and 0 not in data[:2]), fitting.best())
     try:
         text = data.decode(encoding) if encoding and not (found and found.bom) else str(found or "")
     except LookupError:
