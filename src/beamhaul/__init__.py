@@ -25,9 +25,9 @@ if TYPE_CHECKING:
     from beamhaul.files.problems import load_problem as load_problem
     from beamhaul.files.problems import read_problems as read_problems
     from beamhaul.files.problems import save_problem as save_problem
+    from beamhaul.files.slots import Channels as Channels
     from beamhaul.files.solutions import load_solution as load_solution
     from beamhaul.files.solutions import save_solution as save_solution
-    from beamhaul.files.sources import Channels as Channels
     from beamhaul.files.survey import ArraySurvey as ArraySurvey
     from beamhaul.model.problem import Problem as Problem
     from beamhaul.model.signals.chain import Measurement as Measurement
@@ -55,7 +55,7 @@ _HOMES = {
     "ArraySurvey": "files.survey",
     "BeamhaulWarning": "errors",
     "ChannelNetwork": "studies.description.channels",
-    "Channels": "files.sources",
+    "Channels": "files.slots",
     "Claim": "studies.reproduction.verdicts",
     "Curve": "studies.description.curve",
     "Fronthaul": "studies.planning.plan",

@@ -1,30 +1,49 @@
 """`beamhaul.inspect`: what a file holds, and the commands that would read it."""
 
 import os
-from contextlib import suppress
+from collections.abc import Collection
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, Unpack
 
-from beamhaul.api.advice.channels import as_read, possible_readings
+import numpy as np
+
 from beamhaul.api.advice.places import advice_on_places
 from beamhaul.api.command_lines import Advice, command
 from beamhaul.errors import InputError
 from beamhaul.files.arrays import Arrays
-from beamhaul.files.export import SUFFIXES
-from beamhaul.files.formats import arrays_in, format_of
+from beamhaul.files.axes import AXES, own_axes
+from beamhaul.files.channels import read_channels
+from beamhaul.files.containers import arrays_in, format_of
+from beamhaul.files.gains import GAINS
 from beamhaul.files.kinds import kind_of
+from beamhaul.files.layouts import LAYOUTS
 from beamhaul.files.problems import load_problem
-from beamhaul.files.solutions import read_solution_file
 from beamhaul.files.survey import ArraySurvey, survey
-from beamhaul.files.variables import numeric_arrays
-from beamhaul.files.wording import flag_of, network_size
+from beamhaul.files.variables import best_fitting, choice_among, named, numeric_arrays
+from beamhaul.files.wording import counted, flag_of, network_size
 from beamhaul.files.writing import StrPath
 from beamhaul.keywords import InspectKeywords, spelt_out
 from beamhaul.model.strategies import ANY_MIX
 
 _MOST_ARRAYS = 100
 _ONLY_FOR_PLACES = ("near", "radius", "merge_sites")
+_HYBRID = {"strategy": ANY_MIX.name}
+# What stands in a command for something that the file does not say. No flag takes these words, so it does not run.
+_BLANKS = {
+    "VARIABLE": "the name of the array to read.",
+    "AXES": f"a name for each axis in turn, with commas, from: {', '.join(AXES)}. For another program's array, give "
+    f"--layout in place of --axes: {', '.join(LAYOUTS)}.",
+    "KIND": ", ".join(f"{kind} for {what}" for kind, what in GAINS.items()) + ". Their axes are station and user.",
+    "SUBCARRIERS": "the number of OFDM subcarriers in DeepMIMO's settings, even if fewer were kept.",
+    "POWER": "the transmit power, in dBm or W.",
+    "NOISE": "each user's noise power, in dBm or W.",
+    "CAPACITY": "that of each fronthaul link, in bit/s/Hz, or in Mbps with --bandwidth.",
+    "PROBLEM": "the file of the problem that it solves.",
+}
+_OF_CHANNELS = (
+    "Without a station axis each antenna is a station, unless --antennas groups them. Where each user has several "
+    "rows, add --user-antennas. If the model is y = h^H x, add --conjugate."
+)
 
 
 @dataclass(frozen=True)
@@ -37,7 +56,8 @@ class Inspection:
         kind: "channels", "problem", "solution", "results", "places" or "study".
         arrays: The first hundred, by name.
         notes: What was understood, and what is left for the user to say.
-        commands: Command lines that would read the file, the likeliest first.
+        commands: Command lines that read the file. A word in capitals, such as POWER, is a blank for what the file does
+            not say, and the command does not run until it is filled.
     """
 
     file: str
@@ -80,12 +100,14 @@ def _with_arrays(found: Inspection, arrays: Arrays, reading: dict[str, Any]) -> 
     if len(listed) > _MOST_ARRAYS:
         found = replace(found, notes=(f"These are the first {_MOST_ARRAYS} of {len(listed):,} arrays.",))
     if reading.keys() & {"axes", "layout"}:
-        return found, as_read(found.file, reading)
+        return found, _as_read(found.file, reading)
     if found.kind == "channels":
-        return found, possible_readings(found.file, arrays, reading)
-    if found.kind == "results":
-        return found, Advice([], [command("report", found.file)])
-    return found, (_on_problem if found.kind == "problem" else _on_solution)(found.file)
+        return found, _on_channels(found.file, arrays, reading)
+    if found.kind == "problem":
+        return found, _on_problem(found.file, arrays)
+    if found.kind == "solution":
+        return found, _with_blanks([], [command("verify", "PROBLEM", found.file)], ["PROBLEM"])
+    return found, Advice([], [command("report", found.file)])
 
 
 def _on_study(file: str) -> Advice:
@@ -95,22 +117,69 @@ def _on_study(file: str) -> Advice:
     return Advice([f"{network_size(len(network.stations), network.shape)}."], [command("compare", file)])
 
 
-def _on_problem(file: str) -> Advice:
-    try:
-        problem = load_problem(file)
-    except InputError as error:
-        return Advice([f"It cannot be solved as it stands. {error}"], [])
-    commands = [command("solve", file, options={"strategy": ANY_MIX.name}), command("compare", file)]
-    return Advice([f"{network_size(problem.n_stations, problem.channel.shape)}."], commands)
+def _on_problem(file: str, arrays: Arrays) -> Advice:
+    if blanks := {name: name.upper() for name in ("power", "noise") if f"{name}_w" not in arrays}:
+        notes = []
+    else:
+        try:
+            problem = load_problem(file)
+        except InputError as error:
+            return Advice([f"It cannot be solved as it stands. {error}"], [])
+        notes = [f"{network_size(problem.n_stations, problem.channel.shape)}."]
+    commands = [command("solve", file, options=blanks | _HYBRID), command("compare", file, options=blanks)]
+    return _with_blanks(notes, commands, blanks.values())
 
 
-def _on_solution(file: str) -> Advice:
-    """A problem beside it, of the same name but for that word, is taken to be the one that it solves."""
-    stem = Path(file).stem.replace("solution", "problem")
-    for suffix in dict.fromkeys([Path(file).suffix, *SUFFIXES]):
-        with suppress(InputError):
-            read_solution_file(file, load_problem(problem := Path(file).with_name(stem + suffix)))
-            return Advice([], [command("verify", str(problem), file)])
-    return Advice(
-        ["Put the file of the problem that it solves in place of PROBLEM."], [command("verify", "PROBLEM", file)]
-    )
+def _as_read(file: str, reading: dict[str, Any]) -> Advice:
+    """What the user's own flags make of the file. Every slot is checked."""
+    channels = read_channels(file, **reading)
+    channels.fingerprint()
+    slots = "fading drawn for each slot" if channels.n_slots is None else counted(channels.n_slots, "slot")
+    note = f"Read as {network_size(len(channels.antennas), channels.shape)}, {slots}."
+    with np.errstate(over="ignore"):
+        gain = np.mean(np.abs(channels.at(0)) ** 2 if channels.gain is None else channels.gain)
+    if 0 < gain < np.inf:
+        note += f" The mean gain{' in slot 0' * (channels.gain is None)} is {10 * np.log10(gain):.2f} dB."
+    return _solving(file, [note], [reading], has_noise=channels.noise_w is not None)
+
+
+def _on_channels(file: str, arrays: Arrays, reading: dict[str, Any]) -> Advice:
+    """What the file says of its channels. All else is left blank."""
+    if variable := reading.get("variable"):
+        found = {variable: named(arrays, file, variable)}
+    else:
+        found = best_fitting(arrays, file, lambda array: bool(own_axes(array)))
+    name, array = next(iter(found.items()))
+    notes, options, axes = [], dict[str, str | None](), own_axes(array)
+    if len(found) > 1:
+        notes.append(f"It holds {choice_among(found)}")
+        options["variable"] = "VARIABLE"
+    elif len(numeric_arrays(arrays)) > 1:
+        options["variable"] = name
+    if axes is None:
+        notes.append("The file does not name its axes.")
+        options["axes"] = "AXES"
+    elif array.layout:
+        notes.append(f"The names in the file are those of the {array.layout} layout, which gives {name} its axes.")
+        is_scaled = array.layout == "deepmimo" and "path" not in axes
+        options |= {"layout": array.layout, "subcarriers": "SUBCARRIERS" if is_scaled else None}
+    # A real array may hold amplitudes or gains, and only its axes can rule out one of them.
+    may_be_gains = not array.is_complex and set(axes or ()) <= {"station", "user"}
+    choices = [options | {"gains": "KIND"}] * may_be_gains
+    if not (may_be_gains and (axes or "gains" in reading)):
+        choices.insert(0, options)
+    return _solving(file, notes, [choice | reading for choice in choices])
+
+
+def _solving(file: str, notes: list[str], choices: list[dict[str, Any]], *, has_noise: bool = False) -> Advice:
+    radio = {"power": "POWER", "noise": None if has_noise else "NOISE", "fronthaul": "CAPACITY"}
+    commands = [command("solve", file, options=choice | radio | _HYBRID) for choice in choices]
+    values = [str(value) for choice in choices for value in (choice | radio).values()]
+    if any("gains" not in choice for choice in choices):
+        notes = [*notes, _OF_CHANNELS]
+    return _with_blanks(notes, commands, values)
+
+
+def _with_blanks(notes: list[str], commands: list[str], words: Collection[str]) -> Advice:
+    """With a note on each blank among the words of the commands."""
+    return Advice(notes + [f"For {blank}, put {what}" for blank, what in _BLANKS.items() if blank in words], commands)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,8 +16,12 @@ from beamhaul.files.limits import check_bytes
 Array = NDArray[Any]
 Index = tuple[slice, ...]
 Shape = tuple[int, ...]
+# The way from a file's root to an array: names of fields, and places in cells.
+Route = tuple[str | tuple[int, ...], ...]
 
-_Content = TypeVar("_Content")
+# The entries that are read at once, 32 MB as complex numbers: enough that the cost of a read is that of its bytes.
+WINDOW_ENTRIES = 2**21
+
 _RECORD_FIELDS = (("real", "imag"), ("re", "im"), ("r", "i"))
 
 
@@ -26,10 +30,10 @@ class StoredArray:
     """shape: in the order that the program which wrote the array shows. The axes of MATLAB cells come first.
 
     read: gives the part at one slice for each axis. It can be pickled, and keeps no file open.
-    axis_names: what the file itself calls the axes, if anything.
+    axis_names, layout: what the file itself says of the axes, and of the program whose conventions they follow.
     matlab: trailing axes of length one may have been dropped.
     parts, grid: the arrays that were stacked, row by row, and the shape of the cell that held them.
-    ragged: an axis whose length differs between the parts, and those lengths. Reading pads it with zeros.
+    uneven: the axes whose length differs between the parts. Reading pads them with zeros.
     likely_axes: what a table's titles suggest, which is not enough to read it by.
     offered: false for another view of what an offered array holds. It is read only if it is asked for by name.
     """
@@ -38,10 +42,11 @@ class StoredArray:
     dtype: np.dtype[Any]
     read: Callable[[Index], Array]
     axis_names: tuple[str, ...] = ()
+    layout: str | None = None
     matlab: bool = False
     parts: tuple["StoredArray", ...] = ()
     grid: Shape = ()
-    ragged: tuple[int, Array] | None = None
+    uneven: frozenset[int] = frozenset()
     likely_axes: tuple[str, ...] = ()
     offered: bool = True
 
@@ -66,18 +71,38 @@ class StoredArray:
         check_bytes(name, self.size * self.dtype.itemsize, remedy="Check that it is the right file.")
         return np.asarray(self.read((slice(None),) * len(self.shape)))
 
+    def sample(self) -> Array:
+        """The array with its longest axes cut short, to what is read in a fraction of a second."""
+        lengths = list(self.shape)
+        while math.prod(lengths) > 2 * WINDOW_ENTRIES:
+            lengths[lengths.index(max(lengths))] //= 2
+        return np.asarray(self.read(tuple(map(slice, lengths))))
+
+    def with_rank(self, rank: int) -> "StoredArray":
+        """With the trailing axes of length one that MATLAB has dropped."""
+        ones = (1,) * (rank - len(self.shape))
+        return replace(self, shape=self.shape + ones, read=partial(_read_with_ones, self, ones)) if ones else self
+
+    def lengths(self, axis: int) -> Array:
+        """Of this axis in each part before it is padded, shaped to broadcast against the array."""
+        if axis not in self.uneven:
+            return np.full((1,) * len(self.shape), self.shape[axis])
+        outer = _outer_shape(self.grid)
+        parts = (part.with_rank(len(self.shape) - len(outer)) for part in self.parts)
+        lengths = np.broadcast_arrays(*(part.lengths(axis - len(outer)) for part in parts))
+        return np.reshape(lengths, outer + lengths[0].shape)
+
 
 Arrays = dict[str, StoredArray]
 
 
-class LoadedOnce(Generic[_Content]):
+class LoadedOnce:
     """Content that can only be read whole. It is loaded at first use, and left behind when pickled."""
 
-    def __init__(self, load: Callable[[], _Content]) -> None:
-        self._load = load
-        self._content: _Content | None = None
+    def __init__(self, load: Callable[[], Any]) -> None:
+        self._load, self._content = load, None
 
-    def __call__(self) -> _Content:
+    def __call__(self) -> Any:
         if self._content is None:
             self._content = self._load()
         return self._content
@@ -98,11 +123,8 @@ def reading(path: object) -> Iterator[None]:
     except BlockingIOError:
         raise InputError(f"{path} is open for writing in another program. Close it there first.") from None
     except Exception as error:
-        raise damaged(path, " ".join(str(error).split())[:120] or type(error).__name__) from None
-
-
-def damaged(path: object, cause: str) -> InputError:
-    return InputError(f"{path} is truncated or damaged ({cause}). Save or copy it again.")
+        cause = " ".join(str(error).split())[:120] or type(error).__name__
+        raise InputError(f"{path} is truncated or damaged ({cause}). Save or copy it again.") from None
 
 
 def number_type(dtype: np.dtype[Any]) -> np.dtype[Any]:
@@ -139,28 +161,23 @@ def paired(real: StoredArray, imaginary: StoredArray) -> StoredArray:
     return replace(real, dtype=np.dtype(complex), read=partial(_read_pair, real, imaginary))
 
 
-def _read_pair(real: StoredArray, imaginary: StoredArray, index: Index) -> Array:
-    return complex_from(real.read(index), imaginary.read(index))
-
-
 def stacked(parts: Sequence[StoredArray], grid: Shape) -> StoredArray | None:
-    """The parts as one array behind the axes of `grid`, or None if they differ in more than the length of one axis."""
+    """The parts as one array behind the axes of `grid`, or None if they are not alike.
+
+    They may differ in the length of one axis, as stations do in their antennas, and past two axes also in that of the
+    last, as users do in their paths.
+    """
     matlab, rank = parts[0].matlab, max(len(part.shape) for part in parts)
-    if not all(part.is_numeric and part.size and (matlab or len(part.shape) == rank) for part in parts):
+    if not all(part.is_numeric and (matlab or len(part.shape) == rank) for part in parts):
         return None
-    shapes = np.array([part.shape + (1,) * (rank - len(part.shape)) for part in parts], dtype=np.int64)
-    uneven = {*np.flatnonzero(np.ptp(shapes, axis=0)).tolist(), *(part.ragged[0] for part in parts if part.ragged)}
-    if len(uneven) > 1:
+    shapes = np.array([part.with_rank(rank).shape for part in parts], dtype=np.int64)
+    uneven = set(np.flatnonzero(np.ptp(shapes, axis=0)).tolist()).union(*(part.uneven for part in parts))
+    if len(uneven - {rank - 1} if rank > 2 else uneven) > 1:
         return None
-    outer, ragged = _outer_shape(grid), None
-    for axis in uneven:
-        own = (part.ragged[1] if part.ragged else shape[axis] for part, shape in zip(parts, shapes, strict=True))
-        lengths = np.broadcast_arrays(*(_with_rank(np.asarray(length), rank) for length in own))
-        ragged = len(outer) + axis, np.reshape(lengths, outer + lengths[0].shape)
-    shape = outer + tuple(shapes.max(axis=0).tolist())
-    dtype = np.result_type(*{part.dtype for part in parts})
+    outer, dtype = _outer_shape(grid), np.result_type(*{part.dtype for part in parts})
+    shape, axes = outer + tuple(shapes.max(axis=0).tolist()), frozenset(len(outer) + axis for axis in uneven)
     read = partial(_read_stack, tuple(parts), len(outer), shape, dtype)
-    return StoredArray(shape, dtype, read, matlab=matlab, parts=tuple(parts), grid=grid, ragged=ragged)
+    return StoredArray(shape, dtype, read, matlab=matlab, parts=tuple(parts), grid=grid, uneven=axes)
 
 
 def from_cell(elements: Sequence[Mapping[str, StoredArray]], grid: Shape) -> Arrays:
@@ -179,6 +196,16 @@ def from_cell(elements: Sequence[Mapping[str, StoredArray]], grid: Shape) -> Arr
     return found
 
 
+def from_struct(fields: Mapping[str, Arrays], dot: str = ".") -> Arrays:
+    """The arrays in a MATLAB struct, or without the dot in a workspace, from those in each field."""
+    return {f"{dot}{field}{name}": array for field, arrays in fields.items() for name, array in arrays.items()}
+
+
+def from_empty(shape: Shape) -> Arrays:
+    """An empty MATLAB array counts as absent, unless it lacks only pages, as a channel without paths does."""
+    return {"": replace(in_memory(np.zeros(shape)), matlab=True)} if shape[2:] == (0,) and all(shape[:2]) else {}
+
+
 def under(prefix: str, arrays: Mapping[str, StoredArray]) -> Arrays:
     return {prefix + name: array for name, array in arrays.items()}
 
@@ -188,17 +215,18 @@ def _outer_shape(grid: Shape) -> Shape:
     return (math.prod(grid),) if len(grid) == 2 and 1 in grid else grid
 
 
-def _with_rank(array: Array, rank: int) -> Array:
-    return array.reshape(array.shape + (1,) * (rank - array.ndim))
+def _read_with_ones(array: StoredArray, ones: Shape, index: Index) -> Array:
+    values = array.read(index[: len(array.shape)])
+    return values.reshape(values.shape + ones)[(slice(None),) * values.ndim + index[values.ndim :]]
 
 
-def _read_stack(
-    parts: Sequence[StoredArray], outer_rank: int, shape: Shape, dtype: np.dtype[Any], index: Index
-) -> Array:
-    chosen = np.arange(len(parts)).reshape(shape[:outer_rank])[index[:outer_rank]]
+def _read_pair(real: StoredArray, imaginary: StoredArray, index: Index) -> Array:
+    return complex_from(real.read(index), imaginary.read(index))
+
+
+def _read_stack(parts: Sequence[StoredArray], outer: int, shape: Shape, dtype: np.dtype[Any], index: Index) -> Array:
     stack = np.zeros([len(range(length)[cut]) for length, cut in zip(shape, index, strict=True)], dtype)
-    for place, number in np.ndenumerate(chosen):
-        part = parts[int(number)]
-        values = _with_rank(part.read(index[outer_rank:][: len(part.shape)]), len(shape) - outer_rank)
+    for place, number in np.ndenumerate(np.arange(len(parts)).reshape(shape[:outer])[index[:outer]]):
+        values = parts[int(number)].with_rank(len(shape) - outer).read(index[outer:])
         stack[(*place, *map(slice, values.shape))] = values
     return stack

@@ -1,37 +1,35 @@
 """From a file or an array to channels: pick the array, name its axes, and undo its program's conventions."""
 
-import math
 import os
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from beamhaul.errors import BeamhaulWarning, InputError
-from beamhaul.files.arrays import Arrays, StoredArray, are_parts, in_memory, paired
-from beamhaul.files.axes import ask_for_axes, matched, name_axes, own_axes, parse_axes
-from beamhaul.files.doubts import question_values
-from beamhaul.files.formats import arrays_in, is_tabular
+from beamhaul.errors import BeamhaulWarning, InputError, unknown_name
+from beamhaul.files.arrays import StoredArray, are_parts, in_memory, paired
+from beamhaul.files.axes import Names, matched, name_axes, own_axes, parse_axes
+from beamhaul.files.containers import arrays_in, is_tabular
 from beamhaul.files.formats.tabular import with_complex_axis
-from beamhaul.files.gains import drawn_channels, kind_of_gains
-from beamhaul.files.layouts import layout_axes, layout_named, readings
-from beamhaul.files.limits import check_bytes, check_network, check_slots
-from beamhaul.files.slots import SlotArray
-from beamhaul.files.sources import Channels as Channels
-from beamhaul.files.sources import StoredChannels
+from beamhaul.files.gains import GAINS, advice_on, drawn_channels, likely_gains
+from beamhaul.files.layouts import LAYOUTS, Layout, amplitude_scale, layout_axes, readings
+from beamhaul.files.limits import MAX_SLOTS, check_bytes, check_network
+from beamhaul.files.slots import Channels as Channels
+from beamhaul.files.slots import SlotArray, StoredChannels
 from beamhaul.files.values import whole_numbers
 from beamhaul.files.variables import is_named_as_a_part, named, only_fitting, stack_of
 from beamhaul.files.writing import StrPath
-from beamhaul.model.arrays import IntArray, describe_shape, frozen
+from beamhaul.model.arrays import IntArray, frozen
 from beamhaul.model.problem import MAX_SUBBANDS, checked_count
 from beamhaul.network.fading import Selectivity
 
 ALL_SUBBANDS = "all"
 
-ChannelSource = StrPath | ArrayLike | Sequence[ArrayLike] | StoredArray
+ChannelSource = StrPath | ArrayLike | Sequence[ArrayLike]
 
 
 def read_channels(
@@ -43,7 +41,6 @@ def read_channels(
     conjugate: bool = False,
     missing_links: bool = False,
     gains: str | None = None,
-    gains_db: bool = False,
     antennas: str | ArrayLike | None = None,
     user_antennas: int | None = None,
     subcarriers: int | None = None,
@@ -67,7 +64,6 @@ def read_channels(
         missing_links: Take NaN as a link with no signal.
         gains: The values are large-scale power gains by station and user: "db", "linear", or "loss-db" for path
             losses. Rayleigh fading is drawn on them.
-        gains_db: The same as `gains="db"`.
         antennas: The antennas of every station, or of each. Without it or a station axis, each antenna is a station,
             but DeepMIMO's and QuaDRiGa's are those of one.
         user_antennas: The antennas of each user: for gains, or where each user has so many rows in turn.
@@ -77,57 +73,107 @@ def read_channels(
         seed: Of the fading that is drawn on gains.
         name: What messages call an array in memory.
     """
-    layout = None if layout is None else str(layout).lower()
-    conventions = None if layout is None else layout_named(layout)
-    gains = kind_of_gains(gains, gains_db)
+    if layout is not None and (layout := str(layout).lower()) not in LAYOUTS:
+        raise unknown_name("layout", layout, LAYOUTS)
+    if gains is not None and (gains := str(gains).lower()) not in GAINS:
+        raise unknown_name("kind of gains", gains, GAINS)
+    if gains and (layout or subcarriers):
+        raise InputError("A table of gains has no layout. Name its axes: --axes station,user or --axes user,station")
     receive = whole_numbers(1 if user_antennas is None else user_antennas, "user_antennas")[0]
-    _check_combination(layout, gains, subcarriers)
+    subcarriers = None if subcarriers is None else whole_numbers(subcarriers, "subcarriers")[0]
     count = None if subbands in (None, ALL_SUBBANDS) else checked_count("subbands", subbands, MAX_SUBBANDS)
-    array = _slot_array(source, name, variable, encoding, axes, layout, keep_band=subbands is not None)
+    array = _slot_array(source, name, variable, encoding, axes, layout, gains, keep_band=subbands is not None)
     if gains:
         return drawn_channels(array, gains, antennas, receive, missing_links, seed).fading_by(Selectivity(count or 1))
     array = array if user_antennas is None else _with_user_antennas(array, receive)
     array = array if subbands is None else _with_subbands(array, count)
     receivers = *array.band, array.length("user"), array.length("user_antenna")
     check_network((*receivers, array.length("station") * array.length("antenna")), array.what)
-    check_slots(array.length("slot"), array.what)
-    counts = _station_antennas(array, antennas, bool(conventions and conventions.one_station))
+    if (slots := array.length("slot")) > MAX_SLOTS:
+        raise InputError(f"{array.what} has {slots:,} slots, over the limit of {MAX_SLOTS:,}. Take a part of it.")
+    layout = array.stored.layout
+    conventions = LAYOUTS[layout] if layout else Layout({})
+    counts = _station_antennas(array, antennas, conventions.one_station)
     channels = StoredChannels(
         name=array.what,
-        n_slots=array.length("slot"),
+        n_slots=slots,
         shape=(*receivers, int(counts.sum())),
         antennas=frozen(counts),
-        noise_w=conventions.noise_w if conventions else None,
+        noise_w=conventions.noise_w,
         array=array,
-        conjugate=conjugate or bool(conventions and conventions.conjugate),
-        scale=_deepmimo_scale(array, subcarriers) if layout == "deepmimo" else 1.0,
+        conjugate=conjugate or conventions.conjugate,
+        scale=amplitude_scale(layout, array.what, subcarriers, by_path="path" in array.names),
         missing_links=missing_links,
     )
-    question_values(channels, layout)
+    first = channels.at(0)  # Bad values in the first window are refused now.
+    if not array.stored.is_complex and "complex" not in array.names and (doubt := _doubt_of_real(array, first.real)):
+        warnings.warn(f"{array.what} {doubt}", BeamhaulWarning, stacklevel=2)
     return channels
 
 
-def _check_combination(layout: str | None, gains: str | None, subcarriers: int | None) -> None:
-    if gains and layout is not None:
-        raise InputError("A table of gains has no layout. Name its axes: --axes station,user or --axes user,station")
-    if layout != "deepmimo" and subcarriers is not None:
-        raise InputError("--subcarriers goes with --layout deepmimo. Add that, or leave it out.")
+def _slot_array(
+    source: ChannelSource,
+    what: str,
+    variable: str | None,
+    encoding: str | None,
+    axes: str | Sequence[str] | None,
+    layout: str | None,
+    gains: str | None,
+    keep_band: bool,
+) -> SlotArray:
+    """The array with its axes: as the user names them, or else the file, or else the layout."""
+    axes = None if axes is None else parse_axes(axes, keep_band)
 
+    def fits(array: StoredArray) -> bool:
+        if array.is_complex and (gains or "complex" in (axes or ())):
+            return False
+        return bool(matched(axes, array) if axes else own_axes(array) or (layout and readings(layout, array)))
 
-def _deepmimo_scale(array: SlotArray, subcarriers: int | None) -> float:
-    count = whole_numbers(1 if subcarriers is None else subcarriers, "subcarriers")[0]
-    if "path" in array.names:
-        if count > 1:
-            message = f"{array.what} holds paths, which DeepMIMO does not scale, so --subcarriers is not used."
+    if isinstance(source, str | os.PathLike):
+        arrays = arrays_in(file := os.fspath(source), encoding)
+        name, array = (variable, named(arrays, file, variable)) if variable else only_fitting(arrays, file, fits)
+        what = file if name == Path(file).stem else f"{file}: {name}"
+        if axes is not None and is_tabular(file):
+            array, axes = with_complex_axis(array, axes, file)
+        if not array.is_complex and is_named_as_a_part(name) and "complex" not in (axes or own_axes(array) or ()):
+            message = f"{what} is read as real numbers. If it is half of a complex array, use --variable REAL,IMAG."
             warnings.warn(message, BeamhaulWarning, stacklevel=3)
-        return 1.0
-    if subcarriers is None:
-        raise InputError(
-            "DeepMIMO divides amplitudes by the root of the number of OFDM subcarriers, which its arrays do not "
-            "record. Give that number, such as --subcarriers 512, or --subcarriers 1 to keep the amplitudes. "
-            "An array in the time domain needs none: add --axes user,user_antenna,antenna,path"
+    elif variable is not None:
+        raise InputError("variable picks an array in a file. Leave it out for an array in memory.")
+    else:
+        array = _as_pair(_from_memory(source), axes, layout)
+    if not array.is_numeric or not array.size or not array.shape:
+        raise InputError(f"{what} is not an array of numbers. Give one with axes for the users and the antennas.")
+    names: Names
+    if axes is None and (own := own_axes(array, keep_band)):
+        names, layout = own, array.layout or layout
+    elif axes is None and layout:
+        names = parse_axes(layout_axes(layout, array, what), keep_band)
+    else:
+        names = name_axes(array, what, axes)
+    return SlotArray(what, replace(array.with_rank(len(names)), layout=layout), names)
+
+
+def _doubt_of_real(array: SlotArray, first: np.ndarray) -> str | None:
+    """A sign that real values were misread as amplitudes."""
+    if first.size == 1:
+        return None
+    if layout := array.stored.layout:
+        return (
+            f"is real, but the channels of the {layout} layout are complex. If it is only their real part, save both "
+            "parts; for two arrays in a file, give --variable REAL,IMAG."
         )
-    return math.sqrt(count)
+    if kinds := likely_gains(first):
+        sign = "negative" if first.min() < 0 else "positive"
+        return f"holds only {sign} real numbers, which were read as amplitudes. {advice_on(kinds)}"
+    if "station" in array.names and "antenna" not in array.names:
+        return f"holds a real number for each station and user, which was read as an amplitude. {advice_on(['db'])}"
+    if array.stored.shape[0] == 2 and array.names[0] == "slot" and len(array.names) > 2:
+        return (
+            "is real, and its first axis of length 2 was read as slots. If that holds the real and the imaginary "
+            "part, name it complex in --axes."
+        )
+    return None
 
 
 def _with_user_antennas(array: SlotArray, count: int) -> SlotArray:
@@ -155,59 +201,8 @@ def _with_subbands(array: SlotArray, count: int | None) -> SlotArray:
     return replace(array, subbands=count)
 
 
-def _slot_array(
-    source: ChannelSource,
-    what: str,
-    variable: str | None,
-    encoding: str | None,
-    axes: str | Sequence[str] | None,
-    layout: str | None,
-    keep_band: bool,
-) -> SlotArray:
-    axes = None if axes is None else parse_axes(axes, keep_band)
-
-    def fits(array: StoredArray) -> bool:
-        if axes is not None:
-            return matched(axes, array) is not None and not ("complex" in axes and array.is_complex)
-        return bool(own_axes(array) if layout is None else readings(layout, array))
-
-    if isinstance(source, str | os.PathLike):
-        file = os.fspath(source)
-        arrays: Arrays = arrays_in(file, encoding)
-        name, array = (variable, named(arrays, file, variable)) if variable else only_fitting(arrays, file, fits)
-        what = f"{file}: {name}" if name != os.path.splitext(os.path.basename(file))[0] else file
-        if axes is not None and is_tabular(file):
-            array, axes = with_complex_axis(array, axes, file)
-        if not array.is_complex:
-            _question_real(array, file, name, axes or own_axes(array))
-    elif variable is not None:
-        raise InputError("variable picks an array in a file. Leave it out for an array in memory.")
-    else:
-        array = _as_pair(_from_memory(source), axes, layout)
-    if not array.is_numeric or not array.size or not array.shape:
-        raise InputError(f"{what} is not an array of numbers. Give one with axes for the users and the antennas.")
-    if axes is None and layout is not None:
-        return SlotArray(what, array, layout_axes(layout, array, what, keep_band))
-    return SlotArray(what, array, name_axes(array, what, axes or own_axes(array, keep_band)))
-
-
-def _question_real(array: StoredArray, file: str, name: str, axes: Sequence[str] | None) -> None:
-    """A real array may be a list of sites whose header is not understood, or half of a complex array."""
-    if axes is None and is_tabular(file):
-        raise InputError(
-            f"{file} is a table of {describe_shape(array.shape)} numbers. If it lists sites or users, give it a "
-            "header with x and y, or latitude and longitude. If it holds channels or gains, their axes are not "
-            f"named. {ask_for_axes(array)}"
-        )
-    if is_named_as_a_part(name) and "complex" not in (axes or ()):
-        message = f"{file}: {name} is read as real numbers. If it is half of a complex array, use --variable REAL,IMAG."
-        warnings.warn(message, BeamhaulWarning, stacklevel=4)
-
-
 def _from_memory(source: Any) -> StoredArray:
     """A list of arrays is stacked, and a list of such lists is a grid. Tensors and xarray's arrays are taken too."""
-    if isinstance(source, StoredArray):
-        return source
     if isinstance(source, list | tuple) and source and _holds_arrays(source):
         return stack_of([_from_memory(part) for part in source], "The arrays")
     try:

@@ -3,16 +3,18 @@
 import math
 import re
 import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from beamhaul.errors import BeamhaulWarning, InputError, unknown_name
+from beamhaul.errors import BeamhaulWarning, InputError
+from beamhaul.files.arrays import Array
 from beamhaul.files.limits import check_network
-from beamhaul.files.slots import SlotArray
-from beamhaul.files.sources import DrawnChannels, refuse_values
+from beamhaul.files.slots import Channels, SlotArray
 from beamhaul.files.values import whole_numbers
-from beamhaul.model.arrays import FloatArray, frozen
+from beamhaul.model.arrays import ComplexArray, FloatArray, frozen
 from beamhaul.network.fading import RayleighFading, Selectivity
 
 GAINS = {"db": "gains in dB", "linear": "linear power gains", "loss-db": "path losses in dB"}
@@ -23,13 +25,22 @@ _MOST_GAIN_DB = 300
 _LEAST_LOSS_DB = 30
 
 
-def kind_of_gains(gains: str | None, gains_db: bool) -> str | None:
-    """One of `GAINS`, from the two keywords that can name it."""
-    if gains is not None and (gains := str(gains).lower()) not in GAINS:
-        raise unknown_name("kind of gains", gains, GAINS)
-    if gains_db and gains not in (None, "db"):
-        raise InputError(f"--gains-db means --gains db, so it does not go with --gains {gains}. Give one of them.")
-    return "db" if gains_db else gains
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class DrawnChannels(Channels):
+    fading: RayleighFading
+
+    def fading_by(self, selectivity: Selectivity) -> "DrawnChannels":
+        shape = selectivity.before(self.shape[-3:])
+        check_network(shape, self.name)
+        return replace(self, shape=shape, fading=replace(self.fading, selectivity=selectivity))
+
+    def _at(self, slot: int) -> ComplexArray:
+        return self.fading.at(slot)
+
+    def _content(self) -> Iterator[Array]:
+        yield np.asarray(self.gain)
+        if self.fading.selectivity.subbands > 1:
+            yield np.frombuffer(repr(self.fading.selectivity).encode(), np.uint8)
 
 
 def likely_gains(values: FloatArray) -> list[str]:
@@ -51,13 +62,7 @@ def _range(values: FloatArray) -> tuple[float, float]:
 
 
 def advice_on(kinds: list[str]) -> str:
-    flags = {kind: "--gains-db" if kind == "db" else f"--gains {kind}" for kind in kinds}
-    return "If it holds " + "; if ".join(f"{GAINS[kind]}, give {flag}" for kind, flag in flags.items()) + "."
-
-
-def gain_db(values: FloatArray, kind: str) -> FloatArray:
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return 10 * np.log10(values) if kind == "linear" else -values if kind == "loss-db" else values
+    return "If it holds " + "; if ".join(f"{GAINS[kind]}, give --gains {kind}" for kind in kinds) + "."
 
 
 def drawn_channels(
@@ -65,8 +70,8 @@ def drawn_channels(
 ) -> DrawnChannels:
     users, stations = table.length("user"), table.length("station")
     if table.stored.is_complex:
-        raise InputError(f"{table.what} is complex, so it holds no {GAINS[kind]}. Leave out --gains and --gains-db.")
-    if users * stations != table.stored.size or table.stored.ragged or table.band:
+        raise InputError(f"{table.what} is complex, so it holds no {GAINS[kind]}. Leave out --gains.")
+    if users * stations != table.stored.size or table.stored.uneven or table.band:
         raise InputError(
             f"{table.what} must hold one gain for each station and user. "
             "Name its axes --axes station,user or --axes user,station, and give the antennas with --antennas."
@@ -90,22 +95,24 @@ def drawn_channels(
 
 
 def _linear_gains(table: SlotArray, kind: str, missing_links: bool) -> FloatArray:
-    """[station, user]; a gain of −inf dB is a link with no signal."""
+    """[station, user]; a gain of −inf dB is a channel with no signal."""
     values = table.arranged(table.stored.whole(table.what))[0, :, 0].T.astype(float)
     if (missing := np.isnan(values)).any() and not missing_links:
-        raise refuse_values(table, "NaN")
+        raise table.refusal("NaN")
     likely = likely_gains(values)
     if kind == "linear" and (values < 0).any():
         raise InputError(f"{table.what} has negative values, which no linear gain is. {advice_on(['db'])}")
-    decibels = np.where(missing, -math.inf, gain_db(values, kind))
+    with np.errstate(divide="ignore"):
+        decibels = 10 * np.log10(values) if kind == "linear" else -values if kind == "loss-db" else values
+    decibels = np.where(missing, -math.inf, decibels)
     if decibels.max() > _MOST_GAIN_DB:
-        raise InputError(f"{table.what} has a gain of {decibels.max():g} dB, which no link has. {advice_on([*GAINS])}")
+        raise InputError(f"{table.what} has a gain of {decibels.max():g} dB, which none has. {advice_on([*GAINS])}")
     doubt = None
     if likely and kind not in likely:
         low, high = _range(values)
         doubt = f"lies between {low:.4g} and {high:.4g}, unlike {GAINS[kind]}. {advice_on(likely)}"
     elif kind != "linear" and (values == 0).any() and likely in (["db"], ["loss-db"]):
-        doubt = "has cells of 0, which are read as links of 0 dB. For no signal, empty them and add --missing-links."
+        doubt = "has cells of 0, which are read as gains of 0 dB. For no signal, empty them and add --missing-links."
     elif re.search(r"rsrp|rssi|dbm", table.what.rpartition(": ")[2], re.IGNORECASE):
         doubt = "is named like a received power, but is read as a gain. If it is one, subtract the transmit power."
     if doubt:

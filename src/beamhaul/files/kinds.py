@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 from typing import Any, Literal
 
 from beamhaul.files.columns import find_header
-from beamhaul.files.formats import MAPS, arrays_in, format_of, is_tabular, tables_in
+from beamhaul.files.containers import MAPS, arrays_in, format_of, is_tabular, tables_in
 from beamhaul.files.text import existing_file
 from beamhaul.files.untitled import lists_places
 from beamhaul.files.writing import StrPath

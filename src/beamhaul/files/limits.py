@@ -20,6 +20,8 @@ MAX_SHEET_CELLS = 20 * 10**6
 MAX_PLACES = 2 * 10**6
 # The arrays in one file, cells and fields included.
 MAX_ARRAYS = 500_000
+# Cells and structs within each other. A cell may add two axes, and NumPy's arrays have at most 64.
+MAX_DEPTH = 24
 MAX_ANTENNAS = 4096
 MAX_USERS = 100_000
 MAX_USER_ANTENNAS = 256
@@ -46,13 +48,10 @@ def warn_of_memory(what: str, size: int) -> None:
         warnings.warn(message, BeamhaulWarning, stacklevel=2)
 
 
-def check_expansion(what: str, size: int, file_size: int) -> None:
-    """Refuse an array that would be read piece by piece for hours, although its file is small."""
-    limit = max(MAX_BYTES_IN_MEMORY, MAX_EXPANSION * file_size)
-    check_bytes(what, size, limit, "Check that it was written in full, or save it without compression.")
-
-
-def check_array_count(what: object, count: int) -> None:
+def check_array_count(what: object, count: int, depth: int = 0) -> None:
+    """depth: how many cells and structs lie around the array that was counted last."""
+    if depth > MAX_DEPTH:
+        raise InputError(f"{what} nests cells or structs over {MAX_DEPTH} deep. Save the channels as a plain array.")
     if count > MAX_ARRAYS:
         raise InputError(f"{what} holds over {MAX_ARRAYS:,} arrays, cells or fields. Join them into one array.")
 
@@ -76,11 +75,6 @@ def check_network(shape: tuple[int, ...], what: str = "The network", remedy: str
             remedy = "Use fewer, with --subbands." if band and count in (band[0], math.prod(shape)) else remedy
             remedy = remedy or "Check its dimensions, or take a part of it."
             raise InputError(f"{what} has {count:,} {noun}, over the limit of {limit:,}. {remedy}")
-
-
-def check_slots(slots: int, what: str) -> None:
-    if slots > MAX_SLOTS:
-        raise InputError(f"{what} has {slots:,} slots, over the limit of {MAX_SLOTS:,}. Take a part of it.")
 
 
 def check_work(solves: int, slot_entries: int) -> None:

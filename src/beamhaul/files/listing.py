@@ -12,7 +12,7 @@ import numpy as np
 
 from beamhaul.errors import InputError
 from beamhaul.files.columns import Header, find_header, question_other_titles
-from beamhaul.files.formats import tables_in
+from beamhaul.files.containers import tables_in
 from beamhaul.files.limits import check_places
 from beamhaul.files.spelling import decimal_mark, respelt
 from beamhaul.files.tables import Row, Table, Typed, is_comment, is_missing, narrow, parse_complex, refuse_formula

@@ -1,27 +1,20 @@
-"""NumPy's .npy and .npz. Only headers are parsed up front, and nothing is ever unpickled."""
+"""NumPy's .npy and .npz. Only headers are parsed up front, and nothing is ever unpickled.
+
+`numpy.load` would read a member of an archive whole, however large, to tell its shape, and it maps none.
+"""
 
 import math
 import struct
 import zipfile
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import IO, Any, Literal, NamedTuple
+from typing import IO, Any
 
 import numpy as np
 
 from beamhaul.errors import InputError
-from beamhaul.files.arrays import (
-    Array,
-    Arrays,
-    Index,
-    LoadedOnce,
-    Shape,
-    StoredArray,
-    as_numbers,
-    damaged,
-    number_type,
-    reading,
-)
+from beamhaul.files.arrays import Array, Arrays, Index, LoadedOnce, StoredArray, as_numbers, number_type, reading
 from beamhaul.files.limits import check_array_count, check_bytes, warn_of_memory
 
 # A member of an archive up to this size is read whole, which also checks its checksum. Larger ones are mapped.
@@ -30,63 +23,47 @@ _READ_WHOLE_BYTES = 64 * 2**20
 _MEMBER_HEADER = struct.Struct("<26xHH")
 
 
-class _Header(NamedTuple):
-    shape: Shape
-    order: Literal["C", "F"]
-    dtype: np.dtype[Any]
-    length: int
-
-
 def npy_arrays(file: Path) -> Arrays:
     with file.open("rb") as stream:
-        header = _header(stream, file.stat().st_size, str(file))
-    read = partial(_read_mapped, file.absolute(), header, header.length)
-    return {file.stem: StoredArray(header.shape, number_type(header.dtype), read)}
+        return {file.stem: _mapped(file, str(file), stream, 0, file.stat().st_size)}
 
 
 def npz_arrays(file: Path) -> Arrays:
     arrays = {}
-    with zipfile.ZipFile(file) as archive:
+    with file.open("rb") as raw, zipfile.ZipFile(file) as archive:
         check_array_count(file, len(archive.infolist()))
-        for member in archive.infolist():
-            if (name := member.filename.removesuffix(".npy")) == member.filename:
-                continue
+        for member in (member for member in archive.infolist() if member.filename.endswith(".npy")):
+            name = member.filename.removesuffix(".npy")
+            raw.seek(member.header_offset)
+            start = sum(_MEMBER_HEADER.unpack(raw.read(_MEMBER_HEADER.size))) + raw.tell()
             with archive.open(member) as stream:
-                header = _header(stream, member.file_size, f"{file}: {name}")
-            if member.compress_type == zipfile.ZIP_STORED and member.file_size > _READ_WHOLE_BYTES:
-                read = partial(_read_mapped, file.absolute(), header, _data_offset(file, member) + header.length)
-            else:
+                arrays[name] = _mapped(file, f"{file}: {name}", stream, start, member.file_size)
+            if member.compress_type != zipfile.ZIP_STORED or member.file_size <= _READ_WHOLE_BYTES:
                 check_bytes(f"{file}: {name}", member.file_size)
-                read = partial(_read_loaded, LoadedOnce(partial(_load_member, file.absolute(), member.filename)))
-            arrays[name] = StoredArray(header.shape, number_type(header.dtype), read)
+                content = LoadedOnce(partial(_load_member, file.absolute(), member.filename))
+                arrays[name] = replace(arrays[name], read=partial(_read_loaded, content))
     return arrays
 
 
-def _header(stream: IO[bytes], stored_bytes: int, name: str) -> _Header:
+def _mapped(file: Path, what: str, stream: IO[bytes], start: int, size: int) -> StoredArray:
+    """The array whose header `stream` begins with, and which takes `size` bytes from `start` in the file."""
     major, _ = np.lib.format.read_magic(stream)
     parse = np.lib.format.read_array_header_1_0 if major == 1 else np.lib.format.read_array_header_2_0
     shape, fortran, dtype = parse(stream)
     if dtype.hasobject:
         raise InputError(
-            f"{name} holds pickled Python objects, which can run code when loaded, so beamhaul never opens them. "
+            f"{what} holds pickled Python objects, which can run code when loaded, so beamhaul never opens them. "
             "Save plain numeric arrays, and leave out keys that are None."
         )
-    needed = stream.tell() + math.prod(shape) * dtype.itemsize
-    if needed > stored_bytes or min(shape, default=0) < 0:
-        raise damaged(name, f"it has {stored_bytes:,} of {needed:,} bytes")
-    return _Header(shape, "F" if fortran else "C", dtype, stream.tell())
+    if (needed := stream.tell() + math.prod(shape) * dtype.itemsize) > size or min(shape, default=0) < 0:
+        raise EOFError(f"an array has {size:,} of {needed:,} bytes")
+    place = {"dtype": dtype, "offset": start + stream.tell(), "shape": shape, "order": "F" if fortran else "C"}
+    return StoredArray(shape, number_type(dtype), partial(_read_mapped, file.absolute(), place))
 
 
-def _data_offset(file: Path, member: zipfile.ZipInfo) -> int:
-    with file.open("rb") as stream:
-        stream.seek(member.header_offset)
-        lengths: tuple[int, int] = _MEMBER_HEADER.unpack(stream.read(_MEMBER_HEADER.size))
-    return member.header_offset + _MEMBER_HEADER.size + sum(lengths)
-
-
-def _read_mapped(file: Path, header: _Header, offset: int, index: Index) -> Array:
+def _read_mapped(file: Path, place: dict[str, Any], index: Index) -> Array:
     with reading(file):
-        return as_numbers(np.array(np.memmap(file, header.dtype, "r", offset, header.shape, header.order)[index]))
+        return as_numbers(np.array(np.memmap(file, mode="r", **place)[index]))
 
 
 def _load_member(file: Path, member: str) -> Array:
@@ -95,5 +72,5 @@ def _load_member(file: Path, member: str) -> Array:
         return as_numbers(np.lib.format.read_array(stream, allow_pickle=False))
 
 
-def _read_loaded(array: LoadedOnce[Array], index: Index) -> Array:
-    return array()[index]
+def _read_loaded(content: LoadedOnce, index: Index) -> Array:
+    return np.asarray(content()[index])

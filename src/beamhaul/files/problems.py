@@ -14,11 +14,11 @@ from beamhaul import units
 from beamhaul.errors import BeamhaulWarning, InputError
 from beamhaul.files.arrays import Arrays
 from beamhaul.files.channels import Channels, ChannelSource, read_channels
+from beamhaul.files.containers import arrays_in
 from beamhaul.files.export import format_version, read_fields, write_arrays
-from beamhaul.files.formats import arrays_in
+from beamhaul.files.gains import DrawnChannels
 from beamhaul.files.kinds import COMMON_WORDS, kind_of
 from beamhaul.files.limits import check_network
-from beamhaul.files.sources import DrawnChannels
 from beamhaul.files.values import plain_numbers, quantities, quantity
 from beamhaul.files.writing import StrPath
 from beamhaul.keywords import Quantities, Quantity, SeededReadingKeywords, spelt_out

@@ -11,8 +11,8 @@ import numpy as np
 
 from beamhaul.errors import InputError
 from beamhaul.files.arrays import Array, StoredArray
+from beamhaul.files.containers import arrays_in
 from beamhaul.files.export import format_version, read_fields, write_arrays
-from beamhaul.files.formats import arrays_in
 from beamhaul.files.writing import StrPath
 from beamhaul.model.arrays import describe_shape
 from beamhaul.model.axes import FULL_AXES, axes_of

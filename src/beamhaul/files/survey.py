@@ -5,11 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beamhaul.files.arrays import Array, StoredArray
-from beamhaul.files.slots import WINDOW_ENTRIES
+from beamhaul.files.arrays import StoredArray
 
-# Enough to cover the files of most studies whole, in a fraction of a second.
-_SAMPLE_ENTRIES = 2 * WINDOW_ENTRIES
 _MOST_LETTERS = 40
 
 
@@ -54,7 +51,7 @@ def survey(name: str, array: StoredArray) -> ArraySurvey:
         return ArraySurvey(name, array.shape, kind, value=text[:_MOST_LETTERS] + "..." * (len(text) > _MOST_LETTERS))
     if not array.is_numeric or not array.size:
         return ArraySurvey(name, array.shape, kind, array.axis_names)
-    sample = first_part(array)
+    sample = array.sample()
     finite = sample[np.isfinite(sample)].astype(complex if array.is_complex else float)
     amplitudes = np.abs(finite[finite != 0])
     ranged = 20 * np.log10(amplitudes) if array.is_complex else finite
@@ -63,22 +60,14 @@ def survey(name: str, array: StoredArray) -> ArraySurvey:
         name,
         array.shape,
         kind,
-        array.axis_names,
+        array.axis_names[: len(array.shape)],
         low=float(ranged.min()) if ranged.size else math.nan,
         high=float(ranged.max()) if ranged.size else math.nan,
         mean_gain_db=float(20 * np.log10(peak) + 10 * np.log10(np.mean((amplitudes / peak) ** 2)))
         if peak
         else math.nan,
-        zeros=0 if array.ragged else finite.size - amplitudes.size,
-        uneven=array.ragged is not None,
+        zeros=0 if array.uneven else finite.size - amplitudes.size,
+        uneven=bool(array.uneven),
         not_finite=sample.size - finite.size,
         partial=sample.size < array.size,
     )
-
-
-def first_part(array: StoredArray) -> Array:
-    """The array with its longest axes cut short."""
-    lengths = list(array.shape)
-    while math.prod(lengths) > _SAMPLE_ENTRIES:
-        lengths[lengths.index(max(lengths))] //= 2
-    return np.asarray(array.read(tuple(map(slice, lengths))))

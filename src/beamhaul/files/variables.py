@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from fnmatch import fnmatchcase
 
 import numpy as np
@@ -27,7 +28,7 @@ def numeric_arrays(arrays: Arrays) -> Arrays:
     return found
 
 
-def best_fitting(arrays: Arrays, source: str, fits: Callable[[StoredArray], bool] = bool) -> Arrays:
+def best_fitting(arrays: Arrays, source: str, fits: Callable[[StoredArray], bool]) -> Arrays:
     """The arrays that can be the channels. Numbers, vectors and real arrays count only if nothing else does."""
     found = numeric_arrays(arrays)
     if not found:
@@ -35,22 +36,24 @@ def best_fitting(arrays: Arrays, source: str, fits: Callable[[StoredArray], bool
             f"{source} holds no array of numbers. Save the channels as a plain array; "
             "MATLAB objects such as tables and QuaDRiGa's qd_channel cannot be read."
         )
-    for preferred in (fits, _is_more_than_a_number, lambda array: array.is_complex, _is_more_than_a_vector):
+    for preferred in (fits, lambda array: array.size > 1, lambda array: array.is_complex, _is_more_than_a_vector):
         found = {name: array for name, array in found.items() if preferred(array)} or found
     return found
 
 
 def only_fitting(arrays: Arrays, source: str, fits: Callable[[StoredArray], bool]) -> tuple[str, StoredArray]:
     if len(found := best_fitting(arrays, source, fits)) > 1:
-        listed = [f"{name} ({describe_shape(array.shape)})" for name, array in found.items()]
-        more = f" and {len(listed) - _MOST_LISTED} more" if len(listed) > _MOST_LISTED else ""
-        parts = len(found) == 2 and are_parts(*found.values())
-        raise InputError(
-            f"{source} holds several arrays that could be the channels: {', '.join(listed[:_MOST_LISTED])}{more}. "
-            + f"If they are the real and the imaginary part, give --variable {','.join(found)}. " * parts
-            + f"Pick one, for example: --variable {next(iter(found))}"
-        )
+        raise InputError(f"{source} holds {choice_among(found)} Pick one with --variable.")
     return next(iter(found.items()))
+
+
+def choice_among(arrays: Arrays) -> str:
+    listed = [f"{name} ({describe_shape(array.shape)})" for name, array in arrays.items()]
+    more = f" and {len(listed) - _MOST_LISTED} more" if len(listed) > _MOST_LISTED else ""
+    choice = f"several arrays that could be the channels: {', '.join(listed[:_MOST_LISTED])}{more}."
+    if len(arrays) == 2 and are_parts(*arrays.values()):
+        choice += f" If they are the real and the imaginary part, the variable is {','.join(arrays)}."
+    return choice
 
 
 def named(arrays: Arrays, source: str, variable: str) -> StoredArray:
@@ -88,7 +91,8 @@ def _one(arrays: Arrays, source: str, variable: str) -> StoredArray:
     for number in map(int, _ELEMENT.findall(variable) if name != variable.lstrip("/") else ()):
         if not 1 <= number <= len(array.parts):
             raise InputError(f"{source}: {variable} asks for element {number} of {len(array.parts)}. Count from 1.")
-        array = array.parts[np.arange(len(array.parts)).reshape(array.grid).ravel(order="F")[number - 1]]
+        part = array.parts[np.arange(len(array.parts)).reshape(array.grid).ravel(order="F")[number - 1]]
+        array = replace(part, axis_names=array.axis_names[array.cell_axes - part.cell_axes :], layout=array.layout)
     if not array.is_numeric or not array.size:
         raise InputError(f"{source}: {variable} holds no numbers. Pick another array; beamhaul inspect lists them.")
     return array
@@ -103,10 +107,6 @@ def is_named_as_a_part(name: str) -> bool:
 def _partner_names(name: str) -> list[str]:
     partners = [name.removesuffix(real) + imag for real, imag in _PART_NAMES + _PART_SUFFIXES if name.endswith(real)]
     return partners + [imag + name.removeprefix(real) for real, imag in _PART_NAMES if name.startswith(real)]
-
-
-def _is_more_than_a_number(array: StoredArray) -> bool:
-    return array.size > 1
 
 
 def _is_more_than_a_vector(array: StoredArray) -> bool:

@@ -10,8 +10,8 @@ import numpy as np
 from pydantic import BeforeValidator, PlainSerializer, StrictBool, model_validator
 
 from beamhaul.files.channels import ALL_SUBBANDS
+from beamhaul.files.gains import DrawnChannels
 from beamhaul.files.problems import Problems, ProblemSource, read_problems
-from beamhaul.files.sources import DrawnChannels
 from beamhaul.keywords import ChannelKeywords
 from beamhaul.model.carriers import Wire, wire_of
 from beamhaul.model.problem import MAX_SUBBANDS, Problem, checked_count

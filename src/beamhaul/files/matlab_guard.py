@@ -1,4 +1,5 @@
-"""The check of a MAT v5 file's tags. SciPy trusts them: it takes the memory that they claim, and crashes on bad ones.
+"""The check of a MAT v5 file's tags. SciPy trusts them: it takes the memory that they claim, and one wrong byte in a
+type ends the process with a segmentation fault.
 
 The file is a 128-byte header and a row of elements, each a tag (type, length) and its data. A matrix is an element
 that holds elements: flags, dimensions, a name, and then its values or further matrices.
@@ -11,10 +12,8 @@ import io
 import math
 import struct
 import zlib
-from dataclasses import dataclass
 from typing import BinaryIO
 
-from beamhaul.files.arrays import damaged
 from beamhaul.files.limits import check_array_count, check_bytes, warn_of_memory
 
 _HEADER_BYTES, _TAG_BYTES = 128, 8
@@ -28,56 +27,34 @@ _PIECE_BYTES = 2**20
 _MOST_HEADER_BYTES = 1024
 
 
-@dataclass(frozen=True)
-class _Variable:
-    """start, end: in the file. length: the true one, unpacked. misclassed: where a class should say "sparse"."""
-
-    start: int
-    end: int
-    compressed: bool
-    length: int
-    misclassed: list[int]
-    sound: bool
-
-
-def checked_mat5(stream: BinaryIO, name: str) -> BinaryIO:
+def checked(stream: BinaryIO, name: str) -> BinaryIO:
     """The file, or a mended copy. One that is truncated, inconsistent or too large is refused, piece by piece."""
     size = stream.seek(0, io.SEEK_END)
     stream.seek(_HEADER_BYTES - 2)
-    walk = _Walk(name, "<" if stream.read(2) == b"IM" else ">")
-    variables = []
+    walk, mended = _Walk(name, "<" if stream.read(2) == b"IM" else ">"), []
     while (start := stream.tell()) < size:
         kind, length = struct.unpack(f"{walk.order}II", stream.read(_TAG_BYTES))
-        end, compressed = stream.tell() + length, kind == _COMPRESSED
-        if compressed and end > size:
-            raise damaged(name, f"it has {size:,} of at least {end:,} bytes")
-        stream.seek(start + _TAG_BYTES * compressed)
-        sound = walk.variable(source := _Source(stream, min(end, size), compressed=compressed))
-        end = stream.seek(end if compressed else start + source.position)
-        variables.append(_Variable(start, end, compressed, source.position, walk.misclassed, sound))
+        compressed = kind == _COMPRESSED
+        first, end = start + _TAG_BYTES * compressed, start + _TAG_BYTES + length
+        stream.seek(first)
+        walk.variable(source := _Source(stream, min(end, size), compressed=compressed))
+        if (end := end if compressed else start + source.position) > size:
+            raise EOFError(f"it has {size:,} of at least {end:,} bytes")
+        if walk.mends:
+            data = stream.read(end - stream.seek(first))
+            variable = bytearray(zlib.decompressobj().decompress(data, source.position) if compressed else data)
+            for place, right in walk.mends.items():
+                variable[place : place + len(right)] = right
+            mended.append((slice(start, end), variable))
+        stream.seek(end)
     warn_of_memory(name, walk.claimed)
     stream.seek(0)
-    return stream if all(variable.sound for variable in variables) else _mended(stream, variables, walk.order)
-
-
-def _mended(stream: BinaryIO, variables: list[_Variable], order: str) -> BinaryIO:
-    """SciPy heeds the length of a variable, but not that of a matrix within it."""
-    copy = io.BytesIO()
-    copy.write(stream.read(_HEADER_BYTES))
-    for variable in variables:
-        data = stream.read(variable.end - stream.seek(variable.start))
-        if not variable.sound:
-            unpacked = (
-                zlib.decompressobj().decompress(data[_TAG_BYTES:], variable.length) if variable.compressed else data
-            )
-            whole = bytearray(unpacked)
-            struct.pack_into(f"{order}II", whole, 0, _MATRIX, variable.length - _TAG_BYTES)
-            for place in variable.misclassed:
-                whole[place] = _SPARSE
-            data = bytes(whole)
-        copy.write(data)
-    copy.seek(0)
-    return copy
+    if not mended:
+        return stream
+    content = bytearray(stream.read())
+    for span, variable in reversed(mended):
+        content[span] = variable
+    return io.BytesIO(content)
 
 
 class _Source:
@@ -109,23 +86,25 @@ class _Source:
 
 
 class _Walk:
+    """claimed: the bytes of all variables so far. mends: the bytes that belong at places of the last variable."""
+
     def __init__(self, name: str, order: str) -> None:
         self.name, self.order, self.claimed, self._arrays = name, order, 0, 0
-        self.misclassed: list[int] = []
+        self.mends: dict[int, bytes] = {}
 
-    def variable(self, source: _Source) -> bool:
-        """Whether it needs no mending."""
+    def variable(self, source: _Source) -> None:
         kind, length = struct.unpack(f"{self.order}II", source.take(_TAG_BYTES))
         if kind != _MATRIX:
-            raise damaged(self.name, "a variable is no array")
-        self.claimed, self.misclassed = self.claimed + length, []
+            raise ValueError("a variable is no array")
+        self.claimed, self.mends = self.claimed + length, {}
         check_bytes(self.name, self.claimed)
-        return not (self._matrix(source, source.position + length) or self.misclassed)
+        if excess := self._matrix(source, source.position + length, 0):  # SciPy heeds only a variable's own length.
+            self.mends[0] = struct.pack(f"{self.order}II", _MATRIX, length - excess)
 
-    def _matrix(self, source: _Source, stated_end: int) -> int:
+    def _matrix(self, source: _Source, stated_end: int, depth: int) -> int:
         """Returns by how much its length is overstated."""
         self._arrays += 1
-        check_array_count(self.name, self._arrays)
+        check_array_count(self.name, self._arrays, depth)
         heads: list[bytes] = []
         flags_at, end, values, flags = source.position + _TAG_BYTES, stated_end, 0, 0
         while source.position < end and not (flags & 0xFF == _CHAR and values == _FULL_ELEMENTS):
@@ -134,16 +113,16 @@ class _Walk:
             small = kind >> 16  # Up to four bytes of data sit in the tag itself.
             kind, length = kind & 0xFFFF, 0 if small else length
             if source.position + length > end or not (kind in _VALUE_TYPES or (kind == _MATRIX and not small)):
-                raise damaged(self.name, "an element has a wrong type or length")
+                raise ValueError("an element has a wrong type or length")
             if kind == _MATRIX:
-                end -= self._matrix(source, source.position + length)
+                end -= self._matrix(source, source.position + length, depth + 1)
                 continue
             wanted = len(heads) < 2 and length <= _MOST_HEADER_BYTES
             data = source.take(min(length + -length % 8, end - source.position), keep=wanted)
             heads += [tag[4 : 4 + small] if small else data[:length]] if len(heads) < 2 else []
             values, (flags,) = values + 1, struct.unpack_from(f"{self.order}I", heads[0])
         if flags & _LOGICAL_FLAG and flags & 0xFF != _SPARSE and values == _SPARSE_ELEMENTS:
-            self.misclassed.append(flags_at + 3 * (self.order == ">"))
+            self.mends[flags_at] = struct.pack(f"{self.order}I", flags & ~0xFF | _SPARSE)
         if heads:
             self._check_claims(flags, heads[1], values)
         return stated_end - source.position
@@ -156,6 +135,6 @@ class _Walk:
         if matlab_class in (_CELL, _STRUCT, _OBJECT):
             check_array_count(self.name, count)
         elif values < (_SPARSE_ELEMENTS if matlab_class == _SPARSE else _FULL_ELEMENTS) + is_complex:
-            raise damaged(self.name, "an array lacks its values")
+            raise ValueError("an array lacks its values")
         elif is_complex and matlab_class != _SPARSE:
             check_bytes(self.name, count * _COMPLEX_BYTES)  # Small whole numbers are stored in one byte each.
