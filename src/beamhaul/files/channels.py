@@ -10,90 +10,57 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from beamhaul.errors import BeamhaulWarning, InputError, unknown_name
+from beamhaul.errors import BeamhaulWarning, InputError
 from beamhaul.files.arrays import StoredArray, are_parts, in_memory, paired
 from beamhaul.files.axes import Names, matched, name_axes, own_axes, parse_axes
 from beamhaul.files.containers import arrays_in, is_tabular
 from beamhaul.files.formats.tabular import with_complex_axis
-from beamhaul.files.gains import GAINS, advice_on, drawn_channels, likely_gains
+from beamhaul.files.gains import advice_on, drawn_channels, likely_gains, linear_gains
 from beamhaul.files.layouts import LAYOUTS, Layout, amplitude_scale, layout_axes, readings
 from beamhaul.files.limits import MAX_SLOTS, check_bytes, check_network
+from beamhaul.files.settings import NameSettings, ReadingSettings
 from beamhaul.files.slots import Channels as Channels
 from beamhaul.files.slots import SlotArray, StoredChannels
-from beamhaul.files.values import whole_numbers
 from beamhaul.files.variables import is_named_as_a_part, named, only_fitting, stack_of
 from beamhaul.files.writing import StrPath
 from beamhaul.model.arrays import IntArray, frozen
-from beamhaul.model.problem import MAX_SUBBANDS, checked_count
 from beamhaul.network.fading import Selectivity
-
-ALL_SUBBANDS = "all"
+from beamhaul.settings.declaring import argument, takes
+from beamhaul.solvers.settings import SeedSettings
 
 ChannelSource = StrPath | ArrayLike | Sequence[ArrayLike]
 
 
-def read_channels(
-    source: ChannelSource,
-    *,
-    axes: str | Sequence[str] | None = None,
-    layout: str | None = None,
-    variable: str | None = None,
-    conjugate: bool = False,
-    missing_links: bool = False,
-    gains: str | None = None,
-    antennas: str | ArrayLike | None = None,
-    user_antennas: int | None = None,
-    subcarriers: int | None = None,
-    subbands: int | str | None = None,
-    encoding: str | None = None,
-    seed: int = 0,
-    name: str = "The array",
-) -> Channels:
-    """The channels in a MAT, NumPy, HDF5, NetCDF, CSV or spreadsheet file, in an array, or in a list of arrays.
+class _ChannelsSettings(ReadingSettings, NameSettings, SeedSettings):
+    """What to read."""
 
-    Args:
-        source: A path, an array, or a list of arrays. A list adds a first axis, but a pair of real arrays that `axes`
-            leaves unnamed is (real, imaginary).
-        axes: A name for each axis, from slot, subband, user, user_antenna, station, antenna, path (added up) and
-            complex (real, imaginary). Axes of one name are merged, the last fastest. Sample, time and subcarrier are
-            slots too.
-        layout: "sionna", "sionna-rt", "deepmimo", "quadriga" or "cell-free-book": that program's axes and conventions.
-        variable: The array to read, where several fit; `"re,im"` for a pair of real arrays; `"bs*"` to stack all that
-            match.
-        conjugate: The values are h of y = hᴴ x. The beams w of a solution then reach the user as hᴴ w.
-        missing_links: Take NaN as a link with no signal.
-        gains: The values are large-scale power gains by station and user: "db", "linear", or "loss-db" for path
-            losses. Rayleigh fading is drawn on them.
-        antennas: The antennas of every station, or of each. Without it or a station axis, each antenna is a station,
-            but DeepMIMO's and QuaDRiGa's are those of one.
-        user_antennas: The antennas of each user: for gains, or where each user has so many rows in turn.
-        subcarriers: With the deepmimo layout, the number N of OFDM subcarriers, whose factor 1/√N is undone.
-        subbands: Keep the axis of subcarriers as so many subbands, evenly spaced, or as "all". For gains, draw so many.
-        encoding: Of a text file that is not Unicode.
-        seed: Of the fading that is drawn on gains.
-        name: What messages call an array in memory.
-    """
-    if layout is not None and (layout := str(layout).lower()) not in LAYOUTS:
-        raise unknown_name("layout", layout, LAYOUTS)
-    if gains is not None and (gains := str(gains).lower()) not in GAINS:
-        raise unknown_name("kind of gains", gains, GAINS)
-    if gains and (layout or subcarriers):
+    source: ChannelSource = argument(
+        "FILE",
+        "A path, an array, or a list of arrays. A list adds a first axis, but a pair of real arrays that `axes` leaves "
+        "unnamed is (real, imaginary).",
+        kw_only=False,
+    )
+
+
+@takes(_ChannelsSettings)
+def read_channels(settings: _ChannelsSettings) -> Channels:
+    """The channels in a MAT, NumPy, HDF5, NetCDF, CSV or spreadsheet file, in an array, or in a list of arrays."""
+    if settings.gains and (settings.layout or settings.subcarriers):
         raise InputError("A table of gains has no layout. Name its axes: --axes station,user or --axes user,station")
-    receive = whole_numbers(1 if user_antennas is None else user_antennas, "user_antennas")[0]
-    subcarriers = None if subcarriers is None else whole_numbers(subcarriers, "subcarriers")[0]
-    count = None if subbands in (None, ALL_SUBBANDS) else checked_count("subbands", subbands, MAX_SUBBANDS)
-    array = _slot_array(source, name, variable, encoding, axes, layout, gains, keep_band=subbands is not None)
-    if gains:
-        return drawn_channels(array, gains, antennas, receive, missing_links, seed).fading_by(Selectivity(count or 1))
-    array = array if user_antennas is None else _with_user_antennas(array, receive)
-    array = array if subbands is None else _with_subbands(array, count)
+    array, subbands = _slot_array(settings), settings.subbands if isinstance(settings.subbands, int) else None
+    if settings.gains:
+        gain = linear_gains(array, settings.gains, settings.missing_links)
+        drawn = drawn_channels(array.what, gain, settings.antennas or (1,), settings.user_antennas or 1, settings.seed)
+        return drawn.fading_by(Selectivity(subbands or 1))
+    array = array if settings.user_antennas is None else _with_user_antennas(array, settings.user_antennas)
+    array = array if settings.subbands is None else _with_subbands(array, subbands)
     receivers = *array.band, array.length("user"), array.length("user_antenna")
     check_network((*receivers, array.length("station") * array.length("antenna")), array.what)
     if (slots := array.length("slot")) > MAX_SLOTS:
         raise InputError(f"{array.what} has {slots:,} slots, over the limit of {MAX_SLOTS:,}. Take a part of it.")
     layout = array.stored.layout
     conventions = LAYOUTS[layout] if layout else Layout({})
-    counts = _station_antennas(array, antennas, conventions.one_station)
+    counts = _station_antennas(array, settings.antennas, conventions.one_station)
     channels = StoredChannels(
         name=array.what,
         n_slots=slots,
@@ -101,43 +68,36 @@ def read_channels(
         antennas=frozen(counts),
         noise_w=conventions.noise_w,
         array=array,
-        conjugate=conjugate or conventions.conjugate,
-        scale=amplitude_scale(layout, array.what, subcarriers, by_path="path" in array.names),
-        missing_links=missing_links,
+        conjugate=settings.conjugate or conventions.conjugate,
+        scale=amplitude_scale(layout, array.what, settings.subcarriers, by_path="path" in array.names),
+        missing_links=settings.missing_links,
     )
     first = channels.at(0)  # Bad values in the first window are refused now.
     if not array.stored.is_complex and "complex" not in array.names and (doubt := _doubt_of_real(array, first.real)):
-        warnings.warn(f"{array.what} {doubt}", BeamhaulWarning, stacklevel=2)
+        warnings.warn(f"{array.what} {doubt}", BeamhaulWarning, stacklevel=3)
     return channels
 
 
-def _slot_array(
-    source: ChannelSource,
-    what: str,
-    variable: str | None,
-    encoding: str | None,
-    axes: str | Sequence[str] | None,
-    layout: str | None,
-    gains: str | None,
-    keep_band: bool,
-) -> SlotArray:
+def _slot_array(settings: _ChannelsSettings) -> SlotArray:
     """The array with its axes: as the user names them, or else the file, or else the layout."""
-    axes = None if axes is None else parse_axes(axes, keep_band)
+    source, variable, layout, what = settings.source, settings.variable, settings.layout, settings.name
+    keep_band = settings.subbands is not None
+    axes: Sequence[str] | None = None if settings.axes is None else parse_axes(settings.axes, keep_band)
 
     def fits(array: StoredArray) -> bool:
-        if array.is_complex and (gains or "complex" in (axes or ())):
+        if array.is_complex and (settings.gains or "complex" in (axes or ())):
             return False
         return bool(matched(axes, array) if axes else own_axes(array) or (layout and readings(layout, array)))
 
     if isinstance(source, str | os.PathLike):
-        arrays = arrays_in(file := os.fspath(source), encoding)
+        arrays = arrays_in(file := os.fspath(source), settings.encoding)
         name, array = (variable, named(arrays, file, variable)) if variable else only_fitting(arrays, file, fits)
         what = file if name == Path(file).stem else f"{file}: {name}"
         if axes is not None and is_tabular(file):
             array, axes = with_complex_axis(array, axes, file)
         if not array.is_complex and is_named_as_a_part(name) and "complex" not in (axes or own_axes(array) or ()):
             message = f"{what} is read as real numbers. If it is half of a complex array, use --variable REAL,IMAG."
-            warnings.warn(message, BeamhaulWarning, stacklevel=3)
+            warnings.warn(message, BeamhaulWarning, stacklevel=4)
     elif variable is not None:
         raise InputError("variable picks an array in a file. Leave it out for an array in memory.")
     else:
@@ -227,17 +187,18 @@ def _holds_arrays(items: Any) -> bool:
     return bool(getattr(items, "shape", ()))
 
 
-def _station_antennas(array: SlotArray, antennas: str | ArrayLike | None, one_station: bool) -> IntArray:
+def _station_antennas(array: SlotArray, antennas: tuple[int, ...] | None, one_station: bool) -> IntArray:
     own = array.station_antennas
     total, has_both_axes = int(own.sum()), len(own) > 1 and "antenna" in array.names
     if antennas is None:
         return own if one_station or "station" in array.names else np.ones(total, np.int64)
-    given = whole_numbers(antennas, "antennas")
+    given = list(antennas)
     if len(given) == 1 and total % given[0] == 0:
         given *= total // given[0]
     if sum(given) != total:
+        typed = ",".join(map(str, antennas))
         raise InputError(
-            f"{array.what} has {total} antennas, which is not what antennas {antennas!r:.60} adds up to. "
+            f"{array.what} has {total} antennas, which is not what antennas {typed:.60} adds up to. "
             "Give one count that divides them, or each station's, such as 4,2,2 for 8; or check the axes."
         )
     if has_both_axes and given != own.tolist():

@@ -7,13 +7,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from beamhaul.errors import BeamhaulWarning, InputError
 from beamhaul.files.arrays import Array
 from beamhaul.files.limits import check_network
 from beamhaul.files.slots import Channels, SlotArray
-from beamhaul.files.values import whole_numbers
 from beamhaul.model.arrays import ComplexArray, FloatArray, frozen
 from beamhaul.network.fading import RayleighFading, Selectivity
 
@@ -66,8 +64,20 @@ def advice_on(kinds: list[str]) -> str:
 
 
 def drawn_channels(
-    table: SlotArray, kind: str, antennas: str | ArrayLike | None, user_antennas: int, missing_links: bool, seed: int
+    what: str, gain: FloatArray, antennas: tuple[int, ...], user_antennas: int, seed: int
 ) -> DrawnChannels:
+    stations, users = gain.shape
+    if len(antennas) not in (1, stations):
+        raise InputError(f"antennas has {len(antennas)} values. Give one, or one for each of the {stations} stations.")
+    antennas *= stations // len(antennas)
+    check_network(shape := (users, user_antennas, sum(antennas)), what)
+    each = frozen(np.array(antennas))
+    fading = RayleighFading.around(gain, each, user_antennas, Selectivity(), seed, 0)
+    return DrawnChannels(name=what, n_slots=None, shape=shape, antennas=each, gain=gain, fading=fading)
+
+
+def linear_gains(table: SlotArray, kind: str, missing_links: bool) -> FloatArray:
+    """[station, user]; a gain of −inf dB is a channel with no signal."""
     users, stations = table.length("user"), table.length("station")
     if table.stored.is_complex:
         raise InputError(f"{table.what} is complex, so it holds no {GAINS[kind]}. Leave out --gains.")
@@ -76,26 +86,7 @@ def drawn_channels(
             f"{table.what} must hold one gain for each station and user. "
             "Name its axes --axes station,user or --axes user,station, and give the antennas with --antennas."
         )
-    counts = whole_numbers(1 if antennas is None else antennas, "antennas")
-    if len(counts) not in (1, stations):
-        raise InputError(f"antennas has {len(counts)} values. Give one, or one for each of the {stations} stations.")
-    counts *= stations // len(counts)
-    check_network((users, user_antennas, sum(counts)), table.what)
-    if not isinstance(seed, int | np.integer) or seed < 0:
-        raise InputError(f"seed is {seed!r}. Give a whole number of 0 or more.")
-    gain, each = _linear_gains(table, kind, missing_links), frozen(np.array(counts))
-    return DrawnChannels(
-        name=table.what,
-        n_slots=None,
-        shape=(users, user_antennas, sum(counts)),
-        antennas=each,
-        gain=gain,
-        fading=RayleighFading.around(gain, each, user_antennas, Selectivity(), seed, 0),
-    )
-
-
-def _linear_gains(table: SlotArray, kind: str, missing_links: bool) -> FloatArray:
-    """[station, user]; a gain of −inf dB is a channel with no signal."""
+    check_network((users, 1, stations), table.what)
     values = table.arranged(table.stored.whole(table.what))[0, :, 0].T.astype(float)
     if (missing := np.isnan(values)).any() and not missing_links:
         raise table.refusal("NaN")

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from beamhaul.files.wording import counted, listed
 from beamhaul.model.csi import NO_ERROR
 from beamhaul.model.strategies import STRATEGIES, strategy_named
 from beamhaul.reporting.findings import Findings
@@ -11,6 +10,7 @@ from beamhaul.reporting.words import percent
 from beamhaul.studies.fairness import FROM_COLD
 from beamhaul.studies.results.notes import notes_of, one_drop
 from beamhaul.studies.results.summary import METRICS, MOST_DRIFT, TIE, median_drift, outside_shares, relative_lead
+from beamhaul.wording import counted, listed
 
 # A few slots that stop at the iteration limit are usual, and cost little.
 _UNCONVERGED = 0.25
@@ -42,7 +42,7 @@ def _outside(findings: Findings) -> str:
 
 def _one_drop(findings: Findings) -> str:
     attrs = findings.results.attrs
-    if findings.drops > 1 or not attrs.get("draws_drops", attrs["network"] != "channels"):
+    if findings.drops > 1 or not attrs["draws_drops"]:
         return ""
     return one_drop(has_intervals=bool(findings.interval_source))
 
@@ -88,12 +88,12 @@ def _behind_parents(findings: Findings) -> str:
     if behind is None:
         return ""
     results = findings.results.isel(strategy=list(behind))
-    knows_part = np.any(results.get("known_stations", 0)) or np.any(results.get("channel_error", NO_ERROR) != NO_ERROR)
+    imperfect = np.any(results.get("known_stations", 0)) or np.any(results["channel_error"] != NO_ERROR)
     causes = ["fairness gives each strategy weights of its own"] * (results.attrs["weights"] != "fixed")
     causes += ["real quantizers cost each its own share"] * (findings.on_signals and findings.signals_matter)
-    causes += ["the true channel is not the one that the processor knows"] * bool(knows_part)
+    causes += ["the processor's CSI is imperfect"] * bool(imperfect)
     child, parent = map(findings.name, behind)
     return (
-        f"In the model, for the same weights and a known channel, {child} is never below {parent}. "
+        f"In the model, for the same weights and perfect CSI, {child} is never below {parent}. "
         f"Here {listed(causes)}, so its {METRICS[findings.metric]} can be."
     ) * bool(causes)
