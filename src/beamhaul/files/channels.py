@@ -14,7 +14,7 @@ from beamhaul.errors import BeamhaulWarning, InputError
 from beamhaul.files.arrays import StoredArray, are_parts, in_memory, paired
 from beamhaul.files.axes import Names, matched, name_axes, own_axes, parse_axes
 from beamhaul.files.containers import arrays_in, is_tabular
-from beamhaul.files.formats.tabular import with_complex_axis
+from beamhaul.files.gain_tables import with_complex_axis
 from beamhaul.files.gains import advice_on, drawn_channels, likely_gains, linear_gains
 from beamhaul.files.layouts import LAYOUTS, Layout, amplitude_scale, layout_axes, readings
 from beamhaul.files.limits import MAX_SLOTS, check_bytes, check_network

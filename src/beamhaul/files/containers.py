@@ -1,18 +1,16 @@
-"""One reader for each file format. A format is known by a file's first bytes, not by its name."""
+"""A file's format, which is known by its first bytes and not by its name, and the arrays that it holds."""
 
 import re
 import zipfile
-from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 from beamhaul.errors import InputError
 from beamhaul.files.arrays import Arrays, are_parts, paired, reading
+from beamhaul.files.gain_tables import table_arrays
 from beamhaul.files.layouts import with_stated_layouts
 from beamhaul.files.limits import check_array_count
 from beamhaul.files.netcdf import netcdf3_arrays
 from beamhaul.files.numpy_files import npy_arrays, npz_arrays
-from beamhaul.files.tables import Table
 from beamhaul.files.text import existing_file, start_of
 from beamhaul.files.writing import StrPath
 
@@ -36,14 +34,7 @@ _UNREAD = {
     (b"\x00\x00\x27\x0a", b"SQLite format 3"): f"is a shapefile or a GeoPackage. {_TO_GEOJSON}",
     (b"CDF\x05",): "is NetCDF in the CDF-5 format. Convert it with: nccopy -k nc4 FILE new.nc",
 }
-_TABLE_READERS = {
-    TEXT: ("formats.separated", "text_tables"),
-    "Excel workbook": ("formats.xlsx", "xlsx_tables"),
-    "OpenDocument spreadsheet": ("formats.ods", "ods_tables"),
-    "GeoJSON": ("formats.geojson", "geojson_tables"),
-    "KML": ("formats.kml", "kml_tables"),
-    "KMZ": ("formats.kml", "kmz_tables"),
-}
+_TABULAR = (TEXT, "Excel workbook", "OpenDocument spreadsheet", *MAPS)
 
 
 def format_of(path: StrPath) -> str:
@@ -66,16 +57,7 @@ def format_of(path: StrPath) -> str:
 
 
 def is_tabular(path: StrPath) -> bool:
-    return format_of(path) in _TABLE_READERS
-
-
-def tables_in(path: StrPath, encoding: str | None = None) -> list[Table]:
-    """The tables of a file that hold something: one, or each sheet that a workbook shows."""
-    if (name := format_of(path)) not in _TABLE_READERS:
-        raise InputError(f"{path} holds arrays. Give a list of places as CSV, GeoJSON, KML, KMZ, .xlsx or .ods.")
-    if tables := [table for table in _reader(*_TABLE_READERS[name])(Path(path), encoding) if table.head]:
-        return tables
-    raise InputError(f"{path} holds no rows. Save it again.")
+    return format_of(path) in _TABULAR
 
 
 def arrays_in(path: StrPath, encoding: str | None = None) -> Arrays:
@@ -83,10 +65,8 @@ def arrays_in(path: StrPath, encoding: str | None = None) -> Arrays:
     name, file = format_of(path), Path(path)
     if name in MAPS:
         raise InputError(f"{file} is a list of sites or users, and holds no arrays. Run beamhaul compare on it.")
-    if name in _TABLE_READERS:
-        from beamhaul.files.formats.tabular import tabular_arrays
-
-        return tabular_arrays(file, tables_in(file, encoding))
+    if name in _TABULAR:
+        return table_arrays(file, name, encoding)
     with reading(file):
         arrays = _read_headers(file, name)
     check_array_count(file, len(arrays))
@@ -113,10 +93,6 @@ def _read_headers(file: Path, container: str) -> Arrays:
     with opened(file) as root:
         is_workspace = container == "MAT v7.3" or is_octave(root)
         return Workspace(file, root).fields(root) if is_workspace else hdf5_arrays(file, root)
-
-
-def _reader(module: str, function: str) -> Any:
-    return getattr(import_module(f"beamhaul.files.{module}"), function)
 
 
 def _refuse_pickle(file: Path) -> InputError:
