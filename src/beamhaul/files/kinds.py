@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from beamhaul.errors import InputError
 from beamhaul.files.columns import ask_for_columns, find_header
-from beamhaul.files.formats import MAPS, arrays_in, format_of, is_tabular
+from beamhaul.files.containers import MAPS, arrays_in, format_of, is_tabular
 from beamhaul.files.gain_tables import says_channels
 from beamhaul.files.migrations import COMMON_WORDS
 from beamhaul.files.tables import tables_in

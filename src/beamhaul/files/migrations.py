@@ -9,7 +9,7 @@ import numpy as np
 
 from beamhaul.errors import InputError
 from beamhaul.files.arrays import Arrays
-from beamhaul.files.formats import arrays_in
+from beamhaul.files.containers import arrays_in
 from beamhaul.files.writing import StrPath
 from beamhaul.model.csi import NO_ERROR
 from beamhaul.model.goals import WEIGHTED_SUM_RATE
@@ -124,7 +124,6 @@ def current_results(results: "xr.Dataset") -> "xr.Dataset":
     earlier = {
         "tried_on_signals": int(has_risk or "rate_at_risk_error" in results),
         "fairness": "" if attrs["weights"] == "fixed" else "from-cold",
-        "columns": "[]",
         "goal": WEIGHTED_SUM_RATE.name,
         "draws_drops": int(attrs["network"] != "channels"),
         **{name: _SINCE_VERSION_2[name] or "" for name in ("streams", "max_spectral_efficiency", "carrier", "link")},

@@ -17,7 +17,7 @@ from beamhaul.errors import InputError
 from beamhaul.files import positions
 from beamhaul.files.cells import Table, decimal_mark, is_missing, narrow, refuse_formula, respelt
 from beamhaul.files.columns import FIELDS, POSITION_FIELDS, Header, ask_for_columns, find_header, question_unused
-from beamhaul.files.formats import format_of
+from beamhaul.files.containers import format_of
 from beamhaul.files.limits import check_places
 from beamhaul.files.maps import WGS_84
 from beamhaul.files.positions import Neighbourhood, as_points, may_be_degrees, parse_degrees, parse_pair

@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from beamhaul.files.gains import DrawnChannels
 from beamhaul.files.problems import Problems, read_problems
 from beamhaul.files.settings import GivenChannelSettings
-from beamhaul.files.sources import DrawnChannels
 from beamhaul.model.carriers import Wire, wire_of
 from beamhaul.model.problem import Problem
 from beamhaul.network.base import Network

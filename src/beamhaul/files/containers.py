@@ -1,14 +1,16 @@
-"""One reader for each file format. A format is known by a file's first bytes, not by its name."""
+"""A file's format, which is known by its first bytes and not by its name, and the arrays that it holds."""
 
 import re
 import zipfile
-from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 from beamhaul.errors import InputError
 from beamhaul.files.arrays import Arrays, are_parts, paired, reading
+from beamhaul.files.gain_tables import table_arrays
+from beamhaul.files.layouts import with_stated_layouts
 from beamhaul.files.limits import check_array_count
+from beamhaul.files.netcdf import netcdf3_arrays
+from beamhaul.files.numpy_files import npy_arrays, npz_arrays
 from beamhaul.files.text import existing_file, start_of
 from beamhaul.files.writing import StrPath
 
@@ -31,15 +33,6 @@ _UNREAD = {
     (b"\xd0\xcf\x11\xe0",): "is an .xls workbook, or has a password. Save it as .xlsx without one, or as CSV.",
     (b"\x00\x00\x27\x0a", b"SQLite format 3"): f"is a shapefile or a GeoPackage. {_TO_GEOJSON}",
     (b"CDF\x05",): "is NetCDF in the CDF-5 format. Convert it with: nccopy -k nc4 FILE new.nc",
-}
-# The module and the function that read each format. Each library takes a while to load, and a file needs only one.
-_ARRAY_READERS = {
-    "NumPy .npy": ("numpy_files", "npy_arrays"),
-    "NumPy .npz": ("numpy_files", "npz_arrays"),
-    "MAT v5": ("mat5", "mat5_arrays"),
-    "MAT v7.3": ("formats.mat73", "mat73_arrays"),
-    "HDF5": ("hdf5", "hdf5_arrays"),
-    "NetCDF 3": ("netcdf", "netcdf3_arrays"),
 }
 _TABULAR = (TEXT, "Excel workbook", "OpenDocument spreadsheet", *MAPS)
 
@@ -73,27 +66,33 @@ def arrays_in(path: StrPath, encoding: str | None = None) -> Arrays:
     if name in MAPS:
         raise InputError(f"{file} is a list of sites or users, and holds no arrays. Run beamhaul compare on it.")
     if name in _TABULAR:
-        from beamhaul.files.gain_tables import table_arrays
-
         return table_arrays(file, name, encoding)
-    reader = _reader(*_ARRAY_READERS[name])
     with reading(file):
-        arrays: Arrays = reader(file)
+        arrays = _read_headers(file, name)
     check_array_count(file, len(arrays))
-    return _with_parts_joined(arrays)
-
-
-def _reader(module: str, function: str) -> Any:
-    return getattr(import_module(f"beamhaul.files.{module}"), function)
-
-
-def _with_parts_joined(arrays: Arrays) -> Arrays:
-    """NAME_real and NAME_imag, as beamhaul writes the complex arrays of its own files in NetCDF, under NAME."""
-    for name in ("channel", "beamformers", "error_feedback"):
+    for name in ("channel", "beamformers", "error_feedback"):  # As beamhaul writes them in NetCDF.
         real, imaginary = arrays.get(f"{name}_real"), arrays.get(f"{name}_imag")
         if name not in arrays and real and imaginary and are_parts(real, imaginary):
             arrays[name] = paired(arrays.pop(f"{name}_real"), arrays.pop(f"{name}_imag"))
-    return arrays
+    return with_stated_layouts(arrays)
+
+
+def _read_headers(file: Path, container: str) -> Arrays:
+    """SciPy and h5py take a while to load, and a file needs only one of them."""
+    if container.startswith("NumPy"):
+        return npy_arrays(file) if container == "NumPy .npy" else npz_arrays(file)
+    if container == "NetCDF 3":
+        return netcdf3_arrays(file)
+    if container == "MAT v5":
+        from beamhaul.files.matlab import mat5_arrays
+
+        return mat5_arrays(file)
+    from beamhaul.files.hdf5 import hdf5_arrays, opened
+    from beamhaul.files.matlab_hdf5 import Workspace, is_octave
+
+    with opened(file) as root:
+        is_workspace = container == "MAT v7.3" or is_octave(root)
+        return Workspace(file, root).fields(root) if is_workspace else hdf5_arrays(file, root)
 
 
 def _refuse_pickle(file: Path) -> InputError:
