@@ -88,3 +88,10 @@ def test_titles_say_which_columns_are_real_and_imaginary_parts(tmp_path, titles)
 def test_a_list_of_entries_may_shorten_its_titles(tmp_path):
     rows = [f"{k},{a},{H[k, a].real},{H[k, a].imag}" for k, a in np.ndindex(H.shape)]
     assert np.array_equal(read(tmp_path, "\n".join(["ue,ant,real,img", *rows])), H)
+
+
+def test_numbered_columns_in_a_list_of_entries_are_the_antennas(tmp_path):
+    h = gaussian(2, 3, 2)
+    rows = [f"{t},{k},{','.join(map(repr, h[t, k].view(float).tolist()))}" for t, k in np.ndindex(2, 3)]
+    (tmp_path / "h.csv").write_text("\n".join(["slot,user,re1,im1,re2,im2", *rows]))
+    assert np.array_equal(read_channels(tmp_path / "h.csv").block(0, 2)[:, :, 0], h)

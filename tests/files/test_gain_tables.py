@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from beamhaul import BeamhaulWarning, InputError, read_channels
+from beamhaul import BeamhaulWarning, InputError, inspect, read_channels
 
 pytestmark = pytest.mark.filterwarnings("error::beamhaul.BeamhaulWarning")
 
@@ -126,3 +126,24 @@ def test_a_count_beside_whole_decibels_is_left_out_with_a_warning(table):
 def test_small_whole_amplitudes_are_no_ids(tmp_path):
     (tmp_path / "h.csv").write_text("6,-2\n5,-3\n")
     assert read_channels(tmp_path / "h.csv", axes="user,antenna").at(0).ravel().tolist() == [6, -2, 5, -3]
+
+
+@pytest.mark.parametrize("names", ["North,South,East,West", "Tower,Market,Mill,Site", "Max Planck 1,AP,Quay,Station"])
+def test_a_station_may_have_any_name(tmp_path, names):
+    rows = [f"u{n},{','.join(map(repr, row))}" for n, row in enumerate(DECIBELS.tolist())]
+    (file := tmp_path / "gains.csv").write_text("\n".join([f"user,{names}", *rows]))
+    assert inspect(file).kind == "table"
+    assert np.allclose(read_channels(file, gains="db", axes="user,station").gain.T, TABLES["linear"], atol=0)
+
+
+def test_whole_losses_under_a_word_for_a_station_are_asked_about(tmp_path):
+    (file := tmp_path / "loss.csv").write_text("user,Tower,Market,Mill\nu0,103,96,104\nu1,98,99,106\n")
+    with pytest.raises(InputError, match="the column 'Tower' holds whole numbers such as 103"):
+        read_channels(file, gains="loss-db", axes="user,station")
+
+
+def test_the_sectors_of_a_site_are_stations_in_a_list_of_entries(tmp_path):
+    keys = [("A,1", "A,2", "B,1")[station] + f",{user}" for station, user in np.ndindex(DECIBELS.shape)]
+    rows = [f"{key},{gain}" for key, gain in zip(keys, DECIBELS.flat, strict=True)]
+    (file := tmp_path / "gains.csv").write_text("\n".join(["site,sector,ue,gain (dB)", *rows]))
+    assert np.allclose(read_channels(file, gains="db").gain, TABLES["linear"], atol=0)

@@ -3,6 +3,8 @@
 import io
 import json
 import math
+import re
+import tracemalloc
 import zipfile
 
 import numpy as np
@@ -136,6 +138,81 @@ def test_web_mercator_is_converted_since_its_metres_are_stretched(read):
     assert_is_the_twin(read(collection(features(rows), crs={"type": "name", "properties": {"name": "EPSG:3857"}})))
 
 
+@pytest.mark.parametrize(
+    "crs",
+    [
+        "EPSG:32633",
+        {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG:6.6:32633"}},
+        {"type": "link", "properties": {"href": "http://spatialreference.org/ref/epsg/32633/proj4/", "type": "proj4"}},
+        {"type": "EPSG", "properties": {"code": 32633}},
+    ],
+)
+def test_a_crs_in_any_form_gives_its_code(read, crs):
+    with pytest.warns(BeamhaulWarning, match="are in EPSG:32633"):
+        assert not read(collection(features([{"longitude": 390800, "latitude": 5819400}]), crs=crs)).in_degrees
+
+
+def test_kml_data_may_stand_in_a_namespace_of_its_own(read):
+    own = re.sub(rb'<Data name="(\w+)"><value>(\w+)</value></Data>', rb'<n:\1 xmlns:n="net">\2</n:\1>', as_kml(SITES))
+    assert b"<Data" not in own
+    assert_is_the_twin(read(own))
+
+
+def test_strict_ooxml(read):
+    with zipfile.ZipFile(io.BytesIO(as_xlsx(SITES))) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    usual = rb"schemas.openxmlformats.org/(spreadsheetml|officeDocument)/2006/"
+    strict = {name: re.sub(usual, rb"purl.oclc.org/ooxml/\1/", content) for name, content in members.items()}
+    assert strict != members
+    assert_is_the_twin(read(zipped(strict)))
+
+
+def test_an_error_in_a_sheet_is_no_empty_cell(read):
+    with pytest.raises(InputError, match="row 2: under 'antennas', the value is '#DIV/0!'"):
+        read(as_xlsx([SITES[0] | {"antennas": "#DIV/0!"}, *SITES[1:]]))
+
+
+def test_a_formula_without_a_value_does_no_harm_in_a_column_that_is_not_used(read):
+    assert_is_the_twin(read(as_xlsx([site | {"cost": "=3*4"} for site in SITES])))
+
+
+def ods(*rows, repeats=1):
+    """Each row is a list of a cell's attributes and text."""
+    cells = ("".join(f"<table-cell {said}><p>{text}</p></table-cell>" for said, text in row) for row in rows)
+    body = "".join(f'<table-row number-rows-repeated="{repeats}">{row}</table-row>' for row in cells)
+    return zipped({"content.xml": f'<document><table name="S">{body}</table></document>'})
+
+
+def test_an_ods_sheet_repeats_and_merges_cells(read):
+    first = [('number-rows-spanned="2"', "Mill"), ('number-columns-repeated="2"', 700)]
+    sites = read(ods([("", "name"), ("", "x"), ("", "y")], first, [("", ""), ("", 800), ("", 900)]))
+    assert (sites["site"].tolist(), sites.coordinates.tolist()) == (["Mill"] * 2, [[700, 700], [800, 900]])
+
+
+def with_a_far_cell():
+    book = workbook(Sheet1=SITES)
+    book.active["CA1000000"] = 1
+    return book_bytes(book)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (ods([("", 1), ("", 2)], repeats=3_000_000), "over 2,000,000 rows"),
+        (ods([('number-columns-repeated="90"', 1)], repeats=1_000_000), "over 20,000,000 cells"),
+        (with_a_far_cell(), "over 20,000,000 cells"),
+    ],
+    ids=["repeated rows", "repeated cells", "a far cell"],
+)
+def test_a_tiny_workbook_that_claims_too_much_is_refused_before_the_memory_is_taken(read, content, message):
+    tracemalloc.start()
+    with pytest.raises(InputError, match=message):
+        read(content)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 10**7
+
+
 def test_other_projections_are_metres_and_that_is_said(read):
     with pytest.warns(BeamhaulWarning, match="EPSG:32633, and are read as true metres"):
         sites = read("geom\nSRID=32633;POINT(390800 5819400)\nSRID=32633;POINT(391100 5819100)")
@@ -219,6 +296,8 @@ def test_an_archive_that_understates_its_size_is_not_unpacked_past_it(read):
         (as_kml(SITES)[:-20], "not valid XML"),
         ("<html><body>Please sign in</body></html>", "not KML"),
         ('WKT\n"POINT (13 52)"\n"LINESTRING (13 52, 13 53)"', "line 3.*is not one point"),
+        ('WKT\n"POINT (13 52)"\nPOINT EMPTY', "line 3.*has no position"),
+        (collection(features(SITES), crs={"type": "link", "properties": {"href": "a.crs"}}), "names no EPSG code"),
         ("WKT\nSRID=4326;POINT(13 52)\nSRID=3857;POINT(1490000 6890000)", "mixes coordinate systems"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", r"Save it as \.xlsx"),
         (b"SQLite format 3\x00", "ogr2ogr .* list$"),

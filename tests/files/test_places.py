@@ -31,6 +31,7 @@ SAVED = {
         "Notes,Tier,Site Name,Northing [km],x_m,TxPower,Fronthaul_Gbps,Antennas\n"
         "a,macro,Zürich,0,0,10 W,1.2,4.0\nb,pico,Café,−0.30025,1250.5,1000mW,80.5 Mbit/s,2\n"
     ).encode(),
+    "a stray control character": CLEAN.replace("macro", "macro\x07").replace("Café", "Café\x00").encode(),
     "a row of units": CLEAN.replace(" (dBm)", "").replace(" (Mbps)", "\n,m,m,-,-,dBm,Mbit/s").encode(),
 }
 
@@ -70,6 +71,11 @@ def test_another_code_page_by_name(tmp_path):
     assert read_sites(file, encoding="cp1251")["name"].tolist() == ["Москва"]
 
 
+@pytest.mark.filterwarnings("error")
+def test_valid_utf_8_is_utf_8_however_odd_its_names(tmp_path):
+    assert read_sites(written(tmp_path, "name,x,y\nSàA¬,1,2\n"))["name"].tolist() == ["SàA¬"]
+
+
 def test_a_misspelt_column_is_not_ignored_in_silence(tmp_path):
     with pytest.warns(BeamhaulWarning, match="name it 'fronthaul'"):
         read_sites(written(tmp_path, CLEAN.replace("fronthaul", "fronthual")))
@@ -100,6 +106,8 @@ def test_users_have_weights(tmp_path):
         ("x,y\n1.2.3,4\n", "not a number"),
         ("x,y,antennas\n1,2,2.5\n", "whole number"),
         ("x,y,X\n1,2,3\n", "mean the same"),
+        ("site_latitude,site_longitude,ue_lat,ue_lon\n48.1,11.5,48.2,11.6\n", "mean the same"),
+        ("lat (rad),lon (rad)\n0.84,0.2\n", "radians"),
         ("x,y\n144.97,-37.81\n144.95,-37.82\n", "If they are degrees"),
         ("lat,lon\n144.97,-37.81\n", "swapped"),
         ("10,20\n30,40\n", "no columns of positions"),

@@ -19,6 +19,7 @@ _HOLDS = {
     "results": "the results of a study",
     "places": "a list of sites or users",
     "study": "a study",
+    "table": "a table",
 }
 
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import lru_cache
@@ -12,7 +12,7 @@ from beamhaul import units
 from beamhaul.errors import InputError, unknown_name
 from beamhaul.files.cells import LONGEST_CELL, UNIT, Row, Table, narrow, parse_complex, words_of
 from beamhaul.files.limits import MAX_ANTENNAS
-from beamhaul.files.positions import HEMISPHERE, is_point
+from beamhaul.files.positions import is_point
 from beamhaul.files.settings import Columns
 from beamhaul.wording import listed
 
@@ -85,6 +85,8 @@ _TITLE_WITH_UNIT = re.compile(rf"(?i)(.+?)(?:\s*[(\[](.*)[)\]]|(?:\s+in\s+|[\s_/
 # Titles, notes and blank lines come before the header, but not this many.
 _HEADER_WITHIN_ROWS = 50
 _MOST_LISTED = 30
+# How like a field's name a title with one slip is.
+_NEARLY = 0.82
 
 
 class Column(NamedTuple):
@@ -103,6 +105,12 @@ class Header:
     columns: dict[str, Column]
     position: tuple[str, ...]
     ignored: tuple[int, ...]
+
+    def heads(self, row: Row) -> bool:
+        """Whether a row is a place. A comment is none, nor is the header where it comes again in joined lists."""
+        if row.is_comment and not all(re.search(r"\d", row[self.columns[each].places[0]]) for each in self.position):
+            return False
+        return row.line > self.last_line and row.cells != self.row.cells
 
     def title(self, *places: int) -> str:
         return " + ".join(f"{self.row[place]!r:.40}" if self.row[place] else f"column {place + 1}" for place in places)
@@ -131,8 +139,10 @@ def find_header(table: Table, role: str = "sites", columns: Columns = None) -> H
     above, unit_row = Row(rows[0].line - 1, []), None
     for row in rows:
         point = next((place for place, cell in enumerate(row.cells) if is_point(cell)), None)
-        has_numbers = any(parse_complex(cell) is not None or re.search(r"\d[.°]\d", cell) for cell in row.cells)
-        if point is not None or (by_number and has_numbers and not row.is_comment and row.line):
+        has_numbers = by_number and any(
+            parse_complex(cell) is not None or re.search(r"\d[.°]\d", cell) for cell in row.cells
+        )
+        if point is not None or (has_numbers and not row.is_comment and row.line):
             if above.width < row.width / 2 or len(above.cells) <= (point or 0):  # A title, and no header.
                 above = Row(above.line, [""] * len(row.cells))
             return _header(table, above, unit_row, role, named if placed else named | {"point": str((point or 0) + 1)})
@@ -153,35 +163,36 @@ def ask_for_columns(table: Table, flag: str = "--columns") -> str:
 
 def question_unused(table: Table, header: Header, role: str, flag: str) -> None:
     """A column that is passed over for its title must not change the answer in silence."""
-    rows = [row for row in table.head if row.line > header.last_line and not row.is_comment]
-    angles = [header.columns[field].places for field in ("lat", "lon") if field in header.columns]
-    spelt = [" ".join(row[place] for place in places) for row in rows for places in angles]
-    lacks_parts = bool(spelt) and all(re.fullmatch(r"(?i)-?\d+([.,]0*)?( \d+)?( [a-z]+)?", text) for text in spelt)
     absent = [name for name, field in FIELDS.items() if role in field.lists and name not in header.columns]
     for place in sorted(set(header.unused) - set(header.ignored)):
-        cells = {row[place] for row in rows} - {""}
-        is_part = lacks_parts and cells and all(re.fullmatch(r"[0-5]?\d([.,]\d*)?", cell) for cell in cells)
-        if is_part or (angles and _turns_a_sign(cells, spelt)):
+        if "lat" in header.columns and (part := _missing_part(table, header, place)):
             raise InputError(
-                f"{table.name}: {header.title(place)} may hold the {'minutes or seconds' if is_part else 'hemisphere'} "
-                f"of a position. If it does not, give {flag} ignore={place + 1}. {ask_for_columns(table, flag)}"
+                f"{table.name}: {header.title(place)} may hold the {part} of a position. If it does not, give "
+                f"{flag} ignore={place + 1}. {ask_for_columns(table, flag)}"
             )
         words = words_of(_name_and_unit(header.row[place])[0])
         for field in (name for name in absent if FIELDS[name].parse or name == "tier"):
-            # A height is no slip for a weight.
-            if field in words or (
-                words and words[0][0] == field[0] and get_close_matches("".join(words), [field], 1, 0.82)
-            ):
+            joined = "".join(words)  # A height is no slip for a weight, so the first letter must agree.
+            if field in words or (joined[:1] == field[0] and get_close_matches(joined, [field], 1, _NEARLY)):
                 table.warn(f"the column {header.title(place)} is ignored. If it is meant, name it {field!r}.")
 
 
-def _turns_a_sign(cells: set[str], angles: list[str]) -> bool:
-    """Whether a column says south or west of angles that do not say so. angles: latitude and longitude in turn."""
-    letters = {cell[0].upper() if re.fullmatch(HEMISPHERE + "|o", cell, re.IGNORECASE) else "?" for cell in cells}
-    return any(
-        letters <= set(sides) and letters - {sides[0]} and not re.search("(?i)[-nsew]", "".join(own))
-        for sides, own in (("NS", angles[0::2]), ("EWO", angles[1::2]))
-    )
+def _missing_part(table: Table, header: Header, place: int) -> str:
+    """What a column may add to the angles, by its cells: minutes to whole degrees, or south or west to no sign."""
+
+    def all_match(pattern: str, places: tuple[int, ...], rows: Iterable[Row] = table.head) -> bool:
+        texts = (" ".join(row[at] for at in places) for row in rows if header.heads(row))
+        return all(re.fullmatch(pattern, text, re.IGNORECASE) for text in texts)
+
+    latitude, longitude = (header.columns[field].places for field in ("lat", "lon"))
+    whole = r"-?\d+([.,]0*)?( \d+)?( [a-z]+)?"
+    if all_match(r"[0-5]?\d([.,]\d*)?", (place,)) and all_match(whole, latitude) and all_match(whole, longitude):
+        return "minutes or seconds"
+    for angle, plus, minus in ((latitude, "n(or(th|d))?", "s(outh|ud)?"), (longitude, "e(a?st)?", "w(est)?|o(uest)?")):
+        is_side = all_match(f"{plus}|{minus}|", (place,)) and all_match("[^-NSEW]*", angle)
+        if is_side and not all_match(f"{plus}|", (place,), table.rows(warn=False)):
+            return "hemisphere"
+    return ""
 
 
 def field_of(title: str) -> str | None:
@@ -191,8 +202,10 @@ def field_of(title: str) -> str | None:
 def _parse_columns(columns: Columns, role: str) -> dict[str, str]:
     if isinstance(columns, str):
         pairs = [item.partition("=")[::2] for item in re.split(r",(?=\s*\w+\s*=)", columns)]
+    elif isinstance(columns, Mapping | None):
+        pairs = [(str(key), str(value)) for key, value in (columns or {}).items()]
     else:
-        pairs = [(key, str(value)) for key, value in (columns or {}).items()]
+        raise InputError(f"columns is {columns!r:.60}. Give text such as lat=RRH_Y,lon=RRH_X, or a mapping.")
     known, named = [*(name for name, field in FIELDS.items() if role in field.lists), "ignore"], dict[str, str]()
     for key, text in pairs:
         if text.strip() in ("", "COLUMN"):
@@ -211,8 +224,10 @@ def _header(table: Table, row: Row, unit_row: Row | None, role: str, named: dict
     if len(given) < len(named):
         return None
     taken = {place for field, column in given.items() if field not in ("name", "site") for place in column.places}
-    ignored, rivals = given.pop("ignore", Column(())).places, dict[str, list[tuple[tuple[int, bool], int]]]()
-    free = {place: title for place, title in enumerate(row.cells) if place not in taken}
+    ignored, rivals = given.pop("ignore", Column(())).places, dict[str, list[tuple[tuple[int, str], int]]]()
+    free = {
+        place: title for place, title in enumerate(row.cells) if place not in taken and re.match(r"\W*[^\W\d]", title)
+    }
     parts = {field: _parts(free, pattern) for field, pattern in (("lat", _LAT), ("lon", _LON))}
     for place, title in free.items():
         for field, rank in _ranks(title).items():
@@ -223,16 +238,22 @@ def _header(table: Table, row: Row, unit_row: Row | None, role: str, named: dict
         return None
     for field in rivals.keys() - (POSITION_FIELDS - set(position)):
         (rank, place), *others = sorted(rivals[field])
-        if others and others[0][0] == rank and field not in ("name", "site"):
-            both = f"the columns {row[place]!r} and {row[others[0][1]]!r}"
-            raise table.fault(row.line, f"{both} mean the same. Pick one, as in --columns {field}={place + 1}.")
+        # Neither of two owners' positions, such as site_lat and ue_latitude, is the better.
+        ties = [at for other, at in others if other == rank or (field in position and rank[1] and other[1] != rank[1])]
+        if ties and field not in ("name", "site"):
+            both = f"the columns {row[place]!r} and {row[ties[0]]!r}"
+            raise table.fault(row.line, f"{both} may mean the same. Pick one, as in --columns {field}={place + 1}.")
         given[field] = Column((place, *parts.get(field, ())))
+    if len({given[field].places[0] for field in position}) < len(position):
+        raise InputError(f"columns gives one column for both {listed(position)}. If it holds both, name it lat_lon.")
     columns = {}
     for field, (places, unit) in sorted(given.items(), key=lambda item: list(FIELDS).index(item[0])):
         if len(places) > 1 and field not in parts:
             raise InputError(f"columns gives {len(places)} columns for {field}. Only lat and lon may have several.")
         below = unit_row[places[0]].strip("()[]-") if unit_row else ""
-        columns[field] = Column(places, unit or _name_and_unit(row[places[0]])[1] or below)
+        columns[field] = Column(places, unit := unit or _name_and_unit(row[places[0]])[1] or below)
+        if field in parts and unit.lower().startswith("rad"):
+            raise table.fault(row.line, f"{row[places[0]]!r} is in radians. Give latitude and longitude in degrees.")
     return Header(row, (unit_row or row).line, columns, position, ignored)
 
 
@@ -266,16 +287,16 @@ def _parts(titles: dict[int, str], angle: str) -> list[int]:
 
 
 @lru_cache(maxsize=4096)
-def _ranks(title: str) -> dict[str, tuple[int, bool]]:
-    """The fields that a title may name, and how telling it is of each: the lower, the more."""
+def _ranks(title: str) -> dict[str, tuple[int, str]]:
+    """The fields that a title may name, and each with how telling it is (the lower, the more) and its owner."""
     name, unit = _name_and_unit(title)
-    joined, ranks = "".join(words_of(name)), dict[str, tuple[int, bool]]()
+    joined, ranks = "".join(words_of(name)), dict[str, tuple[int, str]]()
     if joined in ("east", "north") and unit in ("m", "km"):  # Without a unit, these may be the names of stations.
         joined += "ing"
     for field, row in FIELDS.items() if joined[:1].isalpha() else ():
         for rank, pattern in enumerate(row.titles.split()):
             if match := re.fullmatch(f"({_OWNER})??(?:{pattern})", joined):
-                ranks.setdefault(field, (rank, bool(match[1])))
+                ranks.setdefault(field, (rank, match[1] or ""))
     return ranks
 
 

@@ -15,14 +15,14 @@ from beamhaul.model.arrays import FloatArray
 
 # Its metres are too long by 1 / cos(latitude), so they are turned back into degrees.
 WEB_MERCATOR = (3857, 3785, 900913, 102100, 102113)
-HEMISPHERE = "n(?:orth)?|s(?:outh)?|e(?:ast)?|w(?:est)?"
+_HEMISPHERE = "n(?:orth)?|s(?:outh)?|e(?:ast)?|w(?:est)?"
 # No site on earth is this far from another.
 _FARTHEST_M = 1e8
 
 _ANGLE = re.compile(
-    rf"(?P<before>{HEMISPHERE})?\s*(?P<sign>[-+])?\s*(?P<degrees>(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*"
+    rf"(?P<before>{_HEMISPHERE})?\s*(?P<sign>[-+])?\s*(?P<degrees>(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*"
     r"(?:(?:[°º:d ]|deg)\s*(?:(?P<minutes>\d+\.?\d*)\s*(?:['′’: ]\s*(?:(?P<seconds>\d+\.?\d*)\s*(?:[\"″”]|'')?)?)?)?)?"
-    rf"\s*(?P<after>{HEMISPHERE})?",
+    rf"\s*(?P<after>{_HEMISPHERE})?",
     re.IGNORECASE | re.ASCII,
 )
 _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?"

@@ -208,7 +208,11 @@ def _chosen(file: Path, role: str, columns: Columns, encoding: str | None) -> tu
     found = [(table, header) for table in tables if (header := find_header(table, role, columns))]
     if not found:
         table = max(tables, key=lambda table: len(table.head))
-        cause = f"no position in the columns {columns!r:.200}" if columns else "no columns of positions"
+        cause = (
+            f"not all of the columns {columns!r:.200}, or no position with them"
+            if columns
+            else "no columns of positions"
+        )
         raise InputError(f"{table.name} has {cause}. {ask_for_columns(table, _FLAGS[role])}")
     if len(found) == 1:
         return found[0]
@@ -223,13 +227,9 @@ def _chosen(file: Path, role: str, columns: Columns, encoding: str | None) -> tu
 
 
 def _read_cells(table: Table, header: Header) -> tuple["array[int]", dict[str, list[str]]]:
-    """The line of each place, and its cell for each field. Comments, and a header that comes again, are no places."""
+    """The line of each place, and its cell for each field."""
     lines, cells = array("q"), {field: list[str]() for field in header.columns}
-    position = [header.columns[field].places[0] for field in header.position]
-    for row in table.rows():
-        is_comment = row.is_comment and not all(re.search(r"\d", row[place]) for place in position)
-        if row.line <= header.last_line or is_comment or row.cells == header.row.cells:
-            continue
+    for row in filter(header.heads, table.rows()):
         if any(row.cells[len(header.row.cells) :]):
             cause = f"it has {len(row.cells)} cells, and the header has {len(header.row.cells)}"
             raise table.fault(row.line, f"{cause}. Put names and numbers with the separator in quotation marks.")

@@ -36,7 +36,7 @@ def write_plan_report(plan: Plan, folder: Path) -> Path:
     real = {"With a real quantizer": plan_table(plan.with_real_quantizer)} if plan.with_real_quantizer else {}
     section = Section(
         "The fronthaul that each strategy needs",
-        ["All capacities are scaled together, so they keep the proportions that the study gives them."],
+        ["All capacities are scaled together, so they keep the proportions that the study gives them.", *plan.columns],
         [Picture("plan", caption, partial(plan_figure, plan))],
         [plan_table(plan)],
         real | {"Every fronthaul link": _station_table(plan), "The study's settings": plan.study},

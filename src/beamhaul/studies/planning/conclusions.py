@@ -56,6 +56,7 @@ def conclude(trials: Trials, target: Target, target_bps: FloatArray, tolerance: 
         antennas=stations.antennas,
         notes=tuple(dict.fromkeys(_notes(trials, target, target_bps, reached, tolerance))),
         study=study_text(study),
+        columns=study.network.columns_read,
         outside_shares=outside_shares(trials.reference),
     )
     half_widths = (slot_interval(best.shifts), estimate(best.shifts)[1]) if ranking else (0.0, 0.0)

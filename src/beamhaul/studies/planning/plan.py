@@ -96,6 +96,7 @@ class Plan:
     study: str
     outside_shares: tuple[float, float] = (0.0, 0.0)
     with_real_quantizer: "Plan | None" = None
+    columns: tuple[str, ...] = ()
 
     def __getitem__(self, strategy: str) -> StrategyPlan:
         return {plan.strategy: plan for plan in self.plans}[strategy]
