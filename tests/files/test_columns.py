@@ -107,8 +107,8 @@ def test_the_properties_of_a_map_and_the_columns_of_users_can_be_named(read):
     [
         ("lat=COLUMN,lon=COLUMN", "gives no column for 'lat'"),
         ("a,b", "gives no column for 'a,b'"),
-        ("lat=a,lon=c", "not all of the columns.*1 'name', 2 'a' and 3 'b'"),
-        ("lat=2,lon=9", "not all of the columns"),
+        ("lat=a,lon=c", "not every column.*1 'name', 2 'a' and 3 'b'"),
+        ("lat=2,lon=9", "not every column"),
         ("lat=a", "no position"),
         ("lat=a,lon=a", "one column for both"),
         ("lat=a,lon=b,antenas=1", "Did you mean 'antennas'"),

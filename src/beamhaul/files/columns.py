@@ -139,15 +139,17 @@ def find_header(table: Table, role: str = "sites", columns: Columns = None) -> H
     above, unit_row = Row(rows[0].line - 1, []), None
     for row in rows:
         point = next((place for place, cell in enumerate(row.cells) if is_point(cell)), None)
-        has_numbers = by_number and any(
-            parse_complex(cell) is not None or re.search(r"\d[.°]\d", cell) for cell in row.cells
-        )
+        has_numbers = by_number and any(map(_is_data, row.cells))
         if point is not None or (has_numbers and not row.is_comment and row.line):
             if above.width < row.width / 2 or len(above.cells) <= (point or 0):  # A title, and no header.
                 above = Row(above.line, [""] * len(row.cells))
             return _header(table, above, unit_row, role, named if placed else named | {"point": str((point or 0) + 1)})
         above, unit_row = (above, row) if row.holds_units else (row, None)
     return None
+
+
+def _is_data(cell: str) -> bool:
+    return parse_complex(cell) is not None or re.search(r"\d[.°]\d", cell) is not None
 
 
 def ask_for_columns(table: Table, flag: str = "--columns") -> str:

@@ -208,11 +208,7 @@ def _chosen(file: Path, role: str, columns: Columns, encoding: str | None) -> tu
     found = [(table, header) for table in tables if (header := find_header(table, role, columns))]
     if not found:
         table = max(tables, key=lambda table: len(table.head))
-        cause = (
-            f"not all of the columns {columns!r:.200}, or no position with them"
-            if columns
-            else "no columns of positions"
-        )
+        cause = f"no position, or not every column, of {columns!r:.200}" if columns else "no columns of positions"
         raise InputError(f"{table.name} has {cause}. {ask_for_columns(table, _FLAGS[role])}")
     if len(found) == 1:
         return found[0]

@@ -83,7 +83,9 @@ def _separator(file: Path, text: str) -> str:
         rows: list[Row] = []
         with suppress(InputError):
             rows.extend(row for row in _rows(file, sample, separator) if row.width > 1 and not row.is_comment)
-        numbers = sum(parse_complex(cell) is not None for row in rows for cell in row.cells)
+        numbers = sum(
+            parse_complex(part) is not None for row in rows for cell in row.cells for part in cell.split(", ")
+        )
         if numbers or len(rows) > 1 or separator in sample.strip().rpartition("\n")[2]:
             scores[separator] = max(Counter(len(row.cells) for row in rows).values(), default=0), numbers
     best = max(_SEPARATORS, key=scores.__getitem__)

@@ -18,6 +18,7 @@ _ANY_MESS = 100.0
 _CONTROLS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 # Random bytes have one control character in ten. Text has a stray one, or the colour codes of a terminal.
 _STRAY_CONTROLS, _STRAY_SHARE = 3, 0.05
+_LEAST_ASCII = 0.05
 
 
 def existing_file(path: StrPath) -> Path:
@@ -58,7 +59,9 @@ def decoded(file: Path, data: bytes, encoding: str | None = None) -> str:
     except UnicodeError:
         raise InputError(f"{file} is not valid {encoding}. Save it again as UTF-8.") from None
     text, controls = _CONTROLS.subn(" ", text.rstrip("\x00").replace("\ufeff", ""))
-    if controls > _STRAY_CONTROLS + _STRAY_SHARE * len(text) or not re.search(r"[\n -~]", text):
+    # Almost any bytes are UTF-16 for Chinese letters, but a table or a study has digits and signs too.
+    lacks_ascii = not encoding and len(text.encode("ascii", "ignore")) - controls <= _LEAST_ASCII * len(text)
+    if controls > _STRAY_CONTROLS + _STRAY_SHARE * len(text) or lacks_ascii:
         raise InputError(f"{file} is not a text file in a known encoding. Save it as UTF-8, or give its --encoding.")
     if found and found.encoding == "cp1252" and not encoding:
         message = f"{file} is not UTF-8, so it was read as Windows-1252. If names look wrong, give its --encoding."

@@ -77,6 +77,7 @@ class Plan:
         study: Its settings, as a study file.
         outside_shares: Those of the sites outside a `radius`: of a user's interference, and of the listed users.
         with_real_quantizer: The plan for the best real quantizer, where this one is for an ideal one.
+        columns: For each list of sites or users, which of its columns were used.
     """
 
     plans: tuple[StrategyPlan, ...]
