@@ -1,5 +1,6 @@
 """Writers of other programs' files, and a way to run the command."""
 
+import itertools
 from pathlib import Path
 
 import h5py
@@ -41,6 +42,7 @@ def as_matlab_keeps(array):
 
 def save_mat73(path, variables):
     """As MATLAB's save -v7.3 does. Dictionaries are structs, and arrays of objects are cells."""
+    numbers = itertools.count()
 
     def write(group, name, value):
         if isinstance(value, dict):
@@ -49,11 +51,15 @@ def save_mat73(path, variables):
                 write(struct, field, item)
             return struct
         value = as_matlab_keeps(np.asarray(value))
+        if not value.size:
+            empty = group.create_dataset(name, data=np.array(value.shape, np.uint64))
+            empty.attrs["MATLAB_empty"] = np.uint8(1)
+            return empty
         if value.dtype == object:
             store = root.require_group("#refs#")
             links = np.empty(value.shape, h5py.ref_dtype)
             for place, item in np.ndenumerate(value):
-                links[place] = write(store, str(len(store)), item).ref
+                links[place] = write(store, str(next(numbers)), item).ref
             return group.create_dataset(name, data=links.T, dtype=h5py.ref_dtype)
         if value.dtype.kind == "c":
             value = np.rec.fromarrays([value.real, value.imag], names="real,imag")

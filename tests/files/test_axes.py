@@ -1,11 +1,11 @@
-"""Axes, layouts and conventions. The expected values are written out index by index."""
+"""Axes and conventions. The expected values are written out index by index."""
 
 import pickle
 
 import numpy as np
 import pytest
 import xarray as xr
-from file_helpers import all_slots, as_matlab_keeps, cell, gaussian, save_mat73
+from file_helpers import all_slots, gaussian, save_mat73
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.io import savemat
@@ -33,18 +33,17 @@ def test_any_order_of_axes_in_windows_of_any_size(order, shape, window_entries):
     )
 
 
-def test_unnamed_axes_are_asked_for():
-    with pytest.raises(InputError, match=r"shape 16 × 3 × 500, and its axes are not named.*--axes antenna,user,slot"):
-        read_channels(gaussian(16, 3, 500))
-
-
-def test_equal_axes_are_never_guessed():
-    with pytest.raises(InputError, match=r"cannot be told apart.*slot,user,antenna or --axes slot,antenna,user"):
-        read_channels(gaussian(9, 4, 4))
+@pytest.mark.parametrize("shape", [(16, 3, 500), (9, 4, 4), (1, 16, 4)])
+def test_unnamed_axes_are_asked_for_and_their_lengths_suggest_none(shape):
+    with pytest.raises(
+        InputError, match=r"and its axes are not named\. Give --axes with a name for each in turn, from"
+    ):
+        read_channels(gaussian(*shape))
 
 
 def test_axes_of_length_one_need_no_name_unless_that_leaves_a_doubt():
     assert read_channels(gaussian(1, 3, 1, 4), axes="user,antenna").shape == (3, 1, 4)
+    assert read_channels(gaussian(3, 1, 1, 4), axes="user,user_antenna,antenna").shape == (3, 1, 4)
     with pytest.raises(InputError, match="3 axes are named"):
         read_channels(gaussian(1, 3, 1, 4), axes="slot,user,antenna")
 
@@ -75,60 +74,18 @@ def test_antennas_are_grouped_into_stations(antennas, counts):
     assert read_channels(gaussian(3, 8), axes="user,antenna", antennas=antennas).antennas.tolist() == counts
 
 
+@pytest.mark.parametrize("save", [savemat, save_mat73])
+def test_a_last_axis_that_matlab_dropped_is_read_as_if_it_were_there(tmp_path, save):
+    h = gaussian(4, 3, 1)
+    save(tmp_path / "h.mat", {"H": h[..., 0]})
+    channels = read_channels(tmp_path / "h.mat", axes="antenna,user,station")
+    assert channels.antennas.tolist() == [4]
+    assert channels.fingerprint() == read_channels(h, axes="antenna,user,station").fingerprint()
+
+
 def test_an_xarray_names_its_own_axes():
     h = gaussian(4, 3)
     assert np.array_equal(read_channels(xr.DataArray(h, dims=("antennas", "UE"))).at(0)[:, 0], h.T)
-
-
-def test_sionna():
-    h = gaussian(2, 3, 2, 2, 4, 3, 5)
-    batch, user, receive, station, antenna, time, subcarrier = 1, 2, 1, 1, 2, 1, 3
-    expected = h[batch, user, receive, station, antenna, time, subcarrier]
-    place = (user, receive, station * 4 + antenna)
-    assert read_channels(h, layout="sionna").at((batch * 3 + time) * 5 + subcarrier)[place] == expected
-    assert read_channels(h[batch], layout="sionna-rt").at(time * 5 + subcarrier)[place] == expected
-    assert read_channels(np.stack([h.real, h.imag], -1), layout="sionna").at(23)[place] == expected
-
-
-def test_sionnas_normalisation_is_noticed():
-    h = gaussian(2, 3, 2, 2, 4, 3, 5)
-    with pytest.warns(BeamhaulWarning, match="erased the path loss"):
-        read_channels(h / np.sqrt((abs(h) ** 2).mean(axis=(2, 4, 5, 6), keepdims=True)), layout="sionna")
-
-
-@pytest.mark.parametrize("save", [savemat, save_mat73])
-def test_deepmimo_as_matlab_saves_it(tmp_path, save):
-    stations = [gaussian(3, 2, antennas, 5, seed=antennas) for antennas in (4, 2)]
-    dataset = cell([[{"user": cell([[{"channel": h, "loc": np.ones(3)} for h in users]])} for users in stations]])
-    save(tmp_path / "d.mat", {"DeepMIMO_dataset": dataset})
-    expected = np.concatenate(stations, axis=2).transpose(3, 0, 1, 2) * np.sqrt(512)
-    for source in (tmp_path / "d.mat", stations):
-        channels = read_channels(source, layout="deepmimo", subcarriers=512)
-        assert channels.antennas.tolist() == [4, 2]
-        assert np.allclose(all_slots(channels), expected, rtol=1e-15)
-
-
-def test_deepmimos_scale_is_not_guessed():
-    with pytest.raises(InputError, match="--subcarriers 512"):
-        read_channels(gaussian(3, 1, 4, 16), layout="deepmimo")
-
-
-@pytest.mark.parametrize("snapshots", [1, 2])
-@pytest.mark.parametrize("save", [savemat, save_mat73])
-def test_quadriga_with_one_array_a_link(tmp_path, save, snapshots):
-    h = gaussian(3, 2, 2, 4, 5, snapshots)
-    links = [[as_matlab_keeps(link) for link in user] for user in h]
-    save(tmp_path / "q.mat", {"H": cell(links)})
-    for source in (tmp_path / "q.mat", [list(user) for user in h]):
-        channels = read_channels(source, layout="quadriga")
-        assert (channels.n_slots, channels.shape) == (5 * snapshots, (3, 2, 8))
-        assert channels.at(3 * snapshots)[2, 1, 4 + 2] == h[2, 1, 1, 2, 3, 0]
-
-
-def test_a_row_of_quadriga_links_is_asked_about(tmp_path):
-    savemat(tmp_path / "q.mat", {"H": cell([list(gaussian(3, 2, 4, 5))])})
-    with pytest.raises(InputError, match="may be users or stations"):
-        read_channels(tmp_path / "q.mat", layout="quadriga")
 
 
 def test_beams_follow_the_conjugate_convention():
@@ -143,16 +100,6 @@ def test_beams_follow_the_conjugate_convention():
 
     assert np.allclose(rates(solution.beamformers), solution.rate_bps)
     assert rates(solution.beamformers.conj()).sum() < 0.5 * solution.sum_rate_bps
-
-
-def test_the_cell_free_book_is_conjugate_and_over_the_noise_in_milliwatts():
-    h = gaussian(4, 5, 3)
-    problem = read_problems(h, layout="cell-free-book", antennas=2, power="200mW")[1]
-    assert np.allclose(
-        problem.channel[:, 0] * np.sqrt(problem.power_w[0] / problem.noise_w[0]), h[:, 1].conj().T * 200**0.5
-    )
-    with pytest.warns(BeamhaulWarning, match="divided by the noise"):
-        read_problems(h, layout="cell-free-book", power="200mW", noise="-94dBm")
 
 
 def test_nan_is_refused_with_count_and_place_or_taken_as_missing(monkeypatch):
@@ -192,25 +139,34 @@ class TestGains:
     DECIBELS = np.array([[-100.0, -110, -np.inf], [-120, -90, -105]])
 
     def test_the_mean_power_of_the_fading_is_the_gain(self):
-        channels = read_channels(self.DECIBELS.T, axes="user,station", gains_db=True, antennas="2,1", user_antennas=2)
+        channels = read_channels(self.DECIBELS.T, axes="user,station", gains="db", antennas="2,1", user_antennas=2)
         power = (abs(channels.block(0, 1000)) ** 2).mean(axis=(0, 2))
         assert channels.n_slots is None
         assert np.allclose(power, 10 ** (self.DECIBELS[[0, 0, 1]].T / 10), rtol=0.1, atol=0)
 
     def test_the_seed_decides_the_fading(self):
-        one, same, other = (read_channels(self.DECIBELS, axes="station,user", gains_db=True, seed=s) for s in (1, 1, 2))
+        one, same, other = (read_channels(self.DECIBELS, axes="station,user", gains="db", seed=s) for s in (1, 1, 2))
         assert np.array_equal(one.at(3), same.at(3))
         assert not np.array_equal(one.at(3), other.at(3))
 
+    def test_a_map_of_gains_has_two_axes_of_users(self):
+        decibels = -100 + gaussian(3, 4, 5).real
+        gain = read_channels(decibels, axes="station,user,user", gains="db").gain
+        assert np.allclose(gain, 10 ** (decibels.reshape(3, 20) / 10), rtol=1e-12, atol=0)
+
+    def test_the_table_is_found_beside_complex_channels(self, tmp_path):
+        np.savez(tmp_path / "all.npz", H=gaussian(2, 3), beta=self.DECIBELS)
+        assert read_channels(tmp_path / "all.npz", axes="station,user", gains="db").name.endswith("beta")
+
     @pytest.mark.parametrize(
-        ("table", "gains_db", "message"),
-        [([[100, 110]], True, "path losses"), ([[1e-10, 1e-9]], True, "linear"), ([[-100, -90]], False, "--gains-db")],
+        ("table", "gains", "message"),
+        [([[100, 110]], "db", "path losses"), ([[1e-10, 1e-9]], "db", "linear"), ([[-100, -90]], None, "--gains db")],
     )
-    def test_a_table_of_the_wrong_kind_is_questioned(self, table, gains_db, message):
+    def test_a_table_of_the_wrong_kind_is_questioned(self, table, gains, message):
         with pytest.warns(BeamhaulWarning, match=message):
-            read_channels(table, axes="station,user", gains_db=gains_db)
+            read_channels(table, axes="station,user", gains=gains)
 
     def test_nan_needs_the_option(self):
         with pytest.raises(InputError, match="NaN, first at station 0, user 1"):
-            read_channels([[-90, np.nan]], axes="station,user", gains_db=True)
-        assert read_channels([[-90, np.nan]], axes="station,user", gains_db=True, missing_links=True).gain[0, 1] == 0
+            read_channels([[-90, np.nan]], axes="station,user", gains="db")
+        assert read_channels([[-90, np.nan]], axes="station,user", gains="db", missing_links=True).gain[0, 1] == 0

@@ -1,5 +1,6 @@
 """Limits, damaged files and pickles: one message, before the memory is taken."""
 
+import functools
 import io
 import pickle
 import struct
@@ -11,6 +12,7 @@ from contextlib import contextmanager
 import h5py
 import numpy as np
 import pytest
+import xarray as xr
 from file_helpers import FIXTURES, cell, gaussian, save_mat73
 from hypothesis import given
 from hypothesis import strategies as st
@@ -54,6 +56,7 @@ def samples(tmp_path_factory):
     savemat(folder / "plain.mat", {"h": h})
     savemat(folder / "packed.mat", {"h": h}, do_compression=True)
     save_mat73(folder / "v73.mat", {"h": h})
+    xr.Dataset({"h": (AXES.split(","), h.real)}).to_netcdf(folder / "classic.nc", engine="scipy")
     return [*sorted(folder.iterdir()), FIXTURES / "channels-netcdf4.nc"]
 
 
@@ -149,6 +152,28 @@ def test_a_nested_cell_that_claims_billions_of_elements(tmp_path):
     (tmp_path / "h.mat").write_bytes(data.replace(struct.pack("<ii", 1, 7), struct.pack("<ii", 50_000, 50_000)))
     with little_memory(), pytest.raises(InputError, match="over 500,000 arrays"):
         read_channels(tmp_path / "h.mat", axes=AXES)
+
+
+@pytest.mark.parametrize("save", [savemat, save_mat73])
+def test_cells_within_cells_are_read_up_to_the_limit(tmp_path, save):
+    def nested(depth):
+        save(
+            tmp_path / "h.mat", {"H": functools.reduce(lambda inner, _: cell([[inner]]), range(depth), np.eye(2) * 1j)}
+        )
+        return tmp_path / "h.mat"
+
+    assert read_channels(nested(limits.MAX_DEPTH), axes="user,antenna").shape == (2, 1, 2)
+    for depth in (limits.MAX_DEPTH + 1, 70):
+        with pytest.raises(InputError, match="nests cells or structs over 24 deep"):
+            inspect(nested(depth))
+
+
+def test_a_cell_that_holds_itself(tmp_path):
+    save_mat73(tmp_path / "h.mat", {"H": cell([[1.0]])})
+    with h5py.File(tmp_path / "h.mat", "r+") as root:
+        root["H"][0, 0] = root["H"].ref
+    with pytest.raises(InputError, match="nests cells"):
+        inspect(tmp_path / "h.mat")
 
 
 def test_a_small_hdf5_file_that_claims_terabytes(tmp_path):

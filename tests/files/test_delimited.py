@@ -52,8 +52,8 @@ def test_a_list_of_entries_names_its_axes_in_any_order_of_rows(tmp_path):
 def test_entries_that_a_list_leaves_out_are_missing_links(tmp_path):
     (tmp_path / "g.csv").write_text("site,user,gain_dB\nnorth,1,-100\nsouth,2,-110\nnorth,2,-120\n")
     with pytest.raises(InputError, match="--missing-links"):
-        read_channels(tmp_path / "g.csv", gains_db=True)
-    gain = read_channels(tmp_path / "g.csv", gains_db=True, missing_links=True).gain
+        read_channels(tmp_path / "g.csv", gains="db")
+    gain = read_channels(tmp_path / "g.csv", gains="db", missing_links=True).gain
     assert np.allclose(gain, [[1e-10, 1e-12], [0, 1e-11]], atol=0)
 
 

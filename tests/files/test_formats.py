@@ -1,6 +1,7 @@
 """Every format and every form of complex numbers gives the same channels."""
 
 import pickle
+import zlib
 
 import h5py
 import numpy as np
@@ -9,7 +10,7 @@ import xarray as xr
 from file_helpers import FIXTURES, all_slots, cell, gaussian, save_mat73
 from scipy.io import savemat
 
-from beamhaul import BeamhaulWarning, InputError, read_channels
+from beamhaul import BeamhaulWarning, InputError, inspect, read_channels
 from beamhaul.files import numpy_files
 
 H = gaussian(5, 3, 4)
@@ -201,3 +202,18 @@ def test_octave_s_axes_are_as_size_shows_them(file):
         ({"variable": "sim.G", "axes": "user,antenna"}, h[:, None, :, 0]),
     ):
         assert np.array_equal(read_channels(FIXTURES / file, **options).at(0), expected)
+    with pytest.raises(InputError, match="Unknown variable 'H/value'"):
+        read_channels(FIXTURES / file, variable="H/value", axes="user,user_antenna,antenna")
+
+
+@pytest.mark.parametrize("compressed", [True, False])
+def test_octave_s_slips_in_mat_v5_spoil_no_variable(tmp_path, compressed):
+    """Its -v6 is its -v7 with each variable inflated."""
+    data = (FIXTURES / "octave-v7.mat").read_bytes()
+    inflated, rest = data[:128], data[128:]
+    while rest:
+        inflater = zlib.decompressobj()
+        inflated, rest = inflated + inflater.decompress(rest[8:]), inflater.unused_data
+    (tmp_path / "o.mat").write_bytes(data if compressed else inflated)
+    names = {array.name for array in inspect(tmp_path / "o.mat").arrays}
+    assert names == {"H", "links", "sim.G", "sim.note", "names", "served", "range"}

@@ -28,14 +28,14 @@ def gains_of(file, kind="db"):
 @pytest.mark.parametrize("kind", TABLES)
 def test_each_kind_gives_the_same_fading(table, kind):
     options = {"axes": "station,user", "antennas": 2, "seed": 3}
-    twin = read_channels(DECIBELS, gains_db=True, **options)
+    twin = read_channels(DECIBELS, gains="db", **options)
     channels = read_channels(table(TABLES[kind]), gains=kind, **options)
     assert np.allclose(channels.gain, TABLES["linear"], rtol=1e-12, atol=0)
     assert np.allclose(channels.block(0, 3), twin.block(0, 3), rtol=1e-12, atol=0)
 
 
 @pytest.mark.parametrize(
-    ("kind", "flag"), [("db", "--gains-db"), ("linear", "--gains linear"), ("loss-db", "--gains loss-db")]
+    ("kind", "flag"), [("db", "--gains db"), ("linear", "--gains linear"), ("loss-db", "--gains loss-db")]
 )
 def test_reading_one_as_amplitudes_warns_with_the_right_flag(table, kind, flag):
     with pytest.warns(BeamhaulWarning, match=f"read as amplitudes.*give {flag}"):
@@ -44,7 +44,7 @@ def test_reading_one_as_amplitudes_warns_with_the_right_flag(table, kind, flag):
 
 @pytest.mark.parametrize(("true", "said"), [(true, said) for true in TABLES for said in TABLES if true != said])
 def test_the_wrong_kind_does_not_pass_in_silence(table, true, said):
-    with pytest.raises((BeamhaulWarning, InputError), match="give --gains-db" if true == "db" else f"--gains {true}"):
+    with pytest.raises((BeamhaulWarning, InputError), match=f"--gains {true}"):
         gains_of(table(TABLES[true]), said)
 
 
@@ -58,7 +58,6 @@ def test_a_linear_gain_of_zero_is_no_signal_and_zero_decibels_are_questioned(tab
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"gains": "linear", "gains_db": True}, "Give one of them"),
         ({"gains": "lineer"}, "linear"),
         ({"gains": "db", "layout": "sionna"}, "has no layout"),
     ],

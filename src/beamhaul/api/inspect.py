@@ -155,7 +155,7 @@ def _on_channels(file: str, arrays: Arrays, reading: dict[str, Any]) -> Advice:
         notes.append("The file does not name its axes.")
         options["axes"] = "AXES"
     elif array.layout:
-        notes.append(f"The names in the file are those of the {array.layout} layout, which gives {name} its axes.")
+        notes.append(f"Its arrays are named as those of the {array.layout} layout are, which tells their axes.")
         is_scaled = array.layout == "deepmimo" and "path" not in axes
         options |= {"layout": array.layout, "subcarriers": "SUBCARRIERS" if is_scaled else None}
     # A real array may hold amplitudes or gains, and only its axes can rule out one of them.
@@ -163,6 +163,7 @@ def _on_channels(file: str, arrays: Arrays, reading: dict[str, Any]) -> Advice:
     choices = [options | {"gains": "KIND"}] * may_be_gains
     if not (may_be_gains and (axes or "gains" in reading)):
         choices.insert(0, options)
+        notes += [] if array.layout else [_OF_CHANNELS]
     return _solving(file, notes, [choice | reading for choice in choices])
 
 
@@ -170,8 +171,6 @@ def _solving(file: str, notes: list[str], choices: list[dict[str, Any]], *, has_
     radio = {"power": "POWER", "noise": None if has_noise else "NOISE", "fronthaul": "CAPACITY"}
     commands = [command("solve", file, options=choice | radio | _HYBRID) for choice in choices]
     values = [str(value) for choice in choices for value in (choice | radio).values()]
-    if any("gains" not in choice for choice in choices):
-        notes = [*notes, _OF_CHANNELS]
     return _with_blanks(notes, commands, values)
 
 

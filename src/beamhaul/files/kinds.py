@@ -19,7 +19,7 @@ Kind = Literal["study", "problem", "solution", "results", "places", "channels"]
 # A MATLAB workspace may well hold `channel` beside `antennas` or `weights`, but hardly beside one of these.
 _ONLY_IN_PROBLEMS = frozenset(FIELDS) - {"channel", "antennas", "weights", "allowed", "quantizer", *COMMON_WORDS}
 # With one of these, a table holds gains or channels, even if it gives positions beside them.
-_ONLY_FOR_CHANNELS = ("axes", "gains", "gains_db")
+_ONLY_FOR_CHANNELS = ("axes", "gains")
 
 
 def kind_of(path: StrPath, options: Mapping[str, Any] | None = None) -> Kind:
