@@ -168,6 +168,12 @@ def test_cells_within_cells_are_read_up_to_the_limit(tmp_path, save):
             inspect(nested(depth))
 
 
+def test_a_sparse_matrix_that_claims_billions_of_rows(tmp_path):
+    savemat(tmp_path / "h.mat", {"h": csc_array((2 * 10**9, 3))})
+    with little_memory(200e6):
+        assert inspect(tmp_path / "h.mat").arrays[0].partial
+
+
 def test_a_cell_that_holds_itself(tmp_path):
     save_mat73(tmp_path / "h.mat", {"H": cell([[1.0]])})
     with h5py.File(tmp_path / "h.mat", "r+") as root:

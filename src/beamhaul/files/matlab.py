@@ -51,4 +51,4 @@ def _read(workspace: LoadedOnce, route: Route, index: Index) -> Array:
     value = workspace()
     for step in route:
         value = value[step]
-    return np.asarray(value.tocsr()[index].toarray() if issparse(value) else value[index])
+    return np.asarray(value.tocsc()[index].toarray() if issparse(value) else value[index])

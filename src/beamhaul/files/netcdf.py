@@ -27,6 +27,8 @@ def netcdf3_arrays(file: Path) -> Arrays:
 def decoded(values: Array, attributes: Mapping[str, Any], *, netcdf: bool) -> Array:
     """The true values, with NaN for the missing ones. In plain HDF5, NetCDF's default fill value is a number."""
     given = {name: attributes[name] for name in _CONVENTIONS if name in attributes}
+    if values.dtype.kind == "f" and np.isnan(given.get("_FillValue", 0)).all():
+        del given["_FillValue"]  # Most files have no other, and they need not wait for xarray to load.
     if netcdf and (fill := _NEVER_WRITTEN.get(values.dtype.str[1:])) and (values == fill).any():
         given.setdefault("_FillValue", values.dtype.type(fill))
     if not given or values.dtype.kind not in "iufc":
