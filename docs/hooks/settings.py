@@ -16,8 +16,8 @@ _HEAD = """# Settings
 <!-- docs/hooks/settings.py writes this page from the declarations in the source. -->
 
 Each setting is a keyword in Python, a key of a [study file](study-file.md), and a flag: `snr_gap` is `--snr-gap`. Those
-marked † have no flag. In a flag or a file, a quantity needs its unit. In Python, a plain number is in the unit of the table.
-`beamhaul COMMAND --help` lists all that a command takes.
+marked † have no flag. In a flag or a file, a quantity needs its unit. In Python, a plain number is in the unit of the
+table. `beamhaul COMMAND --help` lists all that a command takes.
 """
 
 
@@ -73,8 +73,8 @@ def page() -> str:
         ),
         "Path loss": ("Of a hexagonal network and a list of sites.", _table(positioned)),
         "A tier": (
-            "In `tiers`, or under `[network.tiers.NAME]`. The defaults are the set-up of Patil, Dai and Yu, whose paper "
-            "does not give the least distances or the positions of the picos.",
+            "In `tiers`, or under `[network.tiers.NAME]`. The defaults are the set-up of Patil, Dai and Yu, whose "
+            "paper does not give the least distances or the positions of the picos.",
             _tiers(),
         ),
         "Given channels": (

@@ -4,9 +4,10 @@ import warnings
 
 import numpy as np
 import pytest
+from place_helpers import read_sites, read_users
 
 from beamhaul import BeamhaulWarning, InputError
-from beamhaul.files.places import in_metres, read_sites, read_users
+from beamhaul.files.sites import in_metres
 
 CLEAN = (
     "name,x,y,tier,antennas,power (dBm),fronthaul (Mbps)\n"
@@ -30,6 +31,7 @@ SAVED = {
         "Notes,Tier,Site Name,Northing [km],x_m,TxPower,Fronthaul_Gbps,Antennas\n"
         "a,macro,Zürich,0,0,10 W,1.2,4.0\nb,pico,Café,−0.30025,1250.5,1000mW,80.5 Mbit/s,2\n"
     ).encode(),
+    "a stray control character": CLEAN.replace("macro", "macro\x07").replace("Café", "Café\x00").encode(),
     "a row of units": CLEAN.replace(" (dBm)", "").replace(" (Mbps)", "\n,m,m,-,-,dBm,Mbit/s").encode(),
 }
 
@@ -40,9 +42,13 @@ def written(tmp_path, content, name="sites.csv"):
 
 
 def assert_is_the_clean_list(sites):
-    assert (sites.names, sites.tiers, sites.antennas.tolist()) == (("Zürich", "Café"), ("macro", "pico"), [4, 2])
+    assert [list(sites[each]) for each in ("name", "tier", "antennas")] == [
+        ["Zürich", "Café"],
+        ["macro", "pico"],
+        [4, 2],
+    ]
     assert np.allclose(sites.coordinates, [[0, 0], [1250.5, -300.25]], rtol=1e-12)
-    assert np.allclose([sites.power_w, sites.fronthaul_bps], [[10, 1], [1.2e9, 80.5e6]], rtol=1e-12)
+    assert np.allclose([sites["power"], sites["fronthaul"]], [[10, 1], [1.2e9, 80.5e6]], rtol=1e-12)
 
 
 @pytest.mark.filterwarnings("error")
@@ -62,7 +68,12 @@ def test_what_is_assumed_is_said(tmp_path, content, message):
 
 def test_another_code_page_by_name(tmp_path):
     file = written(tmp_path, "name;x;y\nМосква;1;2\n".encode("cp1251"))
-    assert read_sites(file, encoding="cp1251").names == ("Москва",)
+    assert read_sites(file, encoding="cp1251")["name"].tolist() == ["Москва"]
+
+
+@pytest.mark.filterwarnings("error")
+def test_valid_utf_8_is_utf_8_however_odd_its_names(tmp_path):
+    assert read_sites(written(tmp_path, "name,x,y\nSàA¬,1,2\n"))["name"].tolist() == ["SàA¬"]
 
 
 def test_a_misspelt_column_is_not_ignored_in_silence(tmp_path):
@@ -74,14 +85,14 @@ def test_a_misspelt_column_is_not_ignored_in_silence(tmp_path):
 
 def test_optional_cells_may_be_empty_and_names_are_made_distinct(tmp_path):
     sites = read_sites(written(tmp_path, "name,x,y,power,fronthaul\nA,0,0,,inf\nA,5,5,1W,0\n,9,9,n/a,\n"))
-    assert sites.names == ("A", "A (2)", "3")
+    assert sites["name"].tolist() == ["A", "A (2)", "3"]
     assert np.array_equal(
-        [sites.power_w, sites.fronthaul_bps], [[np.nan, 1, np.nan], [np.inf, 0, np.nan]], equal_nan=True
+        [sites["power"], sites["fronthaul"]], [[np.nan, 1, np.nan], [np.inf, 0, np.nan]], equal_nan=True
     )
 
 
 def test_users_have_weights(tmp_path):
-    assert read_users(written(tmp_path, "x;y;Weight\n0;0;0,5\n10;10;2\n")).weights.tolist() == [0.5, 2]
+    assert read_users(written(tmp_path, "x;y;Weight\n0;0;0,5\n10;10;2\n"))["weight"].tolist() == [0.5, 2]
 
 
 @pytest.mark.parametrize(
@@ -95,13 +106,15 @@ def test_users_have_weights(tmp_path):
         ("x,y\n1.2.3,4\n", "not a number"),
         ("x,y,antennas\n1,2,2.5\n", "whole number"),
         ("x,y,X\n1,2,3\n", "mean the same"),
+        ("site_latitude,site_longitude,ue_lat,ue_lon\n48.1,11.5,48.2,11.6\n", "mean the same"),
+        ("lat (rad),lon (rad)\n0.84,0.2\n", "radians"),
         ("x,y\n144.97,-37.81\n144.95,-37.82\n", "If they are degrees"),
         ("lat,lon\n144.97,-37.81\n", "swapped"),
         ("10,20\n30,40\n", "no columns of positions"),
         ("x,y\n", "no places"),
         ('name,x,y\n"a,1,2\nb,3,4\nc,5,6\nd,7,8\n', "quotation"),
         (b"PK\x03\x04 a workbook", "truncated or damaged"),
-        (b"\x89PNG\r\n\x1a\n\x00\x00\x00\r", "not a text file"),
+        (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR\x00\x00\x00\x10\x00\x00\x00\x10", "not a text file"),
     ],
 )
 def test_a_fault_is_named(tmp_path, content, message):
@@ -123,8 +136,7 @@ def test_degrees_in_any_spelling(tmp_path, row):
 def test_a_hundredth_of_a_degree_has_its_length_on_the_ellipsoid(tmp_path, latitude, east_m, north_m, west, east):
     sites = read_sites(written(tmp_path, f"lat,lon\n{latitude},{west}\n"))
     users = read_users(written(tmp_path, f"lat,lon\n{latitude},{east}\n{latitude + 0.01},{west}\n", "users.csv"))
-    sites_m, users_m = in_metres(sites, users)
-    assert np.allclose(users_m - sites_m, [[east_m, 0], [0, north_m]], atol=0.1)
+    assert np.allclose(in_metres(sites, users) - in_metres(sites), [[east_m, 0], [0, north_m]], atol=0.1)
 
 
 def test_places_that_do_not_belong_together_are_refused(tmp_path):

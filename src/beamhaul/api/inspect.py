@@ -1,14 +1,16 @@
 """`beamhaul.inspect`: what a file holds, and the commands that would read it."""
 
 import os
+import warnings
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from beamhaul.api.advice.places import advice_on_places
 from beamhaul.api.command_lines import Advice, command
+from beamhaul.api.inspect_sites import advice_on_places
 from beamhaul.api.settings import InspectSettings
 from beamhaul.errors import InputError
 from beamhaul.files.arrays import Arrays
@@ -16,7 +18,7 @@ from beamhaul.files.axes import AXES, own_axes
 from beamhaul.files.channels import read_channels
 from beamhaul.files.containers import arrays_in, format_of
 from beamhaul.files.gains import GAINS
-from beamhaul.files.kinds import kind_of
+from beamhaul.files.kinds import UnsaidError, kind_of
 from beamhaul.files.layouts import LAYOUTS
 from beamhaul.files.problems import load_problem
 from beamhaul.files.survey import ArraySurvey, survey
@@ -26,11 +28,12 @@ from beamhaul.settings.declaring import takes
 from beamhaul.wording import counted, flag_of, network_size
 
 _MOST_ARRAYS = 100
-_ONLY_FOR_PLACES = ("near", "radius", "merge_sites")
+_ONLY_FOR_PLACES = {"columns", "near", "radius", "merge_sites"}
 _HYBRID = {"strategy": ANY_MIX.name}
 # What stands in a command for something that the file does not say. No flag takes these words, so it does not run.
 _BLANKS = {
     "VARIABLE": "the name of the array to read.",
+    "COLUMN": "the title or the number of a column.",
     "AXES": f"a name for each axis in turn, with commas, from: {', '.join(AXES)}. For another program's array, give "
     f"--layout in place of --axes: {', '.join(LAYOUTS)}.",
     "KIND": ", ".join(f"{kind} for {what}" for kind, what in GAINS.items()) + ". Their axes are station and user.",
@@ -53,7 +56,8 @@ class Inspection:
     Attributes:
         file: The path, as given.
         format: The container, as told by the content.
-        kind: "channels", "problem", "solution", "results", "places" or "study".
+        kind: "channels", "problem", "solution", "results", "places" or "study"; or "table" for one that does not
+            say what it holds.
         arrays: The first hundred, by name.
         notes: What was understood, and what is left for the user to say.
         commands: Command lines that read the file. A word in capitals, such as POWER, is a blank for what the file does
@@ -76,10 +80,13 @@ def inspect(settings: InspectSettings) -> Inspection:
     """
     file = os.fspath(settings.path)
     reading = {key: value for key, value in settings.given.items() if key != "path" and value is not False}
-    found = Inspection(file, format_of(file), kind_of(file, reading))
+    try:
+        found = Inspection(file, format_of(file), kind_of(file, reading))
+    except UnsaidError as question:
+        return _on_table(Inspection(file, format_of(file), "table", notes=(str(question),)), reading)
     if found.kind == "places":
         advice = advice_on_places(file, reading)
-    elif misplaced := [key for key in _ONLY_FOR_PLACES if key in reading]:
+    elif misplaced := sorted(reading.keys() & _ONLY_FOR_PLACES):
         raise InputError(f"{flag_of(misplaced[0])} is for a list of places, and {file} is none. Leave it out.")
     elif found.kind == "study":
         advice = _on_study(file)
@@ -103,6 +110,18 @@ def _with_arrays(found: Inspection, arrays: Arrays, reading: dict[str, Any]) -> 
     if found.kind == "solution":
         return found, _with_blanks([], [command("verify", "PROBLEM", found.file)], ["PROBLEM"])
     return found, Advice([], [command("report", found.file)])
+
+
+def _on_table(found: Inspection, reading: dict[str, Any]) -> Inspection:
+    """Both choices, where its cells allow both."""
+    columns = command("inspect", found.file, options=reading | {"columns": "lat=COLUMN,lon=COLUMN"})
+    places, channels = _with_blanks([], [columns], ["COLUMN"]), Advice([], [])
+    with suppress(InputError), warnings.catch_warnings(action="ignore"):
+        arrays = arrays_in(found.file, reading.get("encoding"))
+        channels = _on_channels(found.file, arrays, {key: reading[key] for key in reading.keys() - _ONLY_FOR_PLACES})
+        found = replace(found, arrays=tuple(survey(name, array) for name, array in numeric_arrays(arrays).items()))
+    notes = (*found.notes, *places.notes, *channels.notes)
+    return replace(found, notes=notes, commands=(*places.commands, *channels.commands))
 
 
 def _on_study(file: str) -> Advice:

@@ -12,9 +12,9 @@ import numpy as np
 
 from beamhaul.errors import BeamhaulWarning, InputError
 from beamhaul.files.limits import MAX_ANTENNAS, check_network
-from beamhaul.files.places import MOST_SITES, TAKE_A_PART, Places, SiteList, in_metres, read_users
 from beamhaul.files.positions import Neighbourhood
 from beamhaul.files.sectors import first_rows, merged, sharing_a_place, site_of_row
+from beamhaul.files.sites import MOST_SITES, TAKE_A_PART, PlaceList, Places, in_metres
 from beamhaul.model.arrays import BoolArray, FloatArray, IntArray
 from beamhaul.model.randomness import placement_rng
 from beamhaul.network.drop import Drop, Stations
@@ -42,6 +42,10 @@ class _Heard(NamedTuple):
     gain: FloatArray
     outside_w: FloatArray
     belongs: BoolArray
+
+
+def _filled(values: FloatArray, defaults: Sequence[float]) -> FloatArray:
+    return np.where(np.isnan(values), defaults, values)
 
 
 class SiteNetwork(RadioNetwork, SiteSettings):
@@ -74,8 +78,7 @@ class SiteNetwork(RadioNetwork, SiteSettings):
             )
 
     def _question_tiers(self, keys: set[str]) -> None:
-        listed = {"antennas": self._sites.antennas > 0, "power": ~np.isnan(self._sites.power_w)}
-        if kept := sorted(key for key in keys if listed[key].any()):
+        if kept := sorted(key for key in keys if not np.isnan(self._sites[key]).all()):
             message = f"Sites keep the {' and '.join(kept)} that {self.sites} gives them. Edit that file."
             warnings.warn(message, BeamhaulWarning, stacklevel=2)
 
@@ -95,14 +98,14 @@ class SiteNetwork(RadioNetwork, SiteSettings):
 
     def _row_stations(self, sites: Places) -> Stations:
         """A station for each row of the list."""
-        names = tuple(tier or "macro" for tier in sites.tiers)
+        names = tuple(tier or "macro" for tier in sites["tier"])
         tiers = [self.tiers.get(name, self.tiers["pico"]) for name in names]
         return Stations(
-            names=sites.names,
+            names=tuple(sites["name"]),
             tiers=names,
-            antennas=np.where(sites.antennas > 0, sites.antennas, [tier.antennas for tier in tiers]),
-            power_w=np.where(np.isnan(sites.power_w), [tier.power for tier in tiers], sites.power_w),
-            fronthaul_bps=sites.fronthaul_bps,
+            antennas=_filled(sites["antennas"], [tier.antennas for tier in tiers]).astype(np.int64),
+            power_w=_filled(sites["power"], [tier.power for tier in tiers]),
+            fronthaul_bps=sites["fronthaul"],
         )
 
     @property
@@ -113,11 +116,11 @@ class SiteNetwork(RadioNetwork, SiteSettings):
 
     @property
     def user_names(self) -> Sequence[str]:
-        return super().user_names if self._users is None else self._users.names
+        return super().user_names if self._users is None else tuple(self._users["name"])
 
     @property
     def user_weights(self) -> FloatArray:
-        return np.ones(self.n_users) if self._users is None else np.nan_to_num(self._users.weights, nan=1.0)
+        return np.ones(self.n_users) if self._users is None else np.nan_to_num(self._users["weight"], nan=1.0)
 
     @property
     def how_to_shrink(self) -> str:
@@ -130,6 +133,11 @@ class SiteNetwork(RadioNetwork, SiteSettings):
             f"The cause is its {antennas:,} antennas, on only {counted(stations, 'station')}: the time grows with "
             "their cube. Give the stations fewer antennas, or keep fewer of them."
         )
+
+    @property
+    def columns_read(self) -> tuple[str, ...]:
+        lists = {"Sites": self._list, "Users": self._user_list}
+        return tuple(f"{role}. {each.header}" for role, each in lists.items() if each)
 
     @property
     def draws_drops(self) -> bool:
@@ -149,7 +157,8 @@ class SiteNetwork(RadioNetwork, SiteSettings):
 
     def identity(self) -> dict[str, Any]:
         users = self.n_users if self._users is None else self._users.fingerprint()
-        return super().identity() | {"sites": self._fingerprints, "users": users, "encoding": None}
+        spelling = dict.fromkeys(("encoding", "columns", "user_columns"))
+        return super().identity() | {"sites": self._fingerprints, "users": users} | spelling
 
     def _placed(self, rng: np.random.Generator) -> _Heard:
         """So many users of the network's own: one who belongs to an outside site is placed again."""
@@ -189,14 +198,13 @@ class SiteNetwork(RadioNetwork, SiteSettings):
             return None
         nearby = np.arange(min(len(sites), MOST_NEARBY))
         site = site_of_row(sites.take(nearby)) if self.merge_sites else nearby
-        positions_m = in_metres(self._own_places, sites)[1]
-        assert positions_m is not None
+        positions_m = in_metres(self._own_places, sites)
         tiers, middle_m = [self.tiers[tier] for tier in rows.tiers], self._positions_m[0].mean(axis=0)
         return Outside.of(positions_m, self._full_power_w(rows), tiers, site, self.frequency, middle_m)
 
     @cached_property
-    def _list(self) -> SiteList:
-        return SiteList(self.sites, self.encoding, self._within)
+    def _list(self) -> PlaceList:
+        return PlaceList(self.sites, "sites", self.columns, self.encoding, self._within)
 
     @cached_property
     def _sites(self) -> Places:
@@ -215,10 +223,16 @@ class SiteNetwork(RadioNetwork, SiteSettings):
         return [sites.fingerprint() for sites in (self._sites, self._outside_sites) if sites]
 
     @cached_property
+    def _user_list(self) -> PlaceList | None:
+        if isinstance(self.users, Path):
+            return PlaceList(self.users, "users", self.user_columns, self.encoding, self._within)
+        if self.user_columns:
+            raise InputError("--user-columns names the columns of a list of users. Give that list with --users.")
+        return None
+
+    @cached_property
     def _users(self) -> Places | None:
-        if not isinstance(self.users, Path):
-            return None
-        return read_users(self.users, encoding=self.encoding, within=self._within)
+        return self._user_list.inside() if self._user_list else None
 
     @property
     def _within(self) -> Neighbourhood | None:
@@ -235,7 +249,7 @@ class SiteNetwork(RadioNetwork, SiteSettings):
 
     @cached_property
     def _positions_m(self) -> tuple[FloatArray, FloatArray | None]:
-        return in_metres(self._own_places, self._users)
+        return in_metres(self._own_places), in_metres(self._own_places, self._users) if self._users else None
 
     @cached_property
     def _site_spacing_m(self) -> float:

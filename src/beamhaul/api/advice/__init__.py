@@ -1,1 +1,0 @@
-"""What `inspect` says of a file, and the commands that it suggests."""
