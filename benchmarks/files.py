@@ -2,7 +2,7 @@
 
     python benchmarks/files.py
 
-Prints the table of docs/files.md. It takes about five minutes.
+Prints the table of docs/limits.md. It takes about five minutes.
 """
 
 import json

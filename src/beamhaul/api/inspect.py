@@ -171,7 +171,8 @@ def _on_channels(file: str, arrays: Arrays, reading: dict[str, Any]) -> Advice:
     elif len(numeric_arrays(arrays)) > 1:
         options["variable"] = name
     if axes is None:
-        notes.append("The file does not name its axes.")
+        titles = f" For gains, its titles suggest {','.join(array.likely_axes)}." * bool(array.likely_axes)
+        notes.append(f"The file does not name its axes.{titles}")
         options["axes"] = "AXES"
     elif array.layout:
         notes.append(f"Its arrays are named as those of the {array.layout} layout are, which tells their axes.")
