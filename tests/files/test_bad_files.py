@@ -215,6 +215,12 @@ def test_a_network_past_a_limit(tmp_path, shape, message):
             read(tmp_path / "p.h5")
 
 
+def test_one_channel_with_so_many_paths_that_padding_the_others_is_past_the_limit():
+    users = [np.ones((1, 4, paths), complex) for paths in (100_000, *[1] * 999)]
+    with little_memory(), pytest.raises(InputError, match=r"One slot of The array takes 6\.4 GB"):
+        read_channels(users, axes="user,user_antenna,antenna,path")
+
+
 def test_too_much_text_or_work(tmp_path):
     with (tmp_path / "h.csv").open("wb") as stream:
         stream.truncate(limits.MAX_TEXT_BYTES + 1)

@@ -58,6 +58,8 @@ def read_channels(settings: _ChannelsSettings) -> Channels:
     check_network((*receivers, array.length("station") * array.length("antenna")), array.what)
     if (slots := array.length("slot")) > MAX_SLOTS:
         raise InputError(f"{array.what} has {slots:,} slots, over the limit of {MAX_SLOTS:,}. Take a part of it.")
+    slot_bytes = array.stored.size // slots * array.stored.dtype.itemsize
+    check_bytes(f"One slot of {array.what}", slot_bytes, remedy="Save fewer subcarriers or paths.")
     layout = array.stored.layout
     conventions = LAYOUTS[layout] if layout else Layout({})
     counts = _station_antennas(array, settings.antennas, conventions.one_station)
@@ -156,8 +158,6 @@ def _with_subbands(array: SlotArray, count: int | None) -> SlotArray:
         )
     if (count or 0) > array.length("subband"):
         raise InputError(f"{array.what} has only {array.length('subband')} subbands. Ask for at most that many.")
-    size = array.stored.size // array.length("slot") * array.stored.dtype.itemsize
-    check_bytes(f"One slot of {array.what}", size, remedy="Save fewer subcarriers.")
     return replace(array, subbands=count)
 
 
