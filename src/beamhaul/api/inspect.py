@@ -171,10 +171,11 @@ def _on_channels(file: str, arrays: Arrays, reading: dict[str, Any]) -> Advice:
     elif len(numeric_arrays(arrays)) > 1:
         options["variable"] = name
     if axes is None:
-        notes.append("The file does not name its axes.")
+        titles = f" For gains, its titles suggest {','.join(array.likely_axes)}." * bool(array.likely_axes)
+        notes.append(f"The file does not name its axes.{titles}")
         options["axes"] = "AXES"
     elif array.layout:
-        notes.append(f"The names in the file are those of the {array.layout} layout, which gives {name} its axes.")
+        notes.append(f"Its arrays are named as those of the {array.layout} layout are, which tells their axes.")
         is_scaled = array.layout == "deepmimo" and "path" not in axes
         options |= {"layout": array.layout, "subcarriers": "SUBCARRIERS" if is_scaled else None}
     # A real array may hold amplitudes or gains, and only its axes can rule out one of them.
@@ -182,6 +183,7 @@ def _on_channels(file: str, arrays: Arrays, reading: dict[str, Any]) -> Advice:
     choices = [options | {"gains": "KIND"}] * may_be_gains
     if not (may_be_gains and (axes or "gains" in reading)):
         choices.insert(0, options)
+        notes += [] if array.layout else [_OF_CHANNELS]
     return _solving(file, notes, [choice | reading for choice in choices])
 
 
@@ -189,8 +191,6 @@ def _solving(file: str, notes: list[str], choices: list[dict[str, Any]], *, has_
     radio = {"power": "POWER", "noise": None if has_noise else "NOISE", "fronthaul": "CAPACITY"}
     commands = [command("solve", file, options=choice | radio | _HYBRID) for choice in choices]
     values = [str(value) for choice in choices for value in (choice | radio).values()]
-    if any("gains" not in choice for choice in choices):
-        notes = [*notes, _OF_CHANNELS]
     return _with_blanks(notes, commands, values)
 
 
