@@ -1,5 +1,6 @@
 """Limits, damaged files and pickles: one message, before the memory is taken."""
 
+import functools
 import io
 import pickle
 import struct
@@ -11,6 +12,7 @@ from contextlib import contextmanager
 import h5py
 import numpy as np
 import pytest
+import xarray as xr
 from file_helpers import FIXTURES, cell, gaussian, save_mat73
 from hypothesis import given
 from hypothesis import strategies as st
@@ -19,7 +21,7 @@ from scipy.sparse import csc_array
 
 from beamhaul import InputError, inspect, load_problem, read_channels
 from beamhaul.files import limits
-from beamhaul.files.formats.hdf5 import check_hdf5
+from beamhaul.files.hdf5 import check_hdf5
 
 AXES = "slot,user,antenna"
 
@@ -54,6 +56,7 @@ def samples(tmp_path_factory):
     savemat(folder / "plain.mat", {"h": h})
     savemat(folder / "packed.mat", {"h": h}, do_compression=True)
     save_mat73(folder / "v73.mat", {"h": h})
+    xr.Dataset({"h": (AXES.split(","), h.real)}).to_netcdf(folder / "classic.nc", engine="scipy")
     return [*sorted(folder.iterdir()), FIXTURES / "channels-netcdf4.nc"]
 
 
@@ -151,6 +154,34 @@ def test_a_nested_cell_that_claims_billions_of_elements(tmp_path):
         read_channels(tmp_path / "h.mat", axes=AXES)
 
 
+@pytest.mark.parametrize("save", [savemat, save_mat73])
+def test_cells_within_cells_are_read_up_to_the_limit(tmp_path, save):
+    def nested(depth):
+        save(
+            tmp_path / "h.mat", {"H": functools.reduce(lambda inner, _: cell([[inner]]), range(depth), np.eye(2) * 1j)}
+        )
+        return tmp_path / "h.mat"
+
+    assert read_channels(nested(limits.MAX_DEPTH), axes="user,antenna").shape == (2, 1, 2)
+    for depth in (limits.MAX_DEPTH + 1, 70):
+        with pytest.raises(InputError, match="nests cells or structs over 24 deep"):
+            inspect(nested(depth))
+
+
+def test_a_sparse_matrix_that_claims_billions_of_rows(tmp_path):
+    savemat(tmp_path / "h.mat", {"h": csc_array((2 * 10**9, 3))})
+    with little_memory(200e6):
+        assert inspect(tmp_path / "h.mat").arrays[0].partial
+
+
+def test_a_cell_that_holds_itself(tmp_path):
+    save_mat73(tmp_path / "h.mat", {"H": cell([[1.0]])})
+    with h5py.File(tmp_path / "h.mat", "r+") as root:
+        root["H"][0, 0] = root["H"].ref
+    with pytest.raises(InputError, match="nests cells"):
+        inspect(tmp_path / "h.mat")
+
+
 def test_a_small_hdf5_file_that_claims_terabytes(tmp_path):
     with h5py.File(tmp_path / "h.h5", "w") as root:
         root.create_dataset("h", (10**8, 100, 100), complex, chunks=(1, 100, 100), compression="gzip")
@@ -182,6 +213,12 @@ def test_a_network_past_a_limit(tmp_path, shape, message):
     for read in (load_problem, lambda file: read_channels(file, axes="user,user_antenna,antenna")):
         with little_memory(), pytest.raises(InputError, match=message):
             read(tmp_path / "p.h5")
+
+
+def test_one_channel_with_so_many_paths_that_padding_the_others_is_past_the_limit():
+    users = [np.ones((1, 4, paths), complex) for paths in (100_000, *[1] * 999)]
+    with little_memory(), pytest.raises(InputError, match=r"One slot of The array takes 6\.4 GB"):
+        read_channels(users, axes="user,user_antenna,antenna,path")
 
 
 def test_too_much_text_or_work(tmp_path):

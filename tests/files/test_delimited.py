@@ -52,8 +52,8 @@ def test_a_list_of_entries_names_its_axes_in_any_order_of_rows(tmp_path):
 def test_entries_that_a_list_leaves_out_are_missing_links(tmp_path):
     (tmp_path / "g.csv").write_text("site,user,gain_dB\nnorth,1,-100\nsouth,2,-110\nnorth,2,-120\n")
     with pytest.raises(InputError, match="--missing-links"):
-        read_channels(tmp_path / "g.csv", gains_db=True)
-    gain = read_channels(tmp_path / "g.csv", gains_db=True, missing_links=True).gain
+        read_channels(tmp_path / "g.csv", gains="db")
+    gain = read_channels(tmp_path / "g.csv", gains="db", missing_links=True).gain
     assert np.allclose(gain, [[1e-10, 1e-12], [0, 1e-11]], atol=0)
 
 
@@ -88,3 +88,10 @@ def test_titles_say_which_columns_are_real_and_imaginary_parts(tmp_path, titles)
 def test_a_list_of_entries_may_shorten_its_titles(tmp_path):
     rows = [f"{k},{a},{H[k, a].real},{H[k, a].imag}" for k, a in np.ndindex(H.shape)]
     assert np.array_equal(read(tmp_path, "\n".join(["ue,ant,real,img", *rows])), H)
+
+
+def test_numbered_columns_in_a_list_of_entries_are_the_antennas(tmp_path):
+    h = gaussian(2, 3, 2)
+    rows = [f"{t},{k},{','.join(map(repr, h[t, k].view(float).tolist()))}" for t, k in np.ndindex(2, 3)]
+    (tmp_path / "h.csv").write_text("\n".join(["slot,user,re1,im1,re2,im2", *rows]))
+    assert np.array_equal(read_channels(tmp_path / "h.csv").block(0, 2)[:, :, 0], h)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from beamhaul import BeamhaulWarning, InputError, read_channels
+from beamhaul import BeamhaulWarning, InputError, inspect, read_channels
 
 pytestmark = pytest.mark.filterwarnings("error::beamhaul.BeamhaulWarning")
 
@@ -28,14 +28,14 @@ def gains_of(file, kind="db"):
 @pytest.mark.parametrize("kind", TABLES)
 def test_each_kind_gives_the_same_fading(table, kind):
     options = {"axes": "station,user", "antennas": 2, "seed": 3}
-    twin = read_channels(DECIBELS, gains_db=True, **options)
+    twin = read_channels(DECIBELS, gains="db", **options)
     channels = read_channels(table(TABLES[kind]), gains=kind, **options)
     assert np.allclose(channels.gain, TABLES["linear"], rtol=1e-12, atol=0)
     assert np.allclose(channels.block(0, 3), twin.block(0, 3), rtol=1e-12, atol=0)
 
 
 @pytest.mark.parametrize(
-    ("kind", "flag"), [("db", "--gains-db"), ("linear", "--gains linear"), ("loss-db", "--gains loss-db")]
+    ("kind", "flag"), [("db", "--gains db"), ("linear", "--gains linear"), ("loss-db", "--gains loss-db")]
 )
 def test_reading_one_as_amplitudes_warns_with_the_right_flag(table, kind, flag):
     with pytest.warns(BeamhaulWarning, match=f"read as amplitudes.*give {flag}"):
@@ -44,7 +44,7 @@ def test_reading_one_as_amplitudes_warns_with_the_right_flag(table, kind, flag):
 
 @pytest.mark.parametrize(("true", "said"), [(true, said) for true in TABLES for said in TABLES if true != said])
 def test_the_wrong_kind_does_not_pass_in_silence(table, true, said):
-    with pytest.raises((BeamhaulWarning, InputError), match="give --gains-db" if true == "db" else f"--gains {true}"):
+    with pytest.raises((BeamhaulWarning, InputError), match=f"--gains {true}"):
         gains_of(table(TABLES[true]), said)
 
 
@@ -58,7 +58,6 @@ def test_a_linear_gain_of_zero_is_no_signal_and_zero_decibels_are_questioned(tab
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"gains": "linear", "gains_db": True}, "Give one of them"),
         ({"gains": "lineer"}, "linear"),
         ({"gains": "db", "layout": "sionna"}, "has no layout"),
     ],
@@ -103,7 +102,7 @@ def test_a_column_that_is_left_out_on_a_guess_is_named(table, labels, message):
 @pytest.mark.parametrize("kind", TABLES)
 @pytest.mark.parametrize("header", [None, "Zelle,ue1,ue2,ue3,ue4"])
 def test_numbers_that_may_be_ids_are_asked_about(table, kind, header):
-    with pytest.raises(InputError, match=r"whole numbers such as 11, unlike the others. If they are labels"):
+    with pytest.raises(InputError, match=r"whole numbers such as 11, which may be labels"):
         gains_of(table(TABLES[kind], header=header, before=("11,", "12,", "13,")), kind)
 
 
@@ -126,3 +125,24 @@ def test_a_count_beside_whole_decibels_is_left_out_with_a_warning(table):
 def test_small_whole_amplitudes_are_no_ids(tmp_path):
     (tmp_path / "h.csv").write_text("6,-2\n5,-3\n")
     assert read_channels(tmp_path / "h.csv", axes="user,antenna").at(0).ravel().tolist() == [6, -2, 5, -3]
+
+
+@pytest.mark.parametrize("names", ["North,South,East,West", "Tower,Market,Mill,Site", "Max Planck 1,AP,Quay,Station"])
+def test_a_station_may_have_any_name(tmp_path, names):
+    rows = [f"u{n},{','.join(map(repr, row))}" for n, row in enumerate(DECIBELS.tolist())]
+    (file := tmp_path / "gains.csv").write_text("\n".join([f"user,{names}", *rows]))
+    assert inspect(file).kind == "table"
+    assert np.allclose(read_channels(file, gains="db", axes="user,station").gain.T, TABLES["linear"], atol=0)
+
+
+def test_whole_losses_under_a_word_for_a_station_are_asked_about(tmp_path):
+    (file := tmp_path / "loss.csv").write_text("user,Tower,Market,Mill\nu0,103,96,104\nu1,98,99,106\n")
+    with pytest.raises(InputError, match="the column 'Tower' holds whole numbers such as 103"):
+        read_channels(file, gains="loss-db", axes="user,station")
+
+
+def test_the_sectors_of_a_site_are_stations_in_a_list_of_entries(tmp_path):
+    keys = [("A,1", "A,2", "B,1")[station] + f",{user}" for station, user in np.ndindex(DECIBELS.shape)]
+    rows = [f"{key},{gain}" for key, gain in zip(keys, DECIBELS.flat, strict=True)]
+    (file := tmp_path / "gains.csv").write_text("\n".join(["site,sector,ue,gain (dB)", *rows]))
+    assert np.allclose(read_channels(file, gains="db").gain, TABLES["linear"], atol=0)

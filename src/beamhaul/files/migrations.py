@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from beamhaul.errors import InputError
-from beamhaul.files.formats import arrays_in
-from beamhaul.files.stored import Arrays
+from beamhaul.files.arrays import Arrays
+from beamhaul.files.containers import arrays_in
 from beamhaul.files.writing import StrPath
 from beamhaul.model.csi import NO_ERROR
 from beamhaul.model.goals import WEIGHTED_SUM_RATE

@@ -56,6 +56,12 @@ class ReadingSettings(TextSettings, SizeSettings):
         return displaced
 
 
+class NameSettings(Settings):
+    """An array in memory."""
+
+    name: str = setting(text("TEXT"), "What messages call an array in memory.", "The array")
+
+
 class GivenChannelSettings(ReadingSettings, AirSettings):
     """Channels that are given."""
 

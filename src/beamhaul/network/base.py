@@ -60,6 +60,11 @@ class Network(Settings, ABC):
         return ""
 
     @property
+    def columns_read(self) -> tuple[str, ...]:
+        """In words, for each list of places that it comes from, which columns were used and which were not."""
+        return ()
+
+    @property
     def draws_drops(self) -> bool:
         """Whether positions or shadowing differ from drop to drop."""
         return False
