@@ -82,6 +82,7 @@ POSITION_FIELDS = frozenset(field for fields in POSITIONS for field in fields)
 # What follows the degrees of an angle that is split over columns: minutes, seconds and hemisphere.
 _PARTS = ("m|min|mins|minutes?", "s|sec|secs|seconds?", "dir|direction|h|hem|hemi|hemisphere|ref|ns|ew")
 _TITLE_WITH_UNIT = re.compile(rf"(?i)(.+?)(?:\s*[(\[](.*)[)\]]|(?:\s+in\s+|[\s_/-]+)({UNIT})|(dbm|dbw|[kmg]bps))")
+_LIKE_A_POSITION = re.compile(r"^\W*[NSEW]?\s*\d+[.,°]\d|\(-?[\d.]+ -?\d")
 # Titles, notes and blank lines come before the header, but not this many.
 _HEADER_WITHIN_ROWS = 50
 _MOST_LISTED = 30
@@ -131,25 +132,38 @@ def find_header(table: Table, role: str = "sites", columns: Columns = None) -> H
     named, rows = _parse_columns(columns, role), table.head[: _HEADER_WITHIN_ROWS + 1]
     if table.has_geometry and POSITION_FIELDS.isdisjoint(named):
         named["point"] = "1"
-    placed = [named[field] for field in POSITION_FIELDS & named.keys()]
-    by_number = bool(placed) and all(re.fullmatch(r"[\d+ ]+(?:\(.*\))?", text) for text in placed)
-    for row, below in zip([] if by_number else rows, [*rows[1:], None], strict=False):
-        if header := _header(table, row, below if below and below.holds_units else None, role, named):
-            return header
+    placed = [named[field] for field in FIELDS if field in POSITION_FIELDS & named.keys()]
+    numbers = [int(match[1]) for text in placed if (match := re.fullmatch(r"(\d{1,8})(?:[\d+ ]*|\s*\(.*\))", text))]
+    if not placed or len(numbers) < len(placed):
+        for row, below in zip(rows, [*rows[1:], None], strict=True):
+            if header := _header(table, row, below if below and below.holds_units else None, role, named):
+                return header
+        numbers = [place + 1 for row in rows for place, cell in enumerate(row.cells) if is_point(cell)]
+        if placed or not numbers:
+            return None
+        named["point"] = str(numbers[0])
+    return _header(table, *_above_the_data(rows, max(numbers[0] - 1, 0)), role, named)
+
+
+def _above_the_data(rows: list[Row], place: int) -> tuple[Row, Row | None]:
+    """The titles, which are empty if there are none, and any units. place: a column of positions.
+
+    A first row whose position is spoilt or missing is data too, lest it pass for the titles.
+    """
     above, unit_row = Row(rows[0].line - 1, []), None
     for row in rows:
-        point = next((place for place, cell in enumerate(row.cells) if is_point(cell)), None)
-        has_numbers = by_number and any(map(_is_data, row.cells))
-        if point is not None or (has_numbers and not row.is_comment and row.line):
-            if above.width < row.width / 2 or len(above.cells) <= (point or 0):  # A title, and no header.
-                above = Row(above.line, [""] * len(row.cells))
-            return _header(table, above, unit_row, role, named if placed else named | {"point": str((point or 0) + 1)})
-        above, unit_row = (above, row) if row.holds_units else (row, None)
-    return None
+        if row.holds_units:
+            unit_row = row
+        elif row.line and not row.is_comment and (any(map(_is_data, row.cells)) if row[place] else above[place]):
+            break
+        else:
+            above, unit_row = row, None
+    is_header = above.width >= row.width / 2 and len(above.cells) > place
+    return above if is_header else Row(above.line, [""] * len(row.cells)), unit_row
 
 
 def _is_data(cell: str) -> bool:
-    return parse_complex(cell) is not None or re.search(r"\d[.°]\d", cell) is not None
+    return parse_complex(cell) is not None or is_point(cell) or bool(_LIKE_A_POSITION.search(cell[:LONGEST_CELL]))
 
 
 def ask_for_columns(table: Table, flag: str = "--columns") -> str:

@@ -136,7 +136,8 @@ def _table(file: Path, features: Iterable[_Feature], word: str, system: int) -> 
             if not located:
                 yield Row(number, cells)
 
-    table = Table(str(file), rows, row_word=word, has_geometry=bool(located))
+    name = str(file) if located else f"{file} (which holds no points)"
+    table = Table(name, rows, row_word=word, has_geometry=bool(located))
     if located and (others := [number for number, feature in numbered if not feature.points]):
         table.warn(f"{counted(len(others), word)} with no point left out, the first being number {others[0]}.")
     return table
