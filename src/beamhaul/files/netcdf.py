@@ -6,6 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from beamhaul.files.arrays import Array, Arrays, Index, StoredArray, reading
 
 _CONVENTIONS = ("_FillValue", "missing_value", "_Unsigned", "scale_factor", "add_offset")
