@@ -20,8 +20,8 @@ def main(out="beamhaul-guaranteed-rate", cells=7, links_mbps=(40, 50, 60, 80, 10
         promised, bound = np.transpose([(each.value / 1e6, each.bound / 1e6) for each in solutions])
         (line,) = axes.plot(links_mbps, promised, marker=MARKERS[strategy], label=strategy)
         axes.plot(links_mbps, bound, ":", color=line.get_color())
-    axes.set(xlabel="Fronthaul of each link (Mbit/s)", ylabel="Guaranteed rate (Mbit/s)", ylim=(0, None))
-    axes.legend(title="Dotted: the proven bound", loc="lower right", frameon=False)
+    axes.set(xlabel="Fronthaul of each station (Mbit/s)", ylabel="Guaranteed rate (Mbit/s)", ylim=(0, None))
+    axes.legend(title="Dotted: the upper bound", loc="lower right", frameon=False)
     Path(out).mkdir(exist_ok=True)
     figure.savefig(Path(out, "guaranteed-rate.png"), dpi=200)
     return curves
