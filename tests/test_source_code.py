@@ -82,7 +82,6 @@ def test_an_edit_of_the_solver_changes_the_digest_of_the_package_and_one_of_the_
     assert digests[0] == digests[1] != digests[2]
 
 
-@pytest.mark.parametrize("library", ["numba", "openpyxl"])
-def test_a_library_whose_private_names_are_used_has_an_upper_bound(library):
-    (requirement,) = (line for line in requires("beamhaul") if line.startswith(library))
+def test_numba_whose_private_names_are_used_has_an_upper_bound():
+    (requirement,) = (line for line in requires("beamhaul") if line.startswith("numba"))
     assert "<" in requirement

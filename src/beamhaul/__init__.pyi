@@ -17,9 +17,9 @@ from .files.problems import Problems as Problems
 from .files.problems import load_problem as load_problem
 from .files.problems import read_problems as read_problems
 from .files.problems import save_problem as save_problem
+from .files.slots import Channels as Channels
 from .files.solutions import load_solution as load_solution
 from .files.solutions import save_solution as save_solution
-from .files.sources import Channels as Channels
 from .files.survey import ArraySurvey as ArraySurvey
 from .model.problem import Problem as Problem
 from .model.signals.chain import Measurement as Measurement

@@ -10,10 +10,9 @@ import pytest
 from file_helpers import gaussian
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from place_helpers import WRITERS, zipped
+from place_helpers import WRITERS, read_sites, zipped
 
 from beamhaul import BeamhaulWarning, InputError, inspect, read_channels
-from beamhaul.files.places import read_sites
 
 TEXT_KINDS = ["csv", "wkt.csv", "geojson", "kml"]
 
@@ -49,8 +48,8 @@ def outcome(read, file):
 
 
 def places_in(file):
-    places = read_sites(file, bandwidth_hz=1e7)
-    columns = zip(places.names, places.coordinates.tolist(), places.antennas.tolist(), strict=True)
+    places = read_sites(file)
+    columns = zip(places["name"], places.coordinates.tolist(), places["antennas"].tolist(), strict=True)
     return [{"name": name, "latitude": y, "longitude": x, "antennas": count} for name, (x, y), count in columns]
 
 

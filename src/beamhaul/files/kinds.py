@@ -5,11 +5,13 @@ import warnings
 from collections.abc import Collection, Mapping
 from typing import Any, Literal
 
-from beamhaul.files.columns import find_header
-from beamhaul.files.formats import MAPS, arrays_in, format_of, is_tabular, tables_in
+from beamhaul.errors import InputError
+from beamhaul.files.columns import ask_for_columns, find_header
+from beamhaul.files.containers import MAPS, arrays_in, format_of, is_tabular
+from beamhaul.files.gain_tables import says_channels
 from beamhaul.files.migrations import COMMON_WORDS
+from beamhaul.files.tables import tables_in
 from beamhaul.files.text import existing_file
-from beamhaul.files.untitled import lists_places
 from beamhaul.files.writing import StrPath
 from beamhaul.model.problem import FIELDS
 
@@ -18,7 +20,11 @@ Kind = Literal["study", "problem", "solution", "results", "places", "channels"]
 # A MATLAB workspace may well hold `channel` beside `antennas` or `weights`, but hardly beside one of these.
 _ONLY_IN_PROBLEMS = frozenset(FIELDS) - {"channel", "antennas", "weights", "allowed", "quantizer", *COMMON_WORDS}
 # With one of these, a table holds gains or channels, even if it gives positions beside them.
-_ONLY_FOR_CHANNELS = ("axes", "gains", "gains_db")
+_ONLY_FOR_CHANNELS = ("axes", "gains", "layout", "variable")
+
+
+class UnsaidError(InputError):
+    """A table that does not say whether it lists places or holds gains or channels."""
 
 
 def kind_of(path: StrPath, options: Mapping[str, Any] | None = None) -> Kind:
@@ -32,10 +38,20 @@ def kind_of(path: StrPath, options: Mapping[str, Any] | None = None) -> Kind:
         warnings.simplefilter("ignore")  # The reader that follows gives them.
         if not is_tabular(file):
             return kind_of_arrays(arrays_in(file))
-        if any(options.get(key) is not None and options.get(key) is not False for key in _ONLY_FOR_CHANNELS):
+        if any(options.get(key) is not None for key in _ONLY_FOR_CHANNELS):
             return "channels"
-        tables = tables_in(file, options.get("encoding"))
-        return "places" if any(find_header(table) or lists_places(table) for table in tables) else "channels"
+        if options.get("columns"):
+            return "places"
+        tables = tables_in(file, format_of(file), options.get("encoding"))
+        if any(map(find_header, tables)):
+            return "places"
+        if any(map(says_channels, tables)):
+            return "channels"
+    table = max(tables, key=lambda table: len(table.head))
+    raise UnsaidError(
+        f"{table.name} does not say what it holds. {ask_for_columns(table)} If it holds gains, give --gains KIND and "
+        "--axes AXES; if channels, --axes AXES."
+    )
 
 
 def kind_of_source(source: object, options: Mapping[str, Any] | None = None) -> Kind | None:

@@ -12,22 +12,22 @@ import numpy as np
 
 from beamhaul import units
 from beamhaul.errors import BeamhaulWarning, InputError
+from beamhaul.files.arrays import Arrays
 from beamhaul.files.channels import Channels, ChannelSource, read_channels
+from beamhaul.files.containers import arrays_in
 from beamhaul.files.export import read_fields, write_arrays
-from beamhaul.files.formats import arrays_in
+from beamhaul.files.gains import DrawnChannels
 from beamhaul.files.kinds import kind_of
 from beamhaul.files.limits import check_network
 from beamhaul.files.migrations import problem_fields, stored_problem
-from beamhaul.files.settings import CapacitySettings, GivenChannelSettings, ReadingSettings
-from beamhaul.files.sources import DrawnChannels
-from beamhaul.files.stored import Arrays
+from beamhaul.files.settings import CapacitySettings, GivenChannelSettings, NameSettings, ReadingSettings
 from beamhaul.files.writing import StrPath
 from beamhaul.model.arrays import describe_shape
 from beamhaul.model.carriers import span_hz
 from beamhaul.model.problem import FIELDS, Problem, checked_carrier
 from beamhaul.network.fading import Selectivity
-from beamhaul.settings.declaring import Kind, argument, setting, takes
-from beamhaul.settings.kinds import is_number, several, text
+from beamhaul.settings.declaring import Kind, argument, takes
+from beamhaul.settings.kinds import is_number, several
 from beamhaul.solvers.settings import SeedSettings
 
 ProblemSource = Problem | Channels | ChannelSource
@@ -89,13 +89,12 @@ class Problems:
         return hashlib.sha256(repr((self.channels.fingerprint(), settings)).encode()).hexdigest()
 
 
-class _ProblemsSettings(GivenChannelSettings, CapacitySettings, SeedSettings):
+class _ProblemsSettings(GivenChannelSettings, CapacitySettings, NameSettings, SeedSettings):
     """What to read."""
 
     source: ProblemSource = argument(
         "FILE", "A Problem or its file, Channels, or what read_channels takes.", kw_only=False
     )
-    name: str = setting(text("TEXT"), "What messages call an array in memory.", "The array")
 
 
 @takes(_ProblemsSettings)

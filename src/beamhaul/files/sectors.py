@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from beamhaul.errors import BeamhaulWarning
-from beamhaul.files.places import Places, distinct
+from beamhaul.files.sites import Places, distinct
 from beamhaul.model.arrays import FloatArray, IntArray
 from beamhaul.network.drop import Stations
 from beamhaul.wording import counted
@@ -26,9 +26,9 @@ def site_of_row(places: Places) -> IntArray:
     from scipy.sparse.csgraph import connected_components
 
     points = places.points
-    named = np.array([bool(site) for site in places.sites])
-    number = {site: place for place, site in enumerate(dict.fromkeys(places.sites))}
-    apart_by_name = np.column_stack([points, [2 * _SAME_SITE_M * number[site] for site in places.sites]])
+    named = np.array([bool(site) for site in places["site"]])
+    number = {site: place for place, site in enumerate(dict.fromkeys(places["site"]))}
+    apart_by_name = np.column_stack([points, [2 * _SAME_SITE_M * number[site] for site in places["site"]]])
     by_name = np.flatnonzero(named)[_close_pairs(apart_by_name[named], _SAME_SITE_M)]
     pairs = np.hstack([_close_pairs(points, _SAME_PLACE_M), by_name])
     graph = coo_array((np.ones(pairs.shape[1], bool), tuple(pairs)), shape=(len(places), len(places)))
@@ -44,7 +44,7 @@ def sharing_a_place(places: Places, site: IntArray) -> str:
     """In words, which rows share a place; empty if none do."""
     if not (crowded := np.bincount(site) > 1).any():
         return ""
-    first = places.names[int(np.argmax(crowded[site]))]
+    first = places["name"][int(np.argmax(crowded[site]))]
     return (
         f"{crowded[site].sum():,} rows stand at {counted(int(crowded.sum()), 'place')}, the first being {first!r:.60}"
     )
@@ -95,11 +95,12 @@ def _close_pairs(points: FloatArray, within_m: float) -> IntArray:
 
 def _common_name(places: Places, rows: list[int]) -> str:
     """The site's own name, or what those of its rows begin with: Mill for Mill-1 and Mill-2."""
-    sites = [places.sites[row] for row in rows]
+    sites: list[str] = places["site"][rows].tolist()
+    first: str = places["name"][rows[0]]
     if len(rows) == 1 or not all(sites):
-        return places.names[rows[0]]
+        return first
     if len(set(sites)) == 1:
         return sites[0]
     stem = os.path.commonprefix(sites)  # noqa: RUF071
     only_endings_differ = all(re.fullmatch(r"\W*\w{0,2}\W*", site[len(stem) :]) for site in sites)
-    return (stem.rstrip(" -_/.:#(") if only_endings_differ else "") or places.names[rows[0]]
+    return (stem.rstrip(" -_/.:#(") if only_endings_differ else "") or first

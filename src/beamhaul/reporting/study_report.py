@@ -227,5 +227,6 @@ def _record(findings: Findings) -> Section:
     versions = [[str(name), str(version)] for name, version in json.loads(attrs["versions"]).items()]
     return Section(
         "The study",
+        json.loads(attrs["columns"]),
         folded={"Its settings": str(attrs["study"]), "Versions": Table("", ["Software", "Version"], versions, (0, 1))},
     )

@@ -212,6 +212,7 @@ def _attributes(study: Study, fingerprint: str, first: Problem) -> dict[str, obj
         "max_spectral_efficiency": first.max_spectral_efficiency,
         "snr_gap_db": first.snr_gap_db,
         "network": study.network.kind,
+        "columns": json.dumps(study.network.columns_read),
         "draws_drops": int(study.network.draws_drops),
         "tried_on_signals": 1,
         "wrap_around": int(study.network.wrap_shifts_m is not None),

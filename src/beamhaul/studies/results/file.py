@@ -7,7 +7,7 @@ import xarray as xr
 
 from beamhaul.errors import InputError
 from beamhaul.files.export import write_mat
-from beamhaul.files.formats.hdf5 import check_hdf5
+from beamhaul.files.hdf5 import check_hdf5
 from beamhaul.files.migrations import RESULTS_VERSION, check_version, current_results
 from beamhaul.files.text import existing_file
 from beamhaul.files.writing import StrPath, atomic

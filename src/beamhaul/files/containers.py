@@ -1,15 +1,16 @@
-"""One reader for each file format. A format is known by a file's first bytes, not by its name."""
+"""A file's format, which is known by its first bytes and not by its name, and the arrays that it holds."""
 
 import re
 import zipfile
-from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 from beamhaul.errors import InputError
+from beamhaul.files.arrays import Arrays, are_parts, paired, reading
+from beamhaul.files.gain_tables import table_arrays
+from beamhaul.files.layouts import with_stated_layouts
 from beamhaul.files.limits import check_array_count
-from beamhaul.files.stored import Arrays, are_parts, paired, reading
-from beamhaul.files.tables import Table
+from beamhaul.files.netcdf import netcdf3_arrays
+from beamhaul.files.numpy_files import npy_arrays, npz_arrays
 from beamhaul.files.text import existing_file, start_of
 from beamhaul.files.writing import StrPath
 
@@ -33,23 +34,7 @@ _UNREAD = {
     (b"\x00\x00\x27\x0a", b"SQLite format 3"): f"is a shapefile or a GeoPackage. {_TO_GEOJSON}",
     (b"CDF\x05",): "is NetCDF in the CDF-5 format. Convert it with: nccopy -k nc4 FILE new.nc",
 }
-# The module and the function that read each format. Each library takes a while to load, and a file needs only one.
-_ARRAY_READERS = {
-    "NumPy .npy": ("npy", "npy_arrays"),
-    "NumPy .npz": ("npy", "npz_arrays"),
-    "MAT v5": ("mat5", "mat5_arrays"),
-    "MAT v7.3": ("mat73", "mat73_arrays"),
-    "HDF5": ("hdf5", "hdf5_arrays"),
-    "NetCDF 3": ("netcdf3", "netcdf3_arrays"),
-}
-_TABLE_READERS = {
-    TEXT: ("separated", "text_tables"),
-    "Excel workbook": ("xlsx", "xlsx_tables"),
-    "OpenDocument spreadsheet": ("ods", "ods_tables"),
-    "GeoJSON": ("geojson", "geojson_tables"),
-    "KML": ("kml", "kml_tables"),
-    "KMZ": ("kml", "kmz_tables"),
-}
+_TABULAR = (TEXT, "Excel workbook", "OpenDocument spreadsheet", *MAPS)
 
 
 def format_of(path: StrPath) -> str:
@@ -72,16 +57,7 @@ def format_of(path: StrPath) -> str:
 
 
 def is_tabular(path: StrPath) -> bool:
-    return format_of(path) in _TABLE_READERS
-
-
-def tables_in(path: StrPath, encoding: str | None = None) -> list[Table]:
-    """The tables of a file that hold something: one, or each sheet that a workbook shows."""
-    if (name := format_of(path)) not in _TABLE_READERS:
-        raise InputError(f"{path} holds arrays. Give a list of places as CSV, GeoJSON, KML, KMZ, .xlsx or .ods.")
-    if tables := [table for table in _reader(*_TABLE_READERS[name])(Path(path), encoding) if table.head]:
-        return tables
-    raise InputError(f"{path} holds no rows. Save it again.")
+    return format_of(path) in _TABULAR
 
 
 def arrays_in(path: StrPath, encoding: str | None = None) -> Arrays:
@@ -89,28 +65,34 @@ def arrays_in(path: StrPath, encoding: str | None = None) -> Arrays:
     name, file = format_of(path), Path(path)
     if name in MAPS:
         raise InputError(f"{file} is a list of sites or users, and holds no arrays. Run beamhaul compare on it.")
-    if name in _TABLE_READERS:
-        from beamhaul.files.formats.tabular import tabular_arrays
-
-        return tabular_arrays(file, tables_in(file, encoding))
-    reader = _reader(*_ARRAY_READERS[name])
+    if name in _TABULAR:
+        return table_arrays(file, name, encoding)
     with reading(file):
-        arrays: Arrays = reader(file)
+        arrays = _read_headers(file, name)
     check_array_count(file, len(arrays))
-    return _with_parts_joined(arrays)
-
-
-def _reader(module: str, function: str) -> Any:
-    return getattr(import_module(f"{__name__}.{module}"), function)
-
-
-def _with_parts_joined(arrays: Arrays) -> Arrays:
-    """NAME_real and NAME_imag, as beamhaul writes the complex arrays of its own files in NetCDF, under NAME."""
-    for name in ("channel", "beamformers", "error_feedback"):
+    for name in ("channel", "beamformers", "error_feedback"):  # As beamhaul writes them in NetCDF.
         real, imaginary = arrays.get(f"{name}_real"), arrays.get(f"{name}_imag")
         if name not in arrays and real and imaginary and are_parts(real, imaginary):
             arrays[name] = paired(arrays.pop(f"{name}_real"), arrays.pop(f"{name}_imag"))
-    return arrays
+    return with_stated_layouts(arrays)
+
+
+def _read_headers(file: Path, container: str) -> Arrays:
+    """SciPy and h5py take a while to load, and a file needs only one of them."""
+    if container.startswith("NumPy"):
+        return npy_arrays(file) if container == "NumPy .npy" else npz_arrays(file)
+    if container == "NetCDF 3":
+        return netcdf3_arrays(file)
+    if container == "MAT v5":
+        from beamhaul.files.matlab import mat5_arrays
+
+        return mat5_arrays(file)
+    from beamhaul.files.hdf5 import hdf5_arrays, opened
+    from beamhaul.files.matlab_hdf5 import Workspace, is_octave
+
+    with opened(file) as root:
+        is_workspace = container == "MAT v7.3" or is_octave(root)
+        return Workspace(file, root).fields(root) if is_workspace else hdf5_arrays(file, root)
 
 
 def _refuse_pickle(file: Path) -> InputError:
