@@ -124,6 +124,7 @@ def current_results(results: "xr.Dataset") -> "xr.Dataset":
     earlier = {
         "tried_on_signals": int(has_risk or "rate_at_risk_error" in results),
         "fairness": "" if attrs["weights"] == "fixed" else "from-cold",
+        "columns": "[]",
         "goal": WEIGHTED_SUM_RATE.name,
         "draws_drops": int(attrs["network"] != "channels"),
         **{name: _SINCE_VERSION_2[name] or "" for name in ("streams", "max_spectral_efficiency", "carrier", "link")},
