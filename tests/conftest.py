@@ -1,5 +1,7 @@
+import gc
 import importlib.util
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from feasibility import broken_limits
@@ -12,6 +14,23 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=25, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """A long test that started last would leave the other processes idle."""
+    items.sort(key=lambda item: not item.get_closest_marker("long"))
+
+
+def pytest_collection_finish():
+    """All that is imported by now stays to the end, so the garbage collector need not walk it again and again."""
+    gc.freeze()
+
+
+@pytest.fixture(scope="module")
+def rough_figures():
+    """Figures are drawn and saved as ever, but without the resolution and the embedded fonts that take most time."""
+    with patch.dict("beamhaul.reporting.style._SETTINGS", {"savefig.dpi": 40, "pdf.fonttype": 3}):
+        yield
 
 
 @pytest.fixture

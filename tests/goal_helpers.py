@@ -83,6 +83,8 @@ class Cones:
         if bits.min() < 0:
             return np.inf
         compressed = ~shared & (bits > 0)[:, None] & (self.strategy != "data-sharing")
+        if not (shared | compressed).any(axis=0).all():  # No station may send to some user.
+            return np.inf
         self.ease.value, self.barred.value = _targets(self.problem, rates) ** -0.5, 1.0 * ~(shared | compressed)
         self.coarse.value = compressed * np.sqrt(_noise_ratios(self.problem, bits))[:, None]
         return _least(self.program)

@@ -19,7 +19,8 @@ seeds = strategies.integers(0, 2**32)
 
 def shortened_search():
     """For what must hold of any answer, and not only of the optimum that the whole budget would mostly find."""
-    budgets = {"sharing_budget": 150.0, "small_budget": 150.0, "agreements": 2, "small_passes": 0.0, "more_passes": 0.0}
+    budgets = {"compression_budget": 50.0, "sharing_budget": 150.0, "small_budget": 150.0, "agreements": 2}
+    budgets |= {"small_passes": 0.0, "more_passes": 0.0}
     return patch.multiple(methods, tuned=partial(methods.tuned, **budgets), _THOROUGH_EFFORT=3)
 
 

@@ -9,6 +9,8 @@ import pytest
 
 import beamhaul
 
+pytestmark = pytest.mark.usefixtures("short_search", "rough_figures")
+
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 TUTORIAL = ROOT / "docs" / "tutorial.md"  # Its examples need its commands' results: see test_tutorial.py.

@@ -12,7 +12,10 @@ from file_helpers import run
 ROOT = Path(__file__).resolve().parents[1]
 SMALL = {"drops": 1, "slots": 4, "workers": 1}
 
-pytestmark = [pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning"), pytest.mark.usefixtures("short_search")]
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning"),
+    pytest.mark.usefixtures("short_search", "rough_figures"),
+]
 
 
 @pytest.fixture(autouse=True)

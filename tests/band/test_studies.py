@@ -14,7 +14,10 @@ from beamhaul.model.csi import ChannelError, estimated, with_partial_csi
 from beamhaul.network.fading import PROFILES, Selectivity
 from beamhaul.studies.description.study_file import read_study, study_text
 
-pytestmark = [pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning"), pytest.mark.usefixtures("short_search")]
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning"),
+    pytest.mark.usefixtures("short_search", "rough_figures"),
+]
 
 TINY = {"cells": 1, "picos_per_cell": 1, "users_per_cell": 8}
 

@@ -98,6 +98,7 @@ def test_the_report_of_one_drop_says_what_its_intervals_leave_out():
 
 
 @pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning")
+@pytest.mark.usefixtures("short_search")
 def test_a_plan_rests_on_the_long_run_and_has_an_interval_with_one_drop():
     """At such SNRs the link binds in every slot, so three users need three times the median."""
     found = beamhaul.plan(fair_study([60, 70, 80], fronthaul=[4]), metric="median", target="1 bit/s/Hz", workers=1)

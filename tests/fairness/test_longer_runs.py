@@ -86,6 +86,7 @@ def test_a_precision_out_of_reach_is_given_up_with_a_note():
 
 
 @pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning")
+@pytest.mark.usefixtures("short_search")
 def test_a_plans_precision_is_that_of_its_total():
     study = fair_study([10, 15, 20], fronthaul=[4], slots=20)
     found = beamhaul.plan(study, target="70%", precision="8%", workers=1)

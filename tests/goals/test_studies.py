@@ -16,7 +16,7 @@ from beamhaul.studies.description.study_file import read_study, study_text
 from beamhaul.studies.results.file import open_results
 from beamhaul.studies.results.summary import summarize, winners
 
-pytestmark = pytest.mark.filterwarnings("ignore:On signals")
+pytestmark = [pytest.mark.filterwarnings("ignore:On signals"), pytest.mark.usefixtures("rough_figures")]
 
 # One link of 15 W in four slots. For 2 bit/s/Hz it needs 3, 12 and 48 W, and in the last slot nothing will do.
 GAINS = np.array([1, 1 / 4, 1 / 16, 0])

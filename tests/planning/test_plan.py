@@ -12,7 +12,10 @@ from beamhaul.cli.app import app
 from beamhaul.reporting.plan_words import plan_answer, plan_table
 from beamhaul.studies.results.summary import summarize
 
-pytestmark = [pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning"), pytest.mark.usefixtures("short_search")]
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning"),
+    pytest.mark.usefixtures("short_search", "rough_figures"),
+]
 
 ONE_LINK = beamhaul.Problem(channel=[[1.0]], power_w=255, noise_w=1)
 CAMPUS = Path(__file__).parents[2] / "examples" / "campus.csv"

@@ -13,7 +13,7 @@ from beamhaul.studies.description.study_file import read_study
 from beamhaul.studies.reproduction import figures, verdicts
 from beamhaul.studies.reproduction.claims import claims_of
 
-pytestmark = pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning")
+pytestmark = [pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning"), pytest.mark.usefixtures("rough_figures")]
 
 
 @pytest.fixture(scope="module")

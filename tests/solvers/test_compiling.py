@@ -19,6 +19,7 @@ for slot in range(12):
 """
 
 
+@pytest.mark.long
 def test_the_process_that_compiles_gets_the_same_bits_as_one_that_loads_the_cache(tmp_path):
     def answers():
         environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}

@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 from click.testing import CliRunner
 from scipy.io import loadmat
+from solver_helpers import shortened_search
 from study_helpers import assert_same_numbers
 
 from beamhaul import InputError, Problem, compare
@@ -17,6 +18,8 @@ from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.study_report import study_page
 from beamhaul.studies.description.study_file import read_study
 from beamhaul.studies.results.file import open_results, save_results
+
+pytestmark = pytest.mark.usefixtures("short_search", "rough_figures")
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 STUDY = FIXTURES / "study-v1.toml"
@@ -37,7 +40,8 @@ def link(tmp_path, monkeypatch, no_report):
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("study") / "out"
-    return folder, run("compare", STUDY, "--out", folder, "--workers", "1")
+    with shortened_search():
+        return folder, run("compare", STUDY, "--out", folder, "--workers", "1")
 
 
 def test_a_study_prints_its_table_and_fills_its_folder(finished):

@@ -128,6 +128,7 @@ def test_a_warning_tells_how_much_of_a_winners_rate_real_quantizers_take():
     assert compare(problem, fronthaul=[2, 16]).attrs["notes"] == "[]"  # Data-sharing wins.
 
 
+@pytest.mark.long
 def test_full_cooperation_on_ray_traced_channels_beats_its_authors_wmmse(shared):
     results = compare(
         shared / "real/polyu-raytracing/DATA_H_mu_test.mat",

@@ -14,7 +14,10 @@ from beamhaul.model.csi import on_true_channel, with_partial_csi
 from beamhaul.solvers.solve import Solver
 from beamhaul.studies.running.runner import Runner
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(have not settled|real quantizers)")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:.*(have not settled|real quantizers)"),
+    pytest.mark.usefixtures("short_search"),
+]
 
 ONE_LINK = Problem(channel=[[1.0]], power_w=255, noise_w=1)
 
@@ -233,7 +236,7 @@ def test_memory_does_not_grow_with_the_slots(weights):
         study = beamhaul.Study(network={"users_per_cell": 17}, strategies=best_link, fronthaul="inf", weights=weights)
         tracemalloc.start()
         try:
-            compare(study, slots=slots, workers=1)
+            compare(study, drops=1, slots=slots, workers=1)
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()

@@ -57,7 +57,7 @@ def test_rates_are_identical_for_any_number_of_workers():
     strategies = ["hybrid", "full-cooperation", lambda problem: solve(problem, "no-cooperation")]
     studies = [
         small_study(strategies=strategies, drops=2, known_stations=2),
-        small_study(strategies=strategies, weights="fixed", fronthaul="80/40", slots=35),
+        small_study(strategies=["compression", *strategies[1:]], weights="fixed", fronthaul="80/40", slots=35),
     ]
     with Runner(workers=3) as runner:
         for spread, study in zip(runner.run_all(studies), studies, strict=True):
@@ -104,6 +104,7 @@ def test_ctrl_c_stops_every_worker_with_one_message(tmp_path):
 
 
 @pytest.mark.parametrize("weights", ["proportional-fair", "fixed"])
+@pytest.mark.usefixtures("short_search")
 def test_an_interrupted_run_resumes_to_the_same_rates(weights, tmp_path):
     def interrupt(progress):
         if progress.done > progress.total / 4:

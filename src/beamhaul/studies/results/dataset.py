@@ -118,21 +118,22 @@ def assemble(study: Study, fingerprint: str, runs: Runs, slots: dict[tuple[int, 
             values[place] = reading(runs[place[0], place[1], place[2]])
         return values
 
+    variables: dict[str, xr.Variable] = {}  # A dataset would align all that it holds with each one that is added.
     optional = (_WIDTHS if offered_widths(first) else {}) | (_of_goal(study.aim) if study.aim.serves_all else {})
     for name, (axes, units, long_name, reading) in (_VARIABLES | optional).items():
-        results[name] = _labelled(_ROW + axes, gathered(axes, reading), units, long_name)
+        variables[name] = _labelled(_ROW + axes, gathered(axes, reading), units, long_name)
     for name, long_name in _COUNTS.items():
         counts = gathered((), lambda run, name=name: run.tally[name])  # type: ignore[misc]
-        results[name] = _labelled(_ROW, counts.astype(np.int64), "1", long_name)
-    lengths = np.reshape([slots[place] for place in sorted(slots)], results["failed_slots"].shape)
-    results["slots_run"] = _labelled(_ROW, lengths, "1", "slots that ran")
+        variables[name] = _labelled(_ROW, counts.astype(np.int64), "1", long_name)
+    lengths = np.reshape([slots[place] for place in sorted(slots)], variables["failed_slots"].shape)
+    variables["slots_run"] = _labelled(_ROW, lengths, "1", "slots that ran")
     settled = gathered(("user",), lambda run: run.settled).astype(bool)
-    results["settled"] = _labelled((*_ROW, "user"), settled, "1", "rate_bps is read from a settled weight")
+    variables["settled"] = _labelled((*_ROW, "user"), settled, "1", "rate_bps is read from a settled weight")
     running = gathered(("snapshot", "user"), lambda run: _running_rates(run, results["snapshot"].values))
-    results["running_rate_bps"] = _labelled(
+    variables["running_rate_bps"] = _labelled(
         (*_ROW, "snapshot", "user"), running, "bit/s", "rate_bps after so many slots"
     )
-    results["link_sharing"] = _labelled(
+    variables["link_sharing"] = _labelled(
         ("strategy", "capacity", "station", "user"),
         gathered(("station", "user"), _ratio("link_sharing"), drops=1)[:, :, 0].astype(np.float32),
         "1",
@@ -140,11 +141,11 @@ def assemble(study: Study, fingerprint: str, runs: Runs, slots: dict[tuple[int, 
     )
     for name, (axis, long_name) in _OVER_THE_BAND.items() if first.n_subbands > 1 else ():
         values = gathered(("subband", axis), _peak(name), drops=1)[:, :, 0].astype(np.float32)
-        results[name] = _labelled(("strategy", "capacity", "subband", axis), values, "1", long_name)
+        variables[name] = _labelled(("strategy", "capacity", "subband", axis), values, "1", long_name)
     if study.aim.required_bps is not None:
-        results["required_bps"] = _labelled("user", study.aim.required_bps, "bit/s", "required rate")
-    results["fronthaul_bps"] = _labelled(("capacity", "station"), study.capacities_bps, "bit/s", "fronthaul capacity")
-    return _with_positions(results, study)
+        variables["required_bps"] = _labelled("user", study.aim.required_bps, "bit/s", "required rate")
+    variables["fronthaul_bps"] = _labelled(("capacity", "station"), study.capacities_bps, "bit/s", "fronthaul capacity")
+    return _with_positions(results.assign(variables), study)
 
 
 def _running_rates(run: LongRun, counts: np.ndarray) -> FloatArray:
