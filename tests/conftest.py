@@ -1,5 +1,6 @@
 import gc
 import importlib.util
+from contextlib import nullcontext
 from pathlib import Path
 from unittest.mock import patch
 
@@ -40,8 +41,8 @@ def no_report(monkeypatch):
 
 
 @pytest.fixture
-def short_search():
-    with shortened_search():
+def short_search(request):
+    with nullcontext() if request.node.get_closest_marker("whole_search") else shortened_search():
         yield
 
 

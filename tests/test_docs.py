@@ -26,6 +26,7 @@ def examples(page):
 )
 def test_a_pages_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("beamhaul.studies.running.runner.local_cores", lambda: 1)  # Workers take longer to start.
     namespace = {"__name__": "example"}
     for example in examples(page):
         exec(compile(example, page.name, "exec"), namespace)

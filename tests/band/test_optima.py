@@ -22,6 +22,7 @@ pytestmark = [pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning"), py
 
 @pytest.mark.parametrize("power", [0.3, 3.0, 300.0])
 @pytest.mark.parametrize("cap", [np.inf, 2.5])
+@pytest.mark.whole_search
 def test_one_user_gets_water_filling_over_subbands(power, cap):
     problem = wide(1, 6, 1, 1, [2], power_w=power, power_limit="station", max_spectral_efficiency=cap)
     gains = 6 * (np.abs(problem.channel) ** 2).sum(axis=(1, 2, 3))
@@ -30,6 +31,7 @@ def test_one_user_gets_water_filling_over_subbands(power, cap):
 
 @pytest.mark.parametrize("power", [0.3, 3.0, 300.0])
 @pytest.mark.parametrize("subbands", [1, 3])
+@pytest.mark.whole_search
 def test_one_user_gets_water_filling_over_its_streams(power, subbands):
     problem = wide(2, subbands, 1, 3, [4], power_w=power, power_limit="station", streams=3, snr_gap_db=3)
     gains = subbands * np.linalg.svd(problem.channel[:, 0])[1].ravel() ** 2 / 10**0.3
@@ -51,6 +53,7 @@ def test_fronthaul_that_a_capped_user_cannot_use_goes_to_the_other():
     assert solution.rate_bps == approx([3, 2], rel=1e-4)
 
 
+@pytest.mark.whole_search
 def test_the_cap_inside_the_search_beats_clipping_its_answer():
     problem = weighted_slot("240/120 Mbps")
     clipped = problem.weights @ np.minimum(solve(problem, "compression").rate_bps, 4 * problem.bandwidth_hz)
@@ -58,6 +61,7 @@ def test_the_cap_inside_the_search_beats_clipping_its_answer():
 
 
 @pytest.mark.parametrize("bits", [0.5, 2.0, 12.0])
+@pytest.mark.whole_search
 def test_one_antenna_quantizes_the_best_number_of_equal_subbands(bits):
     problem = Problem(channel=np.ones((4, 1, 1, 1)), power_w=1e3, noise_w=1, fronthaul_bps=bits, snr_gap_db=9)
     used = np.arange(1, 5)

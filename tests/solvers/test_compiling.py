@@ -2,6 +2,7 @@
 
 import importlib
 import os
+import re
 import subprocess
 import sys
 
@@ -9,13 +10,16 @@ import numba
 import pytest
 from numba.core import event
 
+from beamhaul.solvers.compiled import kernel, step
+
 SCRIPT = """
 import beamhaul
 
 network = beamhaul.HexagonalNetwork(cells=1, users_per_cell=10)
+settings = beamhaul.PaperSettings(polish=False)  # The polish would compile the search's kernels too.
 for slot in range(12):
     problem = network.problem(slot=slot, fronthaul="240/120")
-    print(beamhaul.solve(problem, "data-sharing", "paper").rate_bps.tobytes().hex())
+    print(beamhaul.solve(problem, "data-sharing", "paper", settings=settings).rate_bps.tobytes().hex())
 """
 
 
@@ -29,6 +33,21 @@ def test_the_process_that_compiles_gets_the_same_bits_as_one_that_loads_the_cach
     assert len(set(compiled)) == 12
     assert any(tmp_path.rglob("*.nbc"))
     assert answers() == compiled
+
+
+@step
+def _factorial(number):
+    return number * _factorial(number - 1) if number else 1
+
+
+@pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
+def test_a_kernel_calls_only_its_own_copy_of_a_step(tmp_path, monkeypatch):
+    """Two copies round differently on some processors only. A recursive step is not inlined, so its copy shows."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    with event.install_recorder("numba:compile") as recorder:
+        assert kernel(lambda number: _factorial(number))(5) == 120
+    (code,) = recorder.buffer[0][1].data["dispatcher"].inspect_llvm().values()
+    assert set(re.findall(r"^define (\w+) .*_factorial", code, re.MULTILINE)) == {"internal"}
 
 
 DAMAGES = {

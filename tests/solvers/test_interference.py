@@ -11,8 +11,6 @@ from beamhaul.model.strategies import strategy_named
 from beamhaul.solvers.scaled import scale
 from beamhaul.solvers.search.coexistence import beams_can_avoid
 
-pytestmark = pytest.mark.usefixtures("short_search")
-
 
 def interference_channel(channel):
     return Problem(channel=channel, power_w=1.0, noise_w=0.01, allowed=np.eye(len(channel), dtype=bool))

@@ -33,6 +33,7 @@ def best_of_all_widths(gains, widths, room):
 
 
 @pytest.mark.parametrize(("widths", "room"), [([1, 9, 14], 20), ([1, 9, 14], 34), ([6, 9, 12], 36), ([3, 8, 12], 42)])
+@pytest.mark.whole_search
 def test_the_best_of_all_choices_of_widths_is_found(widths, room):
     gains = np.array([1e6, 3e4, 1e3, 30])
     problem = Problem(channel=np.diag(gains**0.5), antennas=[4], fronthaul_bps=room, mantissa_widths=widths, **BLOCKS)
@@ -40,6 +41,7 @@ def test_the_best_of_all_choices_of_widths_is_found(widths, room):
     assert solve(problem, "compression").sum_rate_bps == pytest.approx(best, rel=1e-3)
 
 
+@pytest.mark.whole_search
 def test_a_wider_width_that_just_fits_does_not_silence_the_narrow_ones():
     """At a low SNR, four coarse antennas in phase give more than one fine one."""
     problem = Problem(channel=np.full((1, 4), 0.3), antennas=[4], fronthaul_bps=11, mantissa_widths=[1], **BLOCKS)
@@ -48,6 +50,7 @@ def test_a_wider_width_that_just_fits_does_not_silence_the_narrow_ones():
 
 
 @pytest.mark.parametrize(("antennas", "gain", "widths", "room"), [(1, 1e3, [4, 10], 20.6), (2, 1e6, [2, 9], 42.1)])
+@pytest.mark.whole_search
 def test_subbands_get_a_few_wide_quantizers_or_many_narrow_ones_as_is_best(antennas, gain, widths, room):
     channel = np.tile(gain**0.5 * np.eye(antennas)[:, None], (2, 1, 1, 1))
     problem = Problem(channel=channel, antennas=[antennas], fronthaul_bps=room / 2, mantissa_widths=widths, **BLOCKS)
