@@ -18,7 +18,6 @@ GERMAN = CLEAN.replace(",", ";").replace(".", ",")
 SAVED = {
     "byte-order mark": CLEAN.encode("utf-8-sig"),
     "UTF-16 with tabs": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
-    "UTF-16 without a mark": CLEAN.encode("utf-16-le"),
     "old Mac line ends": CLEAN.replace("\n", "\r").encode(),
     "decomposed accents": CLEAN.replace("é", "e\u0301").encode(),
     "decimal commas": GERMAN.encode(),
@@ -64,6 +63,13 @@ def test_any_usual_way_of_saving(tmp_path, way):
 def test_what_is_assumed_is_said(tmp_path, content, message):
     with pytest.warns(BeamhaulWarning, match=message):
         assert_is_the_clean_list(read_sites(written(tmp_path, content)))
+
+
+def test_utf_16_without_its_mark_is_asked_for_and_then_read(tmp_path):
+    file = written(tmp_path, CLEAN.encode("utf-16-le"))
+    with pytest.raises(InputError, match="give its --encoding"):
+        read_sites(file)
+    assert_is_the_clean_list(read_sites(file, encoding="utf-16-le"))
 
 
 def test_another_code_page_by_name(tmp_path):

@@ -68,7 +68,7 @@ def test_init_writes_the_papers_network_and_never_overwrites_silently(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("encoding", "line_end"), [("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("utf-16-be", "\n"), ("cp1252", "\r\n")]
+    ("encoding", "line_end"), [("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("utf-32", "\n"), ("cp1252", "\r\n")]
 )
 @pytest.mark.filterwarnings("ignore:.*Windows-1252")
 def test_a_study_saved_on_windows_is_the_same_study(written, encoding, line_end):
