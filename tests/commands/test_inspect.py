@@ -62,6 +62,11 @@ FILES = {
         {"AXES": "station,user,user", "KIND": "db"},
         FADED,
     ),
+    "gains.csv": (
+        lambda file: np.savetxt(file, DECIBELS, delimiter=","),
+        {"AXES": "station,user", "KIND": "db"},
+        FADED,
+    ),
     "loss.nc": (save_named(-DECIBELS.T, "user", "station"), {"KIND": "loss-db"}, FADED),
 }
 
@@ -139,6 +144,9 @@ def test_the_files_from_the_field_are_solved_as_their_twins(shared):
     gains = {"KIND": "db", "AXES": "station,user"}
     flat, cube = {"AXES": "user,antenna"}, {"AXES": AXES}
     for name, values, twin, of_twin in (
+        ("gains-linear.csv", gains | {"KIND": "linear"}, "gains-db.csv", gains),
+        ("path-loss.csv", gains | {"KIND": "loss-db"}, "gains-db.csv", gains),
+        ("gains-with-ids.csv", gains, "gains-db.csv", gains),
         ("unnamed.nc", {}, "channel.npy", cube),
         ("octave-hdf5.mat", cube, "channel.npy", cube),
         ("sionna-rt-pair.npy", {"AXES": "complex,user,user_antenna,station,antenna"}, "channel.npy", cube),

@@ -73,7 +73,7 @@ def test_a_problem_file_takes_capacities_by_tier(tmp_path):
 
 def test_a_site_list_with_an_unknown_header_is_not_taken_for_channels(tmp_path):
     (tmp_path / "sites.csv").write_text("site,phi,lambda\nA,48.1,11.5\nB,48.2,11.6\n")
-    assert "header with x and y" in run("solve", tmp_path / "sites.csv").stderr
+    assert "--columns" in run("solve", tmp_path / "sites.csv").stderr
 
 
 def test_without_a_file_it_takes_the_papers_network():
