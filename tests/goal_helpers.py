@@ -98,7 +98,8 @@ class Cones:
 
     def guaranteed_rate(self):
         best = 0.0
-        for shared in self.link_sets():
+        # In a random order, few sets beat all those before them and so need a bisection.
+        for shared in np.random.default_rng(0).permutation(list(self.link_sets())):
 
             def can_meet(level, shared=shared):
                 return self.power(level * self.problem.weights, shared) < np.inf

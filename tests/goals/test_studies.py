@@ -25,7 +25,7 @@ LEAST_POWER = {"goal": "min-power", "required_bps": 2}
 
 
 def test_an_infeasible_slot_is_outage_and_is_charged_all_the_power():
-    results = compare(LINK, strategies=["data-sharing", "compression"], fronthaul=[1, 4], **LEAST_POWER)
+    results = compare(LINK, strategies=["data-sharing", "compression"], fronthaul=[1, 4], workers=1, **LEAST_POWER)
     summary = summarize(results)
     assert summary["outage"].values.tolist() == [[1, 0.5], [1, 0.75]]
     assert summary["total_power_w"].values == pytest.approx(np.array([[60, 45], [60, 49]]) / 4)
