@@ -132,6 +132,7 @@ def test_the_guarantees_hold_over_subbands():
         solve(single.problem, "compression", start=solve(problem, "compression"))
 
 
+@pytest.mark.whole_search
 def test_thorough_is_never_below_fast_and_the_price_is_the_slope():
     problem = wide(5, subbands=2, users=1, antennas=[1], fronthaul_bps=3)
     fast, more = (solve(problem.replace(fronthaul_bps=bits), "compression") for bits in (3, 3.01))

@@ -125,7 +125,7 @@ def test_a_uniform_quantizer_overloads_and_gets_its_warning():
 
 
 def test_the_bits_by_which_an_entropy_coder_outgrows_its_link_are_at_risk():
-    problem = weighted_slot("15 Mbps").replace(quantizer="entropy-coded")
+    problem = weighted_slot("15 Mbps", seed=1).replace(quantizer="entropy-coded")
     with pytest.warns(BeamhaulWarning, match="real quantizers cost"):
         solution = solve(problem, STRATEGY)
     assert verify(problem, solution, symbols=12_000).signals.fronthaul_bps.max() > 1.03 * 15e6
