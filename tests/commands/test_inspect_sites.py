@@ -67,16 +67,29 @@ def test_thousands_of_places_are_described_whatever_the_file_s_name(tmp_path):
     assert sum("--near" in command for command in found.commands) == 2
 
 
-@pytest.mark.usefixtures("no_report")
-def test_a_table_that_does_not_say_what_it_holds_gets_both_choices_and_neither_runs(tmp_path):
-    Path("bare.csv").write_bytes(as_csv(SITES).partition(b"\n")[2])
+def test_a_matrix_that_does_not_say_what_it_holds_gets_both_choices_and_neither_runs():
+    Path("bare.csv").write_text("Mill,120.5,80.25\nQuay,95.5,130.75\n")
     places, *channels = commands = printed("bare.csv")
     assert "--columns" in places
     assert any("--gains" in command for command in channels)
     assert [run(*shlex.split(command)[1:]).exit_code for command in commands] == [2] * len(commands)
     for verb in (beamhaul.compare, beamhaul.read_problems):
-        with pytest.raises(beamhaul.InputError, match=r"1 'Mühle', 2 '52.514321'.*--columns.*--gains KIND"):
+        with pytest.raises(beamhaul.InputError, match=r"1 'Mill', 2 '120.5'.*--columns.*--gains KIND"):
             verb("bare.csv")
+
+
+@pytest.mark.parametrize("text", ["GSM,999,7.0047,50.9938\nGSM,999,7.0112,50.9871\n", "id,D,H\n1,50,N\n2,51,N\n"])
+def test_records_are_never_offered_as_gains(text):
+    Path("bare.csv").write_text(text)
+    shown = run("inspect", "bare.csv").stdout + run("compare", "bare.csv").stderr
+    assert (shown.count("--columns lat=COLUMN") > 1, "gains" in shown) == (True, False)
+
+
+@pytest.mark.usefixtures("no_report")
+def test_a_list_without_a_header_is_its_twin_once_its_columns_are_named(tmp_path):
+    Path("bare.csv").write_bytes(as_csv(SITES).partition(b"\n")[2])
+    (blank,) = printed("bare.csv")
+    assert run(*shlex.split(blank)[1:]).exit_code == 2
     filled = printed("bare.csv", "--columns", "lat=2,lon=3,tier=4,antennas=5")[0]
     assert np.array_equal(rates_of(filled), rates_of(printed(write_places(tmp_path, SITES))[0]))
 

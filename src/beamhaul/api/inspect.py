@@ -83,7 +83,7 @@ def inspect(settings: InspectSettings) -> Inspection:
     try:
         found = Inspection(file, format_of(file), kind_of(file, reading))
     except UnsaidError as question:
-        return _on_table(Inspection(file, format_of(file), "table", notes=(str(question),)), reading)
+        return _on_table(file, question, reading)
     if found.kind == "places":
         advice = advice_on_places(file, reading)
     elif misplaced := sorted(reading.keys() & _ONLY_FOR_PLACES):
@@ -112,16 +112,17 @@ def _with_arrays(found: Inspection, arrays: Arrays, reading: dict[str, Any]) -> 
     return found, Advice([], [command("report", found.file)])
 
 
-def _on_table(found: Inspection, reading: dict[str, Any]) -> Inspection:
+def _on_table(file: str, question: UnsaidError, reading: dict[str, Any]) -> Inspection:
     """Both choices, where its cells allow both."""
-    columns = command("inspect", found.file, options=reading | {"columns": "lat=COLUMN,lon=COLUMN"})
-    places, channels = _with_blanks([], [columns], ["COLUMN"]), Advice([], [])
+    columns = command("inspect", file, options=reading | {"columns": "lat=COLUMN,lon=COLUMN"})
+    places, channels, arrays = _with_blanks([str(question)], [columns], ["COLUMN"]), Advice([], []), Arrays()
     with suppress(InputError), warnings.catch_warnings(action="ignore"):
-        arrays = arrays_in(found.file, reading.get("encoding"))
-        channels = _on_channels(found.file, arrays, {key: reading[key] for key in reading.keys() - _ONLY_FOR_PLACES})
-        found = replace(found, arrays=tuple(survey(name, array) for name, array in numeric_arrays(arrays).items()))
-    notes = (*found.notes, *places.notes, *channels.notes)
-    return replace(found, notes=notes, commands=(*places.commands, *channels.commands))
+        if question.may_be_matrix:
+            arrays = arrays_in(file, reading.get("encoding"))
+            channels = _on_channels(file, arrays, {key: reading[key] for key in reading.keys() - _ONLY_FOR_PLACES})
+    surveys = tuple(survey(name, array) for name, array in numeric_arrays(arrays).items())
+    notes, commands = (*places.notes, *channels.notes), (*places.commands, *channels.commands)
+    return Inspection(file, format_of(file), "table", surveys, notes, commands)
 
 
 def _on_study(file: str) -> Advice:

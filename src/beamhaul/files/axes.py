@@ -58,8 +58,8 @@ def own_axes(array: StoredArray, keep_band: bool = False) -> tuple[str, ...] | N
 def matched(axes: Sequence[str], array: StoredArray) -> Names | None:
     """The name of each of the array's axes, or None if the names do not fit.
 
-    Names past the end are those of axes that MATLAB dropped. Axes of length one need no name where that leaves no
-    doubt: if none of them has one, or if they are neighbours.
+    Names past the end are those of axes that MATLAB dropped. Axes of length one need no name where that leaves one
+    reading: if none of them has one, or if they are neighbours.
     """
     if (unnamed := len(array.shape) - len(axes)) <= 0:
         return tuple(axes) if array.matlab or not unnamed else None
@@ -78,15 +78,15 @@ def name_axes(array: StoredArray, what: str, axes: Sequence[str] | None) -> Name
         raise InputError(f"{has_shape}, {cause}. Give --axes with a name for each in turn, from: {', '.join(AXES)}.")
     if "complex" in names and (array.is_complex or array.shape[names.index("complex") :][:1] != (2,)):
         raise InputError(f"{has_shape}. Name an axis complex only if it has length 2 and the array is real.")
-    kept, doubts = names[: len(array.shape)], []
+    kept, cautions = names[: len(array.shape)], []
     for axis in names[len(kept) :]:
         if axis == "user" or (axis == "antenna" and "station" not in kept):
-            doubts.append(
+            cautions.append(
                 f"{has_shape}, so its {axis} axis was taken to have length 1, as MATLAB drops such axes at the end. "
                 "If that is wrong, name fewer axes."
             )
     if "user" in (told := own_axes(array) or array.likely_axes) and names[told.index("user")] != "user":
-        doubts.append(f"{what} is read as {','.join(axes)}, but its own titles say {','.join(told)}. Check --axes.")
-    for doubt in doubts:
-        warnings.warn(doubt, BeamhaulWarning, stacklevel=2)
+        cautions.append(f"{what} is read as {','.join(axes)}, but its own titles say {','.join(told)}. Check --axes.")
+    for caution in cautions:
+        warnings.warn(caution, BeamhaulWarning, stacklevel=2)
     return names

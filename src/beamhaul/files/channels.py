@@ -75,8 +75,12 @@ def read_channels(settings: _ChannelsSettings) -> Channels:
         missing_links=settings.missing_links,
     )
     first = channels.at(0)  # Bad values in the first window are refused now.
-    if not array.stored.is_complex and "complex" not in array.names and (doubt := _doubt_of_real(array, first.real)):
-        warnings.warn(f"{array.what} {doubt}", BeamhaulWarning, stacklevel=3)
+    if (
+        not array.stored.is_complex
+        and "complex" not in array.names
+        and (caution := _caution_on_real(array, first.real))
+    ):
+        warnings.warn(f"{array.what} {caution}", BeamhaulWarning, stacklevel=3)
     return channels
 
 
@@ -116,7 +120,7 @@ def _slot_array(settings: _ChannelsSettings) -> SlotArray:
     return SlotArray(what, replace(array.with_rank(len(names)), layout=layout), names)
 
 
-def _doubt_of_real(array: SlotArray, first: np.ndarray) -> str | None:
+def _caution_on_real(array: SlotArray, first: np.ndarray) -> str | None:
     """A sign that real values were misread as amplitudes."""
     if first.size == 1:
         return None

@@ -59,6 +59,14 @@ def says_channels(table: Table) -> bool:
     return bool(_entry_axes(titles, sample) or _parts(titles)[0] or (series and _labelled_axis(series)))
 
 
+def is_plain_matrix(table: Table) -> bool:
+    """Whether its rows hold nothing but numbers, after any name of their own. Other rows are records, as of sites."""
+    sample = _header_and_sample(table)[1]
+    names = [row[0] for row in sample if not _has_number([row[0]])]
+    others = (cell for row in sample for cell in row.cells[1:])
+    return len({*names}) == len(names) and all(is_missing(cell) or _has_number([cell]) for cell in others)
+
+
 def with_complex_axis(array: StoredArray, axes: Sequence[str], file: str) -> tuple[StoredArray, Sequence[str]]:
     """A matrix with its columns split in two: alternating for user,antenna,complex, else in halves.
 

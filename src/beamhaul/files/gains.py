@@ -98,14 +98,14 @@ def linear_gains(table: SlotArray, kind: str, missing_links: bool) -> FloatArray
     decibels = np.where(missing, -math.inf, decibels)
     if decibels.max() > _MOST_GAIN_DB:
         raise InputError(f"{table.what} has a gain of {decibels.max():g} dB, which none has. {advice_on([*GAINS])}")
-    doubt = None
+    caution = None
     if likely and kind not in likely:
         low, high = _range(values)
-        doubt = f"lies between {low:.4g} and {high:.4g}, unlike {GAINS[kind]}. {advice_on(likely)}"
+        caution = f"lies between {low:.4g} and {high:.4g}, unlike {GAINS[kind]}. {advice_on(likely)}"
     elif kind != "linear" and (values == 0).any() and likely in (["db"], ["loss-db"]):
-        doubt = "has cells of 0, which are read as gains of 0 dB. For no signal, empty them and add --missing-links."
+        caution = "has cells of 0, which are read as gains of 0 dB. For no signal, empty them and add --missing-links."
     elif re.search(r"rsrp|rssi|dbm", table.what.rpartition(": ")[2], re.IGNORECASE):
-        doubt = "is named like a received power, but is read as a gain. If it is one, subtract the transmit power."
-    if doubt:
-        warnings.warn(f"{table.what} {doubt}", BeamhaulWarning, stacklevel=4)
+        caution = "is named like a received power, but is read as a gain. If it is one, subtract the transmit power."
+    if caution:
+        warnings.warn(f"{table.what} {caution}", BeamhaulWarning, stacklevel=4)
     return frozen(np.where(missing, 0, values) if kind == "linear" else 10 ** (decibels / 10))

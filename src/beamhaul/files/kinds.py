@@ -6,9 +6,10 @@ from collections.abc import Collection, Mapping
 from typing import Any, Literal
 
 from beamhaul.errors import InputError
+from beamhaul.files.cells import Table
 from beamhaul.files.columns import ask_for_columns, find_header
 from beamhaul.files.containers import MAPS, arrays_in, format_of, is_tabular
-from beamhaul.files.gain_tables import says_channels
+from beamhaul.files.gain_tables import is_plain_matrix, says_channels
 from beamhaul.files.migrations import COMMON_WORDS
 from beamhaul.files.tables import tables_in
 from beamhaul.files.text import existing_file
@@ -25,6 +26,11 @@ _ONLY_FOR_CHANNELS = ("axes", "gains", "layout", "variable")
 
 class UnsaidError(InputError):
     """A table that does not say whether it lists places or holds gains or channels."""
+
+    def __init__(self, table: Table) -> None:
+        self.may_be_matrix = is_plain_matrix(table)
+        other = " If it holds gains, give --gains KIND and --axes AXES; if channels, --axes AXES." * self.may_be_matrix
+        super().__init__(f"{table.name} does not say what it holds. {ask_for_columns(table)}{other}")
 
 
 def kind_of(path: StrPath, options: Mapping[str, Any] | None = None) -> Kind:
@@ -47,11 +53,7 @@ def kind_of(path: StrPath, options: Mapping[str, Any] | None = None) -> Kind:
             return "places"
         if any(map(says_channels, tables)):
             return "channels"
-    table = max(tables, key=lambda table: len(table.head))
-    raise UnsaidError(
-        f"{table.name} does not say what it holds. {ask_for_columns(table)} If it holds gains, give --gains KIND and "
-        "--axes AXES; if channels, --axes AXES."
-    )
+    raise UnsaidError(max(tables, key=lambda table: len(table.head)))
 
 
 def kind_of_source(source: object, options: Mapping[str, Any] | None = None) -> Kind | None:

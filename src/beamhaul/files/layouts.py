@@ -100,18 +100,20 @@ def layout_axes(layout: str, array: StoredArray, what: str) -> str:
         expected = LAYOUTS[layout].forms[0][0]
         raise InputError(f"{has_shape}, but the {layout} layout is {expected}. Name the axes with --axes.")
     full = array.with_rank(_rank(forms[0]))
-    lengths, doubt = dict(zip(forms[0].split(","), full.shape, strict=True)), "can be read in several ways"
+    lengths, caution = dict(zip(forms[0].split(","), full.shape, strict=True)), "can be read in several ways"
     if layout == "quadriga" and len(array.grid) == 2 and array.grid[0] == 1 < array.grid[1]:
-        forms, doubt = [*forms, f"station,{_QUADRIGA}"], "is one row of cells, which may be users or stations"
+        forms, caution = [*forms, f"station,{_QUADRIGA}"], "is one row of cells, which may be users or stations"
     elif layout == "sionna" and lengths["batch"] == 2 and not array.is_complex and "complex" not in lengths:
-        forms, doubt = [*forms, f"complex,{_SIONNA_RT}"], "is real, as Sionna RT's pair of parts is"
+        forms, caution = [*forms, f"complex,{_SIONNA_RT}"], "is real, as Sionna RT's pair of parts is"
     elif layout.startswith("sionna") and lengths["time"] > 1 == lengths["subcarrier"]:
-        forms, doubt = [*forms, *map(_by_path, forms)], "may be a frequency response or an impulse response"
+        forms, caution = [*forms, *map(_by_path, forms)], "may be a frequency response or an impulse response"
     elif layout == "deepmimo" and (by_path := [_by_path(form) for form in forms if _is_like_paths(array, form)]):
-        forms, doubt = [*by_path, *forms], "has values like those of the paths in DeepMIMO's time domain"
+        forms, caution = [*by_path, *forms], "has values like those of the paths in DeepMIMO's time domain"
     if len(forms) > 1:
-        raise InputError(f"{has_shape}, and {doubt}. Say which: add {' or '.join(f'--axes {form}' for form in forms)}")
-    if layout.startswith("sionna") and (oddity := _doubt_of_sionna(full, forms[0])):
+        raise InputError(
+            f"{has_shape}, and {caution}. Say which: add {' or '.join(f'--axes {form}' for form in forms)}"
+        )
+    if layout.startswith("sionna") and (oddity := _caution_on_sionna(full, forms[0])):
         warnings.warn(f"{what} {oddity}", BeamhaulWarning, stacklevel=2)
     return forms[0]
 
@@ -169,7 +171,7 @@ def _is_like_paths(array: StoredArray, form: str) -> bool:
     return bool(np.any((weakest < strongest / 2) & (is_even | (weakest == 0))))
 
 
-def _doubt_of_sionna(array: StoredArray, form: str) -> str | None:
+def _caution_on_sionna(array: StoredArray, form: str) -> str | None:
     """What is odd in the first example of a batch."""
     axes = form.split(",")
     if array.size // (array.shape[axes.index("batch")] if "batch" in axes else 1) > 8 * WINDOW_ENTRIES:

@@ -216,11 +216,11 @@ def _problem_fields(path: StrPath, arrays: Arrays, *, with_channel: bool = True)
 
 def _complete(fields: dict[str, Any], channels: Channels, *, antennas_given: bool) -> None:
     """Ask for what channels alone do not tell, and question what is likely a slip."""
-    doubts = []
+    cautions = []
     if channels.noise_w is not None and np.any(
         np.ravel(fields.setdefault("noise_w", channels.noise_w)) != channels.noise_w
     ):
-        doubts.append(
+        cautions.append(
             f"is divided by the noise, which leaves {units.format_power(channels.noise_w)}. Leave out --noise."
         )
     examples = {"power": "--power 43dBm", "noise": "--noise -80dBm"}
@@ -230,9 +230,9 @@ def _complete(fields: dict[str, Any], channels: Channels, *, antennas_given: boo
     stations = len(channels.antennas)
     by_default = not antennas_given and "antennas" not in fields and stations == channels.shape[-1] > 1
     if by_default and str(fields.get("power_limit")) == "station":
-        doubts.append(
+        cautions.append(
             f"was read as {stations} stations of one antenna, each with the whole power. "
             f"For one station, add --antennas {stations}."
         )
-    for doubt in doubts:
-        warnings.warn(f"{channels.name} {doubt}", BeamhaulWarning, stacklevel=3)
+    for caution in cautions:
+        warnings.warn(f"{channels.name} {caution}", BeamhaulWarning, stacklevel=3)

@@ -56,7 +56,7 @@ def merged(rows: Stations, places: Places, site: IntArray, power_limit: str) -> 
     names = distinct([_common_name(places, own.tolist()) for own in members])
     tiers = [min((rows.tiers[row] for row in own), key=rows.tier_names.index) for own in members]
     adds_power = power_limit == "station"
-    doubts: dict[str, list[Any]] = {
+    cautions: dict[str, list[Any]] = {
         "are in different tiers, so each station is in the strongest": [
             len({rows.tiers[row] for row in own}) > 1 for own in members
         ],
@@ -67,10 +67,10 @@ def merged(rows: Stations, places: Places, site: IntArray, power_limit: str) -> 
             (~np.isnan(rows.fronthaul_bps[own])).sum() > 1 for own in members
         ],
     }
-    for doubt, holds in doubts.items():
+    for caution, holds in cautions.items():
         if affected := list(itertools.compress(names, holds)):
             others = f" and of {counted(len(affected) - 1, 'other site')}" * (len(affected) > 1)
-            message = f"{places.file}: the rows of {affected[0]!r:.60}{others} {doubt}. If that is wrong, edit them."
+            message = f"{places.file}: the rows of {affected[0]!r:.60}{others} {caution}. If that is wrong, edit them."
             warnings.warn(message, BeamhaulWarning, stacklevel=2)
     return Stations(
         names=names,
