@@ -121,6 +121,6 @@ def _contents(held: Owner | None, owner: Owner, present: list[str]) -> str:
 def _owner(folder: Path) -> Owner | None:
     try:
         record = json.loads((folder / _OWNER).read_bytes())
-        return Owner(str(record["fingerprint"]), record.get("lineage", ""), tuple(map(int, record.get("slots", ()))))
+        return Owner(str(record["fingerprint"]), record["lineage"], tuple(map(int, record["slots"])))
     except (OSError, ValueError, KeyError, TypeError):
         return None
