@@ -61,3 +61,18 @@ def test_every_field_of_a_record_is_explained(name):
 @pytest.mark.parametrize("name", [name for name, each in FUNCTIONS.items() if "Args:" in each.__doc__])
 def test_every_argument_is_explained(name):
     assert explained(FUNCTIONS[name]) - {"InfeasibleError"} == parameters(FUNCTIONS[name])
+
+
+def test_a_warning_points_at_the_callers_own_line(tmp_path):
+    (tmp_path / "gains.csv").write_text("-90,0\n-100,-80\n")
+    link = {"channel": [[1.0]], "power_w": 1.0, "noise_w": 1.0, "fronthaul_bps": 2.0}
+    gains = {"gains": "db", "axes": "user,station", "power": 1, "noise": 1e-3}
+    for call in (
+        lambda: beamhaul.Problem(**link | {"noise_w": 1e9}),
+        lambda: beamhaul.Problem(**link).replace(noise_w=1e9),
+        lambda: beamhaul.ChannelNetwork(channels=tmp_path / "gains.csv", **gains).problem(),
+        lambda: beamhaul.solve(beamhaul.Problem(**link | {"channel": [[1.0], [0.0]]}), "hybrid", goal="max-min"),
+    ):
+        with pytest.warns(beamhaul.BeamhaulWarning) as caught:
+            call()
+        assert {(each.filename, each.lineno) for each in caught} == {(__file__, call.__code__.co_firstlineno)}

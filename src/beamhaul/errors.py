@@ -1,8 +1,13 @@
 """What beamhaul raises and warns, and the wording that its messages share."""
 
+import inspect
 import math
+import sys
+import warnings
 from collections.abc import Collection
 from difflib import get_close_matches
+
+_NOT_THE_USERS = {"beamhaul", *sys.stdlib_module_names}
 
 
 class InputError(ValueError):
@@ -35,6 +40,14 @@ class InfeasibleError(InputError):
 
 class BeamhaulWarning(UserWarning):
     """The work goes on, but the input or the answer deserves a second look."""
+
+
+def warn(message: str, category: type[BeamhaulWarning] = BeamhaulWarning) -> None:
+    """Warn at the line of the user's program that led here, since Python filters and counts warnings by their line."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _NOT_THE_USERS:
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, category, stacklevel=level)
 
 
 def unknown_name(kind: str, name: object, known: Collection[str]) -> InputError:

@@ -6,10 +6,9 @@ takes the `name` by which the user knows the value, for its messages.
 
 import math
 import re
-import warnings
 from collections.abc import Mapping
 
-from beamhaul.errors import BeamhaulWarning, InputError
+from beamhaul.errors import InputError, warn
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _QUANTITY = re.compile(rf"({_NUMBER}|\+?(?i:infinity|inf|unlimited)|∞)\s*(.*)", re.ASCII | re.DOTALL)
@@ -147,11 +146,9 @@ def question_commas(text: str) -> None:
             raise InputError(f"{text!r:.60} has a comma within a number, but commas separate values. {remedy}.")
         # Between two slashes, as in 40/20,80/40, a comma parts two lists.
         if not (text.endswith("/", 0, match.start()) and text.startswith("/", match.end())):
-            warnings.warn(
+            warn(
                 f"In {text!r:.60}, {number} was read as {len(rest) + 1} values: {' and '.join([first, *rest])}. "
-                f"{remedy}; for several, give each its unit.",
-                BeamhaulWarning,
-                stacklevel=3,
+                f"{remedy}; for several, give each its unit."
             )
 
 

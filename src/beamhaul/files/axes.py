@@ -1,10 +1,9 @@
 """The names of a channel array's axes, and the matching of names to a shape."""
 
 import re
-import warnings
 from collections.abc import Sequence
 
-from beamhaul.errors import BeamhaulWarning, InputError, unknown_name
+from beamhaul.errors import InputError, unknown_name, warn
 from beamhaul.files.arrays import StoredArray
 from beamhaul.model.arrays import describe_shape
 
@@ -88,5 +87,5 @@ def name_axes(array: StoredArray, what: str, axes: Sequence[str] | None) -> Name
     if "user" in (told := own_axes(array) or array.likely_axes) and names[told.index("user")] != "user":
         cautions.append(f"{what} is read as {','.join(axes)}, but its own titles say {','.join(told)}. Check --axes.")
     for caution in cautions:
-        warnings.warn(caution, BeamhaulWarning, stacklevel=2)
+        warn(caution)
     return names

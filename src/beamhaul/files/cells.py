@@ -2,12 +2,11 @@
 
 import re
 import unicodedata
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from beamhaul.errors import BeamhaulWarning, InputError
+from beamhaul.errors import InputError, warn
 
 # No number or title is longer, and patterns would take long over a longer cell.
 LONGEST_CELL = 200
@@ -101,7 +100,7 @@ class Table:
         return InputError(f"{self.name}, {self.row_word} {line}: {cause_and_remedy}")
 
     def warn(self, message: str) -> None:
-        warnings.warn(f"{self.name}: {message}", BeamhaulWarning, stacklevel=3)
+        warn(f"{self.name}: {message}")
 
 
 def cell_text(value: object) -> str:

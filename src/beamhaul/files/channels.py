@@ -1,7 +1,6 @@
 """From a file or an array to channels: pick the array, name its axes, and undo its program's conventions."""
 
 import os
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from beamhaul.errors import BeamhaulWarning, InputError
+from beamhaul.errors import InputError, warn
 from beamhaul.files.arrays import StoredArray, are_parts, in_memory, paired
 from beamhaul.files.axes import Names, matched, name_axes, own_axes, parse_axes
 from beamhaul.files.containers import arrays_in, is_tabular
@@ -80,7 +79,7 @@ def read_channels(settings: _ChannelsSettings) -> Channels:
         and "complex" not in array.names
         and (caution := _caution_on_real(array, first.real))
     ):
-        warnings.warn(f"{array.what} {caution}", BeamhaulWarning, stacklevel=3)
+        warn(f"{array.what} {caution}")
     return channels
 
 
@@ -103,7 +102,7 @@ def _slot_array(settings: _ChannelsSettings) -> SlotArray:
             array, axes = with_complex_axis(array, axes, file)
         if not array.is_complex and is_named_as_a_part(name) and "complex" not in (axes or own_axes(array) or ()):
             message = f"{what} is read as real numbers. If it is half of a complex array, use --variable REAL,IMAG."
-            warnings.warn(message, BeamhaulWarning, stacklevel=4)
+            warn(message)
     elif variable is not None:
         raise InputError("variable picks an array in a file. Leave it out for an array in memory.")
     else:

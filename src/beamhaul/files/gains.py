@@ -2,13 +2,12 @@
 
 import math
 import re
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from beamhaul.errors import BeamhaulWarning, InputError
+from beamhaul.errors import InputError, warn
 from beamhaul.files.arrays import Array
 from beamhaul.files.limits import check_network
 from beamhaul.files.slots import Channels, SlotArray
@@ -107,5 +106,5 @@ def linear_gains(table: SlotArray, kind: str, missing_links: bool) -> FloatArray
     elif re.search(r"rsrp|rssi|dbm", table.what.rpartition(": ")[2], re.IGNORECASE):
         caution = "is named like a received power, but is read as a gain. If it is one, subtract the transmit power."
     if caution:
-        warnings.warn(f"{table.what} {caution}", BeamhaulWarning, stacklevel=4)
+        warn(f"{table.what} {caution}")
     return frozen(np.where(missing, 0, values) if kind == "linear" else 10 ** (decibels / 10))

@@ -2,12 +2,11 @@
 
 import math
 import re
-import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from beamhaul.errors import BeamhaulWarning, InputError
+from beamhaul.errors import InputError, warn
 from beamhaul.files.arrays import WINDOW_ENTRIES, Arrays, StoredArray
 from beamhaul.model.arrays import describe_shape
 
@@ -114,7 +113,7 @@ def layout_axes(layout: str, array: StoredArray, what: str) -> str:
             f"{has_shape}, and {caution}. Say which: add {' or '.join(f'--axes {form}' for form in forms)}"
         )
     if layout.startswith("sionna") and (oddity := _caution_on_sionna(full, forms[0])):
-        warnings.warn(f"{what} {oddity}", BeamhaulWarning, stacklevel=2)
+        warn(f"{what} {oddity}")
     return forms[0]
 
 
@@ -124,7 +123,7 @@ def amplitude_scale(layout: str | None, what: str, subcarriers: int | None, *, b
         raise InputError("--subcarriers goes with --layout deepmimo. Add that, or leave it out.")
     if by_path and (subcarriers or 1) > 1:
         message = f"{what} holds paths, which DeepMIMO does not scale, so --subcarriers is not used."
-        warnings.warn(message, BeamhaulWarning, stacklevel=2)
+        warn(message)
     if layout != "deepmimo" or by_path:
         return 1.0
     if subcarriers is None:

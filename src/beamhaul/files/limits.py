@@ -1,9 +1,8 @@
 """The limits on input. Each lies well above real use, and is checked before the memory is taken."""
 
 import math
-import warnings
 
-from beamhaul.errors import BeamhaulWarning, InputError
+from beamhaul.errors import InputError, warn
 from beamhaul.model.problem import MAX_SUBBANDS
 from beamhaul.units import format_bytes
 
@@ -45,7 +44,7 @@ def warn_of_memory(what: str, size: int) -> None:
     """Before content that can only be read whole is read."""
     if size > _TELLING_BYTES:
         message = f"{what} is read whole, which takes at least {format_bytes(size)} of memory. {_PIECEWISE}"
-        warnings.warn(message, BeamhaulWarning, stacklevel=2)
+        warn(message)
 
 
 def check_array_count(what: object, count: int, depth: int = 0) -> None:

@@ -2,12 +2,11 @@
 
 import errno
 import os
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from beamhaul.errors import BeamhaulWarning, InputError
+from beamhaul.errors import InputError, warn
 
 # What flock answers there. 524 is the Linux kernel's own "not supported", which some of them let through.
 NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, 524)
@@ -23,7 +22,7 @@ def locked(folder: Path) -> Iterator[None]:
     if not _has_locks(folder / _LOCK):
         # A marker file in its place would outlive a killed job, and keep the next from resuming.
         message = f"The file system of {folder} has no locks. Make sure that only one run at a time uses this folder."
-        warnings.warn(message, BeamhaulWarning, stacklevel=2)
+        warn(message)
         yield
         return
     lock = FileLock(folder / _LOCK)

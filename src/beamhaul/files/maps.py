@@ -2,14 +2,13 @@
 
 import json
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
-from beamhaul.errors import BeamhaulWarning, InputError
+from beamhaul.errors import InputError, warn
 from beamhaul.files.cells import Row, Table, cell_text
 from beamhaul.files.limits import check_places
 from beamhaul.files.markup import elements, unpacked
@@ -96,7 +95,7 @@ def kml_table(file: Path, encoding: str | None, *, zipped: bool) -> Table:
                 placemarks.append(_placemark(element))
             elif element.tag == "NetworkLink" and (len(documents) == 1 or "://" in target):
                 message = f"{file} links to {target!r:.60}, which is not opened. Save its places into the file."
-                warnings.warn(message, BeamhaulWarning, stacklevel=2)
+                warn(message)
     if not is_kml:
         raise InputError(f"{file} is XML or a web page, but not KML. Export the list as KML, GeoJSON or CSV.")
     return _table(file, placemarks, "placemark", WGS_84)

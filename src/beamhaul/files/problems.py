@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from beamhaul import units
-from beamhaul.errors import BeamhaulWarning, InputError
+from beamhaul.errors import InputError, warn
 from beamhaul.files.arrays import Arrays
 from beamhaul.files.channels import Channels, ChannelSource, read_channels
 from beamhaul.files.containers import arrays_in
@@ -152,11 +151,9 @@ def _capacity(value: Any, bandwidth_hz: float) -> float:
         return float(value)
     rate = units.parse_rate(value, bandwidth_hz)
     if bandwidth_hz == 1 and _MOST_BITS_PER_HERTZ < rate < np.inf:
-        warnings.warn(
+        warn(
             f"fronthaul is {value!r}, which is as good as unlimited at the default bandwidth of 1 Hz. "
-            "Give the bandwidth, such as --bandwidth 10MHz, or a capacity for each hertz, such as 4bit/s/Hz.",
-            BeamhaulWarning,
-            stacklevel=2,
+            "Give the bandwidth, such as --bandwidth 10MHz, or a capacity for each hertz, such as 4bit/s/Hz."
         )
     return rate
 
@@ -235,4 +232,4 @@ def _complete(fields: dict[str, Any], channels: Channels, *, antennas_given: boo
             f"For one station, add --antennas {stations}."
         )
     for caution in cautions:
-        warnings.warn(f"{channels.name} {caution}", BeamhaulWarning, stacklevel=3)
+        warn(f"{channels.name} {caution}")

@@ -3,12 +3,11 @@
 import itertools
 import os
 import re
-import warnings
 from typing import Any
 
 import numpy as np
 
-from beamhaul.errors import BeamhaulWarning
+from beamhaul.errors import warn
 from beamhaul.files.sites import Places, distinct
 from beamhaul.model.arrays import FloatArray, IntArray
 from beamhaul.network.drop import Stations
@@ -71,7 +70,7 @@ def merged(rows: Stations, places: Places, site: IntArray, power_limit: str) -> 
         if affected := list(itertools.compress(names, holds)):
             others = f" and of {counted(len(affected) - 1, 'other site')}" * (len(affected) > 1)
             message = f"{places.file}: the rows of {affected[0]!r:.60}{others} {caution}. If that is wrong, edit them."
-            warnings.warn(message, BeamhaulWarning, stacklevel=2)
+            warn(message)
     return Stations(
         names=names,
         tiers=tuple(tiers),

@@ -2,12 +2,11 @@
 
 import re
 import unicodedata
-import warnings
 from pathlib import Path
 
 from charset_normalizer import from_bytes
 
-from beamhaul.errors import BeamhaulWarning, InputError
+from beamhaul.errors import InputError, warn
 from beamhaul.files.limits import MAX_TEXT_BYTES, check_bytes
 from beamhaul.files.writing import StrPath
 
@@ -61,5 +60,5 @@ def decoded(file: Path, data: bytes, encoding: str | None = None) -> str:
         raise InputError(f"{file} is not a text file in a known encoding. Save it as UTF-8, or give its --encoding.")
     if found and found.encoding == "cp1252" and not encoding:
         message = f"{file} is not UTF-8, so it was read as Windows-1252. If names look wrong, give its --encoding."
-        warnings.warn(message, BeamhaulWarning, stacklevel=2)
+        warn(message)
     return unicodedata.normalize("NFC", re.sub(r"\r\r\n|\r\n?", "\n", text))

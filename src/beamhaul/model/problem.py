@@ -2,7 +2,6 @@
 
 import math
 import re
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property, partial
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from beamhaul.errors import BeamhaulWarning, InputError, unknown_name
+from beamhaul.errors import InputError, unknown_name, warn
 from beamhaul.model.arrays import (
     BoolArray,
     ComplexArray,
@@ -209,14 +208,12 @@ class Problem:
             )
             if snr_db > MAX_SNR_DB:
                 raise InputError(message)
-            warnings.warn(message, BeamhaulWarning, stacklevel=3)
+            warn(message)
         least = LEAST_PLAUSIBLE_BITS * self.bandwidth_hz
         if scant := [capacity for capacity in self.fronthaul_bps.tolist() if 0 < capacity < least]:
-            warnings.warn(
+            warn(
                 f"fronthaul_bps of {scant[0]:g} is under a thousandth of a bit per sample at "
-                f"{self.bandwidth_hz:g} Hz. Check that it is in bit/s, not Mbit/s.",
-                BeamhaulWarning,
-                stacklevel=3,
+                f"{self.bandwidth_hz:g} Hz. Check that it is in bit/s, not Mbit/s."
             )
 
 

@@ -1,13 +1,12 @@
 """From what a solver found for a goal to the answer that claims it, or to the words that say why there is none."""
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import fields
 
 import numpy as np
 
-from beamhaul.errors import BeamhaulWarning, InfeasibleError
+from beamhaul.errors import InfeasibleError, warn
 from beamhaul.model.axes import shaped
 from beamhaul.model.bounds import UpperBound, UpperBounds
 from beamhaul.model.goals import ROUNDING, Goal, level
@@ -32,11 +31,9 @@ def answer_of(found: Solution, goal: Goal) -> Solution:
         rates = rates / np.where(found.rate_bps > 0, found.rate_bps, 1.0)[:, None] * required[:, None]
         rates = shaped(problem, "stream_rate_bps", rates * (1 + ROUNDING * (rates.size > problem.n_users)))
     elif lost := _out_of_reach(found):
-        warnings.warn(
+        warn(
             f"Nothing reaches {_named('user', lost)} with {found.strategy}, so the guaranteed rate is 0. The others "
-            "are served as fairly as they can be. Give a weight of 0 to leave a user out.",
-            BeamhaulWarning,
-            stacklevel=3,
+            "are served as fairly as they can be. Give a weight of 0 to leave a user out."
         )
     return Solution(
         problem,
@@ -57,12 +54,10 @@ def warn_of_narrow_fronthaul(found: Solution) -> bool:
     """Say so if fronthaul links that only compress have no room for any mantissa width. Returns whether any is so."""
     upper_bounds = UpperBounds(found.problem, strategy_named(found.strategy))
     if narrow := tuple(np.flatnonzero(upper_bounds.narrow_fronthaul).tolist()):
-        warnings.warn(
+        warn(
             f"No compressed signal fits on the fronthaul of {_named('station', narrow)}: "
             f"{upper_bounds.narrowest_need}. "
-            f"Raise the capacity{', or offer a narrower width' * (offered_widths(found.problem)[0] > 1)}.",
-            BeamhaulWarning,
-            stacklevel=6,
+            f"Raise the capacity{', or offer a narrower width' * (offered_widths(found.problem)[0] > 1)}."
         )
     return bool(narrow)
 

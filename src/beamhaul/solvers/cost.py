@@ -4,11 +4,10 @@ The figures are fitted to `benchmarks/cost.py`, on one core of a recent server. 
 """
 
 import math
-import warnings
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from beamhaul.errors import BeamhaulWarning
+from beamhaul.errors import warn
 from beamhaul.model.goals import WEIGHTED_SUM_RATE, Goal
 from beamhaul.model.strategies import strategy_named
 from beamhaul.units import format_bytes, format_duration
@@ -65,9 +64,7 @@ def warn_of_cost(what: str, cost: Cost, remedy: str = "", *, processes: int = 1)
     """What each process takes in any case is no cause for a warning, since a machine of many cores has that."""
     if cost.seconds > _TELLING_SECONDS or cost.bytes - _FIXED_BYTES * processes > _TELLING_BYTES:
         remedy = remedy or f"Fewer {cost.due_to} save the most, since the time grows with their cube."
-        warnings.warn(
+        warn(
             f"{what} will take roughly {format_duration(cost.seconds)} and {format_bytes(float(f'{cost.bytes:.2g}'))} "
-            f"of memory. {remedy}",
-            BeamhaulWarning,
-            stacklevel=3,
+            f"of memory. {remedy}"
         )

@@ -1,6 +1,5 @@
 """Optimise one time slot: choose the method, and keep the guarantees that hold for all of them."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
@@ -9,7 +8,7 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from beamhaul.errors import BeamhaulWarning, InputError, unknown_name
+from beamhaul.errors import InputError, unknown_name, warn
 from beamhaul.model.axes import by_subband
 from beamhaul.model.carriers import wire_of
 from beamhaul.model.csi import ChannelError, estimated, on_true_channel
@@ -279,9 +278,7 @@ def _warn_of_silence(solution: Solution) -> None:
     even_bits = (problem.fronthaul_bps / samples_per_s / problem.antennas)[problem.station_of_antenna]
     starved = (even_bits > 0) & (noise_ratio(even_bits, linear(problem.quantizer_gap_db)) >= 1)
     if (starved & ~by_subband(problem, solution.bits_per_sample).any(axis=0)).any():
-        warnings.warn(
+        warn(
             "Some antennas stay silent: with their share of the fronthaul, a fixed codebook's noise alone would take "
-            "all their power. Raise the capacity, or use the strategy 'compression'.",
-            BeamhaulWarning,
-            stacklevel=5,
+            "all their power. Raise the capacity, or use the strategy 'compression'."
         )

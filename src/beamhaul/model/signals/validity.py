@@ -1,12 +1,11 @@
 """How much of a solution's rate real quantizers would not deliver. docs/quantizers-method.md says where."""
 
 import math
-import warnings
 from collections.abc import Iterable
 
 import numpy as np
 
-from beamhaul.errors import BeamhaulWarning
+from beamhaul.errors import BeamhaulWarning, warn
 from beamhaul.model.quantizers import QUANTIZER_GAPS_DB
 from beamhaul.model.signals.chain import through_quantizers
 from beamhaul.model.signals.forecast import feared_loss, lost_share
@@ -43,7 +42,7 @@ def warn_of_risk(solutions: Iterable[Solution]) -> None:
     for solution in solutions:
         if may_lose_on_signals(solution) and (lost := rate_at_risk(solution)) > TELLING_LOSS:
             message = f"On signals, real quantizers cost this answer of {solution.strategy} {100 * lost:.0f} %"
-            warnings.warn(f"{message} of its rate. {ADVICE}", RiskWarning, stacklevel=3)
+            warn(f"{message} of its rate. {ADVICE}", RiskWarning)
             return
 
 

@@ -1,7 +1,6 @@
 """A network on the user's own sites, with channels drawn from their positions."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -10,7 +9,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from beamhaul.errors import BeamhaulWarning, InputError
+from beamhaul.errors import InputError, warn
 from beamhaul.files.limits import MAX_ANTENNAS, check_network
 from beamhaul.files.positions import Neighbourhood
 from beamhaul.files.sectors import first_rows, merged, sharing_a_place, site_of_row
@@ -59,28 +58,24 @@ class SiteNetwork(RadioNetwork, SiteSettings):
         for name in self.tiers.keys() - listed - PAPER_TIERS.keys():
             raise InputError(f"No site of {self.sites} is in tier {name!r}. Its tiers: {', '.join(sorted(listed))}.")
         if undefined := sorted(listed - self.tiers.keys()):
-            warnings.warn(
+            warn(
                 f"{self.sites} has tiers that are neither macro nor pico ({', '.join(undefined):.80}), so they get "
-                "a pico's settings. Set their own in a study, under [network.tiers.NAME].",
-                BeamhaulWarning,
-                stacklevel=2,
+                "a pico's settings. Set their own in a study, under [network.tiers.NAME]."
             )
             self.tiers.update(dict.fromkeys(undefined, self.tiers["pico"]))
         too_many_users = isinstance(self.users, int) and self.shape[-1] <= MAX_ANTENNAS
         remedy = "Place fewer users, with --users." if too_many_users else self.how_to_shrink
         check_network(self.shape, what=f"The network of {self.sites}", remedy=remedy)
         if not self.merge_sites and (sharing := sharing_a_place(self._sites, self._site_of_row)):
-            warnings.warn(
+            warn(
                 f"{self.sites}: {sharing}, and each gets a fronthaul link of its own. If they are the sectors of a "
-                "site with one link, add --merge-sites.",
-                BeamhaulWarning,
-                stacklevel=2,
+                "site with one link, add --merge-sites."
             )
 
     def _question_tiers(self, keys: set[str]) -> None:
         if kept := sorted(key for key in keys if not np.isnan(self._sites[key]).all()):
             message = f"Sites keep the {' and '.join(kept)} that {self.sites} gives them. Edit that file."
-            warnings.warn(message, BeamhaulWarning, stacklevel=2)
+            warn(message)
 
     @cached_property
     def stations(self) -> Stations:

@@ -1,13 +1,12 @@
 """What a reader of the results must be told: rates that are not the long run's, or a model out of range."""
 
 import json
-import warnings
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 import xarray as xr
 
-from beamhaul.errors import BeamhaulWarning
+from beamhaul.errors import warn
 from beamhaul.model.arrays import BoolArray
 from beamhaul.model.signals.validity import ADVICE, TELLING_LOSS
 from beamhaul.model.strategies import STRATEGIES, strategy_named
@@ -36,7 +35,7 @@ def notes_of(results: xr.Dataset) -> list[str]:
 
 def warn_of(notes: Iterable[str]) -> None:
     for note in notes:
-        warnings.warn(note, BeamhaulWarning, stacklevel=3)
+        warn(note)
 
 
 def one_drop(has_intervals: bool) -> str:

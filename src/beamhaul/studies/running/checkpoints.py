@@ -3,7 +3,6 @@
 import io
 import json
 import tempfile
-import warnings
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from beamhaul.checksums import intact_content, with_checksum
-from beamhaul.errors import BeamhaulWarning
+from beamhaul.errors import warn
 from beamhaul.files.problems import save_problem
 from beamhaul.files.writing import StrPath, atomic
 from beamhaul.model.problem import Problem
@@ -83,7 +82,7 @@ def _packed(tally: Tally, arrays: list[Any]) -> dict[str, Any]:
 
 def _load(file: Path) -> tuple[int, list[Tally]]:
     if not (content := intact_content(file)):
-        warnings.warn(f"{file} is damaged, so its slots are solved again.", BeamhaulWarning, stacklevel=2)
+        warn(f"{file} is damaged, so its slots are solved again.")
         return 0, []
     with np.load(io.BytesIO(content)) as stored:
         header, values = json.loads(stored["header"].tobytes()), stored["values"]

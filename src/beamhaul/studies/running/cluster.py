@@ -2,11 +2,10 @@
 
 import logging
 import time
-import warnings
 from concurrent.futures import CancelledError, Future
 from typing import Any
 
-from beamhaul.errors import BeamhaulWarning, InputError
+from beamhaul.errors import InputError, warn
 from beamhaul.studies.running.pieces import Outcome, Piece, work
 from beamhaul.studies.running.pools import WorkerDiedError
 
@@ -35,7 +34,7 @@ class DaskCluster:
         self._executor = self._client.get_executor(pure=False)
         self._count, self._counted_at = len(self._client.nthreads()), time.monotonic()
         if self._count == 0:
-            warnings.warn(f"The scheduler at {address} has no workers yet. Waiting.", BeamhaulWarning, stacklevel=2)
+            warn(f"The scheduler at {address} has no workers yet. Waiting.")
 
     @property
     def workers(self) -> int:
