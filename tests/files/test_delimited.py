@@ -4,8 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from file_helpers import gaussian
+from hypothesis import example, given
+from hypothesis import strategies as st
 
 from beamhaul import BeamhaulWarning, InputError, read_channels
+from beamhaul.files.cells import parse_complex, plain_reals
 
 H = np.array([[0.5 + 1.25j, -0.75 - 0.125j, 2j], [1.5e-3 - 0.25j, 0.25 + 0.5j, -1.125]])
 SPELLINGS = {
@@ -95,3 +98,10 @@ def test_numbered_columns_in_a_list_of_entries_are_the_antennas(tmp_path):
     rows = [f"{t},{k},{','.join(map(repr, h[t, k].view(float).tolist()))}" for t, k in np.ndindex(2, 3)]
     (tmp_path / "h.csv").write_text("\n".join(["slot,user,re1,im1,re2,im2", *rows]))
     assert np.array_equal(read_channels(tmp_path / "h.csv").block(0, 2)[:, :, 0], h)
+
+
+@given(st.lists(st.text("-+.019eE_, ", max_size=4) | st.floats(allow_nan=False).map(repr), min_size=1, max_size=3))
+@example(["1_000"])
+@example([".5", "+1.", "1E3"])
+def test_a_row_read_at_once_has_the_numbers_of_its_cells(cells):
+    assert plain_reals(cells) in (None, list(map(parse_complex, cells)))

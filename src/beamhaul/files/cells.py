@@ -17,6 +17,7 @@ _NUMBER = re.compile(rf"[-+]?{_REAL}(?:[-+]{_REAL}?[ij])?|[-+]?{_REAL}[ij]", re.
 _DECIMAL = r"\d++(?:\.\d*+)?(?:e[-+]?\d+)?"
 # As NumPy and MATLAB write numbers, which is nearly every cell of a large file.
 _PLAIN_NUMBER = re.compile(rf"-?{_DECIMAL}(?:[-+]{_DECIMAL}[ij])?|\(-?{_DECIMAL}[-+]{_DECIMAL}j\)", re.ASCII)
+_LETTERS_OF_REALS = re.compile(r"[-+.0-9eE]*")
 _SPACED_SIGN = re.compile(r"\s*([-+])\s+|\s+([-+])(?=\S*[ij]\)?$)")
 _QUANTITY = re.compile(r"'?([-+]?)\s*([\d.,][\d.,' ’]*(?<![ '’]))((?:[eE][-+]?\d+)?)\s*(.*)", re.ASCII | re.DOTALL)
 _TWO_READINGS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
@@ -142,6 +143,14 @@ def parse_complex(cell: str) -> complex | None:
     if cell.startswith("(") and not text.endswith("j"):
         return None  # Brackets around a real number may be an accountant's minus sign.
     return complex(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
+
+
+def plain_reals(cells: list[str]) -> list[float] | None:
+    """What `parse_complex` gives, several times as fast, if every cell is a real number in ASCII with a point."""
+    try:
+        return list(map(float, cells)) if _LETTERS_OF_REALS.fullmatch("".join(cells)) else None
+    except ValueError:
+        return None
 
 
 def decimal_mark(cells: Iterable[str], separator: str) -> str | None:

@@ -6,6 +6,7 @@ from array import array
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from beamhaul.errors import InputError
 from beamhaul.files.arrays import Array, Arrays, StoredArray, complex_from, in_memory, under
 from beamhaul.files.axes import axis_of
-from beamhaul.files.cells import UNIT, Row, Table, is_missing, parse_complex, refuse_formula, words_of
+from beamhaul.files.cells import UNIT, Row, Table, is_missing, parse_complex, plain_reals, refuse_formula, words_of
 from beamhaul.files.columns import field_of
 from beamhaul.files.limits import check_bytes
 from beamhaul.files.tables import tables_in
@@ -133,7 +134,11 @@ def _numbers(table: Table, rows: Iterable[Row], columns: list[int]) -> Array:
         except InputError as error:
             raise table.fault(row.line, str(error)) from None
 
-    values = np.fromiter((number(row, row[column]) for row in rows for column in columns), complex)
+    def numbers(row: Row) -> Sequence[complex]:
+        cells = [row[column] for column in columns]
+        return plain_reals(cells) or [number(row, cell) for cell in cells]
+
+    values = np.fromiter(chain.from_iterable(map(numbers, rows)), complex)
     return (values if values.imag.any() else values.real.copy()).reshape(-1, len(columns))
 
 
