@@ -34,7 +34,7 @@ def on_the_papers_slots(method):
 
 @pytest.mark.parametrize(("strategy", "least"), [("data-sharing", 1.1), ("compression", 1.14), ("hybrid", 1.21)])
 def test_fast_beats_the_published_algorithms(strategy, least):
-    """They are about 1.17, 1.19 and 1.26, and with a tenth of the effort 1.04, 1.12 and 1.16."""
+    """They are about 1.17, 1.21 and 1.27, and with a tenth of the effort 1.04, 1.12 and 1.16."""
     fast, paper = (on_the_papers_slots(method)[strategy] for method in ("fast", "paper"))
     assert gmean(fast / paper, axis=None) > least
 
