@@ -8,6 +8,7 @@ import tracemalloc
 import zipfile
 import zlib
 from contextlib import contextmanager
+from unittest.mock import patch
 
 import h5py
 import numpy as np
@@ -67,6 +68,13 @@ def test_a_truncated_file_of_any_format(tmp_path, samples, kept):
         (tmp_path / sample.name).write_bytes(data[: int(kept * len(data))])
         with pytest.raises(InputError, match=rf"{sample.name}.* (truncated|empty)"):
             read_channels(tmp_path / sample.name, axes=AXES)
+
+
+def test_a_netcdf_header_that_asks_for_all_memory_is_damaged(samples):
+    """Whether a damaged length raises MemoryError depends on the machine's memory."""
+    (file,) = (sample for sample in samples if sample.name == "classic.nc")
+    with patch("xarray.open_dataset", side_effect=MemoryError), pytest.raises(InputError, match="its header gives"):
+        inspect(file)
 
 
 MAT = mat5({"h": gaussian(2, 2), "c": cell([[np.ones(2), "text"]]), "s": {"x": 1.0}, "sparse": csc_array(np.eye(3))})

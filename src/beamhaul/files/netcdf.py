@@ -45,7 +45,10 @@ def decoded(values: Array, attributes: Mapping[str, Any], *, netcdf: bool) -> Ar
 def _opened(file: Path) -> Any:
     import xarray as xr
 
-    return xr.open_dataset(file, engine="scipy", decode_cf=False, create_default_indexes=False)
+    try:
+        return xr.open_dataset(file, engine="scipy", decode_cf=False, create_default_indexes=False)
+    except MemoryError:  # SciPy maps the values, and reads the header at whatever lengths that gives.
+        raise ValueError("its header gives a length that no memory holds") from None
 
 
 def _read(file: Path, name: str, index: Index) -> Array:
