@@ -22,9 +22,10 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*(have not settled|real quantiz
 
 # No main guard, and a lambda with a closure. While the file "hold" exists, the last slot does not end.
 SCRIPT = """
-import os, time
+import os, sys, time, types
 import beamhaul
 
+sys.modules["beamhaul.reporting.study_report"] = types.SimpleNamespace(write_report=lambda *_: None)  # It is slow.
 network = beamhaul.HexagonalNetwork(cells=1, picos_per_cell=2, users_per_cell=18)
 last = network.problem(slot=11).channel
 
