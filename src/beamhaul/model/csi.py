@@ -15,7 +15,7 @@ from beamhaul.model.goals import goal_named
 from beamhaul.model.problem import Problem, station_limit_w
 from beamhaul.model.randomness import gaussian
 from beamhaul.model.rates import achievable_bps, linear
-from beamhaul.model.solution import Solution
+from beamhaul.model.solution import Solution, same_transmission
 from beamhaul.model.strategies import strategy_named
 
 NO_ERROR = "none"
@@ -147,14 +147,10 @@ def on_true_channel(solution: Solution, truth: Problem) -> Solution:
     if goal_named(solution.goal).serves_all:
         rates = achievable_bps(truth, solution.beamformers, solution.quantization_noise_w, solution.error_feedback)
         rates = np.minimum(rates, planned_limits_bps(solution))
-    return Solution(
+    return same_transmission(
+        solution,
         truth,
-        solution.beamformers,
-        shared=solution.shared,
-        quantization_noise_w=solution.quantization_noise_w,
-        error_feedback=solution.error_feedback,
         stream_rate_bps=rates,
-        strategy=solution.strategy,
         fronthaul_price=solution.fronthaul_price,
         status=solution.status,
         goal=solution.goal,

@@ -246,3 +246,9 @@ def rate_unit(bandwidth_hz: float) -> tuple[float, str]:
     if bandwidth_hz == 1:
         return 1.0, "bit/s/Hz"
     return (1e6, "Mbit/s") if bandwidth_hz >= 1e5 else (1.0, "bit/s")
+
+
+def same_transmission(solution: Solution, problem: Problem, **changes: Any) -> Solution:
+    """What a solution sends, under its rules, checked on `problem`. `changes` are other keywords of `Solution`."""
+    kept = ("beamformers", "shared", "quantization_noise_w", "error_feedback", "strategy")
+    return Solution(problem, **{name: getattr(solution, name) for name in kept} | changes)

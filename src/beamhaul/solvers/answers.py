@@ -11,7 +11,7 @@ from beamhaul.model.axes import shaped
 from beamhaul.model.bounds import UpperBound, UpperBounds
 from beamhaul.model.goals import ROUNDING, Goal, level
 from beamhaul.model.problem import offered_widths
-from beamhaul.model.solution import Solution, Status
+from beamhaul.model.solution import Solution, Status, same_transmission
 from beamhaul.model.strategies import strategy_named
 from beamhaul.solvers.scaled import ProvenStatus
 
@@ -35,14 +35,10 @@ def answer_of(found: Solution, goal: Goal) -> Solution:
             f"Nothing reaches {_named('user', lost)} with {found.strategy}, so the guaranteed rate is 0. The others "
             "are served as fairly as they can be. Give a weight of 0 to leave a user out."
         )
-    return Solution(
+    return same_transmission(
+        found,
         problem,
-        found.beamformers,
-        shared=found.shared,
-        quantization_noise_w=found.quantization_noise_w,
-        error_feedback=found.error_feedback,
         stream_rate_bps=rates,
-        strategy=found.strategy,
         status=Status(**{field.name: getattr(found.status, field.name) for field in fields(Status)}),
         goal=goal.name,
         required_bps=required,
@@ -63,7 +59,7 @@ def warn_of_narrow_fronthaul(found: Solution) -> bool:
 
 
 def _out_of_reach(found: Solution) -> tuple[int, ...]:
-    """The users that have a weight and no rate, but for those that `warn_of_narrow_links` accounts for."""
+    """The users that have a weight and no rate, but for those that `warn_of_narrow_fronthaul` accounts for."""
     unserved = (found.rate_bps == 0) & (found.problem.weights > 0)
     return tuple(np.flatnonzero(unserved & ~UpperBounds(found.problem, strategy_named(found.strategy)).cut_off))
 

@@ -10,7 +10,7 @@ from beamhaul.model.quantizers import QUANTIZER_GAPS_DB
 from beamhaul.model.signals.chain import through_quantizers
 from beamhaul.model.signals.forecast import feared_loss, lost_share
 from beamhaul.model.signals.scalar import real_quantizer
-from beamhaul.model.solution import Solution
+from beamhaul.model.solution import Solution, same_transmission
 
 # A loss of this share of the weighted sum rate is worth a warning.
 TELLING_LOSS = 0.05
@@ -77,11 +77,4 @@ def _with_real_gap(solution: Solution) -> Solution:
     problem, name = solution.problem, real_quantizer(solution.problem)
     if problem.quantizer_gap_db == QUANTIZER_GAPS_DB[name]:
         return solution
-    return Solution(
-        problem.replace(quantizer=name, fronthaul_bps=math.inf),
-        solution.beamformers,
-        shared=solution.shared,
-        quantization_noise_w=solution.quantization_noise_w,
-        error_feedback=solution.error_feedback,
-        strategy=solution.strategy,
-    )
+    return same_transmission(solution, problem.replace(quantizer=name, fronthaul_bps=math.inf))

@@ -17,7 +17,7 @@ from beamhaul.model.goals import Goal, goal_named
 from beamhaul.model.problem import Problem, offered_widths
 from beamhaul.model.randomness import estimation_rng
 from beamhaul.model.signals.validity import RiskWarning
-from beamhaul.model.solution import Solution
+from beamhaul.model.solution import Solution, same_transmission
 from beamhaul.model.strategies import ANY_MIX, USUAL_STRATEGIES, strategy_named
 from beamhaul.solvers.cost import Cost, sweep_cost
 from beamhaul.solvers.settings import STARTS, PaperSettings
@@ -149,12 +149,10 @@ def _checked(answer: object, problem: Problem, goal: Goal) -> Solution:
     limited = strategy_named(answer.strategy).limited
     stands = limited and answer.problem is problem
     checked = partial(
-        Solution,
+        same_transmission,
+        answer,
         problem,
-        answer.beamformers,
         shared=answer.shared if limited else answer.links,
-        quantization_noise_w=answer.quantization_noise_w,
-        error_feedback=answer.error_feedback,
         stream_rate_bps=answer.stream_rate_bps if stands else None,
         strategy=answer.strategy if limited else ANY_MIX.name,
         fronthaul_price=answer.fronthaul_price if stands else float("nan"),
