@@ -21,6 +21,7 @@ from beamhaul.files.gains import GAINS
 from beamhaul.files.kinds import UnsaidError, kind_of
 from beamhaul.files.layouts import LAYOUTS
 from beamhaul.files.problems import load_problem
+from beamhaul.files.settings import ListSettings, ReadingSettings
 from beamhaul.files.survey import ArraySurvey, survey
 from beamhaul.files.variables import best_fitting, choice_among, named, numeric_arrays
 from beamhaul.model.strategies import ANY_MIX
@@ -28,7 +29,7 @@ from beamhaul.settings.declaring import takes
 from beamhaul.wording import counted, flag_of, network_size
 
 _MOST_ARRAYS = 100
-_ONLY_FOR_PLACES = {"columns", "near", "radius", "merge_sites"}
+_ONLY_FOR_PLACES = ListSettings.declared.keys() - ReadingSettings.declared.keys()
 _HYBRID = {"strategy": ANY_MIX.name}
 # What stands in a command for something that the file does not say. No flag takes these words, so it does not run.
 _BLANKS = {

@@ -11,12 +11,13 @@ from beamhaul.api.command_lines import Advice, command
 from beamhaul.errors import InputError
 from beamhaul.files.positions import Neighbourhood, east_and_north
 from beamhaul.files.sectors import first_rows, sharing_a_place, site_of_row
+from beamhaul.files.settings import ListSettings
 from beamhaul.files.sites import MOST_SITES, PlaceList, Places, middle_of
 from beamhaul.model.arrays import IntArray
 from beamhaul.network.hexagonal import HexagonalNetwork
 from beamhaul.wording import counted, flag_of
 
-_PLACE_KEYS = ("columns", "near", "radius", "merge_sites", "encoding", "antennas", "user_antennas")
+_PLACE_KEYS = {*ListSettings.declared, "antennas", "user_antennas"}
 # Of a list with more than `MOST_SITES`, the commands take a site and its first ring.
 _SITES_NEARBY = 7
 # That site is denser than all but this share. The very densest is often inside one building.
@@ -27,7 +28,7 @@ _MOST_TIERS = 12
 
 
 def advice_on_places(file: str, reading: dict[str, Any]) -> Advice:
-    if unused := sorted(reading.keys() - set(_PLACE_KEYS)):
+    if unused := sorted(reading.keys() - _PLACE_KEYS):
         raise InputError(f"{file} is a list of places, and {flag_of(unused[0])} is for channels. Leave it out.")
     within = Neighbourhood.of(reading.get("near"), reading.get("radius"))
     listing = PlaceList(file, "sites", reading.get("columns"), reading.get("encoding"), within)

@@ -54,6 +54,12 @@ def _is_the_networks(name: str, value: object) -> bool:
     return name in AnyNetworkSettings.declared
 
 
+def _parted(settings: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The study's own, and its network's."""
+    own = {name: value for name, value in settings.items() if not _is_the_networks(name, value)}
+    return own, {name: value for name, value in settings.items() if name not in own}
+
+
 class Study(StudySettings):
     """What `compare` runs. The keywords are the keys of a study file, and every one has a default.
 
@@ -62,18 +68,16 @@ class Study(StudySettings):
 
     @keywords_of(StudyAndNetworkSettings)
     def __init__(self, /, **given: Any) -> None:
-        given = {name: value for name, value in given.items() if value is not None}
-        own = {name: value for name, value in given.items() if not _is_the_networks(name, value)}
-        own["network"] = _network(given.get("network", {}), {name: given[name] for name in given if name not in own})
+        own, of_network = _parted({name: value for name, value in given.items() if value is not None})
+        own["network"] = _network(own.get("network", {}), of_network)
         super().__init__(**own)
 
     def _unknown(self, name: str) -> InputError:
         return unknown_name("setting", name, StudyAndNetworkSettings.declared)
 
     def _changed(self, changes: dict[str, Any]) -> dict[str, Any]:
-        own = {name: value for name, value in changes.items() if not _is_the_networks(name, value)}
-        network = _network(own.get("network") or self.network, {name: changes[name] for name in changes.keys() - own})
-        return super()._changed(own) | {"network": network}
+        own, of_network = _parted(changes)
+        return super()._changed(own) | {"network": _network(own.get("network") or self.network, of_network)}
 
     @cached_property
     def aim(self) -> Goal:
