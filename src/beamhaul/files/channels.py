@@ -101,8 +101,7 @@ def _slot_array(settings: _ChannelsSettings) -> SlotArray:
         if axes is not None and is_tabular(file):
             array, axes = with_complex_axis(array, axes, file)
         if not array.is_complex and is_named_as_a_part(name) and "complex" not in (axes or own_axes(array) or ()):
-            message = f"{what} is read as real numbers. If it is half of a complex array, use --variable REAL,IMAG."
-            warn(message)
+            warn(f"{what} is read as real numbers. If it is half of a complex array, use --variable REAL,IMAG.")
     elif variable is not None:
         raise InputError("variable picks an array in a file. Leave it out for an array in memory.")
     else:

@@ -122,8 +122,7 @@ def amplitude_scale(layout: str | None, what: str, subcarriers: int | None, *, b
     if layout != "deepmimo" and subcarriers is not None:
         raise InputError("--subcarriers goes with --layout deepmimo. Add that, or leave it out.")
     if by_path and (subcarriers or 1) > 1:
-        message = f"{what} holds paths, which DeepMIMO does not scale, so --subcarriers is not used."
-        warn(message)
+        warn(f"{what} holds paths, which DeepMIMO does not scale, so --subcarriers is not used.")
     if layout != "deepmimo" or by_path:
         return 1.0
     if subcarriers is None:

@@ -43,8 +43,7 @@ def check_bytes(what: str, size: float, limit: int = MAX_BYTES_IN_MEMORY, remedy
 def warn_of_memory(what: str, size: int) -> None:
     """Before content that can only be read whole is read."""
     if size > _TELLING_BYTES:
-        message = f"{what} is read whole, which takes at least {format_bytes(size)} of memory. {_PIECEWISE}"
-        warn(message)
+        warn(f"{what} is read whole, which takes at least {format_bytes(size)} of memory. {_PIECEWISE}")
 
 
 def check_array_count(what: object, count: int, depth: int = 0) -> None:

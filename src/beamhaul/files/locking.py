@@ -21,8 +21,7 @@ def locked(folder: Path) -> Iterator[None]:
 
     if not _has_locks(folder / _LOCK):
         # A marker file in its place would outlive a killed job, and keep the next from resuming.
-        message = f"The file system of {folder} has no locks. Make sure that only one run at a time uses this folder."
-        warn(message)
+        warn(f"The file system of {folder} has no locks. Make sure that only one run at a time uses this folder.")
         yield
         return
     lock = FileLock(folder / _LOCK)

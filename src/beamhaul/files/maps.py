@@ -94,8 +94,7 @@ def kml_table(file: Path, encoding: str | None, *, zipped: bool) -> Table:
             if element.tag == "Placemark":
                 placemarks.append(_placemark(element))
             elif element.tag == "NetworkLink" and (len(documents) == 1 or "://" in target):
-                message = f"{file} links to {target!r:.60}, which is not opened. Save its places into the file."
-                warn(message)
+                warn(f"{file} links to {target!r:.60}, which is not opened. Save its places into the file.")
     if not is_kml:
         raise InputError(f"{file} is XML or a web page, but not KML. Export the list as KML, GeoJSON or CSV.")
     return _table(file, placemarks, "placemark", WGS_84)

@@ -69,8 +69,7 @@ def merged(rows: Stations, places: Places, site: IntArray, power_limit: str) -> 
     for caution, holds in cautions.items():
         if affected := list(itertools.compress(names, holds)):
             others = f" and of {counted(len(affected) - 1, 'other site')}" * (len(affected) > 1)
-            message = f"{places.file}: the rows of {affected[0]!r:.60}{others} {caution}. If that is wrong, edit them."
-            warn(message)
+            warn(f"{places.file}: the rows of {affected[0]!r:.60}{others} {caution}. If that is wrong, edit them.")
     return Stations(
         names=names,
         tiers=tuple(tiers),

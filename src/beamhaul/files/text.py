@@ -59,6 +59,5 @@ def decoded(file: Path, data: bytes, encoding: str | None = None) -> str:
     if not text or controls > _STRAY_CONTROLS + _STRAY_SHARE * len(text):
         raise InputError(f"{file} is not a text file in a known encoding. Save it as UTF-8, or give its --encoding.")
     if found and found.encoding == "cp1252" and not encoding:
-        message = f"{file} is not UTF-8, so it was read as Windows-1252. If names look wrong, give its --encoding."
-        warn(message)
+        warn(f"{file} is not UTF-8, so it was read as Windows-1252. If names look wrong, give its --encoding.")
     return unicodedata.normalize("NFC", re.sub(r"\r\r\n|\r\n?", "\n", text))

@@ -74,8 +74,7 @@ class SiteNetwork(RadioNetwork, SiteSettings):
 
     def _question_tiers(self, keys: set[str]) -> None:
         if kept := sorted(key for key in keys if not np.isnan(self._sites[key]).all()):
-            message = f"Sites keep the {' and '.join(kept)} that {self.sites} gives them. Edit that file."
-            warn(message)
+            warn(f"Sites keep the {' and '.join(kept)} that {self.sites} gives them. Edit that file.")
 
     @cached_property
     def stations(self) -> Stations:
