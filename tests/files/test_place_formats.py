@@ -167,9 +167,12 @@ def test_strict_ooxml(read):
     assert_is_the_twin(read(zipped(strict)))
 
 
-def test_an_error_in_a_sheet_is_no_empty_cell(read):
-    with pytest.raises(InputError, match="row 2: under 'antennas', the value is '#DIV/0!'"):
-        read(as_xlsx([SITES[0] | {"antennas": "#DIV/0!"}, *SITES[1:]]))
+@pytest.mark.parametrize("error", ["#DIV/0!", "#SPILL!", "#BEZUG!"])
+def test_an_error_in_a_sheet_is_no_empty_cell(read, error):
+    book = workbook(Sheet1=[SITES[0] | {"antennas": error}, *SITES[1:]])
+    next(cell for cell in book.active[2] if cell.value == error).data_type = "e"
+    with pytest.raises(InputError, match=f"row 2: under 'antennas', the value is '{error}'"):
+        read(book_bytes(book))
 
 
 def test_a_formula_without_a_value_does_no_harm_in_a_column_that_is_not_used(read):

@@ -3,11 +3,11 @@
 import io
 import re
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
-from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineWorkbook, CellError, SheetTypeEnum, SheetVisibleEnum
 
 from beamhaul.errors import InputError
 from beamhaul.files.arrays import reading
@@ -16,7 +16,6 @@ from beamhaul.files.limits import MAX_PLACES, MAX_SHEET_CELLS
 from beamhaul.files.markup import DECLARES_ENTITIES, elements, unpacked
 
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Z]+)(\d+)["'][^<>]*(?<!/)>""")
-_ERROR_TYPE = re.compile(rb"""(<(?:\w+:)?c\s[^<>]*?\bt=["'])e(?=["'])""")
 _FORMULA = re.compile(
     rb"<(\w+:|)c\b([^<>]*)>\s*<\1f\b[^<>]*?(?:/>|>([^<]*)</\1f>)\s*(?:<\1v\s*/>|<\1v>(0?)</\1v>)?\s*</\1c>"
 )
@@ -32,16 +31,21 @@ def xlsx_tables(file: Path) -> list[Table]:
             if b"<!ENTITY" in content:
                 raise InputError(f"{file} {DECLARES_ENTITIES}")
             _check_size(file, cells := cells + _extent(content))
-            archive.writestr(name, _with_faults_as_text(content, uncalculated))
+            archive.writestr(name, _with_formulas_as_text(content, uncalculated))
         archive.close()
         book = CalamineWorkbook.from_filelike(io.BytesIO(image.getvalue()))
         for each in book.sheets_metadata:
             if each.visible == SheetVisibleEnum.Visible and each.typ == SheetTypeEnum.WorkSheet:
-                sheet = book.get_sheet_by_name(each.name)
-                lines = enumerate(sheet.to_python(skip_empty_area=False), 1)
+                sheet = book.get_sheet_by_name(each.name, load_merged_cells=True)
+                values: Sequence[Sequence[object]] = sheet.to_python(skip_empty_area=False, preserve_errors=True)
+                rows = (Row(line, list(map(_xlsx_text, row))) for line, row in enumerate(values, 1))
                 merged = [(left, top + 1, bottom + 1) for (top, left), (bottom, _) in sheet.merged_cell_ranges or ()]
-                tables.append(_table(file, each.name, (Row(n, list(map(cell_text, row))) for n, row in lines), merged))
+                tables.append(_table(file, each.name, rows, merged))
     return tables
+
+
+def _xlsx_text(cell: object) -> str:
+    return cell_text(cell.value if isinstance(cell, CellError) else cell)
 
 
 def _extent(sheet: bytes) -> int:
@@ -52,15 +56,15 @@ def _extent(sheet: bytes) -> int:
     return height * sum((letter - ord("@")) * 26**place for place, letter in enumerate(letters.strip()[::-1]))
 
 
-def _with_faults_as_text(sheet: bytes, uncalculated: bool) -> bytes:
-    """calamine takes an error, or a formula with no value, for an empty cell, which would get a default in silence."""
+def _with_formulas_as_text(sheet: bytes, uncalculated: bool) -> bytes:
+    """calamine takes a formula with no value for an empty cell, which would get a default in silence."""
 
     def as_text(cell: re.Match[bytes]) -> bytes:
         if b'"str"' in cell[2] or (cell[4] and not uncalculated):
             return cell[0]
         return b'<c%s t="str"><v>=%s</v></c>' % (re.sub(rb"\st=\S+", b"", cell[2]), cell[3] or b"")
 
-    return _ERROR_TYPE.sub(rb"\1str", _FORMULA.sub(as_text, sheet))
+    return _FORMULA.sub(as_text, sheet)
 
 
 def ods_tables(file: Path) -> list[Table]:
