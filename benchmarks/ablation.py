@@ -51,11 +51,14 @@ def problem_sets() -> dict[str, list[Problem]]:
     }
 
 
-def without_moves(kind: Callable[[moves.Move], bool]) -> AbstractContextManager:
-    batch = LocalSearch._batch
-    return patch.object(
-        LocalSearch, "_batch", lambda self, each, size: batch(self, [m for m in each if not kind(m)], size)
-    )
+def without_moves(kind: Callable[[np.ndarray, np.ndarray], np.ndarray | bool]) -> AbstractContextManager:
+    """`kind` tells them by their candidates and leaving users."""
+
+    def gains(self: moves.Neighbourhood, usual: Callable = moves.Neighbourhood._gains) -> np.ndarray:
+        found = usual(self)
+        return np.where(kind(self.moves.candidate[: len(found)], self.moves.leaving[: len(found)]), -np.inf, found)
+
+    return patch.object(moves.Neighbourhood, "_gains", gains)
 
 
 @contextmanager
@@ -90,14 +93,14 @@ def steady_caution() -> AbstractContextManager:
 
 
 PARTS: dict[str, Callable[[], AbstractContextManager]] = {
-    "all moves": lambda: without_moves(lambda move: True),
-    "a user comes": lambda: without_moves(lambda move: move.candidate != NOBODY == move.leaving),
-    "a user leaves": lambda: without_moves(lambda move: move.candidate == NOBODY != move.leaving),
-    "a user replaces another": lambda: without_moves(lambda move: NOBODY != move.candidate != move.leaving != NOBODY),
-    "a user changes its serving links": lambda: without_moves(lambda move: move.candidate == move.leaving != NOBODY),
-    "an antenna changes its bits": lambda: without_moves(lambda move: bool(move.bits)),
+    "all moves": lambda: without_moves(lambda *_: True),
+    "a user comes": lambda: without_moves(lambda new, old: (new != NOBODY) & (old == NOBODY)),
+    "a user leaves": lambda: without_moves(lambda new, old: (new == NOBODY) & (old != NOBODY)),
+    "a user replaces another": lambda: without_moves(lambda new, old: (np.minimum(new, old) != NOBODY) & (new != old)),
+    "a user changes its serving links": lambda: without_moves(lambda new, old: (new == old) & (old != NOBODY)),
+    "an antenna changes its bits": lambda: without_moves(lambda new, old: np.maximum(new, old) == NOBODY),
     "batches": lambda: patch.object(
-        LocalSearch, "_batch", lambda self, each, _, batch=LocalSearch._batch: batch(self, each, 1)
+        moves.Neighbourhood, "make_batch", lambda self, _, usual=moves.Neighbourhood.make_batch: usual(self, 1)
     ),
     "the floor on prices of power": lambda: patch.object(moves, "floored_at_mean", lambda prices: prices),
     "growing caution": steady_caution,
@@ -159,6 +162,7 @@ def special(pool: ProcessPoolExecutor) -> None:
             crossing,
         ),
         ("a user leaves", "data-sharing on 7 stations of 32 antennas", "data-sharing", arrays),
+        ("an antenna changes its bits", "compression on 7 stations of 32 antennas", "compression", arrays),
         ("an antenna changes its bits", "compression with block floating point", "compression", floating),
         ("an antenna changes its bits", "small problems with lists of widths", "compression", listed),
     ]

@@ -9,23 +9,25 @@ from beamhaul.solvers.scaled import scale
 from beamhaul.solvers.search.ascent import Ascent
 from beamhaul.solvers.search.tuning import tuned
 
-USERS, SERVED, ANTENNAS = 7, 4, (3, 1, 2, 1)
+USERS, SERVED = 7, 4
+# With arrays, matrices are factorised over the streams.
+ANTENNAS, ARRAYS = (3, 1, 2, 1), (13, 1, 12, 2)
 RULES = ("data-sharing", "compression", "compression-fixed", "hybrid", "full-cooperation")
 FEEDBACK = ("compression-multivariate", "hybrid-multivariate")
 
 
-def random_point(seed, strategy, *, receive=1, awkward=False, **tuning):
+def random_point(seed, strategy, *, receive=1, awkward=False, antennas=ANTENNAS, **tuning):
     """An ascent that has aimed its beams at a point where nothing is optimal. `awkward` bars and hides some links."""
-    random, stations = np.random.default_rng(seed), len(ANTENNAS)
+    random, stations = np.random.default_rng(seed), len(antennas)
     allowed = random.random((stations, USERS)) > 0.25 * awkward
     allowed[0] = True
     problem = Problem(
-        channel=rayleigh(seed, USERS, receive, sum(ANTENNAS)),
-        antennas=ANTENNAS,
+        channel=rayleigh(seed, USERS, receive, sum(antennas)),
+        antennas=antennas,
         power_w=30.0,
         power_limit=random.choice(["antenna", "station"]),
         noise_w=1.0,
-        fronthaul_bps=np.multiply(ANTENNAS, random.uniform(5, 8, stations)),
+        fronthaul_bps=np.multiply(antennas, random.uniform(5, 8, stations)),
         weights=random.uniform(0.5, 1, USERS),
         snr_gap_db=3.0,
         quantizer_gap_db=2.0,
@@ -33,7 +35,7 @@ def random_point(seed, strategy, *, receive=1, awkward=False, **tuning):
         unknown_gain=awkward * random.uniform(0, 0.02, allowed.shape) * ~allowed,
     )
     scaled = scale(problem, strategy_named(strategy))
-    ascent = Ascent(scaled, tuned(**tuning), SERVED + 1, USERS)
+    ascent = Ascent(scaled, tuned(**{"faint": 0.0} | tuning), SERVED + 1, USERS)
     point = ascent.point
     point.uplink_power[:SERVED], point.delivered[:] = random.uniform(0.1, 0.5, SERVED), np.inf
     point.power_price[:] = 0.2
@@ -49,8 +51,13 @@ def random_point(seed, strategy, *, receive=1, awkward=False, **tuning):
         )
         point.bits[1] *= np.isinf(point.bits[1]) or 0
     point.order[:] = random.permutation(len(point.order))
-    ascent.aim(eliminate=True)
+    ascent.aim(scans=True)
     return ascent
+
+
+def filters_of(ascent):
+    """[stream, antenna]"""
+    return ascent.uplink.filters[:, : ascent.uplink.streams].T
 
 
 def noise_ratio(ascent):

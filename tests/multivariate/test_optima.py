@@ -1,6 +1,6 @@
 """The multivariate strategies against their original formulation, CVXPY, published values and their parents."""
 
-from itertools import combinations, pairwise
+from itertools import combinations
 
 import cvxpy as cp
 import numpy as np
@@ -80,19 +80,19 @@ def test_for_fixed_receivers_and_order_the_step_has_the_least_priced_power_that_
         corner = np.diag(np.eye(len(live) - place)[0]) * ratio[i] / (1 + ratio[i])
         constraints.append(noise[place:, place:] - carried * corner >> 0)
     least = cp.Problem(cp.Minimize(prices @ cp.real(cp.diag(total))), constraints).solve(solver=cp.CLARABEL)
-    assert prices @ downlink.sent == approx(least, rel=1e-4)
+    assert point.power_price @ downlink.sent == approx(least, rel=1e-4)
 
 
 @given(seeds, draw.sampled_from(FEEDBACK))
 def test_a_new_order_never_lowers_the_lagrangian_at_the_present_beams(seed, strategy):
     ascent = random_point(seed, strategy)
     _, point, uplink, downlink = ascent.state
-    caused, costs = downlink.signal[:SERVED] @ downlink.noise_caused[:SERVED], []
-    for _ in range(3):
-        costs.append(caused @ uplink.pivot)
-        feedback.reorder(point, uplink, downlink)
-        feedback.factorise(point, uplink)
-    assert all(after <= before * (1 + 1e-9) for before, after in pairwise(costs))
+    ports = uplink.antenna_of[: uplink.ports].copy()
+    caused = downlink.noise_caused[: len(ports), :SERVED] @ downlink.signal[:SERVED]
+    before = caused @ uplink.pivot[: len(ports)]
+    feedback.reorder(point, uplink, downlink, ascent.factorisation)
+    ascent.aim()
+    assert caused @ uplink.pivot[uplink.port_of[ports]] <= before * (1 + 1e-9)
     assert sorted(point.order) == list(range(len(point.bits)))
 
 
@@ -110,12 +110,12 @@ def test_the_turn_of_the_feedback_is_exact_for_the_first_error_that_can_turn(see
     (network, point, uplink, downlink), first = ascent.state, ascent.point.order[0]
     network.capacity[network.station_of[first]], point.bits[first] = np.inf, np.inf
     ascent.aim()
-    second, power = point.order[1], point.uplink_power[0]
+    power = point.uplink_power[0]
     feedback.foresee_turns(network, uplink, downlink, SERVED)
-    foreseen = uplink.pivot[second] - power * uplink.error_gain[0, second]
+    foreseen = uplink.pivot[1] - power * uplink.error_gain[1, 0]
     point.uplink_power[0] = 0
     ascent.aim()
-    assert uplink.pivot[second] == approx(foreseen, rel=1e-7)
+    assert uplink.pivot[1] == approx(foreseen, rel=1e-7)
 
 
 @pytest.mark.parametrize(

@@ -5,13 +5,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as draw
 from pytest import approx  # noqa: PT013
-from search_helpers import FEEDBACK, RULES, SERVED, noise_ratio, random_point, uplink
+from search_helpers import ANTENNAS, ARRAYS, FEEDBACK, RULES, SERVED, filters_of, noise_ratio, random_point, uplink
 from solver_helpers import seeds
 
 from beamhaul.solvers.search import newton, powers
 from beamhaul.solvers.search.freedom import measure_freedom
 
-points = given(seeds, draw.sampled_from(RULES + FEEDBACK), draw.booleans())
+sizes = draw.sampled_from([ANTENNAS, ARRAYS])
+points = given(seeds, draw.sampled_from(RULES + FEEDBACK), draw.booleans(), sizes)
 
 
 def downlink(ascent, beams):
@@ -20,7 +21,8 @@ def downlink(ascent, beams):
     rows = np.einsum("ka,kai->ki", point.combiner, scaled.channel)[:SERVED]
     compressed = (energy * ~point.shared[:SERVED, scaled.station_of]).sum(axis=0)
     ratio, identity = noise_ratio(ascent), np.eye(len(compressed))
-    feedback = ascent.uplink.feedback if scaled.feeds_back else identity
+    feedback, ports = identity.astype(complex), ascent.uplink.antenna_of[: ascent.uplink.ports * scaled.feeds_back]
+    feedback[np.ix_(ports, ports)] = ascent.uplink.feedback[: len(ports), : len(ports)]
     passed_on = ratio[:, None] * np.abs(feedback - identity) ** 2
     noise = np.linalg.solve(identity - passed_on, ratio * (1 if scaled.fixed_codebook else compressed))
     sent, heard = energy.sum(axis=0) + np.abs(feedback) ** 2 @ noise, np.abs(rows @ beams.T) ** 2
@@ -31,38 +33,39 @@ def downlink(ascent, beams):
 def displaced(ascent, step):
     """The power sent, the interference, the rates and the bits, after a step in log p and log κ."""
     model, point, gap = ascent.model, ascent.point, ascent.scaled.quantizer_gap
-    antennas, bits = model.antenna_of[SERVED : model.variables], point.bits.copy()
-    point.bits[antennas] = np.log1p(gap / (noise_ratio(ascent)[antennas] * np.exp(step[SERVED:])))
+    variables, bits = model.variable_of[: ascent.uplink.quantizers], point.bits.copy()
+    antennas, variables = ascent.uplink.antenna_of[: len(variables)][variables >= 0], variables[variables >= 0]
+    point.bits[antennas] = np.log1p(gap / (noise_ratio(ascent)[antennas] * np.exp(step[variables])))
     signal = ascent.downlink.signal[:SERVED] * np.exp(step[:SERVED])
-    sent, interference = downlink(ascent, ascent.uplink.filters[:SERVED].conj() * np.sqrt(signal)[:, None])
+    sent, interference = downlink(ascent, filters_of(ascent).conj() * np.sqrt(signal)[:, None])
     bits, point.bits[:] = point.bits.copy(), bits
     return sent, interference, np.log1p(signal / (ascent.scaled.snr_gap * interference)), np.nan_to_num(bits, posinf=0)
 
 
 @points
-def test_filters_and_unit_costs_are_those_of_a_full_solve_for_each_user(seed, strategy, awkward):
-    ascent = random_point(seed, strategy, receive=2, awkward=awkward)
+def test_filters_and_unit_costs_are_those_of_a_full_solve_for_each_user(seed, strategy, awkward, antennas):
+    ascent = random_point(seed, strategy, receive=2, awkward=awkward, antennas=antennas)
     filters, costs, floors = uplink(ascent)
-    assert ascent.uplink.filters[:SERVED] == approx(filters[:SERVED], abs=1e-8)
+    assert filters_of(ascent) == approx(filters[:SERVED], abs=1e-8)
     assert ascent.downlink.unit_cost[:SERVED] == approx(costs[:SERVED], rel=1e-7)
     assert ascent.downlink.floor[:SERVED] == approx(floors[:SERVED])
 
 
 @points
-def test_the_downlink_has_the_sinrs_of_the_uplink_and_the_way_back_restores_it(seed, strategy, awkward):
-    ascent = random_point(seed, strategy, receive=2, awkward=awkward)
+def test_the_downlink_has_the_sinrs_of_the_uplink_and_the_way_back_restores_it(seed, strategy, awkward, antennas):
+    ascent = random_point(seed, strategy, receive=2, awkward=awkward, antennas=antennas)
     signal, before = ascent.downlink.signal[:SERVED], ascent.point.uplink_power.copy()
     sent, interference = downlink(ascent, uplink(ascent)[0][:SERVED].conj() * np.sqrt(signal)[:, None])
     assert signal / interference == approx((before / uplink(ascent)[1])[:SERVED], rel=1e-7)
-    assert ascent.downlink.sent == approx(sent, rel=1e-7)
+    assert ascent.downlink.sent == approx(np.bincount(ascent.scaled.limit_of, sent), rel=1e-7)
     ascent.point.uplink_power[:SERVED] = ascent.downlink.uplink_power[:SERVED] = 1.0
     powers.match_sinrs(ascent.point, ascent.uplink, ascent.downlink, True)
     assert ascent.point.uplink_power == approx(before, rel=1e-9)
 
 
 @points
-def test_the_slopes_of_all_limits_are_finite_differences(seed, strategy, awkward):
-    ascent = random_point(seed, strategy, awkward=awkward)
+def test_the_slopes_of_all_limits_are_finite_differences(seed, strategy, awkward, antennas):
+    ascent = random_point(seed, strategy, awkward=awkward, antennas=antennas)
     ascent.point.power_price[0] *= 2
     ascent.aim()
     ascent.build_model()
@@ -79,12 +82,14 @@ def test_the_slopes_of_all_limits_are_finite_differences(seed, strategy, awkward
 
 @settings(max_examples=10)
 @points
-def test_the_curvature_is_a_finite_difference_of_the_convex_part(seed, strategy, awkward):
-    ascent = random_point(seed, strategy, awkward=awkward, damping=0)
+def test_the_curvature_is_a_finite_difference_of_the_convex_part(seed, strategy, awkward, antennas):
+    ascent = random_point(seed, strategy, awkward=awkward, antennas=antennas, damping=0)
     ascent.build_model()
     model, size = ascent.model, ascent.model.variables
     prices = ascent.point.power_price[ascent.scaled.limit_of]
-    bit_prices = model.noise_cost / -np.expm1(-ascent.point.bits.clip(1e-9))
+    ports, bit_prices = slice(ascent.uplink.quantizers), np.zeros(len(prices))
+    bit_prices[ascent.uplink.antenna_of[ports]] = (model.noise_cost * ascent.downlink.quantization_noise)[ports]
+    bit_prices /= -np.expm1(-ascent.point.bits.clip(1e-9))
 
     def convex_part(step):
         sent, interference, _, bits = displaced(ascent, step)
@@ -100,15 +105,16 @@ def test_the_curvature_is_a_finite_difference_of_the_convex_part(seed, strategy,
 
 
 @points
-def test_the_step_meets_the_optimality_conditions_of_its_quadratic_program(seed, strategy, awkward):
-    ascent = random_point(seed, strategy, awkward=awkward, sweeps=30000)
+def test_the_step_meets_the_optimality_conditions_of_its_quadratic_program(seed, strategy, awkward, antennas):
+    ascent = random_point(seed, strategy, awkward=awkward, antennas=antennas, sweeps=30000)
     ascent.build_model()
     rows, model, size = ascent.rows, ascent.model, ascent.model.variables
     lower, count = np.tril(model.curvature[:size, :size]), rows.first_bound + size
+    slopes = model.slopes[:count, :size].copy()
     assert newton.whiten(rows, model)
     newton.find_step(ascent.network, ascent.uplink, ascent.downlink, rows, model, ascent.tuning)
 
-    step, prices, slopes = model.step[:size], rows.new_price[:count], model.slopes[:count, :size]
+    step, prices = model.step[:size], rows.new_price[:count]
     members = np.array([np.isin(range(SERVED), rows.members[row, : rows.member_count[row]]) for row in range(count)])
     assert (lower + np.tril(lower, -1).T) @ step == approx(-prices @ slopes, abs=1e-7)
     gain = ascent.scaled.weights[:SERVED] - prices @ members
@@ -119,9 +125,9 @@ def test_the_step_meets_the_optimality_conditions_of_its_quadratic_program(seed,
     assert np.minimum(-excess, prices - rows.least_price[:count])[free] == approx(0, abs=1e-5)
 
 
-@given(seeds, draw.sampled_from(["data-sharing", "full-cooperation"]))
-def test_freedom_is_the_slope_with_which_a_beam_turns_away_from_a_louder_listener(seed, strategy):
-    ascent = random_point(seed, strategy)
+@given(seeds, draw.sampled_from(["data-sharing", "full-cooperation"]), sizes)
+def test_freedom_is_the_slope_with_which_a_beam_turns_away_from_a_louder_listener(seed, strategy, antennas):
+    ascent = random_point(seed, strategy, antennas=antennas)
     measure_freedom(*ascent.state, ascent.clusters, ascent.freedom, SERVED)
     leak, freedom = ascent.uplink.leak[0, 1:SERVED].copy(), ascent.freedom.own[0, 1:SERVED]
     ascent.point.uplink_power[0] += 1e-7
@@ -130,23 +136,21 @@ def test_freedom_is_the_slope_with_which_a_beam_turns_away_from_a_louder_listene
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_the_compliance_of_a_power_limit_covers_the_retreat_of_the_beams(seed):
-    ascent = random_point(seed, "data-sharing", compliance=0, caution=1)
+def test_the_compliance_of_a_power_limit_covers_the_retreat_of_the_beams_of_arrays(seed):
+    ascent = random_point(seed, "data-sharing", antennas=(12, 13, 14), compliance=0, caution=1)
     ascent.build_model()
-    limit_of, signal = ascent.scaled.limit_of, ascent.downlink.signal[:SERVED]
-    used = np.bincount(limit_of, ascent.downlink.sent)
+    limit_of, signal, used = ascent.scaled.limit_of, ascent.downlink.signal[:SERVED], ascent.downlink.sent
     for limit in np.flatnonzero(used):
         ascent.point.power_price[limit] += 1e-7
         after = np.bincount(limit_of, signal @ np.abs(uplink(ascent)[0][:SERVED]) ** 2)[limit]
         ascent.point.power_price[limit] -= 1e-7
-        # Within a station, the antennas retreat together, by up to their number times what each would alone.
-        bound = ascent.rows.compliance[limit] * 2 * used[limit] / (1 + np.sqrt(used[limit])) * (limit_of == limit).sum()
+        bound = ascent.rows.compliance[limit] * 2 * used[limit] / (1 + np.sqrt(used[limit]))
         assert -1e-6 <= (used[limit] - after) / 1e-7 <= bound * (1 + 1e-4)
 
 
 @points
-def test_the_feasible_value_is_that_of_a_transmission_within_every_limit(seed, strategy, awkward):
-    ascent = random_point(seed, strategy, awkward=awkward)
+def test_the_feasible_value_is_that_of_a_transmission_within_every_limit(seed, strategy, awkward, antennas):
+    ascent = random_point(seed, strategy, awkward=awkward, antennas=antennas)
     ascent.settle(3, 0.0)
     scaled, design = ascent.scaled, ascent.best_design()
     ascent.point.restore(ascent.best.point)
@@ -165,7 +169,7 @@ def test_combiners_come_to_rest_at_the_mmse_receivers(seed):
     ascent = random_point(seed, "full-cooperation", receive=2)
     ascent.settle(400, 1e-13)
     users = ascent.uplink.user_of[: ascent.aim()]
-    beams = ascent.uplink.filters[: len(users)].conj().T * np.sqrt(ascent.downlink.signal[: len(users)])
+    beams = filters_of(ascent).conj().T * np.sqrt(ascent.downlink.signal[: len(users)])
     for stream, user in enumerate(users):
         heard = ascent.scaled.channel[user] @ beams
         receiver = np.linalg.solve(heard @ heard.conj().T + np.eye(2), heard[:, stream])

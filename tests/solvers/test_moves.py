@@ -1,5 +1,7 @@
 """Each move's gain in closed form against a full solve. Numbers are those of docs/search.md."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pytest
 from hypothesis import assume, given
@@ -7,43 +9,84 @@ from hypothesis import strategies as draw
 from pytest import approx  # noqa: PT013
 from scipy.integrate import quad
 from scipy.optimize import minimize_scalar
-from search_helpers import SERVED, USERS, dual_value, random_point, uplink
+from search_helpers import ANTENNAS, ARRAYS, SERVED, USERS, dual_value, random_point, uplink
 from solver_helpers import seeds
 
-from beamhaul.solvers.search import admission, congestion, gains
-from beamhaul.solvers.search.local_search import LocalSearch
-from beamhaul.solvers.search.moves import Move, Neighbourhood
+from beamhaul.solvers import algebra
+from beamhaul.solvers.compiled import kernel
+from beamhaul.solvers.search import admission, beams, congestion, gains
+from beamhaul.solvers.search.moves import Neighbourhood
 from beamhaul.solvers.search.state import NOBODY
 
 idle_users = draw.integers(SERVED, USERS - 1)
+sizes = draw.sampled_from([ANTENNAS, ARRAYS])
+
+
+class Move(NamedTuple):
+    """A row of the table of moves. `bits` are pairs of an antenna and its new bits."""
+
+    gain: float = 0.0
+    candidate: int = NOBODY
+    leaving: int = NOBODY
+    uplink_power: float = 0.0
+    cluster: np.ndarray | bool = False
+    bits: tuple = ()
+
+    @classmethod
+    def of(cls, table, row):
+        pairs = (table.giver[row], table.giver_bits[row]), (table.taker[row], table.taker_bits[row])
+        users = table.candidate[row], table.leaving[row], table.uplink_power[row], table.cluster[row].copy()
+        return cls(table.gain[row], *users, tuple(pair for pair in pairs if pair[0] != NOBODY))
+
+    def apply(self, point):
+        if self.leaving != NOBODY:
+            point.uplink_power[self.leaving] = 0
+        if self.candidate != NOBODY:
+            point.uplink_power[self.candidate], point.shared[self.candidate] = self.uplink_power, self.cluster
+        for antenna, bits in self.bits:
+            point.bits[antenna] = bits
 
 
 def scanned(ascent):
     scan = Neighbourhood(ascent, np.random.default_rng(0))
-    return scan, [scan.move(index) for index in scan.weigh()[0]]
+    scan.scan(-np.inf)
+    return scan, [Move.of(scan.moves, row) for row in scan.batches.ranked[: scan.batches.count]]
 
 
 def interpreted(step, *arguments):
-    """Python cannot call a compiled step of an admission, nor those that it calls."""
+    """Python cannot call a compiled step, nor those that it calls."""
     with pytest.MonkeyPatch.context() as patch:
-        for name in ("congestion_cost", "squared"):
-            patch.setattr(admission, name, getattr(admission, name).py_func)
+        for module in admission, algebra, beams, gains:
+            for name, value in vars(module).items():
+                if hasattr(value, "py_func"):
+                    patch.setattr(module, name, value.py_func)
         return step.py_func(*arguments)
 
 
-def weigh_first(scan, candidate, leaving):
-    """Weigh one move again by itself, so that the records hold its terms."""
-    ascent, table = scan.ascent, scan.users
-    table.count, table.barred[0], table.candidate[0], table.leaving[0] = 1, NOBODY, candidate, leaving
+def weigh(scan, listener):
+    """Weigh one listener's moves again, so that the records hold the terms of its last. An idle one's is to come."""
+    ascent, scan.moves.count = scan.ascent, 0
     terms = (ascent.clusters, ascent.freedom, scan.spills, scan.congestion, scan.disturbance, scan.admission)
-    gains.weigh_users(*ascent.state, *terms, table, ascent.tuning)
-    return scan.move(0)
+    gains.weigh_users(*ascent.state, *terms, scan.moves, ascent.tuning, listener, listener + 1)
+    return [Move.of(scan.moves, row) for row in range(scan.moves.count)]
+
+
+@kernel
+def weigh_replacement(network, point, uplink, downlink, clusters, freedom, spills, terms, out, entry, candidate):
+    """Leave the terms of a candidate in place of its partner in the records, for the cluster of `entry`."""
+    gains._vacate(network, point, uplink, downlink, terms, entry, freedom.partner[candidate])
+    gains.disturb(uplink, downlink, freedom, spills, out, candidate, freedom.partner[candidate])
+    admission.cost_cluster(network, uplink, clusters, freedom, entry)
 
 
 def admit(scan, candidate, replaces):
-    move = weigh_first(scan, candidate, scan.ascent.freedom.partner[candidate] if replaces else NOBODY)
+    move, ascent = weigh(scan, candidate)[0 if replaces else 1], scan.ascent
     assume(move.uplink_power > 0)
-    move.apply(scan.ascent.point)
+    if replaces:
+        scan.admission.cluster[:] = move.cluster
+        terms = ascent.clusters, ascent.freedom, scan.spills, scan.congestion, scan.disturbance, scan.admission
+        weigh_replacement(*ascent.state, *terms, candidate)
+    move.apply(ascent.point)
     return move
 
 
@@ -57,16 +100,24 @@ def predicted_costs(scan, move):
     ]
 
 
-@given(seeds, draw.sampled_from(["data-sharing", "compression-fixed", "full-cooperation"]), idle_users, draw.booleans())
-def test_unit_costs_after_a_move_are_exact_where_no_noise_follows_the_signal(seed, strategy, candidate, replaces):
-    scan, _ = scanned(random_point(seed, strategy, receive=2))
+@given(
+    seeds,
+    draw.sampled_from(["data-sharing", "compression-fixed", "full-cooperation"]),
+    idle_users,
+    draw.booleans(),
+    sizes,
+)
+def test_unit_costs_after_a_move_are_exact_where_no_noise_follows_the_signal(
+    seed, strategy, candidate, replaces, antennas
+):
+    scan, _ = scanned(random_point(seed, strategy, receive=2, antennas=antennas))
     users, costs = predicted_costs(scan, admit(scan, candidate, replaces))
     assert costs == approx(uplink(scan.ascent)[1][users], rel=1e-6)
 
 
-@given(seeds, draw.sampled_from(["compression", "hybrid"]), idle_users, draw.booleans())
-def test_unit_costs_after_a_candidate_are_exact_to_first_order(seed, strategy, candidate, awkward):
-    scan, _ = scanned(random_point(seed, strategy, awkward=awkward))
+@given(seeds, draw.sampled_from(["compression", "hybrid"]), idle_users, draw.booleans(), sizes)
+def test_unit_costs_after_a_candidate_are_exact_to_first_order(seed, strategy, candidate, awkward, antennas):
+    scan, _ = scanned(random_point(seed, strategy, awkward=awkward, antennas=antennas))
     move, costs = admit(scan, candidate, False), []
     for power in (1e-7, 2e-7):
         scan.ascent.point.uplink_power[candidate] = power
@@ -81,7 +132,7 @@ def test_unit_costs_after_a_user_leaves_are_exact_to_first_order(seed, strategy,
     ascent = random_point(seed, strategy, awkward=awkward)
     ascent.point.uplink_power[0] = 1e-7
     scan, before = scanned(ascent)[0], uplink(ascent)[1][1:SERVED]
-    weigh_first(scan, NOBODY, 0).apply(ascent.point)
+    weigh(scan, 0)[0].apply(ascent.point)
     change = uplink(ascent)[1][1:SERVED] - before
     assert scan.disturbance.cost[1:SERVED] - ascent.downlink.unit_cost[1:SERVED] == approx(change, rel=1e-2, abs=1e-14)
 
@@ -105,12 +156,12 @@ def test_the_gain_of_each_move_of_users_is_the_change_of_the_lagrangian(seed, st
     assert [move.gain for move in moves] == approx([lagrangian_gain(ascent, move.apply) for move in moves], abs=1e-5)
 
 
-@given(seeds, draw.sampled_from(["compression", "compression-fixed"]), draw.booleans())
-def test_the_gain_of_other_bits_is_the_change_of_the_lagrangian(seed, strategy, awkward):
-    ascent = random_point(seed, strategy, awkward=awkward)
+@given(seeds, draw.sampled_from(["compression", "compression-fixed"]), sizes)
+def test_the_gain_of_other_bits_is_the_change_of_the_lagrangian(seed, strategy, antennas):
+    ascent = random_point(seed, strategy, antennas=antennas)
     table = scanned(ascent)[0].bits
     for option, antenna in np.argwhere(table.options != ascent.point.bits):
-        move = Move(0.0, (), set(), bits=((antenna, table.options[option, antenna]),))
+        move = Move(bits=((antenna, table.options[option, antenna]),))
         assert table.air_gain[option, antenna] == approx(lagrangian_gain(ascent, move.apply), abs=1e-5)
 
 
@@ -166,14 +217,13 @@ def test_a_candidate_takes_the_rate_that_a_scalar_optimiser_finds(seed, candidat
 @given(seeds, idle_users)
 def test_the_next_station_is_the_offered_one_that_gains_most(seed, candidate):
     scan, _ = scanned(random_point(seed, "data-sharing", gain_factor=1.0, tolerance=0.0))
-    weigh_first(scan, candidate, NOBODY)
+    weigh(scan, candidate)
     (network, point, uplink_, _), clusters, entry = (scan.ascent.state, scan.ascent.clusters, scan.admission)
-    rows, own = network.channel[:, 0], network.station_of == 0
+    rows, own = point.combiner * scan.ascent.scaled.channel[:, 0], network.station_of == 0
     covariance = rows.conj().T * point.uplink_power @ rows + np.diag(point.power_price[network.limit_of])
     filter_ = rows[candidate, own] @ np.linalg.inv(covariance[np.ix_(own, own)])
     clusters.order, clusters.antennas[:3], clusters.solution[:3] = 3, np.flatnonzero(own), filter_
-    entry.row[:], entry.offered[:], entry.cost = (
-        rows[candidate],
+    entry.offered[:], entry.cost = (
         [0, 1, 1, 1],
         1 / (rows[candidate, own] @ filter_.conj()).real,
     )
@@ -207,9 +257,40 @@ def test_a_pair_of_antennas_gains_what_each_does_less_the_congestion_cost_of_the
         assert move.gain == approx(air - congestion_cost, rel=1e-6, abs=1e-9)
 
 
+def offered(moves, **tuning):
+    """A neighbourhood whose scan has found just these moves, best first."""
+    scan, _ = scanned(random_point(0, "data-sharing", antennas=ARRAYS, **tuning))
+    table, scan.batches.count, scan.batches.ranked[: len(moves)] = scan.moves, len(moves), range(len(moves))
+    table.partner[:], table.freed_rate[:], table.rate[:], table.uplink_power[:] = NOBODY, 0, 1, 1
+    for row, move in enumerate(moves):
+        table.gain[row], table.candidate[row], table.leaving[row] = move[:3]
+        table.cluster[row] = move.cluster
+    return scan
+
+
+def served(scan):
+    return np.flatnonzero(scan.ascent.point.uplink_power).tolist()
+
+
 def test_a_move_whose_leaving_user_has_vanished_adds_no_stream_beyond_the_room_for_them():
-    ascent = random_point(0, "compression")
-    search = LocalSearch(ascent.scaled, ascent.tuning, SERVED, np.random.default_rng(0), 0.0)
-    search.ascent.point.uplink_power[:SERVED] = 1.0
-    alive, dead = (Move(1.0, (), set(), candidate=SERVED, leaving=leaving) for leaving in (0, SERVED + 1))
-    assert search._batch([dead, alive], 2) == [alive]
+    scan = offered([Move(1.0, SERVED, SERVED + 1), Move(1.0, SERVED, 0)])
+    scan.ascent.network.most_streams = SERVED
+    assert (scan.make_batch(2), served(scan)) == (1, [1, 2, 3, SERVED])
+
+
+@pytest.mark.parametrize(("station", "gain", "made"), [(0, 1.1, 2), (0, 0.9, 1), (1, 1.1, 1)])
+def test_a_second_move_on_a_station_needs_antennas_and_twice_the_congestion_that_it_adds(station, gain, made):
+    """Each loads the link with one nat, so at an elasticity of 2 they cost 1 / 2 more together than apart."""
+    cluster = np.arange(len(ARRAYS)) == station
+    scan = offered([Move(2.0, SERVED, cluster=cluster), Move(gain, SERVED + 1, cluster=cluster)])
+    scan.congestion.elasticity[:], scan.congestion.slack[:], scan.ascent.network.most_streams = 2, 0, USERS
+    assert scan.make_batch(2) == made
+
+
+def test_a_move_that_has_failed_alone_is_not_made_again():
+    scan = offered([Move(2.0, SERVED), Move(1.0, SERVED + 1)])
+    before = scan.ascent.point.snapshot()
+    scan.make_batch(1)
+    scan.ascent.point.restore(before)
+    scan.bar_last_move()
+    assert (scan.make_batch(2), served(scan)[SERVED:]) == (1, [SERVED + 1])

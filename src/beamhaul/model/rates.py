@@ -48,13 +48,15 @@ class Subband:
 
     @property
     def error_channel(self) -> ComplexArray:
-        """H F, by which each quantizer's error reaches the streams."""
-        return self.channel if self.feedback is None else self.channel @ self.feedback
+        """H F, by which the error of each quantizer that has any reaches the streams."""
+        noisy = self.quantization_noise_w > 0
+        return self.channel[..., noisy] if self.feedback is None else self.channel @ self.feedback[:, noisy]
 
     def sinr(self, noise_root: ComplexArray | None = None) -> FloatArray:
         """w_kᴴ H_kᴴ (Σ_{j≠k} H_k w_j w_jᴴ H_kᴴ + H_k Q H_kᴴ + I)⁻¹ H_k w_k, for each stream k.
 
-        Q = F E Fᴴ. The errors' covariance E is diagonal, unless `noise_root` gives an R with E = R Rᴴ.
+        Q = F E Fᴴ. The errors' covariance E is diagonal, unless `noise_root` gives an R with E = R Rᴴ, on the
+        antennas that have noise.
         """
         channel, (*draws, count, receive_antennas, antennas) = self.channel, self.channel.shape
         heard = (channel.reshape(-1, antennas) @ self.beams).reshape(*draws, count, receive_antennas, count)
@@ -62,9 +64,9 @@ class Subband:
         own = own_place.copy()
         own_place[...] = 0
         unwanted = heard
-        if self.quantization_noise_w.any():
+        if (noisy := self.quantization_noise_w > 0).any():
             errors = self.error_channel
-            noise = errors * np.sqrt(self.quantization_noise_w) if noise_root is None else errors @ noise_root
+            noise = errors * np.sqrt(self.quantization_noise_w[noisy]) if noise_root is None else errors @ noise_root
             unwanted = np.concatenate([heard, noise], axis=-1)
         interference = (np.abs(unwanted) ** 2).sum(axis=(-2, -1))
         if receive_antennas == 1:

@@ -4,6 +4,7 @@ This file, `records.py` and `fortran.py` use names that Numba does not promise t
 version from above. Before raising that bound, run the tests with the new release.
 """
 
+import gc
 import io
 import sys
 from collections.abc import Callable, Iterator
@@ -31,7 +32,7 @@ _FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
 _OPTIONS = {"fastmath": _FAST_MATH, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
-class _PrivateSteps(JITCodeLibrary):  # type: ignore[misc]
+class _KernelCode(JITCodeLibrary):  # type: ignore[misc]
     """A kernel's machine code, which calls only its own copies of the steps.
 
     Each copy is optimised anew and rounds in its own way, and the linker would take whichever it met first. So the
@@ -39,17 +40,33 @@ class _PrivateSteps(JITCodeLibrary):  # type: ignore[misc]
     """
 
     def _optimize_final_module(self) -> None:
-        super()._optimize_final_module()
         for function in self._final_module.functions:
             if function.linkage == binding.Linkage.linkonce_odr:
                 function.linkage = binding.Linkage.internal
+        super()._optimize_final_module()
 
 
-class _KernelCompiler(Compiler):  # type: ignore[misc]
-    def compile_extra(self, function: Callable[..., Any]) -> Any:
-        self.state.library = _PrivateSteps(self.state.targetctx.codegen(), function.__qualname__)
-        self.state.library.enable_object_caching()
-        return super().compile_extra(function)
+class _StepCode(JITCodeLibrary):  # type: ignore[misc]
+    """A step only ever runs as such a copy, so it needs no optimisation and no machine code of its own."""
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = binding.Linkage.linkonce_odr
+        self._shared_module = self._final_module.clone()
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = binding.Linkage.available_externally
+
+
+def _compiler_into(code: type) -> type:
+    class Into(Compiler):  # type: ignore[misc]
+        def compile_extra(self, function: Callable[..., Any]) -> Any:
+            self.state.library = code(self.state.targetctx.codegen(), function.__qualname__)
+            self.state.library.enable_object_caching()
+            return super().compile_extra(function)
+
+    return Into
 
 
 class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
@@ -87,7 +104,7 @@ def kernel(function: Function) -> Function:
     if numba.config.DISABLE_JIT:
         return np.errstate(all="ignore")(function)
     # Without the interpreter's lock, another thread can end the command on Ctrl-C.
-    options = _OPTIONS | {"pipeline_class": _KernelCompiler, "nogil": True}
+    options = _OPTIONS | {"pipeline_class": _compiler_into(_KernelCode), "nogil": True}
     # Numba checks only the kernel's own file for changes. A name that follows all its sources keeps the cache true.
     function.__qualname__ += "_" + _sources_digest(function.__module__)
     dispatcher = numba.njit(**options)(function)
@@ -95,12 +112,25 @@ def kernel(function: Function) -> Function:
         dispatcher._cache = _CheckedCache(function)
 
     def first_call(*arguments: Any) -> Any:
-        machine_code = dispatcher.compile(tuple(map(numba.typeof, arguments)))
+        with _without_collections():
+            machine_code = dispatcher.compile(tuple(map(numba.typeof, arguments)))
         direct.__setstate__((machine_code, (), None, vars(direct)))  # type: ignore[attr-defined]
         return machine_code(*arguments)
 
     direct = update_wrapper(partial(first_call), function)
     return cast(Function, direct)
+
+
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """The compiler makes millions of objects that live on, and the garbage collector would walk them over and over."""
+    collects = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collects:
+            gc.enable()
 
 
 @cache
@@ -136,7 +166,7 @@ def step(function: Function) -> Function:
     """Compile a function that only kernels call."""
     if numba.config.DISABLE_JIT:
         return function
-    compiled: Any = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    compiled: Any = numba.njit(no_cpython_wrapper=True, pipeline_class=_compiler_into(_StepCode), **_OPTIONS)(function)
     compile_types = compiled.compile
     # Numba would compile it anew for each constant that it is called with.
     compiled.compile = lambda types: compile_types(

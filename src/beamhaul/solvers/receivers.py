@@ -1,7 +1,7 @@
 """The MMSE receiver, which every optimiser uses. The model has its own, so that it can check them."""
 
 from beamhaul.model.arrays import ComplexArray, FloatArray
-from beamhaul.solvers.algebra import invert
+from beamhaul.solvers.algebra import cholesky, solve_factored
 from beamhaul.solvers.compiled import step
 
 # Rounding in a covariance matrix, relative to its trace; counted as noise, it keeps the matrix invertible.
@@ -34,15 +34,14 @@ def mmse_receiver(
                 entry += heard[a, j] * heard[b, j].conjugate() * (powers[j] if j != own else 0.0)
             for i in range(len(quantization_noise)):
                 entry += channel[a, i] * channel[b, i].conjugate() * quantization_noise[i]
-            covariance[a, b], covariance[b, a] = entry, entry.conjugate()
+            covariance[a, b] = entry
         trace += covariance[a, a].real
     for a in range(size):
         covariance[a, a] = covariance[a, a].real + noise + _ROUNDING * trace
-    invert(covariance, size)
+        receiver[a] = heard[a, own]
+    definite = cholesky(covariance, size)
+    solve_factored(covariance, receiver)
     for a in range(size):
-        entry = 0j
-        for b in range(size):
-            entry += covariance[a, b] * heard[b, own]
-        receiver[a] = entry
-        sinr += (entry * heard[a, own].conjugate()).real
+        receiver[a] = receiver[a] if definite else 0j
+        sinr += (receiver[a] * heard[a, own].conjugate()).real
     return 0.0 if sinr < 0 else sinr

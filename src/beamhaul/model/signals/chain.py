@@ -148,7 +148,7 @@ def through_quantizers(solution: Solution, symbols: int, seed: int) -> tuple[Flo
         added = np.zeros(len(heard))
         for _ in range(batches):
             data = _qam(rng, (transmitter.streams, _BATCH))
-            distortion = receivers.gains @ (transmitter.send(data, rng) - subband.beams @ data)
+            distortion = receivers.gains[:, transmitter.distorted] @ transmitter.distortion(data, rng)
             added += (distortion.conj() * (distortion + 2 * crosstalk @ data)).real.mean(axis=1) / batches
         error = receivers.noise + np.maximum((np.abs(crosstalk) ** 2).sum(axis=1) + added, 0)
         sinr[subband.index, subband.streams[heard]], bits[subband.index] = 1 / error, transmitter.bits
@@ -182,39 +182,44 @@ class _Transmitter:
     def __init__(self, solution: Solution, subband: Subband, ofdm: bool) -> None:
         problem, beams, rules = solution.problem, subband.beams, strategy_named(solution.strategy)
         shared = by_stream(problem, solution.shared)[subband.index][:, subband.streams] | (not rules.limited)
-        at_station, self.streams = shared[problem.station_of_antenna], len(subband.streams)
-        self._local, self._central, self._ofdm = beams * at_station, beams * ~at_station, ofdm
         signal_w = compressed_signal_w(problem, beams, shared)
-        has_input = signal_w + fed_power(subband.feedback, subband.quantization_noise_w) > 0
-        self._feedback = subband.feedback
-        self._order = range(len(beams)) if subband.feedback is None else quantization_order(subband.feedback).tolist()
+        fed_w = fed_power(subband.feedback, subband.quantization_noise_w)
+        bits = by_subband(problem, solution.bits_per_sample)[subband.index]
+        quantized = (signal_w + fed_w > 0) & np.isfinite(bits)
+        self.distorted = live = np.flatnonzero(quantized | (fed_w > 0))
+        """The antennas that send anything but their beams."""
+        self.streams, self._beams, self._ofdm = len(subband.streams), beams, ofdm
+        self._central = beams[live] * ~shared[problem.station_of_antenna[live]]
+        self._feedback = None if subband.feedback is None else subband.feedback[np.ix_(live, live)]
+        self._order = range(len(live)) if self._feedback is None else quantization_order(self._feedback).tolist()
         self._spanned_w = codebook_w(problem, signal_w, rules.fixed_codebook)
         self._octaves = float(problem.quantizer in BLOCK_QUANTIZERS)
-        bits = by_subband(problem, solution.bits_per_sample)[subband.index]
-        self._quantizers = {
-            i: _quantizer(problem, bits[i]) for i in np.flatnonzero(has_input & np.isfinite(bits)).tolist()
-        }
+        self._quantizers = {i: _quantizer(problem, bits[i]) for i in np.flatnonzero(quantized).tolist()}
         self.bits, self.noise = np.where(np.isinf(bits), np.inf, 0.0), np.zeros(problem.n_antennas)
 
     def send(self, data: ComplexArray, rng: np.random.Generator) -> ComplexArray:
-        """[antenna, symbol], from [stream, symbol].
+        """[antenna, symbol], from [stream, symbol]."""
+        sent = self._beams @ data
+        sent[self.distorted] += self.distortion(data, rng)
+        return sent
+
+    def distortion(self, data: ComplexArray, rng: np.random.Generator) -> ComplexArray:
+        """[distorted antenna, symbol], what the quantizers add to the precoded symbols.
 
         The errors that are fed back are those that the quantizers make, and a quantizer's range grows with their power.
         """
-        signal = self._central @ data
-        if self._ofdm:
-            signal = np.fft.ifft(signal, norm="ortho")
+        signal = self._central @ (np.fft.ifft(data, norm="ortho") if self._ofdm else data)
         errors = np.zeros_like(signal)
-        for antenna in self._order:
-            spanned_w = self._spanned_w[antenna]
+        for row in self._order:
+            spanned_w = self._spanned_w[antenna := self.distorted[row]]
             if self._feedback is not None:
-                signal[antenna] += (fed := self._feedback[antenna] @ errors)
+                signal[row] += (fed := self._feedback[row] @ errors)
                 spanned_w += np.vdot(fed, fed).real / len(fed)
             if antenna in self._quantizers and spanned_w > 0:
-                arrived = self._quantize(antenna, signal[antenna], math.sqrt(spanned_w), rng)
-                errors[antenna], signal[antenna] = arrived - signal[antenna], arrived
-        self.noise += (np.abs(errors) ** 2).sum(axis=1)
-        return np.asarray((np.fft.fft(signal, norm="ortho") if self._ofdm else signal) + self._local @ data)
+                errors[row] = self._quantize(antenna, signal[row], math.sqrt(spanned_w), rng) - signal[row]
+        self.noise[self.distorted] += (np.abs(errors) ** 2).sum(axis=1)
+        added = errors if self._feedback is None else self._feedback @ errors
+        return np.fft.fft(added, norm="ortho") if self._ofdm else added
 
     def _quantize(self, antenna: int, samples: ComplexArray, span: float, rng: np.random.Generator) -> ComplexArray:
         """What arrives. Each radio has a gain of its own, for which the precoder makes up.
@@ -244,10 +249,10 @@ class _Receivers:
     def __init__(self, subband: Subband, places: IntArray) -> None:
         beams, self.places, self._channel = subband.beams, places, subband.channel[places]
         self._filters = np.zeros(self._channel.shape[:2], complex)
-        noises = subband.error_channel[places] * np.sqrt(subband.quantization_noise_w)
-        for row, (place, channel, noise) in enumerate(zip(places, self._channel, noises, strict=True)):
-            own = channel @ beams[:, place]
-            unwanted = np.hstack([channel @ np.delete(beams, place, axis=1), noise])
+        noises = subband.error_channel[places] * np.sqrt(subband.quantization_noise_w[subband.quantization_noise_w > 0])
+        hears = (self._channel.reshape(-1, len(beams)) @ beams).reshape(*self._filters.shape, beams.shape[1])
+        for row, (place, heard, noise) in enumerate(zip(places, hears, noises, strict=True)):
+            own, unwanted = heard[:, place], np.hstack([np.delete(heard, place, axis=1), noise])
             weights = np.linalg.solve(unwanted @ unwanted.conj().T + np.eye(len(own)), own).conj()
             self._filters[row] = weights / (weights @ own)
         # [stream, antenna], from what is sent to the estimates; and [stream], the power of the noise in them.

@@ -42,13 +42,13 @@ def feared_loss(solution: Solution) -> float:
     smooth, shared = np.minimum(_smooth_share(bits, quantizer), 0.99), by_stream(problem, solution.shared)
     sinr = np.zeros(shared.shape[::2])
     for subband in subbands_of(problem, solution.beamformers, noise_w, solution.error_feedback):
-        index, streams = subband.index, subband.streams
-        signals = subband.beams * ~shared[index][:, streams][problem.station_of_antenna]
+        index, streams, noisy = subband.index, subband.streams, subband.quantization_noise_w > 0
+        signals = subband.beams[noisy] * ~shared[index][:, streams][problem.station_of_antenna[noisy]]
         signals /= np.maximum(np.linalg.norm(signals, axis=1, keepdims=True), np.finfo(float).tiny)
         rho = signals @ signals.conj().T
-        correlation = np.sqrt(np.outer(smooth[index], smooth[index])) * rho * np.abs(rho) ** 2
+        correlation = np.outer(part := np.sqrt(smooth[index, noisy]), part) * rho * np.abs(rho) ** 2
         np.fill_diagonal(correlation, 1)
-        sinr[index, streams] = subband.sinr(np.sqrt(noise_w[index])[:, None] * np.linalg.cholesky(correlation))
+        sinr[index, streams] = subband.sinr(np.sqrt(noise_w[index, noisy])[:, None] * np.linalg.cholesky(correlation))
     return lost_share(solution, sinr)
 
 

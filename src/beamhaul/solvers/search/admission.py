@@ -5,13 +5,14 @@ import math
 import numpy as np
 
 from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from beamhaul.solvers.algebra import RIDGE, squared
+from beamhaul.solvers.algebra import RIDGE, overlap, squared, times
+from beamhaul.solvers.clusters import Clusters, solve
 from beamhaul.solvers.compiled import step
 from beamhaul.solvers.records import Record, array, number
-from beamhaul.solvers.search.beams import add_own, invert_own, project, solve_own
+from beamhaul.solvers.search.beams import hear_own, open_cluster
 from beamhaul.solvers.search.congestion import RIGID, congestion_cost
 from beamhaul.solvers.search.freedom import Freedom
-from beamhaul.solvers.search.state import COMMON_FRAME, NOBODY, PLAIN_FRAME, TINY, Clusters, Network, Point, Uplink
+from beamhaul.solvers.search.state import COMMON_FRAME, NOBODY, PLAIN_FRAME, TINY, Network, Point, Uplink
 from beamhaul.solvers.search.tuning import Tuning
 
 # Halvings of the range of a rate, before a last step by interpolation.
@@ -33,9 +34,13 @@ class Admission(Record):
     elasticity: FloatArray = array(float, "station")
     stations: IntArray = array(int, "station")
     station_count: int = number(int)
-    row: ComplexArray = array(complex, "antenna")
-    """The candidate's channel in its frame, with the part of the leaving user's that stands for its absence (28)."""
-    filter: ComplexArray = array(complex, "antenna")
+    part: ComplexArray = array(complex, "one")
+    """β, the part of the leaving user's channel that stands for its absence (28)."""
+    filter: ComplexArray = array(complex, "port")
+    heard: ComplexArray = array(complex, "stream")
+    gain: float = number(float)
+    relief: float = number(float)
+    amplitude: float = number(float)
     cost: float = number(float)
     """The candidate's unit cost is J = cost + self_noise × ν, as it hears its own quantization noise."""
     self_noise: float = number(float)
@@ -49,35 +54,60 @@ class Admission(Record):
 
 
 @step
+def _count_antenna(network: Network, uplink: Uplink, entry: Admission, i: int, coefficient: complex) -> None:
+    """Add an antenna's terms to the sums over the candidate's filter."""
+    energy, heard, port = squared(coefficient), uplink.channel[PLAIN_FRAME, i, entry.candidate], uplink.port_of[i]
+    unknown = uplink.unknown_gain[network.limit_of[i]]
+    entry.gain += heard.real * coefficient.real + heard.imag * coefficient.imag
+    entry.self_noise += energy * unknown[entry.candidate]
+    entry.relief += energy * unknown[entry.gone]
+    entry.amplitude += math.sqrt(squared(heard) + unknown[entry.candidate]) * (energy > 0)
+    if port != NOBODY and not (entry.cluster[network.station_of[i]] or network.fixed_codebook):
+        entry.self_noise += energy * uplink.noise_ratio[port] * uplink.noise_gain[port, entry.candidate]
+        entry.relief += energy * uplink.noise_ratio[port] * uplink.noise_gain[port, entry.gone]
+
+
+@step
 def cost_cluster(network: Network, uplink: Uplink, clusters: Clusters, freedom: Freedom, entry: Admission) -> None:
     """The candidate's unit cost on its cluster, once the leaving user is gone (28)."""
     candidate, gone, power, filter_ = entry.candidate, entry.gone, entry.gone_power, entry.filter
-    frame, user, gone_user = uplink.frame_of[candidate], uplink.user_of[candidate], uplink.user_of[gone]
-    own_row, gone_row, common = uplink.channel[frame, candidate], uplink.channel[frame, gone], frame == COMMON_FRAME
-    invert_own(network, uplink, clusters, candidate, entry.cluster)
-    part = 0j
+    frame, count = uplink.frame_of[candidate], uplink.streams
+    open_cluster(network, uplink, clusters, candidate, entry.cluster)
+    antennas, solution, channel = clusters.antennas[: clusters.order], clusters.solution, uplink.channel[frame]
+    common, part = frame == COMMON_FRAME, 0j
+    for a in range(len(antennas)):
+        solution[a] = channel[antennas[a], gone if power > 0 else candidate]
+    solve(clusters)
     if power > 0:
-        solve_own(clusters, gone_row)
-        gone_gain = freedom.common_own[gone] * common + project(clusters, gone_row).real
-        part = freedom.common_mutual[candidate] * common + project(clusters, own_row)
+        gone_gain, part = freedom.common_own[gone] * common, freedom.common_mutual[candidate] * common
+        for a in range(len(antennas)):
+            gone_gain += (channel[antennas[a], gone] * solution[a].conjugate()).real
+            part += channel[antennas[a], candidate] * solution[a].conjugate()
         part *= power / max(1 - power * gone_gain, RIDGE)
-    for i in range(len(filter_) * (network.shares or not common)):
-        entry.row[i] = own_row[i] + part * gone_row[i]
-    for i in range(len(filter_) * common):
-        filter_[i] = uplink.common_filter[candidate, i] + part * uplink.common_filter[gone, i]
-    solve_own(clusters, entry.row)
-    add_own(uplink, clusters, frame, filter_)
-    gain, self_noise, relief, amplitude = TINY, 0.0, 0.0, 0.0
-    for a in range(len(filter_) if common else clusters.order):
-        i = a if common else clusters.antennas[a]
-        energy, heard = squared(filter_[i]), uplink.channel[PLAIN_FRAME, candidate, i]
-        noise = (
-            0.0 if entry.cluster[network.station_of[i]] or network.fixed_codebook else energy * uplink.noise_ratio[i]
+        for a in range(len(antennas)):
+            if candidate == gone:
+                solution[a] *= 1 + part
+            else:
+                solution[a] = channel[antennas[a], candidate] + part * channel[antennas[a], gone]
+        if candidate != gone:
+            solve(clusters)
+    entry.part[0], entry.gain, entry.self_noise, entry.relief, entry.amplitude = part, TINY, 0.0, 0.0, 0.0
+    ports, mixes = uplink.ports * common, common and len(antennas) > 0
+    if mixes:
+        hear_own(uplink, clusters, uplink.sources[PLAIN_FRAME], entry.heard)
+        for k in range(count):
+            entry.heard[k] = times(entry.heard[k], uplink.amplitude[k])
+    for port in range(ports):
+        row = uplink.port_filter[port]
+        filter_[port] = row[candidate] + part * row[gone] - overlap(row[: count * mixes], entry.heard)
+        if not entry.cluster[network.station_of[uplink.antenna_of[port]]]:
+            _count_antenna(network, uplink, entry, uplink.antenna_of[port], filter_[port])
+    for a in range(len(antennas)):
+        port = uplink.port_of[antennas[a]]
+        _count_antenna(
+            network, uplink, entry, antennas[a], solution[a] + (filter_[port] if common and port != NOBODY else 0j)
         )
-        gain += heard.real * filter_[i].real + heard.imag * filter_[i].imag
-        self_noise += noise * uplink.noise_gain[candidate, i] + energy * network.unknown_gain[user, i]
-        relief += noise * uplink.noise_gain[gone, i] + energy * network.unknown_gain[gone_user, i]
-        amplitude += math.sqrt(squared(heard) + network.unknown_gain[user, i]) * (energy > 0)
+    gain, self_noise, relief, amplitude = entry.gain, entry.self_noise, entry.relief, entry.amplitude
     entry.cost, entry.self_noise = max(1 - power * relief / gain, RIDGE) / gain, self_noise / gain / gain
     entry.rate_bound = min(math.log1p(amplitude * amplitude / network.snr_gap), network.most_rate)
 
@@ -125,19 +155,19 @@ def choose_rate(network: Network, point: Point, entry: Admission, slope: float) 
 def next_station(
     network: Network, point: Point, uplink: Uplink, clusters: Clusters, entry: Admission, slope: float, tuning: Tuning
 ) -> int:
-    """The offered station that seems to gain most over its congestion cost (30), or nobody. It uses up `entry.row`."""
-    frame, residual, weight, best = uplink.frame_of[entry.candidate], entry.row, entry.weight, NOBODY
+    """The offered station that seems to gain most over its congestion cost (30), or nobody."""
+    frame, weight, best = uplink.frame_of[entry.candidate], entry.weight, NOBODY
     most = tuning.tolerance * weight * min(entry.rate, 1.0)
     worth = slope * entry.power / (TINY - math.expm1(-entry.rate))
-    for a in range(clusters.order):
-        part, row = clusters.solution[a], uplink.covariance[frame, clusters.antennas[a]]
-        for i in range(len(residual)):
-            residual[i] -= part * row[i]
+    channel, sources, count = uplink.channel[frame], uplink.sources[frame], uplink.streams * (clusters.order > 0)
+    hear_own(uplink, clusters, sources, entry.heard)
     for station in range(len(entry.offered)):
         added = gain = 0.0
         for i in range(network.first_antenna[station], network.first_antenna[station + entry.offered[station]]):
-            gone = entry.gone_power * squared(uplink.channel[frame, entry.gone, i])
-            added += tuning.gain_factor * squared(residual[i]) / max(uplink.covariance[frame, i, i].real - gone, TINY)
+            residual = channel[i, entry.candidate] + entry.part[0] * channel[i, entry.gone]
+            residual -= overlap(sources[i, :count], entry.heard)
+            gone = entry.gone_power * squared(channel[i, entry.gone])
+            added += tuning.gain_factor * squared(residual) / max(uplink.diagonal[frame, i] - gone, TINY)
         price, slack, elasticity = (point.fronthaul_price[station], entry.slack[station], entry.elasticity[station])
         if entry.rate > 0:
             if worth * added * entry.cost > most:  # Which bounds the gain, and spares most logarithms.
@@ -170,12 +200,12 @@ def grow_cluster(
         entry.stations[entry.station_count] = station
         entry.station_count += entry.cluster[station]
     wanted, kept, bar = tuning.new_antennas * network.shares, 0, -math.inf
-    best = (0.0, 0.0, 0.0, 0.0, 0.0)
+    best = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     while True:
         cost_cluster(network, uplink, clusters, freedom, entry)
         choose_rate(network, point, entry, slope)
         if entry.value - slope * entry.power > bar:
-            best = entry.cost, entry.self_noise, entry.rate_bound, entry.value, entry.power
+            best = entry.cost, entry.self_noise, entry.rate_bound, entry.rate, entry.value, entry.power
             kept = entry.station_count
             bar = entry.value - slope * entry.power + tuning.tolerance * entry.weight * min(entry.rate, 1.0)
         if wanted <= 0 or (bar > 0 and entry.station_count > kept):
@@ -189,4 +219,4 @@ def grow_cluster(
     for place in range(kept, entry.station_count):
         entry.cluster[entry.stations[place]] = False
     entry.station_count = kept
-    entry.cost, entry.self_noise, entry.rate_bound, entry.value, entry.power = best
+    entry.cost, entry.self_noise, entry.rate_bound, entry.rate, entry.value, entry.power = best

@@ -8,19 +8,17 @@ from typing import Any, NamedTuple, TypeVar, cast
 import numpy as np
 
 from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from beamhaul.solvers.clusters import Clusters
 from beamhaul.solvers.records import Record
 from beamhaul.solvers.scaled import Design, Outcome, Scaled, silent_outcome
-from beamhaul.solvers.search import beams, combiners, feedback, freedom, merit, newton, powers
-from beamhaul.solvers.search.state import Clusters, Downlink, Network, Snapshot, Uplink, silent_point, sizes_of
+from beamhaul.solvers.search import beams, combiners, feedback, freedom, merit, newton, ports, powers
+from beamhaul.solvers.search.state import Downlink, Network, Snapshot, Uplink, silent_point, sizes_of
 from beamhaul.solvers.search.tuning import Tuning
 
 AnyRecord = TypeVar("AnyRecord", bound=Record)
 
 # The parts of a Newton step that are tried in turn.
 _LENGTHS = (1.0, 1 / 2, 1 / 4, 1 / 16, 0.0)
-# Inverting clusters counts as one more iteration when their cubed orders add up to this many squared antennas. That
-# bounds the time on large arrays, and hardly counts on networks of the paper's size.
-_WORK_PER_ITERATION = 5000
 # Rounding must not carry a sum past its limit.
 _INSIDE = 1 - 1e-12
 _UNSETTLED = "feasible, but the powers had not settled; method 'thorough' goes on for longer"
@@ -52,23 +50,26 @@ class Transmission(NamedTuple):
     users: IntArray
     signal: FloatArray
     filters: ComplexArray
+    """[antenna, stream]"""
     shared: BoolArray
+    ports: IntArray
+    """Their antennas."""
     noise_ratio: FloatArray
     feedback: ComplexArray
     carry: FloatArray
 
     def design(self, scaled: Scaled) -> Design:
-        users, design = self.users, silent_outcome(scaled).design
-        design.beams[users] = self.filters.conj() * np.sqrt(self.signal * _INSIDE)[:, None]
-        energy = np.abs(design.beams[users]) ** 2
+        users, ports, design = self.users, self.ports, silent_outcome(scaled).design
+        design.beams[users] = beams = self.filters.T.conj() * np.sqrt(self.signal * _INSIDE)[:, None]
         if scaled.shares:
-            serves = np.logical_or.reduceat(design.beams[users] != 0, scaled.first_antenna[:-1], axis=1)
+            serves = np.logical_or.reduceat(beams != 0, scaled.first_antenna[:-1], axis=1)
             design.shared[users] = serves & (self.shared | (scaled.capacity == math.inf))
-        compressed = (energy * ~design.shared[users][:, scaled.station_of]).sum(axis=0)
-        design.noise[:] = self.noise_ratio * (compressed > 0 if scaled.fixed_codebook else compressed)
+        compressed = (np.abs(beams[:, ports]) ** 2 * ~design.shared[users][:, scaled.station_of[ports]]).sum(axis=0)
+        noise = self.noise_ratio * (compressed > 0 if scaled.fixed_codebook else compressed)
         if design.feedback is not None:
-            design.noise[:] += self.noise_ratio * (self.carry @ design.noise)
-            design.feedback[:, design.noise > 0] = self.feedback[:, design.noise > 0]
+            noise += self.noise_ratio * (self.carry @ noise)
+            design.feedback[np.ix_(ports, ports[noise > 0])] = self.feedback[:, noise > 0]
+        design.noise[ports] = noise
         return design
 
 
@@ -97,13 +98,16 @@ class Ascent:
         self.uplink, self.downlink, self.clusters = (
             room.get(Uplink, sizes),
             room.get(Downlink, sizes),
-            room.get(Clusters, sizes),
+            room.get(Clusters, sizes, faint=tuning.faint),
         )
         self.rows, self.model = room.get(merit.Constraints, sizes), room.get(newton.Model, sizes)
         self.freedom, self.reception = room.get(freedom.Freedom, sizes), room.get(combiners.Reception, sizes)
+        self.factorisation = room.get(feedback.Factorisation, sizes)
         self.state = self.network, self.point, self.uplink, self.downlink
-        self.iterations, self.caution = 0.0, tuning.caution
-        """The combiners' caution grows by 1 whenever an iteration loses, which calms an ascent that swings."""
+        self.spent = 0.0
+        """The effort so far, in iterations. Budgets count this and not time, so answers repeat."""
+        self.caution = tuning.caution
+        """It grows by 1 whenever an iteration loses, which calms an ascent that swings."""
         self.best = ScoredPoint(0.0, self.point.snapshot())
         """The point with the best feasible transmission that any iteration has passed."""
         self._transmission: Transmission | None = None
@@ -112,11 +116,6 @@ class Ascent:
     def renew(self, silence: float) -> None:
         """Begin on new terms from other subbands, on which serving nobody has the merit `silence`."""
         self._silence, self.best = silence, self.best._replace(value=0.0)
-
-    @property
-    def spent(self) -> float:
-        """The effort so far, in iterations with small clusters. Budgets count this and not time, so answers repeat."""
-        return self.iterations + self.clusters.work / (_WORK_PER_ITERATION * self.sizes["antenna"] ** 2)
 
     @contextmanager
     def reweighted(self, factors: FloatArray) -> Iterator[None]:
@@ -148,13 +147,13 @@ class Ascent:
 
     def iterate(self) -> Progress:
         (network, point, uplink, downlink), rows, model = self.state, self.rows, self.model
-        self.iterations += 1
+        self.spent += 1
         if not self.aim():
             return Progress(self._silence, self._silence, 0.0)
         if self.sizes["user_antenna"] > 1:
             self._turn_combiners()
         if self.scaled.feeds_back:
-            feedback.reorder(point, uplink, downlink)
+            feedback.reorder(point, uplink, downlink, self.factorisation)
         before = self.build_model()
         if not newton.whiten(rows, model):
             return Progress(-math.inf, 0.0, 0.0)
@@ -174,25 +173,28 @@ class Ascent:
         owed = charge - floor_charge
         return Progress(value - max(owed, 0.0), feasible, max(value - charge - before, -owed))
 
-    def aim(self, eliminate: bool = False) -> int:
+    def aim(self, scans: bool = False) -> int:
         """Find the point's beams, and the downlink that has its SINRs. Returns the number of streams."""
         network, point, uplink, downlink = self.state
-        if (count := powers.list_streams(point, uplink)) == 0:
+        if (count := powers.list_streams(network, point, uplink)) == 0:
             return 0
         powers.fit_bits(network, point, uplink, self.tuning.vanishing)
+        has_ports = powers.list_ports(network, point, uplink, scans)
         beams.combine(network, point, uplink, 0, count)
-        beams.set_covariance(network, point, uplink)
-        if self.scaled.feeds_back:
-            feedback.factorise(point, uplink)
-            feedback.hear_errors(network, point, uplink, 0, count)
-            self._carry_errors()
-        beams.invert_common(network, point, uplink, self.clusters)
-        if (eliminate or self.scaled.shares) and uplink.compressing:
-            beams.eliminate_common(uplink)
-        beams.enter_frames(network, uplink, 0, count)
-        beams.aim(network, point, uplink, self.clusters)
-        beams.hear(uplink, 0, count)
-        powers.measure_gains(*self.state)
+        beams.set_sources(network, point, uplink, self.clusters)
+        if has_ports:
+            powers.set_noise_ratios(network, point, uplink)
+            if self.scaled.feeds_back:
+                feedback.factorise(uplink, self.factorisation)
+                feedback.hear_errors(network, uplink, self.factorisation, count)
+                self._carry_errors()
+            ports.invert_ports(network, uplink)
+            ports.filter_ports(uplink, 0, count)
+            if scans or self.scaled.shares:
+                ports.eliminate_ports(uplink, 0, count)
+        beams.aim_own(network, point, uplink, self.clusters, self.sizes["limit"] > self.sizes["station"])
+        beams.add_ports(network, uplink)
+        powers.measure_gains(network, uplink, downlink)
         powers.couple(*self.state)
         if self.scaled.most_rate < math.inf:
             powers.shed_surplus(network, uplink, downlink)
@@ -204,12 +206,12 @@ class Ascent:
         """Set up the quadratic program. Returns the merit where it begins."""
         (network, _, uplink, downlink), rows, model = self.state, self.rows, self.model
         merit.price_rates(*self.state, rows, self.tuning)
-        merit.price_powers(*self.state, rows, self.tuning)
+        merit.price_powers(*self.state, rows, self.tuning, self.caution)
         newton.choose_variables(*self.state, rows, model)
         newton.set_curvature(network, uplink, downlink, rows, model, self.tuning.damping)
         newton.set_slopes(network, uplink, downlink, rows, model)
         if self.scaled.feeds_back:
-            feedback.extend_model(network, uplink, downlink, rows, model)
+            feedback.extend_model(network, uplink, downlink, rows, model, self.factorisation)
         value, charge, _ = merit.appraise(*self.state, rows, 0.0)
         return value - charge
 
@@ -219,6 +221,7 @@ class Ascent:
         newton.take_step(network, point, uplink, downlink, self.model, length)
         if self.model.variables > uplink.streams:
             powers.fit_bits(network, point, uplink, 0.0)
+            powers.set_noise_ratios(network, point, uplink)
             if self.scaled.feeds_back:
                 self._carry_errors()
         powers.measure_rates(network, uplink, downlink)
@@ -226,7 +229,7 @@ class Ascent:
 
     def _carry_errors(self) -> None:
         feedback.carry_errors(self.uplink)
-        feedback.follow_errors(self.uplink, 0, self.uplink.streams)
+        feedback.follow_errors(self.uplink, self.factorisation, self.uplink.streams)
 
     def _turn_combiners(self) -> None:
         freedom.measure_freedom(*self.state, self.clusters, self.freedom, self.uplink.streams)
@@ -248,10 +251,10 @@ class Ascent:
         """That of the last iteration, with all signal powers times `scale`."""
         _, point, uplink, downlink = self.state
         users, signal = uplink.user_of[: uplink.streams].copy(), downlink.signal[: uplink.streams] * scale
-        filters, ratio = uplink.filters[: len(users)].copy(), uplink.noise_ratio.copy()
-        return Transmission(
-            users, signal, filters, point.shared[users], ratio, uplink.feedback.copy(), uplink.carry.copy()
-        )
+        filters, live = uplink.filters[:, : len(users)].copy(), slice(uplink.ports)
+        ports, ratios = uplink.antenna_of[live].copy(), uplink.noise_ratio[live].copy()
+        fed = uplink.feedback[live, live].copy(), uplink.carry[live, live].copy()
+        return Transmission(users, signal, filters, point.shared[users], ports, ratios, *fed)
 
     def stream_table(self) -> FloatArray:
         """For each stream of the last iteration: α, p, c, I, and the most rate that the fronthaul and its cap allow."""

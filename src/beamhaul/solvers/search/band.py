@@ -161,7 +161,8 @@ class Band:
             if ascent.uplink.streams:
                 transmissions[each.place] = ascent.transmission()
                 streams.append(ascent.stream_table())
-                fixed_power += np.bincount(scaled.limit_of, ascent.uplink.noise_ratio * scaled.fixed_codebook)
+                sent = transmissions[each.place]
+                np.add.at(fixed_power, scaled.limit_of[sent.ports], sent.noise_ratio * scaled.fixed_codebook)
         signals = np.maximum(pool.power.use.sum(axis=0) - fixed_power, 0) + 1e-14 * scaled.subbands
         scale = float(((pool.power.totals - fixed_power) / signals).min())
         weights, signal, floor, interference, most = np.concatenate([np.zeros((5, 0)), *streams], axis=1)

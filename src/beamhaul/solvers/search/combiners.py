@@ -3,7 +3,7 @@
 import math
 
 from beamhaul.model.arrays import ComplexArray, FloatArray
-from beamhaul.solvers.algebra import ADJOINT, PLAIN, dot, multiply, overlap
+from beamhaul.solvers.algebra import ADJOINT, PLAIN, multiply, overlap
 from beamhaul.solvers.compiled import kernel, step
 from beamhaul.solvers.receivers import mmse_receiver
 from beamhaul.solvers.records import Record, array
@@ -12,14 +12,14 @@ from beamhaul.solvers.search.state import COMMON_FRAME, PLAIN_FRAME, Downlink, N
 
 
 class Reception(Record):
-    channel: ComplexArray = array(complex, "stream × user_antenna", "antenna")
-    error_channel: ComplexArray = array(complex, "stream × user_antenna", "fed antenna")
+    channel: ComplexArray = array(complex, "antenna", "stream × user_antenna")
+    port_channel: ComplexArray = array(complex, "stream × user_antenna", "port")
+    error_channel: ComplexArray = array(complex, "stream × user_antenna", "fed port")
     """H F"""
     heard: ComplexArray = array(complex, "stream × user_antenna", "stream + 1")
     """H yᴴ, and one more column to work in."""
     powers: FloatArray = array(float, "stream")
-    noise: FloatArray = array(float, "antenna")
-    beam: ComplexArray = array(complex, "antenna")
+    noise: FloatArray = array(float, "port")
     receiver: ComplexArray = array(complex, "user_antenna")
     covariance: ComplexArray = array(complex, "user_antenna", "user_antenna")
 
@@ -33,15 +33,29 @@ def _point_along(receiver: ComplexArray, combiner: ComplexArray) -> None:
 
 @kernel
 def hear_by_antenna(network: Network, uplink: Uplink, reception: Reception) -> None:
-    _, receive, antennas = network.channel.shape
-    for row in range(uplink.streams * receive):
-        source, target = network.channel[uplink.user_of[row // receive], row % receive], reception.channel[row]
-        for i in range(antennas):
-            target[i] = source[i]
-    rows, count = uplink.streams * receive, uplink.streams
-    multiply(reception.heard, reception.channel, PLAIN, uplink.filters, ADJOINT, rows, antennas, count)
+    antennas, receive, _ = network.channel.shape
+    count, rows, ports, heard = uplink.streams, uplink.streams * receive, uplink.quantizers, reception.heard
+    for i in range(antennas):
+        for a in range(receive * uplink.in_use[i]):
+            for k in range(count):
+                reception.channel[i, k * receive + a] = network.channel[i, a, uplink.user_of[k]]
+    multiply(heard, reception.channel, ADJOINT, uplink.filters, PLAIN, rows, antennas, count)
+    for row in range(rows):
+        for k in range(count):
+            heard[row, k] = heard[row, k].conjugate()
+        for port in range(ports):
+            reception.port_channel[row, port] = reception.channel[uplink.antenna_of[port], row]
     if network.feeds_back:
-        multiply(reception.error_channel, reception.channel, PLAIN, uplink.feedback, PLAIN, rows, antennas, antennas)
+        multiply(reception.error_channel, reception.port_channel, PLAIN, uplink.feedback, PLAIN, rows, ports, ports)
+
+
+@step
+def _floor(network: Network, downlink: Downlink, user: int) -> float:
+    """What the user hears as noise, on each of its antennas."""
+    floor = 1.0
+    for limit in range(len(downlink.sent) * network.partial_csi):
+        floor += downlink.sent[limit] * network.unknown_gain[limit, user]
+    return floor
 
 
 @kernel
@@ -55,26 +69,33 @@ def turn_combiners(
     caution: float,
 ) -> None:
     """A step towards MMSE that counts on the other beams to follow it (22)."""
-    count, receiver, powers, noise = uplink.streams, reception.receiver, reception.powers, downlink.quantization_noise
-    receive, channels = len(receiver), reception.error_channel if network.feeds_back else reception.channel
+    count, receiver, powers, noise = (
+        uplink.streams,
+        reception.receiver,
+        reception.powers,
+        downlink.quantization_noise[: uplink.quantizers],
+    )
+    receive, channels = len(receiver), reception.error_channel if network.feeds_back else reception.port_channel
     for k in range(count):
-        user, row = uplink.user_of[k], uplink.error_channel[k] if network.feeds_back else uplink.channel[PLAIN_FRAME, k]
+        user, combined = uplink.user_of[k], uplink.error_channel if network.feeds_back else uplink.port_channel
         heard, channel = reception.heard[k * receive :], channels[k * receive :]
-        combiner, floor = point.combiner[user], 1 + dot(downlink.sent, network.unknown_gain[user])
+        combiner, floor = point.combiner[user], _floor(network, downlink, user)
         for a in range(receive):
             gradient = downlink.interference[k] * heard[a, k] - floor * combiner[a].conjugate()
             for j in range(count):
                 gradient -= heard[a, j] * uplink.leak[k, j].conjugate() * (downlink.signal[j] if j != k else 0.0)
             for i in range(len(noise)):
-                gradient -= channel[a, i] * row[i].conjugate() * noise[i]
+                gradient -= channel[a, i] * combined[i, k].conjugate() * noise[i]
             heard[a, count] = gradient
         for j in range(count):
             lag = max(1 - downlink.uplink_power[k] * freedom.own[k, j], 0.0)
             powers[j] = downlink.signal[j] * min(caution * lag, 1.0) * (j != k)
         for i in range(len(noise)):
-            lag = max(1 - downlink.uplink_power[k] * uplink.error_freedom[k, i], 0.0) if network.feeds_back else 1.0
+            lag = max(1 - downlink.uplink_power[k] * uplink.error_freedom[i, k], 0.0) if network.feeds_back else 1.0
             reception.noise[i] = noise[i] * min(caution * lag, 1.0)
-        mmse_receiver(heard, powers[:count], count, channel, reception.noise, floor, reception.covariance, receiver)
+        mmse_receiver(
+            heard, powers[:count], count, channel, reception.noise[: len(noise)], floor, reception.covariance, receiver
+        )
         for a in range(receive):
             receiver[a] += combiner[a].conjugate()
         _point_along(receiver, combiner)
@@ -86,14 +107,17 @@ def face_idle(network: Network, point: Point, uplink: Uplink, reception: Recepti
 
     It turns away from the other streams of its own user.
     """
-    beam, receiver = reception.beam, reception.receiver
+    receiver = reception.receiver
     for j in range(uplink.streams, last):
         user, common = uplink.user_of[j], uplink.frame_of[j] == COMMON_FRAME and not network.shares
-        for i in range(len(beam)):
-            weight = network.allowed[user, network.station_of[i]] / uplink.covariance[PLAIN_FRAME, i, i].real
-            beam[i] = uplink.common_filter[j, i] if common else uplink.channel[PLAIN_FRAME, j, i] * weight
         for a in range(len(receiver)):
-            receiver[a] = overlap(network.channel[user, a], beam)
+            receiver[a] = 0
+        for place in range(uplink.ports if common else len(network.channel)):
+            i = uplink.antenna_of[place] if common else place
+            weight = network.allowed[user, network.station_of[i]] / uplink.diagonal[PLAIN_FRAME, i]
+            beam = uplink.port_filter[place, j] if common else uplink.channel[PLAIN_FRAME, i, j] * weight
+            for a in range(len(receiver)):
+                receiver[a] += network.channel[i, a, user] * beam.conjugate()
         for k in range(uplink.streams * network.layered):
             if network.owner[uplink.user_of[k]] == network.owner[user]:
                 taken, part = point.combiner[uplink.user_of[k]], 0j
@@ -107,14 +131,14 @@ def face_idle(network: Network, point: Point, uplink: Uplink, reception: Recepti
 @kernel
 def receive_design(network: Network, point: Point, uplink: Uplink, downlink: Downlink, reception: Reception) -> None:
     """Set the MMSE combiners for filters that are whole beams, and the uplink powers α f / I that go with them."""
-    count, receiver, noise = uplink.streams, reception.receiver, downlink.quantization_noise
-    channels = reception.error_channel if network.feeds_back else reception.channel
+    count, receiver, noise = uplink.streams, reception.receiver, downlink.quantization_noise[: uplink.quantizers]
+    channels = reception.error_channel if network.feeds_back else reception.port_channel
     for j in range(count):
         reception.powers[j] = 1.0
     for k in range(count):
         user, first = uplink.user_of[k], k * len(receiver)
         heard, channel = reception.heard[first:], channels[first:]
-        floor = 1 + dot(downlink.sent, network.unknown_gain[user])
+        floor = _floor(network, downlink, user)
         sinr = mmse_receiver(heard, reception.powers[:count], k, channel, noise, floor, reception.covariance, receiver)
         _point_along(receiver, point.combiner[user])
         point.uplink_power[user] = network.weights[user] * overlap(receiver, receiver).real / (sinr + network.snr_gap)

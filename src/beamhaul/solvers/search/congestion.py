@@ -29,6 +29,8 @@ class Congestion(Record):
     elasticity: FloatArray = array(float, "station")
     """φ, their sum."""
     slack: FloatArray = array(float, "station")
+    price: FloatArray = array(float, "station")
+    """μ, as it was at the scan."""
 
 
 @kernel
@@ -37,6 +39,7 @@ def measure_congestion(
 ) -> None:
     for station in range(len(network.capacity)):
         elasticity = congestion.elasticity[station] = network.fronthaul_elasticity[station]
+        congestion.price[station] = point.fronthaul_price[station]
         supply = network.fronthaul_supply[station] + elasticity * point.fronthaul_price[station]
         congestion.slack[station] = supply if elasticity > 0 else network.capacity[station]
     for i in range(len(point.bits)):

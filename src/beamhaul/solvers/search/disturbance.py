@@ -1,7 +1,7 @@
 """What it does to the other streams' beams when one user leaves and another comes."""
 
 from beamhaul.model.arrays import FloatArray
-from beamhaul.solvers.algebra import PLAIN, RIDGE, TRANSPOSED, dot, multiply_real, squared
+from beamhaul.solvers.algebra import PLAIN, RIDGE, TRANSPOSED, multiply_real, squared
 from beamhaul.solvers.compiled import kernel, step
 from beamhaul.solvers.records import Record, array
 from beamhaul.solvers.search.congestion import Congestion, loss
@@ -18,8 +18,9 @@ class Spills(Record):
     """How freely the beam can leave the antennas that cause it (25)."""
     relief: FloatArray = array(float, "stream", "stream")
     """What the second's 1 / J gains, times J², when the first no longer hears its noise."""
-    by_listener: FloatArray = array(float, "listener", "antenna")
-    by_stream: FloatArray = array(float, "stream", "antenna")
+    unknown: FloatArray = array(float, "listener", "stream")
+    by_listener: FloatArray = array(float, "port", "listener")
+    by_stream: FloatArray = array(float, "port", "stream")
 
 
 class Disturbance(Record):
@@ -37,31 +38,34 @@ def measure_spills(
     network: Network, uplink: Uplink, downlink: Downlink, freedom: Freedom, spills: Spills, last: int
 ) -> None:
     """For the listeners up to `last`. Each also gets as its partner the stream that it is most in the way of."""
-    count, antennas = uplink.streams, len(downlink.sent) * (uplink.compressing > 0)
-    for k in range(count):
-        for i in range(antennas):
-            free = antenna_freedom(uplink, downlink, k, i) * uplink.noise_ratio[i]
-            spills.by_stream[k, i] = downlink.noise_caused[k, i] * free
-            spills.by_listener[0, i] = free + downlink.noise_caused[k, i] / downlink.unit_cost[k]
+    count, ports, free = uplink.streams, uplink.quantizers, uplink.by_stream
+    for j in range(count):
+        for k in range(count):
+            spills.relief[j, k] = 0.0
+    for port in range(ports):
+        caused, gains = downlink.noise_caused[port], uplink.noise_gain[port]
+        for k in range(count):
+            free[k] = antenna_freedom(uplink, downlink, uplink.antenna_of[port], k) * uplink.noise_ratio[port]
+            spills.by_stream[port, k] = caused[k] * free[k]
+            free[k] += caused[k] / downlink.unit_cost[k]
         for leaving in range(count):
-            relief, power = 0.0, downlink.uplink_power[leaving]
-            for i in range(antennas):
-                heard = uplink.noise_gain[leaving, i] * power
-                relief += downlink.noise_caused[k, i] * heard / max(1 - heard * spills.by_listener[0, i], RIDGE)
-            spills.relief[leaving, k] = relief
-    for j in range(last):
-        for i in range(antennas):
-            spills.by_listener[j, i] = uplink.noise_gain[j, i] * uplink.noise_gain[j, i]
-    multiply_real(spills.gain, uplink.noise_gain, PLAIN, downlink.noise_caused, TRANSPOSED, last, antennas, count)
-    multiply_real(spills.freedom, spills.by_listener, PLAIN, spills.by_stream, TRANSPOSED, last, antennas, count)
+            heard, relief = gains[leaving] * downlink.uplink_power[leaving], spills.relief[leaving]
+            for k in range(count):
+                relief[k] += caused[k] * heard / max(1 - heard * free[k], RIDGE)
+        for j in range(last):
+            spills.by_listener[port, j] = gains[j] * gains[j]
+    multiply_real(spills.gain, uplink.noise_gain, TRANSPOSED, downlink.noise_caused, PLAIN, last, ports, count)
+    multiply_real(spills.freedom, spills.by_listener, TRANSPOSED, spills.by_stream, PLAIN, last, ports, count)
+    limits = len(downlink.sent)
+    if network.partial_csi:
+        multiply_real(spills.unknown, uplink.unknown_gain, TRANSPOSED, downlink.energy, PLAIN, last, limits, count)
     for j in range(last):
         most = -1.0
         for k in range(count):
             if network.partial_csi:
-                unknown = dot(network.unknown_gain[uplink.user_of[j]], downlink.energy[k])
-                spills.gain[j, k] += unknown
+                spills.gain[j, k] += spills.unknown[j, k]
                 if j < count:
-                    heard = downlink.uplink_power[j] * unknown
+                    heard = downlink.uplink_power[j] * spills.unknown[j, k]
                     spills.relief[j, k] += heard / max(1 - heard / downlink.unit_cost[k], RIDGE)
             spills.freedom[j, k] /= spills.gain[j, k] + TINY
             clash = (squared(uplink.leak[j, k]) + spills.gain[j, k]) * downlink.rate_slope[k] / downlink.unit_cost[k]

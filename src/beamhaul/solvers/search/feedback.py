@@ -2,53 +2,56 @@
 
 import math
 
-from beamhaul.model.arrays import FloatArray, IntArray
+from beamhaul.model.arrays import ComplexArray, FloatArray, IntArray
 from beamhaul.solvers.algebra import (
     NON_UNIT,
     PLAIN,
     RIDGE,
     TRANSPOSED,
     UPPER,
-    dot,
+    add_multiple,
+    gram,
+    mirror,
     multiply,
     multiply_real,
     overlap,
     squared,
+    times,
     ztrtri,
 )
 from beamhaul.solvers.compiled import kernel, step
+from beamhaul.solvers.records import Record, array
 from beamhaul.solvers.search.merit import Constraints
 from beamhaul.solvers.search.newton import Model
-from beamhaul.solvers.search.state import PLAIN_FRAME, TINY, Downlink, Network, Point, Uplink
+from beamhaul.solvers.search.state import NOBODY, PLAIN_FRAME, Downlink, Network, Point, Uplink
+
+
+class Factorisation(Record):
+    """Room to work in."""
+
+    covariance: ComplexArray = array(complex, "fed port", "fed port")
+    """M on the ports."""
+    factor: ComplexArray = array(complex, "fed port", "fed port")
+    order: IntArray = array(int, "fed port")
+    pivot: FloatArray = array(float, "fed port")
+    by_listener: FloatArray = array(float, "fed port", "listener")
+    unknown_part: FloatArray = array(float, "fed port", "limit")
+    noise_slope: FloatArray = array(float, "fed port", "variable")
+    fed_slope: FloatArray = array(float, "fed port", "variable")
 
 
 @step
-def _silent_last(point: Point) -> int:
-    """Move the antennas without bits to the end of the order. Returns how many have bits."""
-    order, live = point.order, 0
-    for place in range(len(order)):
-        antenna = order[place]
-        if point.bits[antenna] > 0:
-            for later in range(place, live, -1):
-                order[later] = order[later - 1]
-            order[live] = antenna
-            live += 1
-    return live
+def _cholesky(uplink: Uplink, room: Factorisation, pivot: FloatArray, noise: FloatArray, choose: bool) -> None:
+    """Factorise M + diag(d) on the ports, and load each pivot as it comes (35).
 
-
-@step
-def _cholesky(uplink: Uplink, order: IntArray, pivot: FloatArray, noise: FloatArray, choose: bool) -> None:
-    """Factorise M + diag(d) on the antennas that have bits, and load each pivot as it comes (35).
-
-    With `choose`, each place goes to the antenna whose `noise` would cost least there (38).
+    With `choose`, each place goes to the port whose `noise` would cost least there (38).
     """
-    live, covariance, ratio = uplink.compressing, uplink.covariance[PLAIN_FRAME], uplink.noise_ratio
-    factor = uplink.remainder  # It is free until later.
-    for i in order:
-        pivot[i] = covariance[i, i].real
-    for a in range(live):
+    ports, covariance, ratio, factor, order = uplink.ports, room.covariance, uplink.noise_ratio, room.factor, room.order
+    for port in range(ports):
+        order[port], pivot[port] = port, covariance[port, port].real
+    for a in range(ports):
         best, least = a, math.inf
-        for b in range(a, live * choose):
+        for b in range(a, ports * choose):
             cost = noise[order[b]] * pivot[order[b]] * (1 + ratio[order[b]])
             if cost < least:
                 best, least = b, cost
@@ -56,121 +59,123 @@ def _cholesky(uplink: Uplink, order: IntArray, pivot: FloatArray, noise: FloatAr
         for b in range(a * (best != a)):
             factor[a, b], factor[best, b] = factor[best, b], factor[a, b]
         factor[a, a] = root = math.sqrt(pivot[order[a]] * (1 + ratio[order[a]]))
-        for b in range(a + 1, live):
-            i = order[b]
-            factor[b, a] = (covariance[i, order[a]] - overlap(factor[b, :a], factor[a])) * (1 / root)
-            pivot[i] = max(pivot[i] - squared(factor[b, a]), RIDGE * covariance[i, i].real)
+        for b in range(a + 1, ports):
+            port = order[b]
+            factor[b, a] = times(covariance[order[a], port].conjugate() - overlap(factor[b, :a], factor[a]), 1 / root)
+            pivot[port] = max(pivot[port] - squared(factor[b, a]), RIDGE * covariance[port, port].real)
 
 
 @kernel
-def reorder(point: Point, uplink: Uplink, downlink: Downlink) -> None:
+def reorder(point: Point, uplink: Uplink, downlink: Downlink, room: Factorisation) -> None:
     """Give the point the greedy order, if the noise of the present beams costs less in it (38)."""
-    order, pivot, saved = uplink.other_order, uplink.other_pivot, 0.0
-    for a in range(len(order)):
-        order[a] = uplink.order[a]
-    _cholesky(uplink, order, pivot, downlink.quantization_noise, True)
-    for i in range(len(order)):
-        own_noise = downlink.quantization_noise[i] - uplink.noise_ratio[i] * downlink.fed[i]
-        saved += own_noise * (uplink.pivot[i] - pivot[i])
-    for a in range(len(order) * (saved > 0)):
-        point.order[a] = order[a]
+    saved = 0.0
+    _cholesky(uplink, room, room.pivot, downlink.quantization_noise, True)
+    for port in range(uplink.ports):
+        own_noise = downlink.quantization_noise[port] - uplink.noise_ratio[port] * downlink.fed[port]
+        saved += own_noise * (uplink.pivot[port] - room.pivot[port])
+    for a in range(uplink.ports * (saved > 0)):
+        point.order[a] = uplink.antenna_of[room.order[a]]
 
 
 @kernel
-def factorise(point: Point, uplink: Uplink) -> None:
-    """The pivots and F (35) of the point's order."""
-    order, factor = uplink.order, uplink.remainder
-    live = uplink.compressing = _silent_last(point)
-    for a in range(len(order)):
-        order[a] = point.order[a]
-    _cholesky(uplink, order, uplink.pivot, uplink.pivot, False)
-    ztrtri((UPPER, NON_UNIT, live, factor, factor.shape[1], 0))
-    for i in range(len(order)):
-        for j in range(len(order)):
-            uplink.feedback[i, j] = i == j
-    for a in range(live):
+def factorise(uplink: Uplink, room: Factorisation) -> None:
+    """The pivots and F (35), in the order of the ports."""
+    ports, factor = uplink.ports, room.factor
+    for port in range(ports):
+        for k in range(uplink.streams):
+            uplink.by_port[port, k] = uplink.sources[PLAIN_FRAME, uplink.antenna_of[port], k].conjugate()
+    gram(room.covariance, uplink.by_port, PLAIN, ports, uplink.streams)
+    mirror(room.covariance, ports)
+    for port in range(ports):
+        room.covariance[port, port] = uplink.diagonal[PLAIN_FRAME, uplink.antenna_of[port]]
+    _cholesky(uplink, room, uplink.pivot, uplink.pivot, False)
+    ztrtri((UPPER, NON_UNIT, ports, factor, factor.shape[1], 0))
+    for a in range(ports):
         scale = 1 / factor[a, a].real
-        for b in range(a):
-            uplink.feedback[order[b], order[a]] = factor[a, b].conjugate() * scale
+        for b in range(a + 1):
+            uplink.feedback[a, b], uplink.feedback[b, a] = 0, times(factor[a, b].conjugate(), scale)
+        uplink.feedback[a, a] = 1
 
 
 @kernel
-def hear_errors(network: Network, point: Point, uplink: Uplink, first: int, last: int) -> None:
+def hear_errors(network: Network, uplink: Uplink, room: Factorisation, last: int) -> None:
     """What some listeners hear of each quantizer's error, and how freely that error can turn away from them (39)."""
-    antennas, heard = len(point.bits), uplink.error_channel
-    rows = uplink.channel[PLAIN_FRAME, first:]
-    multiply(heard[first:], rows, PLAIN, uplink.feedback, PLAIN, last - first, antennas, antennas)
-    for k in range(first, last):
-        gains, freedom = uplink.error_gain[k], 0.0
-        for i in uplink.order:
-            gains[i], uplink.error_freedom[k, i] = squared(heard[k, i]), freedom
-            freedom += gains[i] / (uplink.pivot[i] * (1 + uplink.noise_ratio[i])) * (point.bits[i] > 0)
-        for i in range(antennas * network.partial_csi):
-            unknown = network.unknown_gain[uplink.user_of[k], i]
-            for j in range(antennas):
-                gains[j] += unknown * squared(uplink.feedback[i, j])
+    ports, limits, gains, freedom = uplink.ports, len(uplink.unknown_gain), uplink.error_gain, uplink.error_freedom
+    multiply(uplink.error_channel, uplink.feedback, TRANSPOSED, uplink.port_channel, PLAIN, ports, ports, last)
+    for port in range(ports):
+        for k in range(last):
+            gains[port, k], freedom[port, k] = squared(uplink.error_channel[port, k]), 0.0
+        if port:
+            add_multiple(freedom[port, :last], 1.0, freedom[port - 1])
+            add_multiple(
+                freedom[port, :last], 1 / (uplink.pivot[port - 1] * (1 + uplink.noise_ratio[port - 1])), gains[port - 1]
+            )
+    for port in range(ports * network.partial_csi):
+        part = room.unknown_part[port]
+        for limit in range(limits):
+            part[limit] = 0.0
+        for other in range(port + 1):
+            part[network.limit_of[uplink.antenna_of[other]]] += squared(uplink.feedback[other, port])
+        for limit in range(limits):
+            add_multiple(gains[port, : last * (part[limit] > 0)], part[limit], uplink.unknown_gain[limit])
 
 
 @kernel
 def carry_errors(uplink: Uplink) -> None:
     """E (36), at the present noise ratios."""
-    order, carry = uplink.order, uplink.carry
-    for a in range(len(order) - 1, -1, -1):
-        row = carry[order[a]]
-        for j in range(len(order)):
-            row[j] = 0.0
-        for later in order[a + 1 : uplink.compressing]:
-            gain = squared(uplink.feedback[order[a], later])
-            part, source = gain * uplink.noise_ratio[later], carry[later]
-            for j in range(len(order)):
-                row[j] += part * source[j]
+    ports, carry = uplink.ports, uplink.carry
+    for port in range(ports - 1, -1, -1):
+        row = carry[port]
+        for other in range(ports):
+            row[other] = 0.0
+        for later in range(port + 1, ports):
+            gain = squared(uplink.feedback[port, later])
+            add_multiple(row[later:ports], gain * uplink.noise_ratio[later], carry[later, later:])
             row[later] += gain
 
 
 @kernel
-def follow_errors(uplink: Uplink, first: int, last: int) -> None:
+def follow_errors(uplink: Uplink, room: Factorisation, last: int) -> None:
     """G (37): some listeners hear a quantizer's error, and those that it adds to later quantizers."""
-    antennas, gains, weighted = len(uplink.pivot), uplink.noise_gain, uplink.scratch
-    for k in range(first, last):
-        for i in range(antennas):
-            weighted[k, i] = uplink.error_gain[k, i] * uplink.noise_ratio[i]
-    multiply_real(gains[first:], weighted[first:], PLAIN, uplink.carry, PLAIN, last - first, antennas, antennas)
-    for k in range(first, last):
-        for i in range(antennas):
-            gains[k, i] += uplink.error_gain[k, i]
+    ports, gains = uplink.ports, uplink.noise_gain
+    for port in range(ports):
+        for k in range(last):
+            room.by_listener[port, k] = uplink.error_gain[port, k] * uplink.noise_ratio[port]
+    multiply_real(gains, uplink.carry, TRANSPOSED, room.by_listener, PLAIN, ports, ports, last)
+    for port in range(ports):
+        add_multiple(gains[port, :last], 1.0, uplink.error_gain[port])
 
 
 @kernel
 def foresee_turns(network: Network, uplink: Uplink, downlink: Downlink, last: int) -> None:
     """The mean gains as F turns away from an idle listener that comes, or back to a stream that leaves (40)."""
     for k in range(last):
-        gains = uplink.error_gain[k]
-        if k < uplink.streams:
-            power = -downlink.uplink_power[k]
-        else:
-            power = network.weights[uplink.user_of[k]] / math.sqrt(1 + dot(gains, downlink.quantization_noise))
-        for i in range(len(gains)):
-            gains[i] /= max(1 + power * uplink.error_freedom[k, i], RIDGE)
+        heard = 1.0
+        for port in range(uplink.ports):
+            heard += uplink.error_gain[port, k] * downlink.quantization_noise[port]
+        power = (
+            -downlink.uplink_power[k] if k < uplink.streams else network.weights[uplink.user_of[k]] / math.sqrt(heard)
+        )
+        for port in range(uplink.ports):
+            uplink.error_gain[port, k] /= max(1 + power * uplink.error_freedom[port, k], RIDGE)
 
 
 @kernel
-def extend_model(network: Network, uplink: Uplink, downlink: Downlink, rows: Constraints, model: Model) -> None:
+def extend_model(
+    network: Network, uplink: Uplink, downlink: Downlink, rows: Constraints, model: Model, room: Factorisation
+) -> None:
     """Add the errors that are fed back to the slopes of the powers (14) and to the curvature (15)."""
-    count, size, antennas, fed = uplink.streams, model.variables, len(uplink.pivot), uplink.scratch
-    multiply_real(fed, downlink.noise_caused, PLAIN, uplink.carry, TRANSPOSED, count, antennas, antennas)
-    total = model.slopes[rows.first_rate - 1]
-    for i in range(antennas):
-        limit = network.limit_of[i]
-        for v in range(size):
-            j = model.antenna_of[v]
-            rise = fed[v, i] * downlink.signal[v] if v < count else uplink.carry[i, j] * downlink.quantization_noise[j]
-            model.slopes[limit, v] += (1 + uplink.noise_ratio[i]) * rise
-            total[v] += rows.above_floor[limit] * (1 + uplink.noise_ratio[i]) * rise
-    for v in range(count, size):
-        i = model.antenna_of[v]
-        per_input = model.noise_cost[i] / (downlink.quantization_noise[i] + TINY) * uplink.noise_ratio[i]
+    count, size, ports = uplink.streams, model.variables, uplink.ports
+    for port in range(ports):
         for k in range(count):
-            model.curvature[v, k] += per_input * fed[k, i] * downlink.signal[k]
-        for u in range(count, size):
-            j = model.antenna_of[u]
-            model.curvature[max(u, v), min(u, v)] += per_input * uplink.carry[i, j] * downlink.quantization_noise[j]
+            room.noise_slope[port, k] = downlink.noise_caused[port, k] * downlink.signal[k]
+        for v in range(count, size):
+            room.noise_slope[port, v] = downlink.quantization_noise[port] * (model.variable_of[port] == v)
+    multiply_real(room.fed_slope, uplink.carry, PLAIN, room.noise_slope, PLAIN, ports, ports, size)
+    for port in range(ports):
+        limit, ratio, fed = network.limit_of[uplink.antenna_of[port]], uplink.noise_ratio[port], room.fed_slope[port]
+        add_multiple(model.slopes[limit, :size], 1 + ratio, fed)
+        add_multiple(model.slopes[rows.first_rate - 1, :size], rows.above_floor[limit] * (1 + ratio), fed)
+        own = model.variable_of[port]
+        for v in range(size * (own != NOBODY)):
+            model.curvature[max(v, own), min(v, own)] += model.noise_cost[port] * ratio * fed[v] * (1 + (v == own))

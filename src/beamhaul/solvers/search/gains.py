@@ -1,58 +1,22 @@
-"""The table of moves, each with its gain in closed form: users that come and go, their serving links, and bits."""
+"""The moves of users, each with its gain in closed form: they come and go, and change their serving links."""
 
 import math
 
-from beamhaul.model.arrays import BoolArray, FloatArray, IntArray
-from beamhaul.solvers.algebra import RIDGE, dot, squared
+from beamhaul.solvers.algebra import squared
+from beamhaul.solvers.clusters import Clusters
 from beamhaul.solvers.compiled import kernel, step
-from beamhaul.solvers.records import Record, array, number
 from beamhaul.solvers.search.admission import Admission, choose_rate, grow_cluster
-from beamhaul.solvers.search.beams import invert_own, project, solve_own
-from beamhaul.solvers.search.congestion import RIGID, Congestion, congestion_cost, loss
+from beamhaul.solvers.search.congestion import RIGID, Congestion, congestion_cost
 from beamhaul.solvers.search.disturbance import Disturbance, Spills, disturb, harm
-from beamhaul.solvers.search.freedom import Freedom, antenna_freedom
-from beamhaul.solvers.search.state import (
-    COMMON_FRAME,
-    MOST_BITS,
-    NOBODY,
-    TINY,
-    Clusters,
-    Downlink,
-    Network,
-    Point,
-    Uplink,
-)
+from beamhaul.solvers.search.freedom import Freedom
+from beamhaul.solvers.search.state import NOBODY, TINY, Downlink, Network, Point, Uplink
+from beamhaul.solvers.search.table import Moves, add_move
 from beamhaul.solvers.search.tuning import Tuning
 
 # The harm is linearised anew at most so often, and not if its slope has changed by less than the second number.
 _TRIES, _SAME_SLOPE = 3, 0.1
-
-
-class UserMoves(Record):
-    """A stream leaves, a listener comes, or both. One that does both changes its serving links."""
-
-    count: int = number(int)
-    candidate: IntArray = array(int, "move")
-    leaving: IntArray = array(int, "move")
-    barred: IntArray = array(int, "move")
-    """A station that the candidate gives up; or nobody."""
-    gain: FloatArray = array(float, "move")
-    uplink_power: FloatArray = array(float, "move")
-    cluster: BoolArray = array(bool, "move", "station")
-
-
-class BitMoves(Record):
-    """A giver takes an option with fewer bits, or a taker one with more, or two antennas of a station do one each."""
-
-    options: FloatArray = array(float, "option", "antenna")
-    loading: FloatArray = array(float, "option", "antenna")
-    air_gain: FloatArray = array(float, "option", "antenna")
-    giver: IntArray = array(int, "pair")
-    taker: IntArray = array(int, "pair")
-    gain: FloatArray = array(float, "pair")
-    giver_bits: FloatArray = array(float, "pair")
-    """Those of the two options that gain most together."""
-    taker_bits: FloatArray = array(float, "pair")
+# What is weighed for a stream. The last two give up its weakest or second weakest serving link, and may add others.
+_LEAVE, _AS_IT_IS, _MORE_LINKS, _WITHOUT_WEAKEST, _WITHOUT_SECOND = range(5)
 
 
 @step
@@ -92,20 +56,37 @@ def _net_gain(
     entry: Admission,
     floor: float,
     slope: float,
-) -> tuple[float, float]:
-    """The candidate's value beyond its harm, and its uplink power. The harm is concave, so `slope` is found anew."""
-    best, best_power = -math.inf, 0.0
+) -> tuple[float, float, float]:
+    """The candidate's value less its harm, its uplink power and its rate. The harm is concave, so `slope` adapts."""
+    best = -math.inf, 0.0, 0.0
     for _ in range(_TRIES):
         if not entry.power > 0:
             break
         lost, rise = harm(congestion, disturbance, uplink.streams, entry.power)
-        if entry.value - floor * entry.power - lost > best:
-            best, best_power = entry.value - floor * entry.power - lost, entry.power
+        if entry.value - floor * entry.power - lost > best[0]:
+            best = entry.value - floor * entry.power - lost, entry.power, entry.rate
         if abs(floor + rise - slope) < _SAME_SLOPE * slope:
             break
         slope = min(floor + rise, math.sqrt(slope * (floor + rise)))
         choose_rate(network, point, entry, slope)
-    return best, best_power
+    return best
+
+
+@step
+def _weakest_links(network: Network, point: Point, uplink: Uplink, k: int) -> tuple[int, int]:
+    """The two stations that serve a stream least for their price; nobody where it has fewer."""
+    weakest, second, least, next_least = NOBODY, NOBODY, math.inf, math.inf
+    for station in range(len(point.fronthaul_price)):
+        if point.shared[uplink.user_of[k], station]:
+            use = 0.0
+            for i in range(network.first_antenna[station], network.first_antenna[station + 1]):
+                use += squared(uplink.filters[i, k]) / (uplink.inverse_diagonal[i, k] + TINY)
+            use /= point.fronthaul_price[station] + RIGID
+            if use < least:
+                weakest, second, least, next_least = station, weakest, use, least
+            elif use < next_least:
+                second, next_least = station, use
+    return weakest, second
 
 
 @kernel
@@ -120,151 +101,51 @@ def weigh_users(
     congestion: Congestion,
     disturbance: Disturbance,
     entry: Admission,
-    moves: UserMoves,
+    moves: Moves,
     tuning: Tuning,
+    listener: int,
+    last: int,
 ) -> None:
-    """Each move's gain (29), with the serving links that pay added to its cluster one at a time.
+    """The moves of the listeners from one to before the last, with their gains (29).
 
-    A change of serving links is measured from what the stream would gain on those that it has.
+    A stream may leave, or change its serving links. An idle one may replace its partner, or come beside it.
     """
-    count, staying = uplink.streams, 0.0
-    for move in range(moves.count):
-        candidate, leaving, barred = moves.candidate[move], moves.leaving[move], moves.barred[move]
-        vacated = _vacate(network, point, uplink, downlink, congestion, entry, leaving)
-        disturb(uplink, downlink, freedom, spills, disturbance, leaving if candidate == NOBODY else candidate, leaving)
-        if candidate == NOBODY:
-            moves.gain[move] = vacated - harm(congestion, disturbance, count, 0.0)[0]
-            continue
-        entry.candidate, user = candidate, uplink.user_of[candidate]
-        entry.weight = weight = network.weights[user]
-        floor = 1 + (dot(uplink.noise_gain[candidate], uplink.noise_ratio) if network.fixed_codebook else 0.0)
-        power = entry.gone_power or weight / (floor + harm(congestion, disturbance, count, weight)[1])
-        slope = floor + harm(congestion, disturbance, count, power)[1]
-        # A stream that keeps all its serving links is weighed twice: as it is, and with more.
-        as_it_is = candidate == leaving and moves.candidate[move - 1] != candidate
-        for station in range(len(entry.cluster) * network.shares):
-            limited = network.allowed[user, station] and network.capacity[station] < math.inf
-            entry.cluster[station] = candidate == leaving and point.shared[user, station] and station != barred
-            entry.offered[station] = limited and not (entry.cluster[station] or station == barred or as_it_is)
-        grow_cluster(network, point, uplink, clusters, freedom, entry, slope, tuning)
-        gain, moves.uplink_power[move] = _net_gain(network, point, uplink, congestion, disturbance, entry, floor, slope)
-        moves.gain[move] = vacated + gain
-        changed = candidate != leaving
-        for station in range(len(entry.cluster) * network.shares):
-            moves.cluster[move, station] = entry.cluster[station]
-            changed |= entry.cluster[station] != point.shared[user, station]
-        if as_it_is:
-            staying = max(moves.gain[move], 0.0)
-        moves.gain[move] = moves.gain[move] - staying * (candidate == leaving) if changed else -math.inf
-
-
-@kernel
-def list_user_moves(
-    network: Network, point: Point, uplink: Uplink, downlink: Downlink, freedom: Freedom, moves: UserMoves, last: int
-) -> None:
-    """Each stream may leave, add stations, or give up one of its two weakest. Each idle one may come or replace."""
-    count = 0
-    for j in range(last):
-        served, weakest, second, least, next_least = j < uplink.streams, NOBODY, NOBODY, math.inf, math.inf
-        for station in range(len(point.fronthaul_price) * network.shares * served):
-            if point.shared[uplink.user_of[j], station]:
-                use = 0.0
-                for i in range(network.first_antenna[station], network.first_antenna[station + 1]):
-                    use += downlink.energy[j, i] / (uplink.inverse_diagonal[j, i] + TINY)
-                use /= point.fronthaul_price[station] + RIGID
-                if use < least:
-                    weakest, second, least, next_least = station, weakest, use, least
-                elif use < next_least:
-                    second, next_least = station, use
-        for kind in range(1 + 4 * network.shares if served else 2):
-            moves.candidate[count] = NOBODY if served and kind == 0 else j
-            moves.leaving[count] = freedom.partner[j] if served or kind == 1 else NOBODY
-            moves.barred[count] = weakest if kind == 3 else second if kind == 4 else NOBODY
-            count += kind < 3 or moves.barred[count] != NOBODY
-    moves.count = count
-
-
-@kernel
-def weigh_bits(
-    network: Network,
-    point: Point,
-    uplink: Uplink,
-    downlink: Downlink,
-    clusters: Clusters,
-    congestion: Congestion,
-    moves: BitMoves,
-) -> None:
-    """What the streams gain on the air if one antenna, alone, takes one of its options (31)."""
-    for i in range(len(point.bits)):
-        price = uplink.pivot[i]
-        if network.feeds_back and uplink.eliminated and point.bits[i] == 0:  # It would be the last to be factorised.
-            price = uplink.covariance[COMMON_FRAME, i, i].real
-        for option in range(len(moves.options)):
-            bits = moves.options[option, i]
-            ratio = network.quantizer_gap / math.expm1(min(bits, MOST_BITS)) if bits > 0 else 0.0
-            moves.loading[option, i] = math.inf if bits == 0 else 0.0 if network.fixed_codebook else ratio * price
-            moves.air_gain[option, i] = (uplink.noise_ratio[i] - ratio) * price * network.fixed_codebook
-            if network.feeds_back and 0 < point.bits[i] < math.inf and moves.loading[option, i] != uplink.loading[i]:
-                room = 1 / (moves.loading[option, i] - uplink.loading[i]) + 1 / (price + uplink.loading[i])
-                moves.air_gain[option, i] -= downlink.fed[i] / room
-    for k in range(uplink.streams):
-        user, frame, cost, power = (
-            uplink.user_of[k],
-            uplink.frame_of[k],
-            downlink.unit_cost[k],
-            downlink.uplink_power[k],
-        )
-        invert_own(network, uplink, clusters, k, point.shared[user])
-        for i in range(len(point.bits)):
-            station, column = network.station_of[i], uplink.covariance[frame, i]
-            if point.shared[user, station] or not network.allowed[user, station] or point.bits[i] == math.inf:
-                continue
-            residual = pivot = 0.0
-            if point.bits[i] == 0:
-                solve_own(clusters, column)
-                residual = squared(uplink.channel[frame, k, i] - project(clusters, uplink.channel[frame, k]))
-                pivot = max((column[i] - project(clusters, column)).real, TINY)
-            for option in range(len(moves.options)):
-                loading = moves.loading[option, i]
-                if loading == uplink.loading[i]:
-                    continue
-                if point.bits[i] == 0:
-                    changed = 1 / (1 / (cost + power) + residual / (pivot + loading)) - power
-                else:
-                    room = 1 / (loading - uplink.loading[i]) + antenna_freedom(uplink, downlink, k, i)
-                    changed = cost + downlink.energy[k, i] / (room + TINY)
-                moves.air_gain[option, i] -= loss(congestion, k, max(changed, RIDGE * cost))[0]
-
-
-@kernel
-def weigh_bit_pairs(network: Network, point: Point, congestion: Congestion, moves: BitMoves) -> None:
-    """Each pair's best options, and their gain after the congestion cost of the bits that they add."""
-    for pair in range(len(moves.giver)):
-        giver, taker = moves.giver[pair], moves.taker[pair]
-        station, gives, takes = network.station_of[max(giver, taker)], giver != NOBODY, taker != NOBODY
-        price, slack = point.fronthaul_price[station], congestion.slack[station] + RIGID
-        elasticity = max(
-            congestion.elasticity[station]
-            - gives * congestion.bit_elasticity[giver]
-            - takes * congestion.bit_elasticity[taker],
-            0.0,
-        )
-        room = network.capacity[station] * (1 + RIGID)
-        for i in range(network.first_antenna[station], network.first_antenna[station + 1]):
-            room -= point.bits[i] * network.sample_cost * network.whole_widths
-        moves.gain[pair] = -math.inf
-        for fewer in range(len(moves.options) if gives else 1):
-            given = point.bits[giver] - moves.options[fewer, giver] if gives else 0.0
-            for more in range((len(moves.options) if takes else 1) * (given > 0 or not gives)):
-                taken = moves.options[more, taker] - point.bits[taker] if takes else 0.0
-                load = (taken - given) * network.sample_cost
-                if load > room or (takes and taken <= 0):
-                    continue
-                gain = moves.air_gain[fewer, giver] if gives else 0.0
-                gain += (moves.air_gain[more, taker] if takes else 0.0) - congestion_cost(
-                    price, slack, elasticity, load
+    count = uplink.streams
+    for j in range(listener, last):
+        served, user, partner, staying = j < count, uplink.user_of[j], freedom.partner[j], 0.0
+        weakest, second = _weakest_links(network, point, uplink, j) if served else (NOBODY, NOBODY)
+        entry.candidate, entry.weight, floor, vacated, slope = j, network.weights[user], 1.0, 0.0, 0.0
+        for port in range(uplink.quantizers * network.fixed_codebook):
+            floor += uplink.noise_gain[port, j] * uplink.noise_ratio[port]
+        kinds = 1 + network.shares * (2 + (weakest != NOBODY) + (second != NOBODY)) if served else 2
+        for kind in range(kinds):
+            leaving = partner if served or kind == 0 else NOBODY
+            if kind == 0 or not served:
+                vacated = _vacate(network, point, uplink, downlink, congestion, entry, leaving)
+                disturb(uplink, downlink, freedom, spills, disturbance, j, leaving)
+                power = entry.gone_power or entry.weight / (
+                    floor + harm(congestion, disturbance, count, entry.weight)[1]
                 )
-                if gain > moves.gain[pair]:
-                    moves.gain[pair] = gain
-                    moves.giver_bits[pair] = moves.options[fewer, giver]
-                    moves.taker_bits[pair] = moves.options[more, taker]
+                slope = floor + harm(congestion, disturbance, count, power)[1]
+            move = add_move(moves)
+            if leaving != NOBODY:
+                moves.leaving[move], moves.freed_rate[move] = uplink.user_of[leaving], downlink.delivered[leaving]
+            if served and kind == _LEAVE:
+                moves.gain[move] = vacated - harm(congestion, disturbance, count, 0.0)[0]
+                continue
+            barred = weakest if kind == _WITHOUT_WEAKEST else second if kind == _WITHOUT_SECOND else NOBODY
+            as_it_is, changed = served and kind == _AS_IT_IS, not served
+            for station in range(len(entry.cluster) * network.shares):
+                limited = network.allowed[user, station] and network.capacity[station] < math.inf
+                entry.cluster[station] = served and point.shared[user, station] and station != barred
+                entry.offered[station] = limited and not (entry.cluster[station] or station == barred or as_it_is)
+            grow_cluster(network, point, uplink, clusters, freedom, entry, slope, tuning)
+            gain, power, rate = _net_gain(network, point, uplink, congestion, disturbance, entry, floor, slope)
+            for station in range(len(entry.cluster) * network.shares):
+                moves.cluster[move, station] = entry.cluster[station]
+                changed |= entry.cluster[station] != point.shared[user, station]
+            # A change of serving links is measured from what the stream would gain on those that it has.
+            staying = max(vacated + gain, 0.0) if as_it_is else staying
+            moves.gain[move] = vacated + gain - staying if changed else -math.inf
+            moves.candidate[move], moves.partner[move] = user, uplink.user_of[partner]
+            moves.uplink_power[move], moves.rate[move] = power, rate

@@ -1,14 +1,12 @@
 """Local search: weigh many moves at once, try the best together, and keep what the ascent confirms."""
 
 import math
-from collections.abc import Hashable
 
 import numpy as np
 
 from beamhaul.solvers.scaled import Scaled
 from beamhaul.solvers.search.ascent import Ascent, ScoredPoint, Workspace
-from beamhaul.solvers.search.moves import Move, Neighbourhood
-from beamhaul.solvers.search.state import NOBODY
+from beamhaul.solvers.search.moves import Neighbourhood
 from beamhaul.solvers.search.tuning import Tuning
 
 
@@ -35,28 +33,23 @@ class LocalSearch:
     def improve(self, start: ScoredPoint, rounds: float = math.inf) -> ScoredPoint:
         """Until no move gains, or for so many scans of the neighbourhood."""
         ascent, tuning, point, neighbourhood = self.ascent, self.ascent.tuning, self.ascent.point, self._neighbourhood
-        failed: set[Hashable] = set()
-        value, size = start.value, ascent.sizes["stream"]
-        point.restore(start.point)
+        value, size, saved = start.value, ascent.sizes["stream"], start.point
+        point.restore(saved)
+        neighbourhood.forget_failures()
         while ascent.spent < self.budget and value > 0 and (rounds := rounds - 1) >= 0:
-            (order, gains), saved = neighbourhood.weigh(), point.snapshot()
-            least = tuning.least_gain * value / max(ascent.uplink.streams, 1)
-            moves = [move for move in map(neighbourhood.move, order[gains > least].tolist()) if move.key not in failed]
-            failures, before = 0, value
-            while (batch := self._batch(moves, size)) and failures < tuning.failures and ascent.spent < self.budget:
-                for move in batch:
-                    move.apply(point)
+            least, saved, failures, before = neighbourhood.scan(tuning.least_gain * value), point.snapshot(), 0, value
+            while (
+                failures < tuning.failures and ascent.spent < self.budget and (made := neighbourhood.make_batch(size))
+            ):
                 if (found := ascent.settle(tuning.iterations, tuning.tolerance, value + least)) > value + least:
-                    value, saved, size = found, point.snapshot(), max(size, 2 * len(batch))
-                    touched = set[Hashable]().union(*(move.touches for move in batch))
-                    moves = [move for move in moves if touched.isdisjoint(move.touches)]
+                    value, saved, size = found, point.snapshot(), max(size, 2 * made)
+                    neighbourhood.keep_batch()
                     continue
                 point.restore(saved)
-                failures, size = failures + 1, max(len(batch) // 2, 1)
-                if len(batch) == 1:
-                    failed.add(batch[0].key)
-                    moves = [move for move in moves if move is not batch[0]]
-            if not batch and value == before:
+                failures, size = failures + 1, max(made // 2, 1)
+                if made == 1:
+                    neighbourhood.bar_last_move()
+            if value == before and failures < tuning.failures:
                 break
         return ScoredPoint(value, point.snapshot())
 
@@ -65,17 +58,3 @@ class LocalSearch:
         ascent = self.ascent
         with ascent.reweighted(self.random.lognormal(0, ascent.tuning.perturbation, ascent.sizes["user"])):
             self.improve(self.settle(), rounds=1)
-
-    def _batch(self, moves: list[Move], size: int) -> list[Move]:
-        """The first moves that touch nothing in common, since each was weighed as if the others were not made."""
-        batch: list[Move] = []
-        busy: set[Hashable] = set()
-        powers = self.ascent.point.uplink_power
-        room = self.ascent.sizes["stream"] - np.count_nonzero(powers)
-        for move in moves:
-            # The leaving user may have vanished since the scan, and then frees no place.
-            adds = move.candidate != NOBODY and (move.leaving == NOBODY or not powers[move.leaving])
-            if len(batch) < size and busy.isdisjoint(move.touches) and room >= adds:
-                batch.append(move)
-                busy, room = busy | move.touches, room - adds
-        return batch

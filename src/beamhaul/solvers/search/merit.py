@@ -33,6 +33,8 @@ class Constraints(Record):
     """ε"""
     above_floor: FloatArray = array(float, "limit")
     """λ − ε, the weight of each power limit in their total."""
+    fixed_noise: FloatArray = array(float, "limit")
+    """The power that fixed codebooks take."""
     stride: FloatArray = array(float, "stream")
     """σ, how far a delivered rate moves for a unit of gain per nat."""
     first_delivered: FloatArray = array(float, "stream")
@@ -75,28 +77,31 @@ def price_rates(
 
 @kernel
 def price_powers(
-    network: Network, point: Point, uplink: Uplink, downlink: Downlink, rows: Constraints, tuning: Tuning
+    network: Network,
+    point: Point,
+    uplink: Uplink,
+    downlink: Downlink,
+    rows: Constraints,
+    tuning: Tuning,
+    caution: float,
 ) -> None:
     """Each power limit's price, how far it may fall, and its compliance as the beams leave it (12)."""
-    limits, count, worth, total, used = len(point.power_price), uplink.streams, TINY, 0.0, rows.excess
+    limits, count, worth, total = len(point.power_price), uplink.streams, TINY, 0.0
     for k in range(count):
         worth += network.weights[uplink.user_of[k]] * min(downlink.rate_slope[k], rows.first_delivered[k] + TINY)
     worth = network.worth if network.pooled else worth
     rows.price_floor = tuning.least_price * worth / limits
+    for port in range(uplink.quantizers * network.feeds_back):  # The errors that are fed in retreat as beams do.
+        retreat = downlink.fed[port] * (1 + uplink.noise_ratio[port]) ** 2 * uplink.port_diagonal[port]
+        rows.compliance[network.limit_of[uplink.antenna_of[port]]] += retreat
     for row in range(limits):
-        used[row] = TINY
-    for i in range(len(point.bits)):
-        retreat = 0.0
-        if network.feeds_back:  # The errors that are fed in leave a dear antenna as beams do.
-            retreat = downlink.fed[i] * (1 + uplink.noise_ratio[i]) ** 2 * uplink.common_inverse[i, i].real
+        used, retreat = downlink.sent[row] + TINY, rows.compliance[row]
+        price = point.power_price[row] * (limits < len(point.bits))
         for k in range(count):
-            energy = downlink.energy[k, i] + downlink.noise_caused[k, i] * (2 + uplink.noise_ratio[i])
-            retreat += energy * uplink.inverse_diagonal[k, i] * downlink.signal[k]
-        rows.compliance[network.limit_of[i]] += retreat
-        used[network.limit_of[i]] += downlink.sent[i]
-    for row in range(limits):
-        retreat = rows.compliance[row] / used[row] * (1 + math.sqrt(used[row]))
-        rows.own_compliance[row] = tuning.caution * retreat + tuning.compliance * count / worth
+            energy, own = downlink.energy[row, k], downlink.retreat[row, k]
+            retreat += downlink.signal[k] * own * (1 - price * energy / downlink.unit_cost[k])
+        retreat *= (1 + math.sqrt(used)) / used
+        rows.own_compliance[row] = caution * retreat + tuning.compliance * count / worth
         rows.compliance[row] = rows.own_compliance[row] + network.power_elasticity[row]
         rows.price[row] = point.power_price[row]
         rows.least_price[row] = max(rows.price_floor, rows.price[row] / 2)
@@ -122,12 +127,13 @@ def appraise(
             delivered[k] = downlink.rate[k]
         delivered[k], rows.excess[rows.first_rate + k] = min(delivered[k], network.most_rate), -downlink.rate[k]
     for row in range(limits):
-        rows.excess[row] = -network.power_supply[row] - network.power_elasticity[row] * rows.price[row]
+        rows.excess[row] = (
+            downlink.sent[row] - network.power_supply[row] - network.power_elasticity[row] * rows.price[row]
+        )
         charge += network.power_elasticity[row] * rows.price[row] ** 2 / 2
     for station in range(len(point.fronthaul_price)):
         row, elasticity, bits, load = rows.first_fronthaul + station, network.fronthaul_elasticity[station], 0.0, 0.0
         for i in range(network.first_antenna[station], network.first_antenna[station + 1]):
-            rows.excess[network.limit_of[i]] += downlink.sent[i]
             bits += point.bits[i] * network.sample_cost if point.bits[i] < math.inf else 0.0
         for m in range(rows.member_count[row]):
             load += delivered[rows.members[row, m]]
@@ -183,14 +189,14 @@ def pooled_value(network: Network, point: Point, uplink: Uplink, downlink: Downl
 @kernel
 def feasible_value(network: Network, uplink: Uplink, downlink: Downlink, rows: Constraints) -> tuple[float, float]:
     """The weighted sum rate once all signals are scaled alike to the most that the limits allow (20); that scale."""
-    scale, fixed, value, antennas = 1 / TINY, 0.0, 0.0, len(downlink.sent)
-    for i in range(antennas):
-        limit = network.limit_of[i]
-        fixed += uplink.noise_ratio[i] * network.fixed_codebook
-        if i + 1 == antennas or network.limit_of[i + 1] != limit:
-            # Where next to nothing is sent, this difference is mostly rounding, which must not pass for room.
-            signals = max(1 + rows.excess[limit] - fixed, 0.0) + 1e-14
-            scale, fixed = min(scale, (1 - fixed) / signals), 0.0
+    scale, fixed, value = 1 / TINY, rows.fixed_noise, 0.0
+    for limit in range(len(fixed)):
+        fixed[limit] = 0.0
+    for port in range(uplink.quantizers * network.fixed_codebook):
+        fixed[network.limit_of[uplink.antenna_of[port]]] += uplink.noise_ratio[port]
+    for limit in range(len(fixed)):
+        # Where next to nothing is sent, this difference is mostly rounding, which must not pass for room.
+        scale = min(scale, (1 - fixed[limit]) / (max(downlink.sent[limit] - fixed[limit], 0.0) + 1e-14))
     for k in range(uplink.streams * (scale > 0)):
         interference = downlink.floor[k] / scale + max(downlink.interference[k] - downlink.floor[k], 0.0)
         rate = math.log1p(downlink.signal[k] / (network.snr_gap * interference))

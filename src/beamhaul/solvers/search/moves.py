@@ -1,104 +1,98 @@
 """The moves at a point, best first."""
 
 import math
-from collections.abc import Hashable
-from typing import NamedTuple
 
 import numpy as np
 
-from beamhaul.model.arrays import BoolArray, FloatArray, IntArray
+from beamhaul.model.arrays import FloatArray, IntArray
 from beamhaul.solvers.scaled import Scaled
-from beamhaul.solvers.search import beams, feedback, gains
+from beamhaul.solvers.search import beams, feedback, ports
 from beamhaul.solvers.search.admission import Admission
 from beamhaul.solvers.search.ascent import Ascent
+from beamhaul.solvers.search.bit_gains import BitOptions, list_bit_moves, weigh_bits
 from beamhaul.solvers.search.bits import bit_options
 from beamhaul.solvers.search.combiners import face_idle
 from beamhaul.solvers.search.congestion import Congestion, measure_congestion
 from beamhaul.solvers.search.disturbance import Disturbance, Spills, measure_spills
 from beamhaul.solvers.search.freedom import measure_freedom
-from beamhaul.solvers.search.state import NOBODY, Point
+from beamhaul.solvers.search.gains import weigh_users
+from beamhaul.solvers.search.table import Batches, Moves, make_batch
 
-
-class Move(NamedTuple):
-    """One user leaves, one comes, or both; or some antennas get other bits."""
-
-    gain: float
-    key: Hashable
-    """It is the same for the same move at a nearby point."""
-    touches: set[Hashable]
-    """Users, and groups of a station's antennas. Moves that touch none in common can be made together."""
-    candidate: int = NOBODY
-    leaving: int = NOBODY
-    uplink_power: float = 0.0
-    cluster: BoolArray | None = None
-    bits: tuple[tuple[int, float], ...] = ()
-
-    def apply(self, point: Point) -> None:
-        if self.leaving != NOBODY:
-            point.uplink_power[self.leaving] = 0
-        if self.candidate != NOBODY:
-            point.uplink_power[self.candidate], point.delivered[self.candidate] = self.uplink_power, math.inf
-            point.shared[self.candidate] = self.cluster
-        for antenna, bits in self.bits:
-            point.bits[antenna] = bits
+# So many moves that have failed are remembered. A local search has fewer trials than that.
+_FAILURES = 1024
 
 
 class Neighbourhood:
-    """The moves at an ascent's point. A *scan* weighs them."""
+    """The moves at an ascent's point. A *scan* weighs them, and batches of them are then made until the next."""
 
     def __init__(self, ascent: Ascent, random: np.random.Generator) -> None:
-        self.ascent, self._random = ascent, random
-        givers, takers = _bit_pairs(ascent.scaled)
-        options = 1 + max(len(ascent.scaled.widths), 1)
-        sizes = ascent.sizes | {"option": options, "pair": len(givers), "move": 5 * ascent.sizes["listener"] + 1}
-        get = ascent.room.get
+        self.ascent, self._random, scaled, get = ascent, random, ascent.scaled, ascent.room.get
+        self._choosing = _stations_with_a_choice_of_bits(scaled)
+        listed = 1 + min(int(np.diff(scaled.first_antenna).max()), ascent.tuning.shortlist)
+        most = 5 * ascent.sizes["listener"] + listed**2 * ascent.sizes["station"] * scaled.compresses
+        options = 1 + max(len(scaled.widths), 1)
+        sizes = ascent.sizes | {"option": options, "shortlist + 1": listed, "move": most, "failure": _FAILURES}
         self.spills, self.disturbance = get(Spills, sizes), get(Disturbance, sizes)
-        self.congestion = get(Congestion, sizes)
-        self.admission, self.users = get(Admission, sizes), get(gains.UserMoves, sizes)
-        self.bits = get(gains.BitMoves, sizes, giver=givers, taker=takers)
-        self._rounds, self._user_of, self._partner, self._shared = 0, [NOBODY], [NOBODY], ascent.point.shared
-        self._groups = (
-            np.ceil(np.diff(ascent.scaled.first_antenna) / ascent.tuning.antennas_per_move).astype(int).tolist()
-        )
+        self.congestion, self.admission = get(Congestion, sizes), get(Admission, sizes)
+        self.moves, self.batches, self.bits = get(Moves, sizes), get(Batches, sizes), get(BitOptions, sizes)
+        self._rounds, self._least = 0, 0.0
         self._promise, self._last_weighed = np.full(sizes["user"], math.inf), np.zeros(sizes["user"])
 
-    def weigh(self) -> tuple[IntArray, FloatArray]:
-        """The numbers of the moves and their gains, best first. They hold until the next scan.
+    def scan(self, least: float) -> float:
+        """Rank the moves that gain more than `least` over the number of streams, which it returns.
 
         It also turns the combiners of the idle users that it weighs.
         """
-        point = self.ascent.point
+        point, batches = self.ascent.point, self.batches
         prices = point.power_price.copy()
         point.power_price[:] = floored_at_mean(prices)
         gains = self._gains()
-        point.power_price[:] = prices
-        order = np.argsort(-gains)[: np.count_nonzero(gains > -math.inf)]
-        return order, gains[order]
+        point.power_price[:], self._least = prices, least / max(self.ascent.uplink.streams, 1)
+        good = np.flatnonzero(gains > self._least)
+        batches.count, batches.ranked[: len(good)] = len(good), good[np.argsort(-gains[good])]
+        for claims in batches.users, batches.antennas, batches.moves, batches.load:
+            claims[0] = 0
+        return self._least
+
+    def make_batch(self, size: int) -> int:
+        """Change the point by up to so many moves. Returns how many."""
+        terms = self.ascent.network, self.ascent.point, self.congestion, self.moves, self.batches, self.ascent.tuning
+        return make_batch(*terms, size, self._least)
+
+    def keep_batch(self) -> None:
+        for claims in self.batches.users, self.batches.antennas, self.batches.moves, self.batches.load:
+            claims[0] = claims[1]
+
+    def bar_last_move(self) -> None:
+        """It is not made again, until `forget_failures`."""
+        batches = self.batches
+        batches.failed[batches.failures % _FAILURES] = batches.last_key
+        batches.failures += 1
+
+    def forget_failures(self) -> None:
+        self.batches.failures = 0
 
     def _gains(self) -> FloatArray:
-        ascent, tuning, table = self.ascent, self.ascent.tuning, self.users
+        ascent, tuning, moves = self.ascent, self.ascent.tuning, self.moves
         network, point, uplink, downlink = ascent.state
-        self._rounds += 1
-        ascent.iterations += tuning.pool * (1 + ascent.scaled.shares)  # About what a scan costs.
-        if (count := ascent.aim(eliminate=len(self.bits.gain) > 0)) == 0:
+        self._rounds, moves.count = self._rounds + 1, 0
+        ascent.spent += tuning.pool * (1 + ascent.scaled.shares)  # About what a scan costs.
+        if (count := ascent.aim(scans=True)) == 0:
             return np.zeros(0)
         idle = self._choose_idle(count)
         last = self._add_listeners(idle)
         measure_spills(network, uplink, downlink, ascent.freedom, self.spills, last)
         measure_freedom(*ascent.state, ascent.clusters, ascent.freedom, last)
         measure_congestion(*ascent.state, self.congestion, tuning.stiffness)
-        gains.list_user_moves(*ascent.state, ascent.freedom, table, last)
         terms = *ascent.state, ascent.clusters, ascent.freedom, self.spills, self.congestion, self.disturbance
-        gains.weigh_users(*terms, self.admission, table, tuning)
-        self._promise[idle] = table.gain[table.count - 2 * len(idle) : table.count].reshape(-1, 2).max(axis=1)
-        if len(self.bits.gain):
+        weigh_users(*terms, self.admission, moves, tuning, 0, last)
+        self._promise[idle] = moves.gain[moves.count - 2 * len(idle) : moves.count].reshape(-1, 2).max(axis=1)
+        if len(self._choosing):
             options = bit_options(ascent.scaled, point.bits, self._random)
             self.bits.options[:], self.bits.options[: len(options)] = point.bits, options
-            gains.weigh_bits(*ascent.state, ascent.clusters, self.congestion, self.bits)
-            gains.weigh_bit_pairs(network, point, self.congestion, self.bits)
-        self._user_of, self._shared = [*uplink.user_of[:last].tolist(), NOBODY], point.shared.copy()
-        self._partner = ascent.freedom.partner.tolist()
-        return np.concatenate([table.gain[: table.count], self.bits.gain])
+            weigh_bits(*ascent.state, self.congestion, self.bits)
+            list_bit_moves(network, point, self.congestion, self.bits, moves, self._choosing)
+        return moves.gain[: moves.count]
 
     def _choose_idle(self, count: int) -> IntArray:
         """Half are those that came closest when they were last weighed, and half those that have waited longest."""
@@ -117,43 +111,23 @@ class Neighbourhood:
         if len(idle):
             uplink.user_of[first:last] = idle
             if self.ascent.sizes["user_antenna"] > 1:
-                beams.combine(network, point, uplink, first, last)
-                beams.enter_frames(network, uplink, first, last)
+                self._combine(first, last)
                 face_idle(network, point, uplink, self.ascent.reception, last)
-            beams.combine(network, point, uplink, first, last)
-            beams.enter_frames(network, uplink, first, last)
-            beams.hear(uplink, first, last)
-        if network.feeds_back:
-            feedback.hear_errors(network, point, uplink, 0, last)
+            self._combine(first, last)
+            if uplink.ports and network.shares:
+                ports.eliminate_ports(uplink, first, last)
+            beams.hear_idle(uplink, last)
+        if network.feeds_back and uplink.ports:
+            feedback.hear_errors(network, uplink, self.ascent.factorisation, last)
             feedback.foresee_turns(network, uplink, self.ascent.downlink, last)
-            feedback.follow_errors(uplink, 0, last)
+            feedback.follow_errors(uplink, self.ascent.factorisation, last)
         return last
 
-    def move(self, index: int) -> Move:
-        table = self.users
-        if index >= table.count:
-            return self._bit_move(index - table.count)
-        listener, cluster = table.candidate[index], table.cluster[index]
-        candidate, leaving = self._user_of[listener], self._user_of[table.leaving[index]]
-        changed: tuple[int, ...] = ()
-        if self.ascent.scaled.shares:
-            new, old = cluster & (candidate != NOBODY), self._shared[leaving] & (leaving != NOBODY)
-            changed = tuple((new ^ old if candidate == leaving else new | old).nonzero()[0].tolist())
-        partner = self._user_of[self._partner[listener]] if candidate != NOBODY else NOBODY
-        key = candidate, leaving, changed if candidate == leaving else ()
-        groups = ((station, max(candidate, leaving) % self._groups[station]) for station in changed)
-        touches: set[Hashable] = {candidate, leaving, partner, *groups} - {NOBODY}
-        return Move(table.gain[index], key, touches, candidate, leaving, table.uplink_power[index], cluster)
-
-    def _bit_move(self, pair: int) -> Move:
-        antennas = int(self.bits.giver[pair]), int(self.bits.taker[pair])
-        options = self.bits.giver_bits[pair], self.bits.taker_bits[pair]
-        bits = tuple(each for each in zip(antennas, options, strict=True) if each[0] != NOBODY)
-        station = int(self.ascent.scaled.station_of[max(antennas)])
-        gain, groups = self.bits.gain[pair], self._groups[station]
-        if self.ascent.scaled.whole_widths:  # They do not shrink to fit, so no other move may count on the same room.
-            return Move(gain, bits, {(station, group) for group in range(groups)}, bits=bits)
-        return Move(gain, antennas, {(station, i % groups) for i, _ in bits}, bits=bits)
+    def _combine(self, first: int, last: int) -> None:
+        network, point, uplink, _ = self.ascent.state
+        beams.combine(network, point, uplink, first, last)
+        if uplink.ports:
+            ports.filter_ports(uplink, first, last)
 
 
 def floored_at_mean(prices: FloatArray) -> FloatArray:
@@ -161,13 +135,9 @@ def floored_at_mean(prices: FloatArray) -> FloatArray:
     return np.maximum(prices, float(prices.sum()) / len(prices))
 
 
-def _bit_pairs(scaled: Scaled) -> tuple[IntArray, IntArray]:
-    """The givers and takers of bits. An adaptive quantizer alone on its fronthaul link has nothing to choose."""
-    station, antennas = scaled.station_of, np.diff(scaled.first_antenna)
-    chooses = np.isfinite(scaled.capacity) & (
-        (antennas > 1) | scaled.shares | scaled.fixed_codebook | (scaled.subbands > 1)
+def _stations_with_a_choice_of_bits(scaled: Scaled) -> IntArray:
+    """An adaptive quantizer alone on its fronthaul link has none."""
+    several = (np.diff(scaled.first_antenna) > 1) | (scaled.subbands > 1)
+    return np.flatnonzero(
+        np.isfinite(scaled.capacity) & scaled.compresses & (several | scaled.shares | scaled.fixed_codebook)
     )
-    each = np.flatnonzero(chooses[station] & scaled.compresses)
-    givers, takers = np.nonzero((station[each, None] == station[each]) & (each[:, None] != each))
-    nobody = np.full(len(each), NOBODY)
-    return np.concatenate([each, nobody, each[givers]]), np.concatenate([nobody, each, each[takers]])

@@ -3,11 +3,23 @@
 import math
 
 from beamhaul.model.arrays import FloatArray, IntArray
-from beamhaul.solvers.algebra import NON_UNIT, PLAIN, TRANSPOSED, UPPER, dot, dpotrf, dtrtri, multiply_real
+from beamhaul.solvers.algebra import (
+    LEFT,
+    NON_UNIT,
+    PLAIN,
+    TRANSPOSED,
+    UPPER,
+    add_multiple,
+    dot,
+    dpotrf,
+    dtrmm,
+    dtrtri,
+    multiply_real,
+)
 from beamhaul.solvers.compiled import kernel, step
 from beamhaul.solvers.records import Record, array, number
 from beamhaul.solvers.search.merit import Constraints
-from beamhaul.solvers.search.state import MOST_BITS, TINY, Downlink, Network, Point, Uplink
+from beamhaul.solvers.search.state import MOST_BITS, NOBODY, TINY, Downlink, Network, Point, Uplink
 from beamhaul.solvers.search.tuning import Tuning
 
 # Hildreth's method reaches a bound only nearly. A stream that keeps less than this part of its rate has reached it.
@@ -15,25 +27,32 @@ _VANISHED = 1e-3
 
 
 class Model(Record):
-    """The quadratic program (16). Its variables are each stream's log p, then log κ of each quantizer that is free."""
+    """The quadratic program (16). Its variables are each stream's log p, then one log κ for each station's ports."""
 
     variables: int = number(int)
-    antenna_of: IntArray = array(int, "variable")
-    origin: FloatArray = array(float, "variable")
-    """The streams' rates R and the quantizers' bits, where the step begins."""
+    variable_of: IntArray = array(int, "port")
+    """Nobody, if its bits are not free."""
+    origin_rate: FloatArray = array(float, "stream")
+    """R, where the step begins."""
     origin_signal: FloatArray = array(float, "stream")
+    origin_bits: FloatArray = array(float, "port")
+    bit_slope: FloatArray = array(float, "port")
+    """1 − exp(−b), the bits that a quantizer sheds as its log κ rises (14)."""
+    free: IntArray = array(int, "port")
+    """Room to list those of a station that are."""
+    shift: FloatArray = array(float, "port")
+    """How much further its log κ goes than the common one."""
     worth: FloatArray = array(float, "stream")
     """a f, what a stream loses to a relative rise of its interference."""
-    noise_cost: FloatArray = array(float, "antenna")
-    """h, what a relative rise of the quantization noise costs."""
-    share: FloatArray = array(float, "stream", "variable")
+    noise_cost: FloatArray = array(float, "port")
+    """What a unit of the quantization noise costs, which is h / q."""
+    share: FloatArray = array(float, "variable", "stream")
     """T, the part of a stream's interference that grows with the variable."""
-    weighted_share: FloatArray = array(float, "stream", "variable")
+    weighted_share: FloatArray = array(float, "variable", "stream")
     curvature: FloatArray = array(float, "variable", "variable")
     """Q in its lower triangle; then the inverse of its Cholesky factor."""
     slopes: FloatArray = array(float, "constraint", "variable")
-    whitened: FloatArray = array(float, "constraint", "variable")
-    """The slopes, in coordinates where Q is the identity."""
+    """Those of the rows; then the same in coordinates where Q is the identity."""
     length: FloatArray = array(float, "constraint")
     """Their squared lengths."""
     response: FloatArray = array(float, "constraint")
@@ -43,9 +62,15 @@ class Model(Record):
 
 
 @step
-def _load_slope(network: Network, bits: float) -> float:
-    """The load that a fronthaul link sheds as a quantizer's log κ rises (14)."""
-    return -math.expm1(-bits) * network.sample_cost
+def _even_out(downlink: Downlink, model: Model, ports: IntArray) -> None:
+    """Shift bits among the free quantizers of a station until all have the same price (19), at the same load."""
+    total = weighted = 0.0
+    for port in ports:
+        slope = model.bit_slope[port]
+        model.shift[port] = -math.log(model.noise_cost[port] * downlink.quantization_noise[port] / slope + TINY)
+        total, weighted = total + slope / (2 - slope), weighted + model.shift[port] * slope / (2 - slope)
+    for port in ports:
+        model.shift[port] = (model.shift[port] - weighted / total) / (2 - model.bit_slope[port])
 
 
 @kernel
@@ -54,36 +79,42 @@ def choose_variables(
 ) -> None:
     """The variables, and their shares of the interference (14). Fronthaul that only compresses gets its price (19)."""
     count = size = uplink.streams
+    per_interference, harm = model.step[:count], model.whitened_step[:count]
     for k in range(count):
         model.worth[k] = rows.price[rows.first_rate + k] * downlink.rate_slope[k]
-        model.origin[k], model.origin_signal[k] = downlink.rate[k], downlink.signal[k]
+        model.origin_rate[k], model.origin_signal[k] = downlink.rate[k], downlink.signal[k]
+        per_interference[k], harm[k] = 1 / downlink.interference[k], model.worth[k] / downlink.interference[k]
+        for j in range(count):
+            model.share[j, k] = downlink.coupling[k, j] * downlink.signal[j] * per_interference[k]
+    for port in range(uplink.quantizers):
+        model.variable_of[port], model.origin_bits[port] = NOBODY, point.bits[uplink.antenna_of[port]]
+        model.bit_slope[port] = -math.expm1(-model.origin_bits[port])
+        model.noise_cost[port] = downlink.noise_price[port] + dot(harm, uplink.noise_gain[port])
     for station in range(len(point.fronthaul_price)):
-        row, total, slope = rows.first_fronthaul + station, 0.0, TINY
+        row, total, slope, free = rows.first_fronthaul + station, 0.0, TINY, 0
         follows = rows.member_count[row] == 0 and network.fronthaul_elasticity[station] == 0
-        for i in range(network.first_antenna[station], network.first_antenna[station + 1]):
-            if uplink.noise_ratio[i] > 0:
-                cost, bits = downlink.antenna_price[i] + downlink.fed_price[i], point.bits[i]
-                load = _load_slope(network, bits)
-                for k in range(count):
-                    cost += uplink.noise_gain[k, i] * model.worth[k] / downlink.interference[k]
-                model.noise_cost[i] = cost * downlink.quantization_noise[i]
-                total, slope = total + model.noise_cost[i], slope + load
+        for port in uplink.port_of[network.first_antenna[station] : network.first_antenna[station + 1]]:
+            if port != NOBODY and uplink.noise_ratio[port] > 0:
+                cost, bits = model.noise_cost[port] * downlink.quantization_noise[port], model.origin_bits[port]
+                load = model.bit_slope[port] * network.sample_cost
+                total, slope = total + cost, slope + load
+                at_end = bits >= network.most_bits if cost > rows.price[row] * load else bits <= network.least_bits
                 alone = follows and bits * network.sample_cost >= network.capacity[station] * (1 - 1e-12)
-                wants_more = model.noise_cost[i] > rows.price[row] * load
-                at_end = bits >= network.most_bits if wants_more else bits <= network.least_bits
                 if not (alone or at_end or network.whole_widths):
-                    model.antenna_of[size], model.origin[size] = i, bits
-                    size += 1
+                    model.variable_of[port], model.free[free], free = size, port, free + 1
         if follows:
             rows.price[row] = total / slope
+        if free:
+            _even_out(downlink, model, model.free[:free])
+            share = model.share[size, :count]
+            for k in range(count):
+                share[k] = 0.0
+            for port in model.free[:free]:
+                add_multiple(share, downlink.quantization_noise[port], uplink.noise_gain[port])
+            for k in range(count):
+                share[k] *= per_interference[k]
+            size += 1
     model.variables = size
-    for k in range(count):
-        share, per_interference = model.share[k], 1 / downlink.interference[k]
-        for j in range(count):
-            share[j] = downlink.coupling[k, j] * downlink.signal[j] * per_interference
-        for v in range(count, size):
-            i = model.antenna_of[v]
-            share[v] = uplink.noise_gain[k, i] * downlink.quantization_noise[i] * per_interference
 
 
 @kernel
@@ -91,27 +122,26 @@ def set_curvature(
     network: Network, uplink: Uplink, downlink: Downlink, rows: Constraints, model: Model, damping: float
 ) -> None:
     """Q (15), with its damping."""
-    count, size, curvature, cost = uplink.streams, model.variables, model.curvature, model.step
-    for k in range(count):
-        cost[k] = downlink.signal[k] * downlink.power_cost[k]
-    for k in range(count):
-        share, weighted, worth = model.share[k], model.weighted_share[k], model.worth[k]
-        for v in range(size):
-            weighted[v] = -worth * share[v]
-            cost[v] += worth * share[v]
-    multiply_real(curvature, model.share, TRANSPOSED, model.weighted_share, PLAIN, size, count, size)
-    for k in range(count):
-        scale = cost[k] + network.weights[uplink.user_of[k]] * downlink.rate_slope[k]
-        curvature[k, k] += cost[k] + damping * scale + TINY
-    for v in range(count, size):
-        i = model.antenna_of[v]
-        noise_cost, slope = model.noise_cost[i], -math.expm1(-model.origin[v])
-        per_noise = noise_cost / (downlink.quantization_noise[i] + TINY)
+    count, size, curvature, worth = uplink.streams, model.variables, model.curvature, model.worth
+    for v in range(size):
+        share, weighted = model.share[v], model.weighted_share[v]
         for k in range(count):
-            curvature[v, k] += per_noise * downlink.noise_caused[k, i] * downlink.signal[k]
-        fronthaul_price = rows.price[rows.first_fronthaul + network.station_of[i]]
-        scale = noise_cost + fronthaul_price * _load_slope(network, model.origin[v]) + rows.price_floor
-        curvature[v, v] += noise_cost * (2 - slope) + damping * scale
+            weighted[k] = -worth[k] * share[k]
+    multiply_real(curvature, model.share, PLAIN, model.weighted_share, TRANSPOSED, size, count, size)
+    for k in range(count):
+        cost = downlink.signal[k] * downlink.power_cost[k] + dot(worth[:count], model.share[k])
+        scale = cost + network.weights[uplink.user_of[k]] * downlink.rate_slope[k]
+        curvature[k, k] += cost + damping * scale + TINY
+    for port in range(uplink.quantizers):
+        v = model.variable_of[port]
+        if v != NOBODY:
+            cost, slope = model.noise_cost[port] * downlink.quantization_noise[port], model.bit_slope[port]
+            row, caused = curvature[v], downlink.noise_caused[port]
+            for k in range(count):
+                row[k] += model.noise_cost[port] * caused[k] * downlink.signal[k]
+            fronthaul_price = rows.price[rows.first_fronthaul + network.station_of[uplink.antenna_of[port]]]
+            scale = cost + fronthaul_price * slope * network.sample_cost + rows.price_floor
+            row[v] += cost * (2 - slope) + damping * scale
 
 
 @kernel
@@ -121,44 +151,50 @@ def set_slopes(network: Network, uplink: Uplink, downlink: Downlink, rows: Const
     for row in range(bounds + size):
         for v in range(size):
             slopes[row, v] = 0.0
+    for limit in range(len(downlink.sent)):
+        for k in range(count):
+            slopes[limit, k] = downlink.energy[limit, k] * downlink.signal[k]
     for k in range(count):
-        signal, slope, rate = downlink.signal[k], downlink.rate_slope[k], slopes[rows.first_rate + k]
-        for i in range(len(downlink.sent)):
-            slopes[network.limit_of[i], k] += (downlink.energy[k, i] + downlink.noise_caused[k, i]) * signal
+        slope, rate = downlink.rate_slope[k], slopes[rows.first_rate + k]
         for v in range(size):
-            rate[v] = slope * model.share[k, v]
+            rate[v] = slope * model.share[v, k]
         rate[k] -= slope
         slopes[bounds + k, k], rows.excess[bounds + k] = -1.0, -(downlink.rate[k] + TINY) / (slope + TINY)
     for v in range(count, size):
-        i, slope = model.antenna_of[v], -math.expm1(-model.origin[v])
-        slopes[network.limit_of[i], v] = downlink.quantization_noise[i]
-        slopes[rows.first_fronthaul + network.station_of[i], v] = -_load_slope(network, model.origin[v])
-        spare = min(model.origin[v] / 2, max(model.origin[v] - network.least_bits, 0.0))
-        slopes[bounds + v, v], rows.excess[bounds + v] = 1.0, -spare / slope
-    total = slopes[rows.first_rate - 1]
-    for row in range(rows.first_rate - 1):
-        for v in range(size):
-            total[v] += rows.above_floor[row] * slopes[row, v]
+        slopes[bounds + v, v], rows.excess[bounds + v] = 1.0, 0.0
+    for port in range(uplink.quantizers):
+        i, v, bits = uplink.antenna_of[port], model.variable_of[port], model.origin_bits[port]
+        power, caused = slopes[network.limit_of[i]], downlink.noise_caused[port]
+        for k in range(count):
+            power[k] += caused[k] * downlink.signal[k]
+        if v != NOBODY:
+            power[v] += downlink.quantization_noise[port]
+            slopes[rows.first_fronthaul + network.station_of[i], v] -= model.bit_slope[port] * network.sample_cost
+            spare = min(bits / 2, max(bits - network.least_bits, 0.0))
+            rows.excess[bounds + v] = min(rows.excess[bounds + v], -spare / model.bit_slope[port])
+    for limit in range(len(downlink.sent)):
+        add_multiple(slopes[rows.first_rate - 1, :size], rows.above_floor[limit], slopes[limit])
 
 
 @kernel
 def whiten(rows: Constraints, model: Model) -> bool:
     """Change to coordinates in which the curvature is the identity. False if a number was not finite."""
-    size, factor = model.variables, model.curvature
-    if dpotrf((UPPER, size, factor, factor.shape[1], 0)) != 0:
+    size, factor, slopes, width = model.variables, model.curvature, model.slopes, len(model.curvature)
+    if dpotrf((UPPER, size, factor, width, 0)) != 0:
         return False
-    dtrtri((UPPER, NON_UNIT, size, factor, factor.shape[1], 0))
-    for a in range(size):
-        for b in range(a + 1, size):
-            factor[a, b] = 0.0
-    multiply_real(model.whitened, model.slopes, PLAIN, factor, TRANSPOSED, rows.first_bound + size, size, size)
+    dtrtri((UPPER, NON_UNIT, size, factor, width, 0))
+    dtrmm((LEFT, UPPER, TRANSPOSED, NON_UNIT, size, rows.first_cap, 1.0, factor, width, slopes, width))
+    for v in range(size):
+        bound, sign = slopes[rows.first_bound + v], slopes[rows.first_bound + v, v]
+        for a in range(v, size):
+            bound[a] = sign * factor[a, v]
     return True
 
 
 @step
 def _raise_price(rows: Constraints, model: Model, row: int, change: float) -> None:
     rows.new_price[row] += change
-    slopes, whitened_step = model.whitened[row], model.whitened_step
+    slopes, whitened_step = model.slopes[row], model.whitened_step
     for v in range(model.variables * (model.length[row] > 0)):
         whitened_step[v] -= change * slopes[v]
     for m in range(rows.member_count[row]):
@@ -177,7 +213,7 @@ def find_step(
         rows.first_delivered[k] = downlink.delivered[k]
         rows.wanted[k] = downlink.delivered[k] + rows.stride[k] * network.weights[uplink.user_of[k]]
     for row in range(count):
-        model.length[row] = dot(model.whitened[row, :size], model.whitened[row])
+        model.length[row] = dot(model.slopes[row, :size], model.slopes[row])
         response = model.length[row] + rows.compliance[row]
         for m in range(rows.member_count[row]):
             response += rows.stride[rows.members[row, m]]
@@ -190,7 +226,7 @@ def find_step(
             # A row that is slack mostly stays so, and is looked at less often.
             if model.response[row] > 0 and (price > least or sweep % 3 == 0):
                 excess = rows.excess[row] - rows.compliance[row] * (price - rows.price[row])
-                excess += dot(whitened_step[: size * (model.length[row] > 0)], model.whitened[row])
+                excess += dot(whitened_step[: size * (model.length[row] > 0)], model.slopes[row])
                 for m in range(rows.member_count[row]):
                     excess += max(rows.wanted[rows.members[row, m]], 0.0)
                 _raise_price(rows, model, row, max(excess / model.response[row], least - price))
@@ -202,15 +238,19 @@ def find_step(
 @kernel
 def take_step(network: Network, point: Point, uplink: Uplink, downlink: Downlink, model: Model, length: float) -> None:
     """Go a part of the way, on the path where bits, and each rate at its old interference, change evenly (18)."""
-    for v in range(model.variables):
-        origin = model.origin[v]
-        change = -math.expm1(-origin) * model.step[v] * length
-        if v >= uplink.streams:
+    for k in range(uplink.streams):
+        origin = model.origin_rate[k]
+        if origin > 0:
+            rate = origin - math.expm1(-origin) * model.step[k] * length
+            rate = min(rate, MOST_BITS) if rate > _VANISHED * origin else 0.0
+            downlink.signal[k] = model.origin_signal[k] * math.expm1(rate) / math.expm1(origin)
+    for port in range(uplink.quantizers):
+        v = model.variable_of[port]
+        if v != NOBODY:
+            origin = model.origin_bits[port]
+            bits = origin - model.bit_slope[port] * (model.step[v] + model.shift[port]) * length
             least = max(origin / 2, min(origin, network.least_bits))
-            point.bits[model.antenna_of[v]] = min(max(origin - change, least), network.most_bits)
-        elif origin > 0:
-            rate = min(origin + change, MOST_BITS) if origin + change > _VANISHED * origin else 0.0
-            downlink.signal[v] = model.origin_signal[v] * math.expm1(rate) / math.expm1(origin)
+            point.bits[uplink.antenna_of[port]] = min(max(bits, least), network.most_bits)
 
 
 @kernel

@@ -75,7 +75,7 @@ class Pool:
         weights, shared = network.weights[users], point.shared[users]
         rates = np.minimum(downlink.delivered[:count], downlink.rate[:count])
         self._worth[subband] = weights @ np.minimum(downlink.rate_slope[:count], rates)
-        power.use[subband], power.price[subband] = np.bincount(network.limit_of, downlink.sent), point.power_price
+        power.use[subband], power.price[subband] = downlink.sent, point.power_price
         power.elasticity[subband] = ascent.rows.own_compliance
         fronthaul.use[subband], fronthaul.price[subband] = bit_loads(ascent) + rates @ shared, point.fronthaul_price
         stream_elasticity = 1 / (np.maximum(weights - shared @ point.fronthaul_price, 0) + tuning.stiffness * weights)

@@ -2,95 +2,135 @@
 
 import math
 
-from beamhaul.solvers.algebra import PLAIN, TRANSPOSED, dot, multiply_real, squared
-from beamhaul.solvers.compiled import kernel
-from beamhaul.solvers.search.state import MOST_BITS, TINY, Downlink, Network, Point, Uplink
+from beamhaul.solvers.algebra import PLAIN, TRANSPOSED, add_multiple, dot, multiply_real, squared
+from beamhaul.solvers.compiled import kernel, step
+from beamhaul.solvers.search.state import MOST_BITS, NOBODY, TINY, Downlink, Network, Point, Uplink
 
 # What one stream sheds makes the others cheaper, so they have a surplus again. It soon dies away.
 _SHEDDING_PASSES = 3
 
 
 @kernel
-def list_streams(point: Point, uplink: Uplink) -> int:
+def list_streams(network: Network, point: Point, uplink: Uplink) -> int:
     count = 0
     for user in range(len(point.uplink_power)):
         if point.uplink_power[user] > 0:
-            uplink.user_of[count] = user
+            uplink.user_of[count], uplink.amplitude[count] = user, math.sqrt(point.uplink_power[user])
+            for station in range(len(network.capacity)):
+                uplink.compressed[station, count] = not point.shared[user, station]
             count += 1
     uplink.streams = count
     return count
 
 
+@step
+def _carries_data(uplink: Uplink, station: int) -> bool:
+    return bool(dot(uplink.compressed[station, : uplink.streams], uplink.compressed[station]) < uplink.streams)
+
+
 @kernel
 def fit_bits(network: Network, point: Point, uplink: Uplink, vanishing: float) -> None:
-    """Drop vanishing quantizers, fill the fronthaul links that carry no data, and set the noise ratios κ (1)."""
+    """Drop vanishing quantizers, and fill the fronthaul links that carry no data."""
     for station in range(len(network.capacity)):
-        capacity, total, carries_data = network.capacity[station] / network.sample_cost, 0.0, False
+        capacity, total = network.capacity[station] / network.sample_cost, 0.0
         bits = point.bits[network.first_antenna[station] : network.first_antenna[station + 1]]
         for i in range(len(bits)):
             bits[i] = bits[i] if bits[i] >= vanishing * min(capacity / len(bits), 1.0) else 0.0
             total += bits[i]
-        for k in range(uplink.streams * network.shares * (total > 0)):
-            carries_data |= point.shared[uplink.user_of[k], station]
-        fills = not (carries_data or network.fronthaul_elasticity[station] > 0)
-        if 0 < total < math.inf and (total > capacity or fills) and not network.whole_widths:
-            for i in range(len(bits)):
+        if 0 < total < math.inf and not network.whole_widths:
+            fills = not (network.fronthaul_elasticity[station] > 0 or _carries_data(uplink, station))
+            for i in range(len(bits) * (total > capacity or fills)):
                 bits[i] = min(bits[i] * (capacity / total), network.most_bits)
-    for i in range(len(point.bits)):
-        if network.pooled and network.fixed_codebook and point.bits[i] <= math.log1p(network.quantizer_gap):
+    for i in range(len(point.bits) * network.pooled * network.fixed_codebook):
+        if point.bits[i] <= math.log1p(network.quantizer_gap):
             point.bits[i] *= vanishing == 0  # Its noise alone would take more than an even share of the power.
-        quantizes = 0 < point.bits[i] < math.inf
-        uplink.noise_ratio[i] = network.quantizer_gap / math.expm1(min(point.bits[i], MOST_BITS)) if quantizes else 0.0
 
 
 @kernel
-def measure_gains(network: Network, point: Point, uplink: Uplink, downlink: Downlink) -> None:
+def list_ports(network: Network, point: Point, uplink: Uplink, scans: bool) -> int:
+    """With error feedback they are in the point's order, in which the antennas without bits then come last."""
+    count = uplink.quantizers = 0
+    for station in range(len(network.capacity)):
+        in_use = scans or _carries_data(uplink, station)
+        for i in range(network.first_antenna[station], network.first_antenna[station + 1]):
+            uplink.in_use[i], uplink.port_of[i] = in_use or point.bits[i] > 0, NOBODY
+    for place in range(len(point.bits)):
+        i = point.order[place] if network.feeds_back else place
+        if point.bits[i] > 0:
+            uplink.antenna_of[count], uplink.port_of[i] = i, count
+            for later in range(place * network.feeds_back, count, -1):
+                point.order[later], point.order[later - 1] = point.order[later - 1], i
+            uplink.quantizers |= point.bits[i] < math.inf or network.feeds_back
+            count += 1
+    uplink.ports, uplink.quantizers = count, count * uplink.quantizers
+    return count
+
+
+@kernel
+def set_noise_ratios(network: Network, point: Point, uplink: Uplink) -> None:
+    """κ (1)."""
+    for port in range(uplink.ports):
+        bits = point.bits[uplink.antenna_of[port]]
+        uplink.noise_ratio[port] = network.quantizer_gap / math.expm1(min(bits, MOST_BITS)) if bits < math.inf else 0.0
+
+
+@kernel
+def measure_gains(network: Network, uplink: Uplink, downlink: Downlink) -> None:
     """The power gains of the filters."""
-    count, antennas = uplink.streams, len(point.bits)
+    count, limits, cross = uplink.streams, len(downlink.sent), downlink.cross_gain
+    for i in range(len(uplink.filters)):
+        limit, port, filters = network.limit_of[i], uplink.port_of[i], uplink.filters[i]
+        energy, retreat, diagonal = downlink.energy[limit], downlink.retreat[limit], uplink.inverse_diagonal[i]
+        compressed, ratio = uplink.compressed[network.station_of[i]], 0.0
+        for k in range(count * (i == 0 or limit != network.limit_of[i - 1])):
+            energy[k] = retreat[k] = 0.0
+        if port != NOBODY and uplink.quantizers:
+            adapts, port_energy = 1.0 - network.fixed_codebook, downlink.port_energy[port]
+            ratio = uplink.noise_ratio[port] * adapts
+            for k in range(count):
+                port_energy[k] = squared(filters[k]) * compressed[k] * adapts
+        for k in range(count * uplink.in_use[i]):
+            energy[k] += squared(filters[k])
+            retreat[k] += squared(filters[k]) * diagonal[k] * (1 + ratio * compressed[k]) ** 2
+    if network.partial_csi:
+        multiply_real(cross, uplink.unknown_gain, TRANSPOSED, downlink.energy, PLAIN, count, limits, count)
     for k in range(count):
-        energy, compressed, filter_ = downlink.energy[k], downlink.compressed_energy[k], uplink.filters[k]
-        for i in range(antennas):
-            energy[i] = squared(filter_[i])
-            compressed[i] = 0.0 if network.fixed_codebook else energy[i]
-        for i in range(antennas * network.shares * (uplink.compressing > 0)):
-            compressed[i] *= not point.shared[uplink.user_of[k], network.station_of[i]]
-    for k in range(count):
-        cross, leak = downlink.cross_gain[k], uplink.leak[k]
+        row, leak, unknown = cross[k], uplink.leak[k], cross[k, k] if network.partial_csi else 0.0
         for j in range(count):
-            cross[j] = squared(leak[j])
-        cross[k] = 0.0
-        for j in range(count * network.partial_csi):
-            cross[j] += dot(network.unknown_gain[uplink.user_of[k]], downlink.energy[j])
+            row[j] = squared(leak[j]) + (row[j] if network.partial_csi else 0.0)
+        row[k] = unknown
 
 
 @kernel
 def couple(network: Network, point: Point, uplink: Uplink, downlink: Downlink) -> None:
     """The coupling X, the floors c and the costs π (4), and the unit costs J at the point's uplink powers (5)."""
-    count, antennas, coupling, quantizes = uplink.streams, len(point.bits), downlink.coupling, False
-    for i in range(antennas):
-        downlink.antenna_price[i] = point.power_price[network.limit_of[i]]
-        quantizes |= uplink.noise_ratio[i] > 0 and not network.fixed_codebook
-        downlink.fed_price[i] = 0.0
-    for i in range(antennas * network.feeds_back):
-        price, carry = downlink.antenna_price[i] * (1 + uplink.noise_ratio[i]), uplink.carry[i]
-        for j in range(antennas):
-            downlink.fed_price[j] += price * carry[j]
+    count, ports, coupling = uplink.streams, uplink.quantizers, downlink.coupling
+    cost, floor, adaptive = downlink.power_cost[:count], downlink.floor[:count], ports * (not network.fixed_codebook)
+    for port in range(ports):
+        downlink.noise_price[port] = point.power_price[network.limit_of[uplink.antenna_of[port]]]
+    for port in range(ports * network.feeds_back):
+        price = point.power_price[network.limit_of[uplink.antenna_of[port]]] * (1 + uplink.noise_ratio[port])
+        add_multiple(downlink.noise_price[port:ports], price, uplink.carry[port, port:])
     for k in range(count):
-        cost, caused = 0.0, downlink.noise_caused[k]
-        for i in range(antennas):
-            caused[i] = downlink.compressed_energy[k, i] * uplink.noise_ratio[i]
-            cost += (downlink.energy[k, i] + caused[i]) * downlink.antenna_price[i]
-        cost += dot(caused, downlink.fed_price) if network.feeds_back else 0.0
-        downlink.floor[k] = 1 + (dot(uplink.noise_gain[k], uplink.noise_ratio) if network.fixed_codebook else 0.0)
-        downlink.unit_cost[k] = downlink.power_cost[k] = cost + TINY
-        downlink.uplink_power[k] = point.uplink_power[uplink.user_of[k]] if cost > 0 else 0.0
-    if quantizes:
-        multiply_real(coupling, uplink.noise_gain, PLAIN, downlink.noise_caused, TRANSPOSED, count, antennas, count)
+        cost[k], floor[k] = 0.0, 1.0
+    for limit in range(len(point.power_price)):
+        add_multiple(cost, point.power_price[limit], downlink.energy[limit])
+    for port in range(ports):
+        ratio, caused, energy = uplink.noise_ratio[port], downlink.noise_caused[port], downlink.port_energy[port]
+        for k in range(count):
+            caused[k] = energy[k] * ratio
+        add_multiple(cost, downlink.noise_price[port], caused)
+        add_multiple(floor[: count * network.fixed_codebook], ratio, uplink.noise_gain[port])
     for k in range(count):
-        power = downlink.uplink_power[k]
+        downlink.uplink_power[k] = point.uplink_power[uplink.user_of[k]] if cost[k] > 0 else 0.0
+        downlink.unit_cost[k] = cost[k] = cost[k] + TINY
+    if adaptive:
+        multiply_real(coupling, uplink.noise_gain, TRANSPOSED, downlink.noise_caused, PLAIN, count, ports, count)
+    for k in range(count):
+        power, row, cross = downlink.uplink_power[k], coupling[k], downlink.cross_gain[k]
         for j in range(count):
-            coupling[k, j] = downlink.cross_gain[k, j] + (coupling[k, j] if quantizes else 0.0)
-            downlink.unit_cost[j] += power * coupling[k, j]
+            row[j] = cross[j] + (row[j] if adaptive else 0.0)
+        add_multiple(downlink.unit_cost[:count], power, row)
 
 
 @kernel
@@ -141,27 +181,23 @@ def match_sinrs(point: Point, uplink: Uplink, downlink: Downlink, upward: bool) 
 @kernel
 def measure_rates(network: Network, uplink: Uplink, downlink: Downlink) -> None:
     """What is sent (1), and what the air carries (2), at the present signal powers."""
-    count, antennas, noise, sent = uplink.streams, len(downlink.sent), downlink.quantization_noise, downlink.sent
-    for i in range(antennas):
-        sent[i], noise[i] = 0.0, network.fixed_codebook
+    count, ports, noise, sent = uplink.streams, uplink.quantizers, downlink.quantization_noise, downlink.sent
+    signal, interference = downlink.signal[:count], downlink.interference[:count]
+    for limit in range(len(sent)):
+        sent[limit] = dot(signal, downlink.energy[limit])
     for k in range(count):
-        signal = downlink.signal[k]
-        for i in range(antennas):
-            sent[i] += downlink.energy[k, i] * signal
-            noise[i] += downlink.compressed_energy[k, i] * signal
-    for i in range(antennas):
-        noise[i] *= uplink.noise_ratio[i]
-        sent[i] += noise[i]
+        interference[k] = 1 + dot(signal, downlink.cross_gain[k])
+    for port in range(ports):
+        noise[port] = uplink.noise_ratio[port] * (network.fixed_codebook + dot(signal, downlink.port_energy[port]))
+        sent[network.limit_of[uplink.antenna_of[port]]] += noise[port]
+        add_multiple(interference, noise[port], uplink.noise_gain[port])
     for k in range(count):
-        interference = 1 + dot(downlink.signal[:count], downlink.cross_gain[k]) + dot(noise, uplink.noise_gain[k])
-        ratio = downlink.signal[k] / (network.snr_gap * interference)
-        downlink.interference[k], downlink.rate[k] = interference, math.log1p(ratio)
-        downlink.rate_slope[k] = ratio / (1 + ratio)
-    for i in range(antennas * network.feeds_back):
-        downlink.fed[i] = dot(noise, uplink.carry[i])
-    for i in range(antennas * network.feeds_back):
-        noise[i] += uplink.noise_ratio[i] * downlink.fed[i]
-        sent[i] += (1 + uplink.noise_ratio[i]) * downlink.fed[i]
+        ratio = signal[k] / (network.snr_gap * interference[k])
+        downlink.rate[k], downlink.rate_slope[k] = math.log1p(ratio), ratio / (1 + ratio)
+    for port in range(ports * network.feeds_back):
+        fed = downlink.fed[port] = dot(noise[port:ports], uplink.carry[port, port:])
+        noise[port] += uplink.noise_ratio[port] * fed
+        sent[network.limit_of[uplink.antenna_of[port]]] += (1 + uplink.noise_ratio[port]) * fed
 
 
 @kernel

@@ -44,6 +44,12 @@ def smallness(scaled: Scaled, tuning: Tuning) -> float:
     return min(tuning.small_users / max(len(scaled.weights), len(scaled.station_of) / 3), 1.0) ** 4
 
 
+def allowance(scaled: Scaled, tuning: Tuning) -> float:
+    """1 up to networks of the paper's size, and less in proportion to the cost of an iteration beyond."""
+    users, _, antennas = scaled.channel.shape
+    return min(tuning.usual_size / (min(users, antennas) * antennas), 1.0)
+
+
 def first_points(search: LocalSearch, starts: Starts, designs: Sequence[Design]) -> Iterator[ScoredPoint]:
     """The designs, or else starts from scratch.
 
@@ -85,16 +91,16 @@ def _sharing_points(search: LocalSearch, starts: Starts) -> Iterator[ScoredPoint
         capacity=np.full_like(scaled.capacity, math.inf), shares=False, compresses=True, feeds_back=False
     )
     cooperation = LocalSearch(unlimited, tuning, ascent.sizes["stream"], search.random, tuning.compression_budget)
-    Starts(cooperation.ascent).initial_schedule()
+    (own_starts := Starts(cooperation.ascent)).initial_schedule()
     whole = cooperation.settle()
-    ascent.iterations += (spent := cooperation.ascent.spent)
+    ascent.spent += (spent := cooperation.ascent.spent)
     if starts.thin(cooperation.ascent.best_design()):
         yield (thinned := search.settle())
         # If most of the value is left, clusters are large. A candidate's few stations cannot compete with those, so
         # users are better chosen before any serving link is cut.
         if thinned.value > whole.value / 2:
-            gained = cooperation.improve(whole).value > whole.value
-            ascent.iterations += cooperation.ascent.spent - spent
+            gained = go_on(cooperation, own_starts, cooperation.improve(whole))[0].value > whole.value
+            ascent.spent += cooperation.ascent.spent - spent
             if gained and starts.thin(cooperation.ascent.best_design()):
                 yield search.settle()
                 return

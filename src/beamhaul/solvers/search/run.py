@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from beamhaul.solvers.scaled import Design, Outcome, Scaled, silent_outcome
-from beamhaul.solvers.search.ascent import Ascent, ScoredPoint, outcome_of
+from beamhaul.solvers.search.ascent import Ascent, Progress, ScoredPoint, outcome_of
 from beamhaul.solvers.search.bits import with_widest_quantizers
 from beamhaul.solvers.search.local_search import LocalSearch
 from beamhaul.solvers.search.restarts import (
+    allowance,
     by_value,
     first_points,
     go_on,
@@ -23,8 +24,9 @@ from beamhaul.solvers.search.rounds import search_band
 from beamhaul.solvers.search.starts import Starts
 from beamhaul.solvers.search.tuning import Tuning, tuned
 
-# The last ascent stops when the merit moves by less than this part of a share, which is below any accuracy shown.
-_LAST_TOLERANCE = 1e-9
+# The last ascent stops when the merit moves by less than this part of a share, which is below any accuracy shown. It
+# also stops once a stretch of iterations has added less than the second number to the value.
+_LAST_TOLERANCE, _LAST_GAIN = 1e-9, 2e-4
 
 
 def search(scaled: Scaled, designs: Sequence[Design], tuning: Tuning, seed: int) -> Outcome:
@@ -51,7 +53,9 @@ def polish(scaled: Scaled, design: Design) -> Outcome:
 def _search(scaled: Scaled, designs: Sequence[Design], tuning: Tuning, seed: int) -> Outcome:
     streams = min(len(scaled.weights), most_streams(scaled, designs))
     has_parents = scaled.feeds_back or (scaled.shares and scaled.compresses)
-    usual = (tuning.sharing_budget if scaled.shares else tuning.compression_budget) / (1 + has_parents)
+    usual = tuning.sharing_budget if scaled.shares else tuning.compression_budget
+    least = tuning.least_sharing_budget if scaled.shares else tuning.least_compression_budget
+    usual = max(usual * allowance(scaled, tuning), min(least, usual)) / (1 + has_parents)
     usual, small = tuning.effort * usual, math.cbrt(tuning.effort) * tuning.small_budget * smallness(scaled, tuning)
     local_search = LocalSearch(scaled._replace(whole_widths=False), tuning, streams, np.random.default_rng(seed), usual)
     starts = Starts(local_search.ascent)
@@ -85,12 +89,17 @@ def _finish(ascent: Ascent, history: list[float]) -> Outcome:
     """Settle the point closely. The answer is the best transmission that any iteration has passed."""
     tuning = ascent.tuning
     stretch = math.sqrt(tuning.effort) + tuning.small_users * smallness(ascent.scaled, tuning)
-    rising = True
-    while rising:  # With many antennas, the prices of power take long to settle.
-        before = ascent.best.value
-        ascent.settle(math.ceil(tuning.iterations * stretch), _LAST_TOLERANCE)
-        rising = (ascent.best.value - before) * ascent.uplink.streams > tuning.least_gain * ascent.best.value
-    last = ascent.iterate()
+    # Where iterations are dear, streams are many, and a part of one share is already little of the whole.
+    tolerance = max(tuning.least_gain * (1 - allowance(ascent.scaled, tuning)), _LAST_TOLERANCE)
+    last, before, settled = Progress(0.0, 0.0, 0.0), -math.inf, False
+    while not settled and ascent.best.value > before * (1 + _LAST_GAIN):
+        before, ascent.caution = ascent.best.value, tuning.caution
+        for _ in range(math.ceil(tuning.iterations * stretch)):
+            earlier, last = last, ascent.iterate()
+            ascent.caution += last.feasible < earlier.feasible
+            unrest = max(last.unrest, abs(last.merit - earlier.merit), last.merit - last.feasible)
+            if settled := not unrest * ascent.uplink.streams > tolerance * last.merit:
+                break
     converged = max(last.merit, ascent.best.value) <= last.feasible * (1 + tuning.trust)
     if not converged:
         ascent.point.restore(ascent.best.point)

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import qr
 
 from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from beamhaul.model.feedback import fed_power, feeds_any, quantization_order
@@ -154,13 +155,16 @@ class Starts:
         if scaled.compresses and not blend and (design.noise.any() or (scaled.shares and shared is not None)):
             bits = self._bits_of(beams * ~(design.shared & scaled.shares)[:, scaled.station_of], design.noise, fed)
         self._serve(users, self._gains[users], None if blend else shared, bits)
-        uplink.filters[: powers.list_streams(point, uplink)] = beams[users].conj()
-        downlink.quantization_noise[:] = design.noise
-        downlink.sent[:] = (np.abs(beams) ** 2).sum(axis=0) + design.noise + fed
+        ports = np.flatnonzero(design.noise)
+        uplink.filters[:, : powers.list_streams(network, point, uplink)] = beams[users].conj().T
+        uplink.quantizers, uplink.antenna_of[: len(ports)], uplink.in_use[:] = len(ports), ports, True
+        downlink.quantization_noise[: len(ports)] = design.noise[ports]
+        downlink.sent[:] = np.bincount(scaled.limit_of, (np.abs(beams) ** 2).sum(axis=0) + design.noise + fed)
         if scaled.feeds_back:
-            uplink.feedback[:] = np.eye(len(fed)) if design.feedback is None else design.feedback
-            if feeds_any(uplink.feedback):
-                point.order[:] = quantization_order(uplink.feedback)[::-1]
+            matrix = np.eye(len(fed), dtype=complex) if design.feedback is None else design.feedback
+            uplink.feedback[: len(ports), : len(ports)] = matrix[np.ix_(ports, ports)]
+            if feeds_any(matrix):
+                point.order[:] = quantization_order(matrix)[::-1]
         combiners.hear_by_antenna(network, uplink, reception)
         combiners.receive_design(network, point, uplink, downlink, reception)
         point.power_price[:] = point.uplink_power.sum() / len(point.power_price)
@@ -204,7 +208,7 @@ class Starts:
             point.shared[users] = shared & self._limited & (self._by_station(gains) > 0)
         if bits is None:
             parts = np.where(point.shared.any(axis=0), compressed_part, 1) * scaled.compresses / scaled.sample_cost
-            bits = self._spread(np.where(self._limited, scaled.capacity, 0) * parts, gains, bits_factor)
+            bits = self._spread(np.where(self._limited, scaled.capacity, 0) * parts, gains, bits_factor, users)
         point.bits[:] = np.where(self._limited[scaled.station_of], bits, math.inf)
         if scaled.whole_widths:
             point.bits[:] = whole_bits(scaled, point.bits)
@@ -224,13 +228,19 @@ class Starts:
         strongest: BoolArray = by_station == by_station.max(axis=1, keepdims=True)
         return strongest
 
-    def _spread(self, room: FloatArray, gains: FloatArray, factor: float) -> FloatArray:
+    def _spread(self, room: FloatArray, gains: FloatArray, factor: float, users: IntArray) -> FloatArray:
         """Each station's room, on as many of its best antennas as keeps their noise near a typical user's own."""
         scaled, station, firsts = self._scaled, self._scaled.station_of, self._scaled.first_antenna
         (least, most), wanted = bit_range(scaled), fine_bits(scaled, gains, factor)
         used = np.clip(np.minimum(np.round(room / wanted), room // (least + TINY)), 1, np.diff(firsts))
         share = np.where(room / used > least_bits(scaled), np.clip(room / used, least, most), 0)
         heard, bits = heard_parts(gains), np.empty(len(station))
+        for choosing in np.flatnonzero((used > 1) & (used < np.diff(firsts))):
+            antennas = slice(firsts[choosing], firsts[choosing + 1])
+            rows = np.einsum("ka,kai->ki", self._point.combiner[users], scaled.channel[users, :, antennas])
+            rows *= (gains[:, antennas] > 0) * np.sqrt(scaled.weights[users] / (gains.sum(axis=1) + TINY))[:, None]
+            # Each next antenna is the one that adds most to the span of those before it.
+            heard[antennas] = -np.argsort(qr(rows, mode="r", pivoting=True, check_finite=False)[1])
         bits[np.lexsort((-heard, station))] = share[station] * (np.arange(len(bits)) - firsts[station] < used[station])
         return bits
 

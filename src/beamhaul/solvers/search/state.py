@@ -1,7 +1,8 @@
 """What the search holds: the network, its present point, and the uplink and downlink that follow from that point.
 
 A *stream* is a place in the list of served users. The *listeners* are the streams, and after them any idle users that
-the moves are weighing. The letters are those of docs/search.md.
+the moves are weighing. A *port* is a compressed signal: an antenna that has bits. Streams and listeners are the last
+axis of an array, so that loops over them vectorise. The letters are those of docs/search.md.
 """
 
 import math
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from beamhaul.solvers.clusters import cluster_sizes
 from beamhaul.solvers.records import Record, array, number
 from beamhaul.solvers.scaled import Scaled
 from beamhaul.solvers.search.bits import bit_range
@@ -21,8 +23,6 @@ PLAIN_FRAME, COMMON_FRAME = 0, 1
 TINY = 1e-100
 # Quantization noise is lost in rounding beyond this many nats.
 MOST_BITS = 60.0
-# The places in the table of clusters, and the room for their inverses, in matrices as large as the network's.
-_KEPT_CLUSTERS, _KEPT_MATRICES = 1024, 24
 
 Snapshot = list[Any]
 
@@ -34,8 +34,8 @@ class Network(Record):
     elasticity has its capacity, and power without it has its limit of 1.
     """
 
-    channel: ComplexArray = array(complex, "user", "user_antenna", "antenna")
-    unknown_gain: FloatArray = array(float, "user", "antenna")
+    channel: ComplexArray = array(complex, "antenna", "user_antenna", "user")
+    unknown_gain: FloatArray = array(float, "limit", "user")
     weights: FloatArray = array(float, "user")
     allowed: BoolArray = array(bool, "user", "station")
     owner: IntArray = array(int, "user")
@@ -45,6 +45,7 @@ class Network(Record):
     limit_of: IntArray = array(int, "antenna")
     snr_gap: float = number(float)
     quantizer_gap: float = number(float)
+    most_streams: int = number(int)
     most_rate: float = number(float)
     sample_cost: float = number(float)
     least_bits: float = number(float)
@@ -55,6 +56,7 @@ class Network(Record):
     feeds_back: int = number(int)
     whole_widths: int = number(int)
     partial_csi: int = number(int)
+    bars_links: int = number(int)
     layered: int = number(int)
     """Some users are streams of the same owner."""
     pooled: int = number(int)
@@ -71,9 +73,23 @@ class Network(Record):
     @classmethod
     def of(cls, scaled: Scaled, sizes: dict[str, int]) -> "Network":
         given = {name: value for name, value in scaled._asdict().items() if name in cls.fields}
+        firsts = np.flatnonzero(np.diff(scaled.limit_of, prepend=-1))
+        given |= {"channel": scaled.channel.T, "unknown_gain": scaled.unknown_gain.T[firsts]}
         least, most = bit_range(scaled)
-        flags = {"partial_csi": scaled.unknown_gain.any(), "layered": scaled.layer.any()}
-        return cls(sizes, **given, **flags, least_bits=least, most_bits=most, power_supply=np.ones(sizes["limit"]))
+        flags = {
+            "partial_csi": scaled.unknown_gain.any(),
+            "layered": scaled.layer.any(),
+            "bars_links": (~scaled.allowed).any(),
+        }
+        return cls(
+            sizes,
+            **given,
+            **flags,
+            most_streams=sizes["stream"],
+            least_bits=least,
+            most_bits=most,
+            power_supply=np.ones(sizes["limit"]),
+        )
 
 
 class Point(Record):
@@ -88,7 +104,7 @@ class Point(Record):
     shared: BoolArray = array(bool, "user", "station")
     bits: FloatArray = array(float, "antenna")
     """b, in nats; 0 where nothing is compressed, and infinite where the fronthaul is."""
-    order: IntArray = array(int, "fed antenna")
+    order: IntArray = array(int, "fed port")
     """With error feedback, the antennas as they are factorised: the first is quantized last."""
     power_price: FloatArray = array(float, "limit")
     """λ"""
@@ -108,85 +124,91 @@ class Point(Record):
 class Uplink(Record):
     """The dual uplink, whose MMSE receivers are the directions of the beams.
 
-    A *frame* is the matrix and the channels in which a user solves for its own serving links: plain, or with the
-    compressed links that all have in common eliminated.
+    A user solves for its own serving links in a *frame*: the plain one, or that in which the ports, which all users
+    have in common, are eliminated. Only a scan keeps the rows of the antennas that send nothing up to date.
     """
 
     streams: int = number(int)
     user_of: IntArray = array(int, "listener")
     frame_of: IntArray = array(int, "listener")
-    channel: ComplexArray = array(complex, "frame", "listener", "antenna")
-    """g = u H, and g Zᴴ"""
-    noise_gain: FloatArray = array(float, "listener", "antenna")
-    """What a listener hears of a unit of the antenna's quantization noise, over known and unknown channels."""
-    covariance: ComplexArray = array(complex, "frame", "antenna", "antenna")
-    """M, and Z M"""
-    noise_ratio: FloatArray = array(float, "antenna")
-    """κ"""
-    pivot: FloatArray = array(float, "antenna")
-    """What a unit of the quantizer's error costs: the diagonal of M, or with error feedback the pivot (35)."""
+    amplitude: FloatArray = array(float, "stream")
+    """√ν"""
+    combiner: ComplexArray = array(complex, "user_antenna", "listener")
+    compressed: FloatArray = array(float, "station", "stream")
+    """0 where the serving link is shared, and else 1."""
+    in_use: BoolArray = array(bool, "antenna")
+    channel: ComplexArray = array(complex, "frame", "antenna", "listener")
+    """g = u H, and what is left of it after the ports' filter (11)."""
+    sources: ComplexArray = array(complex, "frame", "antenna", "stream")
+    """√ν g, and the same after the ports (11)."""
+    unknown_gain: FloatArray = array(float, "limit", "listener")
+    price: FloatArray = array(float, "frame", "antenna")
+    """D (7), and D′ (11)."""
+    diagonal: FloatArray = array(float, "frame", "antenna")
+    """That of M: the price, and the energy of the sources."""
     loading: FloatArray = array(float, "antenna")
     """d, which is infinite without bits."""
-    compressing: int = number(int)
-    """How many antennas have bits."""
-    eliminated: int = number(int)
-    """Whether Z has been found."""
-    common_inverse: ComplexArray = array(complex, "antenna", "antenna")
-    """N"""
-    remainder: ComplexArray = array(complex, "antenna", "antenna")
-    """Z = I − M N"""
-    common_filter: ComplexArray = array(complex, "listener", "antenna")
+
+    ports: int = number(int)
+    quantizers: int = number(int)
+    """As many, or 0 if no port has any noise."""
+    antenna_of: IntArray = array(int, "port")
+    port_of: IntArray = array(int, "antenna")
+    port_channel: ComplexArray = array(complex, "port", "listener")
+    port_filter: ComplexArray = array(complex, "port", "listener")
     """g N"""
-    filters: ComplexArray = array(complex, "stream", "antenna")
+    port_diagonal: FloatArray = array(float, "port")
+    """That of N."""
+    port_gain: FloatArray = array(float, "stream")
+    """g N gᴴ"""
+    noise_gain: FloatArray = array(float, "port", "listener")
+    """G, what a listener hears of a unit of the port's quantization noise, over known and unknown channels."""
+    noise_ratio: FloatArray = array(float, "port")
+    """κ"""
+    pivot: FloatArray = array(float, "port")
+    """What a unit of the quantizer's error costs: the diagonal of M, or with error feedback the pivot (35)."""
+    root: ComplexArray = array(complex, "stream", "stream")
+    """The inverse of the Cholesky factor of T (10)."""
+    mixing: ComplexArray = array(complex, "stream", "listener")
+    """The streams' channels times this are what the ports' filter leaves of a listener's, or for an idle one adds."""
+
+    filters: ComplexArray = array(complex, "antenna", "stream")
     """y, the conjugate of a beam, scaled so that g yᴴ = 1."""
-    inverse_diagonal: FloatArray = array(float, "stream", "antenna")
+    inverse_diagonal: FloatArray = array(float, "antenna", "stream")
     """The diagonal of B⁻¹."""
+    fingerprint: IntArray = array(int, "stream")
+    """It is the same for streams that have the same B."""
     leak: ComplexArray = array(complex, "listener", "stream")
     """g yᴴ"""
-    feedback: ComplexArray = array(complex, "fed antenna", "fed antenna")
+
+    feedback: ComplexArray = array(complex, "fed port", "fed port")
     """F. This and the following are empty without error feedback."""
-    carry: FloatArray = array(float, "fed antenna", "fed antenna")
+    carry: FloatArray = array(float, "fed port", "fed port")
     """E, the power that is fed into the first's quantizer for a unit of noise that the second's signal causes."""
-    error_channel: ComplexArray = array(complex, "listener", "fed antenna")
+    error_channel: ComplexArray = array(complex, "fed port", "listener")
     """g F"""
-    error_gain: FloatArray = array(float, "listener", "fed antenna")
+    error_gain: FloatArray = array(float, "fed port", "listener")
     """What a listener hears of a unit of the quantizer's error, without the errors that this causes."""
-    error_freedom: FloatArray = array(float, "listener", "fed antenna")
+    error_freedom: FloatArray = array(float, "fed port", "listener")
     """φ, how freely that error can turn away from it."""
-    order: IntArray = array(int, "fed antenna")
-    other_order: IntArray = array(int, "fed antenna")
-    other_pivot: FloatArray = array(float, "fed antenna")
-    scratch: FloatArray = array(float, "listener", "fed antenna")
 
-
-class Clusters(Record):
-    """The antennas of the latest user's own serving links, and the inverses of recent clusters, one below the other."""
-
-    antennas: IntArray = array(int, "antenna")
-    order: int = number(int)
-    """How many they are."""
-    start: int = number(int)
-    """The row at which their inverse begins."""
-    solution: ComplexArray = array(complex, "antenna")
-    residual: ComplexArray = array(complex, "antenna")
-    inverses: ComplexArray = array(complex, "kept row", "antenna")
-    rows_used: int = number(int)
-    generation: int = number(int)
-    """It rises when the kept inverses no longer hold."""
-    work: float = number(float)
-    """The cubes of the orders of all that have been inverted."""
-    fingerprint: IntArray = array(int, "kept cluster")
-    first_row: IntArray = array(int, "kept cluster")
+    # Room to work in.
+    by_antenna: FloatArray = array(float, "antenna")
+    by_stream: FloatArray = array(float, "stream")
+    by_port: ComplexArray = array(complex, "port", "stream")
+    own_leak: ComplexArray = array(complex, "stream", "stream")
 
 
 class Downlink(Record):
     """Gains and powers, for fixed directions of the beams."""
 
-    energy: FloatArray = array(float, "stream", "antenna")
-    """|y|²"""
-    compressed_energy: FloatArray = array(float, "stream", "antenna")
+    energy: FloatArray = array(float, "limit", "stream")
+    """|y|², summed over the antennas of a power limit."""
+    retreat: FloatArray = array(float, "limit", "stream")
+    """The same with each term times (1 + κ)² times its entry of B⁻¹ (12)."""
+    port_energy: FloatArray = array(float, "port", "stream")
     """|y|² on the serving links whose quantizer adapts to it."""
-    noise_caused: FloatArray = array(float, "stream", "antenna")
+    noise_caused: FloatArray = array(float, "port", "stream")
     """κ times that."""
     cross_gain: FloatArray = array(float, "stream", "stream")
     """What the first hears of a unit of the second's signal power, quantization noise aside."""
@@ -194,7 +216,8 @@ class Downlink(Record):
     """X: the same, with that noise."""
     floor: FloatArray = array(float, "stream")
     """c, the noise that no signal causes."""
-    antenna_price: FloatArray = array(float, "antenna")
+    noise_price: FloatArray = array(float, "port")
+    """The priced power that a unit of the port's noise takes, with what it makes others send."""
     power_cost: FloatArray = array(float, "stream")
     """π, the priced power of a unit of signal."""
     unit_cost: FloatArray = array(float, "stream")
@@ -209,13 +232,12 @@ class Downlink(Record):
     rate_slope: FloatArray = array(float, "stream")
     """f = 1 − exp(−R), its slope in the logarithm of the SINR."""
     delivered: FloatArray = array(float, "stream")
-    quantization_noise: FloatArray = array(float, "antenna")
+    quantization_noise: FloatArray = array(float, "port")
     """q"""
-    fed: FloatArray = array(float, "antenna")
+    fed: FloatArray = array(float, "port")
     """The power of other quantizers' errors in this one's input."""
-    fed_price: FloatArray = array(float, "antenna")
-    """The priced power that a unit of the antenna's noise makes others send."""
-    sent: FloatArray = array(float, "antenna")
+    sent: FloatArray = array(float, "limit")
+    """P"""
     flows: FloatArray = array(float, "stream", "stream")
     """Room for the matrix of (6)."""
     column_sums: FloatArray = array(float, "stream")
@@ -225,21 +247,23 @@ def sizes_of(scaled: Scaled, streams: int, idle: int) -> dict[str, int]:
     """The axes of all records, for up to so many served users and idle listeners."""
     users, receive, antennas = scaled.channel.shape
     stations, limits = len(scaled.capacity), int(scaled.limit_of[-1]) + 1
-    variables = streams + antennas * bool(scaled.compresses and scaled.capacity.min() < math.inf)
-    return {
+    variables = streams + stations * bool(scaled.compresses and scaled.capacity.min() < math.inf)
+    return cluster_sizes(antennas, streams) | {
         "user": users,
         "user_antenna": receive,
         "antenna": antennas,
-        "fed antenna": antennas * scaled.feeds_back,
+        "antenna + stream": antennas + streams,
+        "port": antennas,
+        "fed port": antennas * scaled.feeds_back,
         "station": stations,
         "limit": limits,
         "stream": streams,
         "stream + 1": streams + 1,
         "stream × user_antenna": streams * receive,
-        "listener": streams + idle,
+        "listener": max(min(streams + idle, users), streams),
         "frame": 2,
-        "kept cluster": _KEPT_CLUSTERS,
-        "kept row": _KEPT_MATRICES * antennas,
+        "one": 1,
+        "two": 2,
         "variable": variables,
         "constraint": limits + 1 + streams * (1 + (scaled.most_rate < math.inf)) + stations + variables,
     }
@@ -247,4 +271,4 @@ def sizes_of(scaled: Scaled, streams: int, idle: int) -> dict[str, int]:
 
 def silent_point(sizes: dict[str, int]) -> Point:
     combiner = np.eye(1, sizes["user_antenna"]).repeat(sizes["user"], axis=0)
-    return Point(sizes, combiner=combiner, order=np.arange(sizes["fed antenna"]))
+    return Point(sizes, combiner=combiner, order=np.arange(sizes["fed port"]))

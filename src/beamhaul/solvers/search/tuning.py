@@ -22,6 +22,8 @@ class Tuning(Record):
     """Of Hildreth's method. Prices start from the last step's, and need not be exact before the point has settled."""
     vanishing: float = number(float, 0.01)
     """A stream with this part of a share, or a quantizer with this part of a nat, would take long to reach nothing."""
+    faint: float = number(float, 0.1)
+    """A large cluster does not turn away from a stream that it hears with less than this SNR in the dual uplink."""
 
     # A trial.
     iterations: int = number(int, 10)
@@ -30,7 +32,7 @@ class Tuning(Record):
     """A trial ends when its merit moves by less than this part of a share. Longer ones leave fewer in the budget."""
     least_gain: float = number(float, 0.01)
     """A move must gain this part of a share. Less drowns in the ascent's error, and takes fronthaul from others."""
-    trust: float = number(float, 0.02)
+    trust: float = number(float, 0.05)
     """The merit counts up to this far above the feasible value. Among many trials, the best merit is often wrong."""
 
     # The moves.
@@ -46,6 +48,12 @@ class Tuning(Record):
     """A move stops adding stations at so many. Large clusters, won early, keep out users that would have paid more."""
     antennas_per_move: float = number(float, 4.0)
     """A station takes one move of a batch for so many of its antennas. More would load its fronthaul unforeseen."""
+    antennas_per_bit_move: float = number(float, 8.0)
+    """The same for a move of bits. The antennas of an array stand in for each other, so their gains do not add up."""
+    kept_gain: float = number(float, 0.5)
+    """A move must keep this part of its gain beside the earlier ones of its batch. Else it waits for the next scan."""
+    shortlist: int = number(int, 8)
+    """So many antennas of a station are paired as givers and as takers of bits. A batch has no room for more."""
     failures: int = number(int, 3)
     """After so many failed trials, the moves that remain are mostly worse than those of a new scan."""
 
@@ -65,6 +73,12 @@ class Tuning(Record):
     """At the paper's size, the first local search about ends by then. A strategy with parents has half."""
     sharing_budget: float = number(float, 600.0)
     """The same for two local searches that choose serving links too."""
+    usual_size: float = number(float, 8000.0)
+    """Antennas times streams. Beyond, budgets shrink: one search makes many moves at once, and restarts do not pay."""
+    least_compression_budget: float = number(float, 70.0)
+    """But not below this, in which batches have found most of what they will."""
+    least_sharing_budget: float = number(float, 105.0)
+    """The same with serving links."""
     small_budget: float = number(float, 6000.0)
     """Few users make for local optima that are far apart, and their iterations cost little."""
     small_users: float = number(float, 6.0)

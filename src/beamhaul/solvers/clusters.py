@@ -1,0 +1,244 @@
+"""MMSE filters on a cluster of antennas, at a cost that is linear in their number.
+
+The dual uplink's covariance on the cluster is B = D + A Aᴴ, where D is diagonal and A has a column for each stream.
+With the *spreads* s = D^−½ and X = s A, the inverse is s (I + X Xᴴ)⁻¹ s = s (I − X (I + Xᴴ X)⁻¹ Xᴴ) s. The smaller of
+these two matrices is factorised: that over the antennas, or that over the streams which the cluster reaches.
+"""
+
+from beamhaul.model.arrays import ComplexArray, FloatArray, IntArray
+from beamhaul.solvers.algebra import (
+    ADJOINT,
+    LAPACK_ORDER,
+    LEFT,
+    NON_UNIT,
+    PLAIN,
+    RIDGE,
+    RIGHT,
+    UPPER,
+    add_multiple,
+    cholesky,
+    gram,
+    multiply,
+    overlap,
+    solve_factored,
+    squared,
+    times,
+    ztrsm,
+)
+from beamhaul.solvers.compiled import step
+from beamhaul.solvers.records import Record, array, number
+
+# The places in the table of recent clusters, and the room for their factors, in those of the largest cluster.
+_KEPT_CLUSTERS, _KEPT_FACTORS = 1024, 4
+# The factors of SplitMix64, cut to the bits that fingerprints have, so that Python's integers give the same.
+_HASH_BITS = 2**62 - 1
+_HASH_FACTORS = (0xBF58476D1CE4E5B9 & _HASH_BITS, 0x94D049BB133111EB & _HASH_BITS)
+# From this SNR on, the rounding in the difference over the streams fills the nulls of a beam.
+_ILL_CONDITIONED = 1e8
+
+
+class Clusters(Record):
+    """The latest cluster, and the factors of recent ones, since many users of a large array have the same."""
+
+    order: int = number(int)
+    """The number of its antennas."""
+    antennas: IntArray = array(int, "antenna")
+    spread: FloatArray = array(float, "antenna")
+    solution: ComplexArray = array(complex, "antenna")
+    """A channel on these antennas, which `solve` turns into its filter."""
+    faint: float = number(float)
+    """A large cluster does not reach a stream whose column of X has a squared length below this."""
+    place: int = number(int)
+    """Its place in the table."""
+
+    fingerprint: IntArray = array(int, "kept cluster")
+    made_in: IntArray = array(int, "kept cluster")
+    """Its generation."""
+    first_row: IntArray = array(int, "kept cluster")
+    size: IntArray = array(int, "kept cluster")
+    """The order of its factor. If that is over the streams, X follows it."""
+    snr: FloatArray = array(float, "kept cluster")
+    """The greatest squared length of a column of X."""
+    factors: ComplexArray = array(complex, "kept row", "factor")
+    rows_used: int = number(int)
+    generation: int = number(int, 1)
+    """It rises when the kept factors no longer hold."""
+
+    # Room to work in.
+    room: ComplexArray = array(complex, "antenna", "factor")
+    strength: FloatArray = array(float, "factor")
+    reached: IntArray = array(int, "factor")
+    by_stream: ComplexArray = array(complex, "two", "factor")
+
+
+def cluster_sizes(antennas: int, streams: int) -> dict[str, int]:
+    factor = max(streams, LAPACK_ORDER)
+    return {
+        "two": 2,
+        "factor": factor,
+        "kept cluster": _KEPT_CLUSTERS,
+        "kept row": _KEPT_FACTORS * (antennas + factor + 64),
+    }
+
+
+@step
+def hashed(fingerprint: int, number: int) -> int:
+    """The fingerprint of a list after one more number. Each bit of either changes about half of its bits."""
+    mixed = int(fingerprint) ^ (int(number) + 1)
+    for factor in _HASH_FACTORS:
+        mixed = (mixed ^ (mixed >> 30)) * factor & _HASH_BITS
+    return mixed ^ (mixed >> 31)
+
+
+@step
+def forget(clusters: Clusters) -> None:
+    clusters.generation, clusters.rows_used = clusters.generation + 1, 0
+
+
+@step
+def _list_reached(clusters: Clusters, sources: ComplexArray, streams: int) -> int:
+    strength, count, most = clusters.strength[:streams], 0, 0.0
+    for k in range(streams):
+        strength[k] = 0.0
+    for a in range(clusters.order):
+        row, spread = sources[clusters.antennas[a]], clusters.spread[a]
+        for k in range(streams):
+            strength[k] += squared(row[k]) * (spread * spread)
+    for k in range(streams):
+        clusters.reached[count], most = k, max(most, strength[k])
+        count += strength[k] > clusters.faint
+    clusters.snr[clusters.place] = most
+    return count
+
+
+@step
+def factorise(clusters: Clusters, sources: ComplexArray, streams: int, fingerprint: int) -> None:
+    """For the cluster that `antennas` and `spread` hold. `sources` is A, as [antenna, stream].
+
+    Until `forget`, the same fingerprint must mean the same matrix.
+    """
+    order = clusters.order
+    place = clusters.place = fingerprint & (_KEPT_CLUSTERS - 1)
+    if clusters.fingerprint[place] == fingerprint and clusters.made_in[place] == clusters.generation:
+        return
+    large = order >= LAPACK_ORDER
+    count = _list_reached(clusters, sources, streams) if large else streams
+    size = min(order, count) if large else order
+    if clusters.rows_used + size + order > len(clusters.factors):
+        forget(clusters)
+    factor, x = clusters.factors[clusters.rows_used :], clusters.factors[clusters.rows_used + size :]
+    for a in range(order):
+        source, row, spread = sources[clusters.antennas[a]], x[a], clusters.spread[a]
+        if count < streams:
+            for k in range(count):
+                row[k] = times(source[clusters.reached[k]], spread)
+        else:
+            for k in range(count):
+                row[k] = times(source[k], spread)
+    gram(factor, x, PLAIN if size == order else ADJOINT, size, count if size == order else order)
+    for a in range(size):
+        factor[a, a] += 1
+    if not cholesky(factor, size):  # Rounding has lost a direction. Any filter will do, since its gains are measured.
+        for a in range(size):
+            for b in range(a + 1):
+                factor[a, b] = 1e150 * (a == b)
+    clusters.fingerprint[place], clusters.made_in[place] = fingerprint, clusters.generation
+    clusters.first_row[place], clusters.size[place] = clusters.rows_used, size
+    clusters.rows_used += size + order * (size < order)
+
+
+@step
+def _hear(x: ComplexArray, vector: ComplexArray, heard: ComplexArray) -> None:
+    """Xᴴ times a vector."""
+    for k in range(len(heard)):
+        heard[k] = 0
+    for a in range(len(vector)):
+        entry, row = vector[a], x[a]
+        for k in range(len(heard)):
+            heard[k] += row[k].conjugate() * entry
+
+
+@step
+def _take_off(x: ComplexArray, heard: ComplexArray, vector: ComplexArray) -> None:
+    for a in range(len(vector)):
+        total, row = 0j, x[a]
+        for k in range(len(heard)):
+            total += row[k] * heard[k]
+        vector[a] -= total
+
+
+@step
+def solve(clusters: Clusters) -> None:
+    """Multiply the `solution` by B⁻¹."""
+    order, size = clusters.order, clusters.size[clusters.place]
+    solution, factor = clusters.solution[:order], clusters.factors[clusters.first_row[clusters.place] :]
+    for a in range(order):
+        solution[a] = times(solution[a], clusters.spread[a])
+    if size == order:
+        solve_factored(factor, solution)
+    else:
+        x, heard, excess = factor[size:], clusters.by_stream[0, :size], clusters.by_stream[1, :size]
+        _hear(x, solution, heard)
+        solve_factored(factor, heard)
+        _take_off(x, heard, solution)
+        if (
+            clusters.snr[clusters.place] > _ILL_CONDITIONED
+        ):  # The streams should now hear just that. The rest is rounding.
+            _hear(x, solution, excess)
+            add_multiple(excess, -1 + 0j, heard)
+            solve_factored(factor, excess)
+            _take_off(x, excess, solution)
+    for a in range(order):
+        solution[a] = times(solution[a], clusters.spread[a])
+
+
+@step
+def inverse_diagonal(clusters: Clusters, out: FloatArray, exact: bool) -> None:
+    """The diagonal of B⁻¹. Unless `exact`, a large cluster gives that of D⁻¹, which bounds it."""
+    order, size, room = clusters.order, clusters.size[clusters.place], clusters.room
+    factor, large = clusters.factors[clusters.first_row[clusters.place] :], order >= LAPACK_ORDER
+    for a in range(order):
+        out[a] = large and not (exact and size == order)
+    if large and exact and size < order:
+        for a in range(order):
+            for k in range(size):
+                room[a, k] = factor[size + a, k]
+        ztrsm((LEFT, UPPER, ADJOINT, NON_UNIT, size, order, 1 + 0j, factor, room.shape[1], room, room.shape[1]))
+        for a in range(order):
+            out[a] = max(1 - overlap(room[a, :size], room[a]).real, RIDGE)
+    for a in range(order * (size == order) * (exact or not large)):  # Row a of L⁻¹.
+        row, scale = room[a, : a + 1], 1 / factor[a, a].real
+        for b in range(a + 1):
+            row[b] = scale * (a == b)
+        for b in range(a):
+            add_multiple(row[: b + 1], times(factor[a, b], -scale), room[b])
+        for b in range(a + 1):
+            out[b] += squared(row[b])
+    for a in range(order):
+        out[a] *= clusters.spread[a] ** 2
+
+
+@step
+def whiten(clusters: Clusters, channels: ComplexArray, count: int, out: ComplexArray) -> int:
+    """Rows w for the first columns g of `channels`, such that g B⁻¹ hᴴ is the sum of w(g) w(h)* over them.
+
+    The first `order` rows count with a plus, and any others with a minus. Returns the number of all.
+    """
+    order, size = clusters.order, clusters.size[clusters.place]
+    factor = clusters.factors[clusters.first_row[clusters.place] :]
+    for a in range(order):
+        source, row, spread = channels[clusters.antennas[a]], out[a, :count], clusters.spread[a]
+        for j in range(count):
+            row[j] = times(source[j], spread)
+        if order < LAPACK_ORDER:
+            for b in range(a):
+                add_multiple(row, -factor[a, b], out[b])
+            scale = 1 / factor[a, a].real
+            for j in range(count):
+                row[j] = times(row[j], scale)
+    first = order * (size < order)
+    if first:
+        multiply(out[first:], factor[size:], ADJOINT, out, PLAIN, size, order, count)
+    if order >= LAPACK_ORDER:
+        ztrsm((RIGHT, UPPER, PLAIN, NON_UNIT, count, size, 1 + 0j, factor, factor.shape[1], out[first:], out.shape[1]))
+    return int(first + size)

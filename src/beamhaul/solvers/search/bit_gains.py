@@ -1,0 +1,140 @@
+"""The moves of bits, each with its gain in closed form."""
+
+import math
+
+from beamhaul.model.arrays import ComplexArray, FloatArray, IntArray
+from beamhaul.solvers.algebra import PLAIN, RIDGE, multiply, squared, times
+from beamhaul.solvers.compiled import kernel, step
+from beamhaul.solvers.records import Record, array
+from beamhaul.solvers.search.congestion import RIGID, Congestion, congestion_cost, loss
+from beamhaul.solvers.search.freedom import antenna_freedom
+from beamhaul.solvers.search.state import (
+    COMMON_FRAME,
+    MOST_BITS,
+    NOBODY,
+    PLAIN_FRAME,
+    TINY,
+    Downlink,
+    Network,
+    Point,
+    Uplink,
+)
+from beamhaul.solvers.search.table import Moves, add_move
+
+
+class BitOptions(Record):
+    options: FloatArray = array(float, "option", "antenna")
+    air_gain: FloatArray = array(float, "option", "antenna")
+    residual: ComplexArray = array(complex, "antenna", "stream")
+    """e (31)"""
+    shortlist: IntArray = array(int, "two", "shortlist + 1")
+    """Nobody, and then the antennas of a station that would gain most as givers, and as takers."""
+    promise: FloatArray = array(float, "antenna")
+
+
+@kernel
+def weigh_bits(
+    network: Network, point: Point, uplink: Uplink, downlink: Downlink, congestion: Congestion, table: BitOptions
+) -> None:
+    """What the streams gain on the air if one antenna, alone, takes one of its options (31)."""
+    count, cost, power, mixing, may = (
+        uplink.streams,
+        downlink.unit_cost,
+        downlink.uplink_power,
+        uplink.own_leak,
+        uplink.by_stream,
+    )
+    for j in range(count):
+        for k in range(count):
+            part = cost[k] + 0j if j == k else times(uplink.leak[j, k].conjugate(), -power[j])
+            mixing[j, k] = times(part, 1 / (cost[k] + power[k]))
+    multiply(table.residual, uplink.channel[PLAIN_FRAME], PLAIN, mixing, PLAIN, len(point.bits), count, count)
+    for i in range(len(point.bits)):
+        port, station, residual = uplink.port_of[i], network.station_of[i], table.residual[i]
+        pivot = uplink.diagonal[COMMON_FRAME if uplink.ports else PLAIN_FRAME, i]
+        price, old_ratio = pivot if network.feeds_back else uplink.diagonal[PLAIN_FRAME, i], 0.0
+        if port != NOBODY:
+            price, old_ratio = uplink.pivot[port], uplink.noise_ratio[port]
+        for k in range(count):
+            may[k] = uplink.compressed[station, k] * network.allowed[uplink.user_of[k], station]
+        for option in range(len(table.options)):
+            bits = table.options[option, i]
+            ratio = network.quantizer_gap / math.expm1(min(bits, MOST_BITS)) if bits > 0 else 0.0
+            loading = math.inf if bits == 0 else 0.0 if network.fixed_codebook else ratio * price
+            gain = (old_ratio - ratio) * price * network.fixed_codebook
+            if loading == uplink.loading[i] or bits == point.bits[i]:
+                pass
+            elif port == NOBODY:
+                for k in range(count):
+                    changed = 1 / (1 / (cost[k] + power[k]) + squared(residual[k]) / (pivot + loading)) - power[k]
+                    gain -= may[k] * loss(congestion, k, max(changed, RIDGE * cost[k]))[0]
+            else:
+                room = 1 / (loading - uplink.loading[i])
+                if network.feeds_back:
+                    gain -= downlink.fed[port] / (room + 1 / (price + uplink.loading[i]))
+                for k in range(count):
+                    rise = squared(uplink.filters[i, k]) / (room + antenna_freedom(uplink, downlink, i, k) + TINY)
+                    gain -= may[k] * loss(congestion, k, max(cost[k] + rise, RIDGE * cost[k]))[0]
+            table.air_gain[option, i] = gain
+
+
+@step
+def _shortlist(network: Network, point: Point, table: BitOptions, station: int, takes: int) -> int:
+    """List a station's best givers or takers at the price of its fronthaul link, after nobody. Returns how many."""
+    first, last, listed = network.first_antenna[station], network.first_antenna[station + 1], table.shortlist[takes]
+    for i in range(first, last):
+        table.promise[i] = -math.inf
+        for option in range(len(table.options)):
+            load = (table.options[option, i] - point.bits[i]) * network.sample_cost
+            if load > 0 if takes else load < 0:
+                table.promise[i] = max(
+                    table.promise[i], table.air_gain[option, i] - point.fronthaul_price[station] * load
+                )
+    listed[0] = NOBODY
+    for place in range(1, len(listed)):
+        best = first
+        for i in range(first, last):
+            best = i if table.promise[i] > table.promise[best] else best
+        if not table.promise[best] > -math.inf:
+            return place
+        listed[place], table.promise[best] = best, -math.inf
+    return len(listed)
+
+
+@step
+def _weigh_pair(
+    network: Network, point: Point, congestion: Congestion, table: BitOptions, moves: Moves, giver: int, taker: int
+) -> None:
+    """Their best options, and the gain of those after the congestion cost of the bits that they add."""
+    station, gives, takes = network.station_of[max(giver, taker)], giver != NOBODY, taker != NOBODY
+    price, slack, move = point.fronthaul_price[station], congestion.slack[station] + RIGID, add_move(moves)
+    own = gives * congestion.bit_elasticity[giver] + takes * congestion.bit_elasticity[taker]
+    elasticity, room = max(congestion.elasticity[station] - own, 0.0), network.capacity[station] * (1 + RIGID)
+    for i in range(network.first_antenna[station], network.first_antenna[station + network.whole_widths]):
+        room -= point.bits[i] * network.sample_cost
+    moves.giver[move], moves.taker[move], moves.gain[move] = giver, taker, -math.inf
+    for fewer in range(len(table.options) if gives else 1):
+        given = point.bits[giver] - table.options[fewer, giver] if gives else 0.0
+        for more in range((len(table.options) if takes else 1) * (given > 0 or not gives)):
+            taken = table.options[more, taker] - point.bits[taker] if takes else 0.0
+            load = (taken - given) * network.sample_cost
+            if load > room or (takes and taken <= 0):
+                continue
+            gain = (table.air_gain[fewer, giver] if gives else 0.0) + (table.air_gain[more, taker] if takes else 0.0)
+            gain -= congestion_cost(price, slack, elasticity, load)
+            if gain > moves.gain[move]:
+                moves.gain[move] = gain
+                moves.giver_bits[move], moves.taker_bits[move] = table.options[fewer, giver], table.options[more, taker]
+
+
+@kernel
+def list_bit_moves(
+    network: Network, point: Point, congestion: Congestion, table: BitOptions, moves: Moves, stations: IntArray
+) -> None:
+    """For these stations, each giver and each taker of the shortlists alone, and each pair of them."""
+    for station in stations:
+        givers, takers = _shortlist(network, point, table, station, 0), _shortlist(network, point, table, station, 1)
+        for giver in table.shortlist[0, :givers]:
+            for taker in table.shortlist[1, :takers]:
+                if giver != taker:
+                    _weigh_pair(network, point, congestion, table, moves, giver, taker)
