@@ -54,8 +54,8 @@ def problem_sets() -> dict[str, list[Problem]]:
 def without_moves(kind: Callable[[np.ndarray, np.ndarray], np.ndarray | bool]) -> AbstractContextManager:
     """`kind` tells them by their candidates and leaving users."""
 
-    def gains(self: moves.Neighbourhood, usual: Callable = moves.Neighbourhood._gains) -> np.ndarray:
-        found = usual(self)
+    def gains(self: moves.Neighbourhood, least: float, usual: Callable = moves.Neighbourhood._gains) -> np.ndarray:
+        found = usual(self, least)
         return np.where(kind(self.moves.candidate[: len(found)], self.moves.leaving[: len(found)]), -np.inf, found)
 
     return patch.object(moves.Neighbourhood, "_gains", gains)

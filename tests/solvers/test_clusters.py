@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from paper_helpers import rayleigh
 from pytest import approx  # noqa: PT013
+from search_helpers import compiled
 
 from beamhaul.solvers.clusters import (
     Clusters,
@@ -15,10 +16,9 @@ from beamhaul.solvers.clusters import (
     solve,
     whiten,
 )
-from beamhaul.solvers.compiled import kernel
 
 
-@kernel
+@compiled
 def _use(clusters, sources, fingerprint, channels, diagonal, whitened, forgets):
     if forgets:
         forget(clusters)

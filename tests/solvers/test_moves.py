@@ -9,11 +9,10 @@ from hypothesis import strategies as draw
 from pytest import approx  # noqa: PT013
 from scipy.integrate import quad
 from scipy.optimize import minimize_scalar
-from search_helpers import ANTENNAS, ARRAYS, SERVED, USERS, dual_value, random_point, uplink
+from search_helpers import ANTENNAS, ARRAYS, SERVED, USERS, compiled, dual_value, random_point, uplink
 from solver_helpers import seeds
 
 from beamhaul.solvers import algebra
-from beamhaul.solvers.compiled import kernel
 from beamhaul.solvers.search import admission, beams, congestion, gains
 from beamhaul.solvers.search.moves import Neighbourhood
 from beamhaul.solvers.search.state import NOBODY
@@ -71,7 +70,7 @@ def weigh(scan, listener):
     return [Move.of(scan.moves, row) for row in range(scan.moves.count)]
 
 
-@kernel
+@compiled
 def weigh_replacement(network, point, uplink, downlink, clusters, freedom, spills, terms, out, entry, candidate):
     """Leave the terms of a candidate in place of its partner in the records, for the cluster of `entry`."""
     gains._vacate(network, point, uplink, downlink, terms, entry, freedom.partner[candidate])
@@ -81,7 +80,7 @@ def weigh_replacement(network, point, uplink, downlink, clusters, freedom, spill
 
 def admit(scan, candidate, replaces):
     move, ascent = weigh(scan, candidate)[0 if replaces else 1], scan.ascent
-    assume(move.uplink_power > 0)
+    assume(move.gain > -np.inf and move.uplink_power > 0)
     if replaces:
         scan.admission.cluster[:] = move.cluster
         terms = ascent.clusters, ascent.freedom, scan.spills, scan.congestion, scan.disturbance, scan.admission
@@ -217,7 +216,7 @@ def test_a_candidate_takes_the_rate_that_a_scalar_optimiser_finds(seed, candidat
 @given(seeds, idle_users)
 def test_the_next_station_is_the_offered_one_that_gains_most(seed, candidate):
     scan, _ = scanned(random_point(seed, "data-sharing", gain_factor=1.0, tolerance=0.0))
-    weigh(scan, candidate)
+    assume(weigh(scan, candidate)[1].gain > -np.inf)
     (network, point, uplink_, _), clusters, entry = (scan.ascent.state, scan.ascent.clusters, scan.admission)
     rows, own = point.combiner * scan.ascent.scaled.channel[:, 0], network.station_of == 0
     covariance = rows.conj().T * point.uplink_power @ rows + np.diag(point.power_price[network.limit_of])

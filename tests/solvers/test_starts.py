@@ -40,9 +40,9 @@ def test_data_sharing_tries_an_initial_schedule_only_on_scarce_fronthaul(schedul
 
 
 def test_data_sharing_comes_near_full_cooperation_on_ample_fronthaul():
-    problems = [weighted_slot("2000/1000 Mbps", seed) for seed in range(6)]
+    problems = [weighted_slot("20/10 Gbps", seed) for seed in range(6)]
     sharing, cooperation = (
         gmean([solve(problem, strategy).weighted_sum_rate_bps for problem in problems])
         for strategy in ("data-sharing", "full-cooperation")
     )
-    assert sharing > 0.975 * cooperation
+    assert sharing > 0.99 * cooperation

@@ -10,6 +10,8 @@ from typing import Any, ClassVar
 import numba
 import numpy as np
 from llvmlite import ir
+from numba.core import cgutils
+from numba.core.datamodel import default_manager
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     NativeValue,
@@ -18,8 +20,12 @@ from numba.extending import (
     lower_setattr_generic,
     models,
     register_model,
+    typeof_impl,
     unbox,
 )
+
+# An array's two owners, of which a record needs none, and then what NumPy knows of it.
+_ARRAY_MEMBERS = ("meminfo", "parent", "nitems", "itemsize", "data", "shape", "strides")
 
 
 @dataclass(frozen=True)
@@ -50,8 +56,11 @@ class _RecordType(numba.types.Type):  # type: ignore[misc]
         return self.name, *self.members.items()
 
 
-class Record:
-    """Fields are declared with `array` and `number`. An array may be changed in place, but never replaced."""
+class Record(bytearray):
+    """Fields are declared with `array` and `number`. An array may be changed in place, but never replaced.
+
+    Its bytes are what kernels see: each number, and for each array the description that Numba has of one.
+    """
 
     fields: ClassVar[dict[str, _Field]]
     _numba_type_: ClassVar[_RecordType]
@@ -62,7 +71,9 @@ class Record:
         for name, field in cls.fields.items():
             kind = numba.from_dtype(np.dtype(field.dtype))
             members[name] = place, numba.types.Array(kind, len(field.axes), "C") if field.axes else kind
-            if not field.axes:
+            if field.axes:
+                _check_layout(members[name][1])
+            else:
                 setattr(cls, name, _number_property(place, field.dtype))
             place += 5 + 2 * len(field.axes) if field.axes else 1
         cls._numba_type_ = _RecordType(cls.__name__, members)
@@ -81,17 +92,19 @@ class Record:
             else:
                 values = np.zeros([sizes[axis] for axis in field.axes], field.dtype)
             self.__dict__[name] = values
-            # Numba's layout of an array: two owners, of which this needs none, then what NumPy knows of it.
-            words += 0, 0, values.size, values.itemsize, _address(values), *values.shape, *values.strides
-        memory = np.array(words, np.int64)
-        self._words: dict[type, Any] = {int: memory.data, float: memory.view(np.float64).data}
-        self._address = _address(memory)
+            words += 0, 0, values.size, values.itemsize, values.ctypes.data, *values.shape, *values.strides
+        super().__init__(np.array(words, np.int64).data)
+        self._words: dict[type, Any] = {int: memoryview(self).cast("q"), float: memoryview(self).cast("d")}
         for name, value in given.items():
             setattr(self, name, value)
 
 
-def _address(values: Any) -> int:
-    return int(values.ctypes.data)
+def _check_layout(kind: Any) -> None:
+    """Kernels would read garbage if Numba described an array in any other way than a record writes it."""
+    model = default_manager[kind]
+    places = [model.get_field_position(name) for name in _ARRAY_MEMBERS]
+    if places != list(range(model.field_count)) or numba.types.intp.bitwidth != 64:
+        raise ImportError(f"beamhaul cannot use Numba {numba.__version__} here. Install it anew, on a 64-bit Python.")
 
 
 def _number_property(place: int, dtype: type) -> property:
@@ -136,7 +149,11 @@ def _write(context: Any, builder: Any, signature: Any, values: Any, name: str) -
 
 @unbox(_RecordType)  # type: ignore[untyped-decorator]
 def _unbox(record: _RecordType, instance: Any, context: Any) -> Any:
-    address = context.pyapi.object_getattr_string(instance, "_address")
-    pointer = context.pyapi.long_as_voidptr(address)
-    context.pyapi.decref(address)
-    return NativeValue(pointer)
+    prototype = ir.FunctionType(cgutils.voidptr_t, [context.pyapi.pyobj])
+    start = cgutils.get_or_insert_function(context.builder.module, prototype, "PyByteArray_AsString")
+    return NativeValue(context.builder.call(start, [instance]))
+
+
+@typeof_impl.register(Record)  # type: ignore[untyped-decorator]
+def _type_of(record: Record, _: Any) -> _RecordType:
+    return record._numba_type_

@@ -106,12 +106,16 @@ class Ascent:
         self.state = self.network, self.point, self.uplink, self.downlink
         self.spent = 0.0
         """The effort so far, in iterations. Budgets count this and not time, so answers repeat."""
-        self.caution = tuning.caution
-        """It grows by 1 whenever an iteration loses, which calms an ascent that swings."""
+        self.reset_caution()
         self.best = ScoredPoint(0.0, self.point.snapshot())
         """The point with the best feasible transmission that any iteration has passed."""
         self._transmission: Transmission | None = None
         self._silence = 0.0
+
+    def reset_caution(self) -> None:
+        """Begin with the least caution. That of the combiners grows by 1 whenever an iteration loses."""
+        self.caution = self.rows.caution = self.tuning.caution
+        self.rows.price_change[:] = 0
 
     def renew(self, silence: float) -> None:
         """Begin on new terms from other subbands, on which serving nobody has the merit `silence`."""
@@ -132,7 +136,8 @@ class Ascent:
 
         Returns the point's value: its merit, as far as the feasible value bears that out.
         """
-        last, credible, value, self.caution = Progress(0.0, 0.0, 0.0), 0.0, 0.0, self.tuning.caution
+        last, credible, value = Progress(0.0, 0.0, 0.0), 0.0, 0.0
+        self.reset_caution()
         for done in range(iterations):
             now = self.iterate()
             credible = max(credible, now.feasible * (1 + self.tuning.trust))
@@ -206,9 +211,10 @@ class Ascent:
         """Set up the quadratic program. Returns the merit where it begins."""
         (network, _, uplink, downlink), rows, model = self.state, self.rows, self.model
         merit.price_rates(*self.state, rows, self.tuning)
-        merit.price_powers(*self.state, rows, self.tuning, self.caution)
+        merit.price_powers(*self.state, rows, self.tuning)
         newton.choose_variables(*self.state, rows, model)
-        newton.set_curvature(network, uplink, downlink, rows, model, self.tuning.damping)
+        damping = self.tuning.damping * (rows.caution / self.tuning.caution) ** 2
+        newton.set_curvature(network, uplink, downlink, rows, model, damping)
         newton.set_slopes(network, uplink, downlink, rows, model)
         if self.scaled.feeds_back:
             feedback.extend_model(network, uplink, downlink, rows, model, self.factorisation)

@@ -149,3 +149,7 @@ def weigh_users(
             moves.gain[move] = vacated + gain - staying if changed else -math.inf
             moves.candidate[move], moves.partner[move] = user, uplink.user_of[partner]
             moves.uplink_power[move], moves.rate[move] = power, rate
+            # Beside its partner, a candidate gains less than it adds once that has left.
+            if not served and kind == 0 and gain + harm(congestion, disturbance, count, 0.0)[0] <= moves.least:
+                moves.gain[add_move(moves)] = -math.inf
+                break

@@ -29,6 +29,10 @@ class Constraints(Record):
     """s, the excess that a unit rise of the price removes by itself."""
     own_compliance: FloatArray = array(float, "limit")
     """The same for the power limits, without the elasticity of other subbands."""
+    price_change: FloatArray = array(float, "limit")
+    """That of the last step."""
+    caution: float = number(float)
+    """It grows by 1 whenever the prices of power turn back (Kesten, 1958), and the damping with its square."""
     price_floor: float = number(float)
     """ε"""
     above_floor: FloatArray = array(float, "limit")
@@ -77,13 +81,7 @@ def price_rates(
 
 @kernel
 def price_powers(
-    network: Network,
-    point: Point,
-    uplink: Uplink,
-    downlink: Downlink,
-    rows: Constraints,
-    tuning: Tuning,
-    caution: float,
+    network: Network, point: Point, uplink: Uplink, downlink: Downlink, rows: Constraints, tuning: Tuning
 ) -> None:
     """Each power limit's price, how far it may fall, and its compliance as the beams leave it (12)."""
     limits, count, worth, total = len(point.power_price), uplink.streams, TINY, 0.0
@@ -101,7 +99,7 @@ def price_powers(
             energy, own = downlink.energy[row, k], downlink.retreat[row, k]
             retreat += downlink.signal[k] * own * (1 - price * energy / downlink.unit_cost[k])
         retreat *= (1 + math.sqrt(used)) / used
-        rows.own_compliance[row] = caution * retreat + tuning.compliance * count / worth
+        rows.own_compliance[row] = rows.caution * retreat + tuning.compliance * count / worth
         rows.compliance[row] = rows.own_compliance[row] + network.power_elasticity[row]
         rows.price[row] = point.power_price[row]
         rows.least_price[row] = max(rows.price_floor, rows.price[row] / 2)

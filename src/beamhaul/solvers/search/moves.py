@@ -35,7 +35,7 @@ class Neighbourhood:
         self.spills, self.disturbance = get(Spills, sizes), get(Disturbance, sizes)
         self.congestion, self.admission = get(Congestion, sizes), get(Admission, sizes)
         self.moves, self.batches, self.bits = get(Moves, sizes), get(Batches, sizes), get(BitOptions, sizes)
-        self._rounds, self._least = 0, 0.0
+        self._rounds = 0
         self._promise, self._last_weighed = np.full(sizes["user"], math.inf), np.zeros(sizes["user"])
 
     def scan(self, least: float) -> float:
@@ -46,18 +46,18 @@ class Neighbourhood:
         point, batches = self.ascent.point, self.batches
         prices = point.power_price.copy()
         point.power_price[:] = floored_at_mean(prices)
-        gains = self._gains()
-        point.power_price[:], self._least = prices, least / max(self.ascent.uplink.streams, 1)
-        good = np.flatnonzero(gains > self._least)
+        gains = self._gains(least)
+        point.power_price[:] = prices
+        good = np.flatnonzero(gains > self.moves.least)
         batches.count, batches.ranked[: len(good)] = len(good), good[np.argsort(-gains[good])]
         for claims in batches.users, batches.antennas, batches.moves, batches.load:
             claims[0] = 0
-        return self._least
+        return self.moves.least
 
     def make_batch(self, size: int) -> int:
         """Change the point by up to so many moves. Returns how many."""
         terms = self.ascent.network, self.ascent.point, self.congestion, self.moves, self.batches, self.ascent.tuning
-        return make_batch(*terms, size, self._least)
+        return make_batch(*terms, size)
 
     def keep_batch(self) -> None:
         for claims in self.batches.users, self.batches.antennas, self.batches.moves, self.batches.load:
@@ -72,14 +72,14 @@ class Neighbourhood:
     def forget_failures(self) -> None:
         self.batches.failures = 0
 
-    def _gains(self) -> FloatArray:
+    def _gains(self, least: float) -> FloatArray:
         ascent, tuning, moves = self.ascent, self.ascent.tuning, self.moves
         network, point, uplink, downlink = ascent.state
-        self._rounds, moves.count = self._rounds + 1, 0
+        self._rounds, moves.count, moves.least = self._rounds + 1, 0, least
         ascent.spent += tuning.pool * (1 + ascent.scaled.shares)  # About what a scan costs.
         if (count := ascent.aim(scans=True)) == 0:
             return np.zeros(0)
-        idle = self._choose_idle(count)
+        idle, moves.least = self._choose_idle(count), least / count
         last = self._add_listeners(idle)
         measure_spills(network, uplink, downlink, ascent.freedom, self.spills, last)
         measure_freedom(*ascent.state, ascent.clusters, ascent.freedom, last)

@@ -256,10 +256,12 @@ def take_step(network: Network, point: Point, uplink: Uplink, downlink: Downlink
 @kernel
 def take_prices(point: Point, uplink: Uplink, downlink: Downlink, rows: Constraints) -> None:
     """Store the new prices and the delivered rates. The multiplier of the total power scales every λ − ε."""
-    limits = len(point.power_price)
+    limits, onward = len(point.power_price), 0.0
     for row in range(limits):
-        price = rows.new_price[row] + rows.new_price[limits] * rows.above_floor[row]
-        point.power_price[row] = max(price, rows.least_price[row])
+        price = max(rows.new_price[row] + rows.new_price[limits] * rows.above_floor[row], rows.least_price[row])
+        onward += (price - point.power_price[row]) * rows.price_change[row] * rows.own_compliance[row]
+        point.power_price[row], rows.price_change[row] = price, price - point.power_price[row]
+    rows.caution += onward < 0
     for station in range(len(point.fronthaul_price)):
         point.fronthaul_price[station] = rows.new_price[rows.first_fronthaul + station]
     for k in range(uplink.streams):

@@ -93,7 +93,8 @@ def _finish(ascent: Ascent, history: list[float]) -> Outcome:
     tolerance = max(tuning.least_gain * (1 - allowance(ascent.scaled, tuning)), _LAST_TOLERANCE)
     last, before, settled = Progress(0.0, 0.0, 0.0), -math.inf, False
     while not settled and ascent.best.value > before * (1 + _LAST_GAIN):
-        before, ascent.caution = ascent.best.value, tuning.caution
+        before = ascent.best.value
+        ascent.reset_caution()
         for _ in range(math.ceil(tuning.iterations * stretch)):
             earlier, last = last, ascent.iterate()
             ascent.caution += last.feasible < earlier.feasible
@@ -101,7 +102,7 @@ def _finish(ascent: Ascent, history: list[float]) -> Outcome:
             if settled := not unrest * ascent.uplink.streams > tolerance * last.merit:
                 break
     converged = max(last.merit, ascent.best.value) <= last.feasible * (1 + tuning.trust)
-    if not converged:
+    if not (settled and converged):
         ascent.point.restore(ascent.best.point)
     return outcome_of(
         ascent.best_design(), ascent.point.fronthaul_price.copy(), [*history, ascent.best.value], converged

@@ -17,6 +17,8 @@ class Moves(Record):
     """
 
     count: int = number(int)
+    least: float = number(float)
+    """What a move must gain to be of interest."""
     gain: FloatArray = array(float, "move")
     candidate: IntArray = array(int, "move")
     leaving: IntArray = array(int, "move")
@@ -112,9 +114,8 @@ def make_batch(
     batches: Batches,
     tuning: Tuning,
     size: int,
-    least: float,
 ) -> int:
-    """Make up to so many of the best moves that still gain `least` beside those before them. Returns how many."""
+    """Make up to so many of the best moves that still gain enough beside those before them. Returns how many."""
     made, room, users, antennas = 0, network.most_streams, batches.users[1], batches.antennas[1]
     for user in range(len(users)):
         users[user], room = batches.users[0, user], room - (point.uplink_power[user] > 0)
@@ -145,7 +146,9 @@ def make_batch(
         of_bits, gain = max(giver, taker) != NOBODY, moves.gain[move]
         alone, spacing = of_bits and network.whole_widths > 0, tuning.antennas_per_move
         spacing = math.inf if alone else tuning.antennas_per_bit_move if of_bits else spacing
-        if barred or gain - _crowding(network, congestion, batches, spacing) <= max(least, tuning.kept_gain * gain):
+        if barred or gain - _crowding(network, congestion, batches, spacing) <= max(
+            moves.least, tuning.kept_gain * gain
+        ):
             continue
         made, room, batches.last_key = made + 1, room - adds, key
         for station in range(len(batches.change)):
