@@ -1,12 +1,14 @@
 """Generated problems for the benchmarks of quality and speed."""
 
 import warnings
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
 
 import beamhaul  # Its solver must not load yet: see speed_lapack.py.
 from beamhaul import BeamhaulWarning, HexagonalNetwork, Problem
+from beamhaul.model.csi import with_partial_csi
 
 _EARLIER_SLOTS = 40
 # For each of the paper's networks: a name, the drops to take, and capacities from scarce to ample in Mbit/s.
@@ -98,6 +100,26 @@ def large_arrays(seed: int, mbps: float) -> Problem:
     network = HexagonalNetwork(picos_per_cell=0, tiers={"macro": {"antennas": 32}})
     problem = network.problem(seed=seed, fronthaul=f"{mbps} Mbps")
     return problem.replace(weights=np.random.default_rng(seed).lognormal(0, 0.3, problem.n_users))
+
+
+def massive(mbps: float, antennas: int = 32, cells: int = 7, seed: int = 0, **network: object) -> Problem:
+    """Three stations and 15 users in each cell, with one power limit for each station, and a cap as in 5G."""
+    tiers = {"macro": {"antennas": antennas}, "pico": {"antennas": antennas}}
+    usual = {"picos_per_cell": 2, "users_per_cell": 15, "power_limit": "station", "max_spectral_efficiency": 7.4}
+    problem = HexagonalNetwork(cells=cells, tiers=tiers, **usual | network).problem(seed=seed, fronthaul=f"{mbps} Mbps")
+    return problem.replace(weights=np.random.default_rng(seed).lognormal(0, 0.3, problem.n_users))
+
+
+def massive_variants() -> Iterator[tuple[str, str, Problem]]:
+    """A name, a strategy and a problem for each feature of the model."""
+    for strategy, mbps in ("compression", 1000), ("data-sharing", 250):
+        yield "a limit on each station", strategy, massive(mbps)
+        problem = massive(mbps)
+        yield "a limit on each antenna", strategy, problem.replace(power_limit="antenna", power_w=problem.power_w / 32)
+        yield "users with two antennas", strategy, massive(mbps, user_antennas=2)
+        yield "four subbands", strategy, massive(mbps, subbands=4)
+        yield "channels known from 7 stations", strategy, with_partial_csi(problem, 7)
+    yield "error feedback", "compression-multivariate", massive(1000)
 
 
 def problem_with_widths(seed: int, subbands: int = 1) -> tuple[Problem, int]:

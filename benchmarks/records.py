@@ -1,7 +1,7 @@
 """The methods against the records of the developers' reference cases. Run `python benchmarks/records.py [PART ...]`.
 
 The cases and their independent scorer lie in ../shared. They are not distributed, so the manual quotes none of this.
-The parts are slots, hard, subbands and feedback.
+The parts are slots, hard, subbands, feedback and massive.
 """
 
 import csv
@@ -14,7 +14,7 @@ import numpy as np
 from scipy.stats import gmean
 from speed_common import print_table, run_parts
 
-from beamhaul import Problem, Solution, solve
+from beamhaul import STRATEGIES, Problem, Solution, solve
 from beamhaul.model.strategies import strategy_named
 from beamhaul.solvers.settings import METHODS
 
@@ -41,13 +41,15 @@ def cases(table: Path) -> Iterator[tuple[Problem, dict[str, str]]]:
             if "macro_mbps" in row:
                 mbps = np.where(np.arange(problem.n_stations) % 4, float(row["pico_mbps"]), float(row["macro_mbps"]))
                 problem = problem.replace(fronthaul_bps=1e6 * mbps)
+            if "fronthaul_gbps" in row:
+                problem = problem.replace(fronthaul_bps=1e9 * float(row["fronthaul_gbps"]))
             yield problem, row
 
 
 def against(title: str, table: Path, methods: tuple[str, ...], wanted: Callable[[Problem], bool] = bool) -> None:
     ratios = defaultdict(list)
     for problem, row in cases(table):
-        for method in methods if wanted(problem) else ():
+        for method in methods if wanted(problem) and row["strategy"] in STRATEGIES else ():
             found = judged_mbps(solve(problem, row["strategy"], method))
             ratios[row["strategy"], method].append(found / float(row["record_mbps"]))
     rows = ([*key, f"{gmean(each):.3f}", f"{min(each):.3f}"] for key, each in ratios.items())
@@ -72,8 +74,12 @@ def feedback() -> None:
     against(title, CASES / "beyond.csv", ("fast", "thorough"), lambda problem: problem.n_subbands == 1)
 
 
+def massive() -> None:
+    against("Sectors of 32 antennas", CASES / "massive.csv", ("fast",))
+
+
 if __name__ == "__main__":
     if not CASES.is_dir():
         sys.exit("The reference cases in ../shared are absent. benchmarks/quality.py needs none.")
     sys.path.append(str(SHARED))
-    run_parts(__doc__, slots, hard, subbands, feedback)
+    run_parts(__doc__, slots, hard, subbands, feedback, massive)

@@ -16,6 +16,8 @@ PARTS = {
     "peer": "the published algorithms against a convex solver",
     "slot": "one slot with the default method and with the published ones",
     "scale": "time and memory against users and cells",
+    "arrays": "time and memory against antennas, up to 57 stations of 64",
+    "rwmmse": "full cooperation on one array against R-WMMSE",
     "start": "--help, the first run, and a read-only install",
 }
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS"), "1")

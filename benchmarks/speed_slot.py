@@ -7,7 +7,7 @@ from multiprocessing import get_context
 from statistics import median
 
 import numpy as np
-from problems import PAPER_NETWORKS, large_arrays, paper_slots
+from problems import PAPER_NETWORKS, paper_slots
 from scipy.linalg import lapack
 from speed_common import MAIN_STRATEGIES, duration, print_table, seconds_of
 
@@ -68,15 +68,6 @@ def main() -> None:
         shares = pool.submit(lapack_shares).result()
     header = ["network", "strategy", "`fast`, median (slowest)", "in Cholesky inverses", "in BLAS and LAPACK"]
     print_table("One slot", [*header, "`paper`, median (slowest)"], slot_rows(shares))
-    problems = {mbps: large_arrays(0, mbps) for mbps in (500, 2000, 8000)}
-    print_table(
-        "7 stations of 32 antennas, with `fast`",
-        ["strategy", *(f"{mbps:,} Mbit/s" for mbps in problems)],
-        (
-            [strategy, *(duration(seconds_of(partial(beamhaul.solve, each, strategy))) for each in problems.values())]
-            for strategy in ("data-sharing", "compression")
-        ),
-    )
 
 
 if __name__ == "__main__":

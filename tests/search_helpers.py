@@ -1,6 +1,5 @@
 """Points of the search on random problems, and the formulas of docs/search.md in plain NumPy."""
 
-import numba
 import numpy as np
 from paper_helpers import rayleigh
 
@@ -15,11 +14,6 @@ USERS, SERVED = 7, 4
 ANTENNAS, ARRAYS = (3, 1, 2, 1), (13, 1, 12, 2)
 RULES = ("data-sharing", "compression", "compression-fixed", "hybrid", "full-cooperation")
 FEEDBACK = ("compression-multivariate", "hybrid-multivariate")
-
-
-def compiled(function):
-    """A test's own kernel. It is not cached, since the cache would not notice a change of the steps that it calls."""
-    return numba.njit(_nrt=False, error_model="numpy")(function)
 
 
 def random_point(seed, strategy, *, receive=1, awkward=False, antennas=ANTENNAS, **tuning):

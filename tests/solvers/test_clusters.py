@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from paper_helpers import rayleigh
 from pytest import approx  # noqa: PT013
-from search_helpers import compiled
 
 from beamhaul.solvers.clusters import (
     Clusters,
@@ -16,9 +15,10 @@ from beamhaul.solvers.clusters import (
     solve,
     whiten,
 )
+from beamhaul.solvers.compiled import uncached_kernel
 
 
-@compiled
+@uncached_kernel
 def _use(clusters, sources, fingerprint, channels, diagonal, whitened, forgets):
     if forgets:
         forget(clusters)

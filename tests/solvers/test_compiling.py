@@ -1,6 +1,8 @@
 """The kernels' cache."""
 
+import gc
 import importlib
+import inspect
 import os
 import re
 import subprocess
@@ -10,6 +12,7 @@ import numba
 import pytest
 from numba.core import event
 
+from beamhaul.solvers import compiled
 from beamhaul.solvers.compiled import kernel, step
 
 SCRIPT = """
@@ -29,10 +32,10 @@ def test_the_process_that_compiles_gets_the_same_bits_as_one_that_loads_the_cach
         environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
         return subprocess.check_output([sys.executable, "-c", SCRIPT], env=environment, text=True).split()
 
-    compiled = answers()
-    assert len(set(compiled)) == 12
+    first = answers()
+    assert len(set(first)) == 12
     assert any(tmp_path.rglob("*.nbc"))
-    assert answers() == compiled
+    assert answers() == first
 
 
 @step
@@ -48,6 +51,47 @@ def test_a_kernel_calls_only_its_own_copy_of_a_step(tmp_path, monkeypatch):
         assert kernel(lambda number: _factorial(number))(5) == 120
     (code,) = recorder.buffer[0][1].data["dispatcher"].inspect_llvm().values()
     assert set(re.findall(r"^define (\w+) .*_factorial", code, re.MULTILINE)) == {"internal"}
+
+
+@pytest.mark.parametrize(
+    "own",
+    [
+        compiled._KernelCode,
+        compiled._StepCode,
+        compiled._CheckedFiles,
+        compiled._CheckedCache,
+        compiled._compiler_into(object),
+    ],
+)
+def test_numba_still_has_each_method_that_is_overridden_with_the_same_number_of_arguments(own):
+    methods = {name: method for name, method in vars(own).items() if inspect.isfunction(method)}
+    assert methods
+    for name, method in methods.items():
+        assert len(inspect.signature(getattr(own.__base__, name)).parameters) == len(
+            inspect.signature(method).parameters
+        )
+
+
+@step
+def _doubled(number):
+    return 2 * number
+
+
+@pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
+def test_a_step_is_compiled_once_for_all_constants_and_gets_no_machine_code_of_its_own():
+    assert compiled.uncached_kernel(lambda: _doubled(1) + _doubled(2))() == 6
+    (code,) = _doubled.inspect_llvm().values()
+    assert set(re.findall(r"^define (\w+)", code, re.MULTILINE)) == {"available_externally"}
+
+
+@pytest.mark.parametrize("collects", [True, False])
+def test_compiling_leaves_the_garbage_collector_as_it_was(tmp_path, monkeypatch, collects):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    (gc.enable if collects else gc.disable)()
+    try:
+        assert (kernel(lambda number: number + 1)(1), gc.isenabled()) == (2, collects)
+    finally:
+        gc.enable()
 
 
 DAMAGES = {

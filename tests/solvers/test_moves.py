@@ -9,10 +9,11 @@ from hypothesis import strategies as draw
 from pytest import approx  # noqa: PT013
 from scipy.integrate import quad
 from scipy.optimize import minimize_scalar
-from search_helpers import ANTENNAS, ARRAYS, SERVED, USERS, compiled, dual_value, random_point, uplink
+from search_helpers import ANTENNAS, ARRAYS, SERVED, USERS, dual_value, random_point, uplink
 from solver_helpers import seeds
 
 from beamhaul.solvers import algebra
+from beamhaul.solvers.compiled import uncached_kernel
 from beamhaul.solvers.search import admission, beams, congestion, gains
 from beamhaul.solvers.search.moves import Neighbourhood
 from beamhaul.solvers.search.state import NOBODY
@@ -49,7 +50,7 @@ class Move(NamedTuple):
 def scanned(ascent):
     scan = Neighbourhood(ascent, np.random.default_rng(0))
     scan.scan(-np.inf)
-    return scan, [Move.of(scan.moves, row) for row in scan.batches.ranked[: scan.batches.count]]
+    return scan, [Move.of(scan.moves, row) for row in scan.batches.ranked[: scan.batches.size]]
 
 
 def interpreted(step, *arguments):
@@ -64,13 +65,13 @@ def interpreted(step, *arguments):
 
 def weigh(scan, listener):
     """Weigh one listener's moves again, so that the records hold the terms of its last. An idle one's is to come."""
-    ascent, scan.moves.count = scan.ascent, 0
+    ascent, scan.moves.size = scan.ascent, 0
     terms = (ascent.clusters, ascent.freedom, scan.spills, scan.congestion, scan.disturbance, scan.admission)
     gains.weigh_users(*ascent.state, *terms, scan.moves, ascent.tuning, listener, listener + 1)
-    return [Move.of(scan.moves, row) for row in range(scan.moves.count)]
+    return [Move.of(scan.moves, row) for row in range(scan.moves.size)]
 
 
-@compiled
+@uncached_kernel
 def weigh_replacement(network, point, uplink, downlink, clusters, freedom, spills, terms, out, entry, candidate):
     """Leave the terms of a candidate in place of its partner in the records, for the cluster of `entry`."""
     gains._vacate(network, point, uplink, downlink, terms, entry, freedom.partner[candidate])
@@ -259,7 +260,7 @@ def test_a_pair_of_antennas_gains_what_each_does_less_the_congestion_cost_of_the
 def offered(moves, **tuning):
     """A neighbourhood whose scan has found just these moves, best first."""
     scan, _ = scanned(random_point(0, "data-sharing", antennas=ARRAYS, **tuning))
-    table, scan.batches.count, scan.batches.ranked[: len(moves)] = scan.moves, len(moves), range(len(moves))
+    table, scan.batches.size, scan.batches.ranked[: len(moves)] = scan.moves, len(moves), range(len(moves))
     table.partner[:], table.freed_rate[:], table.rate[:], table.uplink_power[:] = NOBODY, 0, 1, 1
     for row, move in enumerate(moves):
         table.gain[row], table.candidate[row], table.leaving[row] = move[:3]

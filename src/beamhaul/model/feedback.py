@@ -19,18 +19,20 @@ def checked_feedback(problem: Problem, error_feedback: ArrayLike | None) -> Comp
             f"error_feedback has shape {describe_shape(feedback.shape)}. "
             f"Give [{', '.join(axes)}], which is {describe_shape(shape)} for this problem."
         )
-    return frozen(np.broadcast_to(feedback, shape).copy())
+    return feedback if feedback.shape == shape else frozen(np.broadcast_to(feedback, shape).copy())
 
 
 def feeds_any(feedback: ComplexArray | None) -> bool:
-    return feedback is not None and bool((feedback != np.eye(feedback.shape[-1])).any())
+    return feedback is not None and bool((feedback != np.eye(feedback.shape[-1], dtype=bool)).any())
 
 
 def fed_power(feedback: ComplexArray | None, noise: FloatArray) -> FloatArray:
     """Σ_{j≠i} |F_ij|² s_j, the power of other antennas' errors in the input of quantizer i; in the shape of `noise`."""
     if feedback is None:
         return np.zeros(noise.shape)
-    gains = np.abs(feedback.reshape(*noise.shape, -1)) ** 2 * (1 - np.eye(noise.shape[-1]))
+    gains = np.abs(feedback.reshape(*noise.shape, -1))
+    gains *= gains
+    np.einsum("...ii->...i", gains)[...] = 0
     return np.asarray((gains @ noise[..., None])[..., 0])
 
 

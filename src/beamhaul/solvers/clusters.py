@@ -23,13 +23,18 @@ from beamhaul.solvers.algebra import (
     solve_factored,
     squared,
     times,
+    zgemv,
     ztrsm,
+    ztrsv,
 )
 from beamhaul.solvers.compiled import step
 from beamhaul.solvers.records import Record, array, number
 
-# The places in the table of recent clusters, and the room for their factors, in those of the largest cluster.
-_KEPT_CLUSTERS, _KEPT_FACTORS = 1024, 4
+# The places in the table of recent clusters; the room for their factors, in those of the largest cluster; and the
+# entries that this room has at least.
+_KEPT_CLUSTERS, _KEPT_FACTORS, _KEPT_ENTRIES = 1024, 4, 2**18
+# Relative to the diagonal, the first that is added where rounding has cost a matrix its definiteness.
+_FIRST_RIDGE = 1e-15
 # The factors of SplitMix64, cut to the bits that fingerprints have, so that Python's integers give the same.
 _HASH_BITS = 2**62 - 1
 _HASH_FACTORS = (0xBF58476D1CE4E5B9 & _HASH_BITS, 0x94D049BB133111EB & _HASH_BITS)
@@ -48,6 +53,8 @@ class Clusters(Record):
     """A channel on these antennas, which `solve` turns into its filter."""
     faint: float = number(float)
     """A large cluster does not reach a stream whose column of X has a squared length below this."""
+    side_factor: int = number(int, 1)
+    """It is factorised over the antennas if they are at most so many times the streams that it reaches."""
     place: int = number(int)
     """Its place in the table."""
 
@@ -68,17 +75,13 @@ class Clusters(Record):
     room: ComplexArray = array(complex, "antenna", "factor")
     strength: FloatArray = array(float, "factor")
     reached: IntArray = array(int, "factor")
-    by_stream: ComplexArray = array(complex, "two", "factor")
+    by_stream: ComplexArray = array(complex, "factor")
 
 
-def cluster_sizes(antennas: int, streams: int) -> dict[str, int]:
-    factor = max(streams, LAPACK_ORDER)
-    return {
-        "two": 2,
-        "factor": factor,
-        "kept cluster": _KEPT_CLUSTERS,
-        "kept row": _KEPT_FACTORS * (antennas + factor + 64),
-    }
+def cluster_sizes(antennas: int, streams: int, side_factor: int = 1) -> dict[str, int]:
+    factor = max(streams * side_factor, LAPACK_ORDER)
+    rows = max(_KEPT_FACTORS * (antennas + factor), min(_KEPT_ENTRIES // factor, antennas * streams))
+    return {"factor": factor, "kept cluster": _KEPT_CLUSTERS, "kept row": rows}
 
 
 @step
@@ -123,7 +126,7 @@ def factorise(clusters: Clusters, sources: ComplexArray, streams: int, fingerpri
         return
     large = order >= LAPACK_ORDER
     count = _list_reached(clusters, sources, streams) if large else streams
-    size = min(order, count) if large else order
+    size = count if large and count * clusters.side_factor < order else order
     if clusters.rows_used + size + order > len(clusters.factors):
         forget(clusters)
     factor, x = clusters.factors[clusters.rows_used :], clusters.factors[clusters.rows_used + size :]
@@ -135,61 +138,44 @@ def factorise(clusters: Clusters, sources: ComplexArray, streams: int, fingerpri
         else:
             for k in range(count):
                 row[k] = times(source[k], spread)
-    gram(factor, x, PLAIN if size == order else ADJOINT, size, count if size == order else order)
-    for a in range(size):
-        factor[a, a] += 1
-    if not cholesky(factor, size):  # Rounding has lost a direction. Any filter will do, since its gains are measured.
+    ridge = 0.0
+    while ridge < 1:  # Where rounding has lost a direction.
+        gram(factor, x, PLAIN if size == order else ADJOINT, size, count if size == order else order)
         for a in range(size):
-            for b in range(a + 1):
-                factor[a, b] = 1e150 * (a == b)
+            factor[a, a] = (1 + factor[a, a].real) * (1 + ridge)
+        ridge = 1.0 if cholesky(factor, size) else max(10 * ridge, _FIRST_RIDGE)
     clusters.fingerprint[place], clusters.made_in[place] = fingerprint, clusters.generation
     clusters.first_row[place], clusters.size[place] = clusters.rows_used, size
     clusters.rows_used += size + order * (size < order)
 
 
 @step
-def _hear(x: ComplexArray, vector: ComplexArray, heard: ComplexArray) -> None:
-    """Xᴴ times a vector."""
-    for k in range(len(heard)):
-        heard[k] = 0
-    for a in range(len(vector)):
-        entry, row = vector[a], x[a]
-        for k in range(len(heard)):
-            heard[k] += row[k].conjugate() * entry
-
-
-@step
-def _take_off(x: ComplexArray, heard: ComplexArray, vector: ComplexArray) -> None:
-    for a in range(len(vector)):
-        total, row = 0j, x[a]
-        for k in range(len(heard)):
-            total += row[k] * heard[k]
-        vector[a] -= total
+def _solve_conjugate(factor: ComplexArray, vector: ComplexArray) -> None:
+    """Multiply a vector by the conjugate of (L Lᴴ)⁻¹, as that is the matrix that BLAS sees."""
+    ztrsv((UPPER, ADJOINT, NON_UNIT, len(vector), factor, factor.shape[1], vector, 1))
+    ztrsv((UPPER, PLAIN, NON_UNIT, len(vector), factor, factor.shape[1], vector, 1))
 
 
 @step
 def solve(clusters: Clusters) -> None:
     """Multiply the `solution` by B⁻¹."""
-    order, size = clusters.order, clusters.size[clusters.place]
+    order, size, large = clusters.order, clusters.size[clusters.place], clusters.order >= LAPACK_ORDER
     solution, factor = clusters.solution[:order], clusters.factors[clusters.first_row[clusters.place] :]
     for a in range(order):
-        solution[a] = times(solution[a], clusters.spread[a])
-    if size == order:
+        solution[a] = times(solution[a].conjugate() if large else solution[a], clusters.spread[a])
+    if not large:
         solve_factored(factor, solution)
+    elif size == order:
+        _solve_conjugate(factor, solution)
     else:
-        x, heard, excess = factor[size:], clusters.by_stream[0, :size], clusters.by_stream[1, :size]
-        _hear(x, solution, heard)
-        solve_factored(factor, heard)
-        _take_off(x, heard, solution)
-        if (
-            clusters.snr[clusters.place] > _ILL_CONDITIONED
-        ):  # The streams should now hear just that. The rest is rounding.
-            _hear(x, solution, excess)
-            add_multiple(excess, -1 + 0j, heard)
-            solve_factored(factor, excess)
-            _take_off(x, excess, solution)
+        x, heard, width = factor[size:], clusters.by_stream[:size], factor.shape[1]
+        # After one pass, the streams should hear just what was solved for. A second takes off what they hear beyond it.
+        for refines in range(1 + (clusters.snr[clusters.place] > _ILL_CONDITIONED)):
+            zgemv((PLAIN, size, order, 1 + 0j, x, width, solution, 1, 0j - refines, heard, 1))
+            _solve_conjugate(factor, heard)
+            zgemv((ADJOINT, size, order, -1 + 0j, x, width, heard, 1, 1 + 0j, solution, 1))
     for a in range(order):
-        solution[a] = times(solution[a], clusters.spread[a])
+        solution[a] = times(solution[a].conjugate() if large else solution[a], clusters.spread[a])
 
 
 @step

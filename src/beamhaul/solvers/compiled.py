@@ -1,7 +1,8 @@
 """How inner loops are compiled and cached.
 
 This file, `records.py` and `fortran.py` use names that Numba does not promise to keep, so pyproject.toml bounds its
-version from above. Before raising that bound, run the tests with the new release.
+version from above. tests/solvers/test_compiling.py and test_records.py check each assumption: run them with a new
+release before raising that bound. docs/architecture.md says what Numba's public means would cost.
 """
 
 import gc
@@ -95,6 +96,12 @@ class _CheckedCache(FunctionCache):  # type: ignore[misc]
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
 
 
+def uncached_kernel(function: Callable[..., Any]) -> Any:
+    """Numba's dispatcher for a function that may call steps. One that Numba compiles in its usual way may not."""
+    # Without the interpreter's lock, another thread can end the command on Ctrl-C.
+    return numba.njit(pipeline_class=_compiler_into(_KernelCode), nogil=True, **_OPTIONS)(function)
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk together with the steps that it calls.
 
@@ -103,11 +110,9 @@ def kernel(function: Function) -> Function:
     """
     if numba.config.DISABLE_JIT:
         return np.errstate(all="ignore")(function)
-    # Without the interpreter's lock, another thread can end the command on Ctrl-C.
-    options = _OPTIONS | {"pipeline_class": _compiler_into(_KernelCode), "nogil": True}
     # Numba checks only the kernel's own file for changes. A name that follows all its sources keeps the cache true.
     function.__qualname__ += "_" + _sources_digest(function.__module__)
-    dispatcher = numba.njit(**options)(function)
+    dispatcher = uncached_kernel(function)
     with suppress(RuntimeError):  # Neither the install nor the user's cache folder can be written.
         dispatcher._cache = _CheckedCache(function)
 

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Protocol
 
 from beamhaul.model.goals import MAX_MIN, MIN_POWER, Goal
+from beamhaul.solvers.bases import in_station_bases
 from beamhaul.solvers.presolve import on_live_part
 from beamhaul.solvers.scaled import Design, Outcome, Scaled
 from beamhaul.solvers.search.run import polish, search
@@ -42,7 +43,7 @@ class Search:
     builds_on: Method | None = None
 
     def optimise(self, scaled: Scaled, start: Design | None, rivals: Sequence[Design]) -> Outcome:
-        run = partial(search, tuning=self.tuning, seed=self.seed)
+        run = partial(in_station_bases, partial(search, tuning=self.tuning, seed=self.seed))
         return on_live_part(run, scaled, [start, *rivals] if start else rivals)
 
 

@@ -4,6 +4,7 @@ Numba passes a named tuple field by field. With dozens of arrays, that takes lon
 Python, than the loops themselves.
 """
 
+import struct
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -45,6 +46,11 @@ def number(dtype: type, default: float = 0) -> Any:
     return _Field(dtype, (), default)
 
 
+def part(kind: type["Record"]) -> Any:
+    """Declare another record within this one. It is made with the same sizes."""
+    return _Field(kind, ())
+
+
 class _RecordType(numba.types.Type):  # type: ignore[misc]
     def __init__(self, name: str, members: dict[str, tuple[int, Any]]) -> None:
         """`members` holds each field's place, in words of 8 bytes, and its type."""
@@ -57,7 +63,7 @@ class _RecordType(numba.types.Type):  # type: ignore[misc]
 
 
 class Record(bytearray):
-    """Fields are declared with `array` and `number`. An array may be changed in place, but never replaced.
+    """Fields are declared with `array`, `number` and `part`. An array may be changed in place, but never replaced.
 
     Its bytes are what kernels see: each number, and for each array the description that Numba has of one.
     """
@@ -69,11 +75,12 @@ class Record(bytearray):
         cls.fields = {name: field for name, field in vars(cls).items() if isinstance(field, _Field)}
         members, place = {}, 0
         for name, field in cls.fields.items():
-            kind = numba.from_dtype(np.dtype(field.dtype))
-            members[name] = place, numba.types.Array(kind, len(field.axes), "C") if field.axes else kind
-            if field.axes:
-                _check_layout(members[name][1])
+            if issubclass(field.dtype, Record):
+                members[name] = place, field.dtype._numba_type_
+            elif field.axes:
+                members[name] = place, _array_type(field)
             else:
+                members[name] = place, numba.from_dtype(np.dtype(field.dtype))
                 setattr(cls, name, _number_property(place, field.dtype))
             place += 5 + 2 * len(field.axes) if field.axes else 1
         cls._numba_type_ = _RecordType(cls.__name__, members)
@@ -82,6 +89,10 @@ class Record(bytearray):
         """Arrays that are given are copied, and the others start at 0."""
         words: list[int] = []
         for name, field in self.fields.items():
+            if issubclass(field.dtype, Record):
+                self.__dict__[name] = field.dtype(sizes)
+                words.append(np.frombuffer(self.__dict__[name], np.int64).ctypes.data)
+                continue
             if not field.axes:
                 words.append(0)
                 given.setdefault(name, field.default)
@@ -94,24 +105,28 @@ class Record(bytearray):
             self.__dict__[name] = values
             words += 0, 0, values.size, values.itemsize, values.ctypes.data, *values.shape, *values.strides
         super().__init__(np.array(words, np.int64).data)
-        self._words: dict[type, Any] = {int: memoryview(self).cast("q"), float: memoryview(self).cast("d")}
         for name, value in given.items():
             setattr(self, name, value)
 
 
-def _check_layout(kind: Any) -> None:
+def _array_type(field: _Field) -> Any:
     """Kernels would read garbage if Numba described an array in any other way than a record writes it."""
+    kind = numba.types.Array(numba.from_dtype(np.dtype(field.dtype)), len(field.axes), "C")
     model = default_manager[kind]
     places = [model.get_field_position(name) for name in _ARRAY_MEMBERS]
     if places != list(range(model.field_count)) or numba.types.intp.bitwidth != 64:
         raise ImportError(f"beamhaul cannot use Numba {numba.__version__} here. Install it anew, on a 64-bit Python.")
+    return kind
 
 
 def _number_property(place: int, dtype: type) -> property:
-    def write(record: Record, value: Any) -> None:
-        record._words[dtype][place] = dtype(value)
+    word = struct.Struct("q" if dtype is int else "d")
+    read, offset = word.unpack_from, 8 * place
 
-    return property(lambda record: record._words[dtype][place], write)
+    def write(record: Record, value: Any) -> None:
+        word.pack_into(record, offset, dtype(value))
+
+    return property(lambda record: read(record, offset)[0], write)
 
 
 register_model(_RecordType)(models.OpaqueModel)

@@ -76,6 +76,8 @@ class Scaled(NamedTuple):
     """The mantissa widths that it can take."""
     upper_bounds: UpperBounds
     """Those of the whole problem. A level has no unit."""
+    in_bases: bool = False
+    """The antennas stand for the directions of `bases.py`, and so for many more."""
 
     def of_users(self, users: IntArray | BoolArray) -> "Scaled":
         names = ("unknown_gain", "weights", "demand", "allowed", "owner", "layer")

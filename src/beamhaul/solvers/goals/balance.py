@@ -2,9 +2,9 @@
 
 import math
 
-from beamhaul.model.arrays import FloatArray
 from beamhaul.solvers.algebra import dot, squared
 from beamhaul.solvers.compiled import kernel, step
+from beamhaul.solvers.elimination import eliminate, substitute, substitute_transposed
 from beamhaul.solvers.goals.beams import steer
 from beamhaul.solvers.goals.system import System
 
@@ -40,39 +40,14 @@ def _aim(system: System) -> None:
 
 @step
 def _eliminate(system: System, f: int) -> None:
-    """J, and I − W of (5) as Grassmann, Taksar and Heyman factorise it, without a subtraction."""
+    """J, and the factors of I − W (5)."""
     table, leak, power = system.elimination[f], system.leak, system.uplink_power[f]
     for a in range(len(power)):
         cost = system.priced[f, a] + dot(power, system.coupling[f, a]) if system.priced[f, a] > 0 else math.inf
         system.unit_cost[f, a], leak[a] = cost, system.priced[f, a] / cost if system.live[f, a] else 1.0
         for b in range(len(power)):
             table[a, b] = system.coupling[f, a, b] * power[b] * (system.live[f, a] / cost)
-    for a in range(len(power)):
-        row, pivot = table[a, a + 1 :], leak[a]
-        for b in range(len(row)):
-            pivot += row[b]
-        table[a, a] = pivot
-        for later in range(a + 1, len(power)):
-            part = table[later, a] = table[later, a] / pivot
-            leak[later] += part * leak[a]
-            changed = table[later, a + 1 :]
-            for b in range(len(row)):
-                changed[b] += part * row[b]
-
-
-@step
-def substitute(table: FloatArray, sides: FloatArray) -> None:
-    """Multiply the columns of `sides` by (I − W)⁻¹."""
-    for a in range(len(table)):
-        for b in range(a):
-            for column in range(sides.shape[1]):
-                sides[a, column] += table[a, b] * sides[b, column]
-    for a in range(len(table) - 1, -1, -1):
-        for b in range(a + 1, len(table)):
-            for column in range(sides.shape[1]):
-                sides[a, column] += table[a, b] * sides[b, column]
-        for column in range(sides.shape[1]):
-            sides[a, column] /= table[a, a]
+    eliminate(table, leak)
 
 
 @step
@@ -132,13 +107,8 @@ def _send(system: System) -> None:
         table, worth = system.elimination[f], system.worth[f]
         for a in range(len(worth)):
             worth[a] = system.noise[f, a] * system.uplink_power[f, a] if a < streams else 0.0
+        substitute_transposed(table, worth)
         for a in range(len(worth)):
-            worth[a] /= table[a, a]
-            for b in range(a + 1, len(worth)):
-                worth[b] += table[a, b] * worth[a]
-        for a in range(len(worth) - 1, -1, -1):
-            for b in range(a):
-                worth[b] += table[a, b] * worth[a]
             for i in range(len(system.limit_of)):
                 used[system.limit_of[i]] += worth[a] / system.unit_cost[f, a] * squared(system.beams[f, a, i])
 

@@ -2,81 +2,65 @@
 
 import math
 
+import numpy as np
+
 from beamhaul.model.arrays import FloatArray
-from beamhaul.solvers.algebra import (
-    ADJOINT,
-    NON_UNIT,
-    PLAIN,
-    TRANSPOSED,
-    UPPER,
-    multiply,
-    squared,
-    zpotrf,
-    ztrsv,
-)
+from beamhaul.solvers.algebra import PLAIN, TRANSPOSED, multiply, squared, times
+from beamhaul.solvers.clusters import factorise, forget, hashed, solve
 from beamhaul.solvers.compiled import kernel, step
 from beamhaul.solvers.goals.system import OFF, QUANTIZED, System
 
-# Relative to the diagonal, the first that is added where rounding has cost a matrix its definiteness.
-_FIRST_RIDGE = 1e-15
+# The least part of a stream's cost with its own power that is left without it. Less is rounding.
+_LEAST_PART = 1e-15
 
 
 @step
-def factorise(system: System, f: int, a: int, size: int) -> int:
-    """Cholesky's L of a sender's B (3) on the antennas that it reaches, which go to `support`. Returns their number.
-
-    A `size` above 0 is that of the factor of the sender before, which serves again if their loadings are the same.
-    """
-    loading, covariance, support, factor = system.loading[f, a], system.covariance[f], system.support, system.factor
-    same = size > 0
-    for i in range(len(loading) * same):
-        same &= loading[i] == system.loading[f, a - 1, i]
-    if same:
-        return size
-    size, ridge = 0, 0.0
+def open_cluster(system: System, f: int, a: int) -> int:
+    """Factorise a sender's B (3) on the antennas that it reaches. Returns their number."""
+    clusters, loading, order, key = system.clusters, system.loading[f, a], 0, hashed(0, f)
     for i in range(len(loading)):
         if loading[i] < math.inf:
-            support[size] = i
-            size += 1
-    while size and ridge < 1:
-        for row in range(size):
-            i = support[row]
-            for column in range(row):
-                factor[row, column] = covariance[i, support[column]]
-            factor[row, row] = (covariance[i, i].real + loading[i]) * (1 + ridge)
-        if zpotrf((UPPER, size, factor, factor.shape[1], 0)) == 0:
-            break
-        ridge = max(10 * ridge, _FIRST_RIDGE)
-    return size
+            clusters.antennas[order], clusters.spread[order] = i, 1 / math.sqrt(system.antenna_price[f, i] + loading[i])
+            order, key = order + 1, hashed(hashed(key, i), int(np.float64(loading[i]).view(np.int64)))
+    clusters.order = order
+    factorise(clusters, system.sources[f], system.sources.shape[2], key)
+    return order
 
 
 @step
-def whiten(system: System, f: int, a: int, size: int) -> float:
-    """Put L⁻¹ gᴴ in `vector`, for the channel g of a sender's own listener. Returns g B⁻¹ gᴴ."""
-    streams, vector, gain = system.channel.shape[1], system.vector, 0.0
-    for row in range(size):
-        i = system.support[row]
-        vector[row] = system.channel[f, a, i].conjugate() if a < streams else i == a - streams
-    ztrsv((UPPER, TRANSPOSED, NON_UNIT, size, system.factor, len(vector), vector, 1))
-    for row in range(size):
-        gain += squared(vector[row])
+def own_channel(system: System, f: int, a: int, i: int) -> complex:
+    """From an antenna to a sender's own listener, which for an error is its antenna."""
+    streams = system.channel.shape[1]
+    return complex(system.channel[f, a, i] if a < streams else (i == a - streams) + 0j)
+
+
+@step
+def _filter(system: System, f: int, a: int) -> float:
+    """Put g B⁻¹ in the clusters' `solution`, for the channel g of a sender's own listener. Returns g B⁻¹ gᴴ."""
+    clusters, gain = system.clusters, 0.0
+    for row in range(open_cluster(system, f, a)):
+        clusters.solution[row] = own_channel(system, f, a, clusters.antennas[row])
+    solve(clusters)
+    for row in range(clusters.order):
+        gain += (own_channel(system, f, a, clusters.antennas[row]) * clusters.solution[row].conjugate()).real
     return gain
 
 
 @step
 def _load(system: System, f: int) -> None:
-    """M and the loadings (3)."""
+    """The two parts of M, and the loadings (3)."""
     streams, antennas = system.unknown_gain.shape
-    channel, power, price = system.channel[f], system.uplink_power[f], system.antenna_price[f]
+    power, price, diagonal = system.uplink_power[f], system.antenna_price[f], system.diagonal[f]
     for i in range(antennas):
-        price[i] = system.cost[i] + system.power_price[system.limit_of[i]]
+        diagonal[i], price[i] = 0.0, system.cost[i] + system.power_price[system.limit_of[i]]
     for k in range(streams):
+        amplitude = math.sqrt(power[k])
         for i in range(antennas):
-            system.by_stream[k, i] = power[k] * channel[k, i]
+            system.sources[f, i, k] = source = times(system.channel[f, k, i], amplitude)
+            diagonal[i] += squared(source)
             price[i] += power[k] * system.unknown_gain[k, i]
-    multiply(system.covariance[f], channel, ADJOINT, system.by_stream, PLAIN, antennas, streams, antennas)
     for i in range(antennas):
-        system.covariance[f, i, i] += price[i]
+        diagonal[i] += price[i]
     for a in range(len(power)):
         for i in range(antennas):
             route = system.route[f, a, i]
@@ -87,41 +71,42 @@ def _load(system: System, f: int) -> None:
 def _couple(system: System, f: int) -> None:
     """X and π (2)."""
     streams, antennas = system.unknown_gain.shape
-    beams, heard, senders = system.beams[f], system.heard[f], system.beams.shape[1]
-    multiply(heard, beams, PLAIN, system.channel[f], TRANSPOSED, senders, antennas, streams)
+    beams, heard, channel, senders = system.beams[f], system.heard[f], system.channel[f], system.beams.shape[1]
+    multiply(heard, beams, PLAIN, channel, TRANSPOSED, streams, antennas, streams)
     for a in range(senders):
         coupling, priced = system.coupling[f, a], 0.0
-        for k in range(streams):
-            coupling[k] = squared(heard[a, k]) * (k != a)
+        for b in range(senders):
+            coupling[b] = 0.0
+        for k in range(streams * (a >= streams)):
+            heard[a, k] = 0
         for i in range(antennas):
             sent = squared(beams[a, i])
-            priced += sent * (system.cost[i] + system.power_price[system.limit_of[i]])
-            if senders > streams:
-                coupling[streams + i] = sent * (system.route[f, a, i] == QUANTIZED)
+            if sent > 0:
+                priced += sent * (system.cost[i] + system.power_price[system.limit_of[i]])
+                if system.route[f, a, i] == QUANTIZED:
+                    coupling[streams + i] = sent
+                for k in range(streams * (a >= streams)):  # An error is on few antennas.
+                    heard[a, k] += beams[a, i] * channel[k, i]
+                for k in range(streams * system.partial_csi):
+                    coupling[k] += system.unknown_gain[k, i] * sent
         for k in range(streams):
-            for i in range(antennas):
-                coupling[k] += system.unknown_gain[k, i] * squared(beams[a, i])
+            coupling[k] += squared(heard[a, k]) * (k != a)
         system.priced[f, a] = priced
 
 
 @step
 def steer(system: System) -> None:
     """Give each sender the beam (4)."""
-    vector = system.vector
+    clusters = system.clusters
+    forget(clusters)
     for f in range(len(system.beams)):
         _load(system, f)
-        size = 0
         for a in range(system.beams.shape[1]):
-            for i in range(len(vector)):
-                system.beams[f, a, i] = 0
-            size = factorise(system, f, a, size)
-            if size:
-                scale = 1 / whiten(system, f, a, size)
-                for row in range(size):
-                    vector[row] = vector[row].conjugate() * scale
-                ztrsv((UPPER, PLAIN, NON_UNIT, size, system.factor, len(vector), vector, 1))
-                for row in range(size):
-                    system.beams[f, a, system.support[row]] = vector[row].conjugate()
+            beam, gain = system.beams[f, a], _filter(system, f, a)
+            for i in range(len(beam)):
+                beam[i] = 0
+            for row in range(clusters.order):
+                beam[clusters.antennas[row]] = times(clusters.solution[row].conjugate(), 1 / gain)
         _couple(system, f)
 
 
@@ -129,8 +114,6 @@ def steer(system: System) -> None:
 def inverse_costs(system: System, out: FloatArray) -> None:
     """1 / J (4) of each stream, [subband, stream], with whatever `loading` now holds. It is 0 without a channel."""
     for f in range(len(out)):
-        size = 0
         for k in range(out.shape[1]):
-            size = factorise(system, f, k, size)
-            gain = whiten(system, f, k, size)
-            out[f, k] = gain / max(1 - gain * system.uplink_power[f, k], _FIRST_RIDGE)
+            gain = _filter(system, f, k)
+            out[f, k] = gain / max(1 - gain * system.uplink_power[f, k], _LEAST_PART)

@@ -1,21 +1,10 @@
 """How the uplink powers and the antennas' powers answer to the prices of power."""
 
-from beamhaul.solvers.algebra import (
-    ADJOINT,
-    LEFT,
-    NON_UNIT,
-    PLAIN,
-    TRANSPOSED,
-    UPPER,
-    multiply,
-    overlap,
-    squared,
-    zherk,
-    ztrsm,
-)
+from beamhaul.solvers.algebra import PLAIN, UPPER, add_multiple, multiply, squared, zherk
+from beamhaul.solvers.clusters import whiten
 from beamhaul.solvers.compiled import kernel, step
-from beamhaul.solvers.goals.balance import substitute
-from beamhaul.solvers.goals.beams import factorise, whiten
+from beamhaul.solvers.elimination import substitute
+from beamhaul.solvers.goals.beams import open_cluster, own_channel
 from beamhaul.solvers.goals.system import QUANTIZED, System
 
 
@@ -35,54 +24,49 @@ def _respond(system: System, f: int) -> None:
     for a in range(len(response)):
         for limit in range(limits):
             system.uplink_slopes[a, limit] = response[a, limit] * system.uplink_power[f, a]
-        for i in range(antennas * (a < streams)):
-            unknown = system.unknown_gain[a, i] * system.uplink_power[f, a]
-            for limit in range(limits * (unknown > 0)):
-                system.price_slopes[i, limit] += unknown * response[a, limit]
+        for i in range(antennas * (a < streams) * system.partial_csi):
+            add_multiple(system.price_slopes[i], system.unknown_gain[a, i] * system.uplink_power[f, a], response[a])
 
 
 @step
-def _pushes(system: System, f: int, a: int, size: int) -> None:
-    """The rows (∂B/∂λ) w of one sender, in `by_limit`."""
-    streams, limits, support, pushes = system.rate.shape[1], len(system.room), system.support, system.by_limit
-    for k in range(streams):
-        heard = system.heard[f, a, k] * (k != a)
-        for row in range(size):
-            system.by_stream[k, row] = system.channel[f, k, support[row]].conjugate() * heard
-    multiply(pushes, system.uplink_slopes, TRANSPOSED, system.by_stream, PLAIN, limits, streams, size)
-    for row in range(size):
-        i = support[row]
-        beam = system.beams[f, a, i]
-        for limit in range(limits):
-            pushes[limit, row] += beam * system.price_slopes[i, limit]
-        for limit in range(limits * (system.route[f, a, i] == QUANTIZED)):
-            pushes[limit, row] += beam * system.uplink_slopes[streams + i, limit].real
+def _push(system: System, f: int, a: int) -> None:
+    """The conjugates of (∂B/∂λ) w on a sender's antennas, less their parts along its own channel."""
+    streams, limits, pushes = system.rate.shape[1], len(system.room), system.pushes
+    antennas, beam, along = system.clusters.antennas[: system.clusters.order], system.beams[f, a], system.whitened[0]
+    for row in range(len(antennas)):
+        for k in range(streams):
+            heard = system.heard[f, a, k].conjugate() if k != a else 0j
+            system.by_stream[row, k] = system.channel[f, k, antennas[row]] * heard
+    multiply(pushes, system.by_stream, PLAIN, system.uplink_slopes, PLAIN, len(antennas), streams, limits)
+    for limit in range(limits):
+        along[limit] = 0
+    for row, i in enumerate(antennas):
+        add_multiple(pushes[row], beam[i].conjugate(), system.price_slopes[i])
+        if system.route[f, a, i] == QUANTIZED:
+            add_multiple(pushes[row], beam[i].conjugate(), system.uplink_slopes[streams + i])
+        add_multiple(along, beam[i], pushes[row])
+    for row in range(len(antennas)):
+        add_multiple(pushes[row], -own_channel(system, f, a, antennas[row]), along)
+        antennas[row] = row  # The pushes have only these rows.
 
 
 @kernel
 def curve(system: System) -> None:
     """`response`, and `curvature` (7), after `balance`."""
-    limits, antennas, pushes, own = len(system.room), len(system.limit_of), system.by_limit, system.vector
+    limits, gram, whitened = len(system.room), system.gram, system.whitened
     for row in range(limits):
         for column in range(limits):
-            system.gram[row, column] = 0
+            gram[row, column] = 0
     for f in range(len(system.response)):
         _respond(system, f)
-        size = 0
         for a in range(system.response.shape[1]):
-            size = factorise(system, f, a, size)
-            if size > 1 and system.live[f, a]:  # On one antenna, a beam has nowhere to turn.
-                _pushes(system, f, a, size)
-                ztrsm(
-                    (LEFT, UPPER, TRANSPOSED, NON_UNIT, size, limits, 1 + 0j, system.factor, antennas, pushes, antennas)
-                )
-                gain = whiten(system, f, a, size)
-                for limit in range(limits):
-                    along = overlap(pushes[limit, :size], own) / gain
-                    for row in range(size):
-                        pushes[limit, row] -= along * own[row]
-                power = 2 * system.worth[f, a] / system.unit_cost[f, a]
-                zherk((UPPER, ADJOINT, limits, size, power, pushes, antennas, 1.0, system.gram, limits))
+            size = open_cluster(system, f, a) if system.live[f, a] else 0
+            if size > 1:  # On one antenna, a beam cannot turn.
+                _push(system, f, a)
+                rows, power = whiten(system.clusters, system.pushes, limits, whitened), system.worth[f, a]
+                power *= 2 / system.unit_cost[f, a]
+                zherk((UPPER, PLAIN, limits, size, power, whitened, limits, 1.0, gram, limits))
+                zherk((UPPER, PLAIN, limits, rows - size, -power, whitened[size:], limits, 1.0, gram, limits))
     for row in range(limits):
         for column in range(row + 1):
-            system.curvature[row, column] = system.curvature[column, row] = system.gram[row, column].real
+            system.curvature[row, column] = system.curvature[column, row] = gram[row, column].real

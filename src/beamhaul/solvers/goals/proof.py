@@ -111,7 +111,7 @@ class Relaxation:
         """[stream, station], what each serving link's signal costs at the last dual point: a guide to which matters."""
         system, streams = self.system, len(self.scaled.demand)
         sent = np.abs(system.beams[0, :streams]) ** 2 * (system.worth / system.unit_cost)[0, :streams, None]
-        return self.setting.by_station(sent * system.covariance[0].diagonal().real)
+        return self.setting.by_station(sent * system.diagonal[0])
 
     def _proven(self, is_done: Callable[[], bool], bound: Callable[[], float], otherwise: float) -> float:
         system = self.system

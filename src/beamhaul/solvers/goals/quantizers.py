@@ -55,7 +55,7 @@ def with_whole_widths(setting: Setting, scheme: Scheme, bits: FloatArray) -> Sch
 def with_codebooks_switched(evaluator: Evaluator, trial: Trial, stations: IntArray) -> Scheme:
     """A fixed codebook is as noisy with a weak signal as with a strong one, so it pays to switch some off (14)."""
     scaled, system, streams = evaluator.scaled, evaluator.focus(trial), trial.rates.shape[1]
-    bits, worth, diagonal = trial.bits.copy(), trial.worth[:, :streams], system.covariance.diagonal(axis1=1, axis2=2)
+    bits, worth, diagonal = trial.bits.copy(), trial.worth[:, :streams], system.diagonal
     first, now, other = np.zeros((3, *worth.shape))
     inverse_costs(system, first)
     for station in stations:
@@ -70,7 +70,7 @@ def with_codebooks_switched(evaluator: Evaluator, trial: Trial, stations: IntArr
             inverse_costs(system, other)
             with np.errstate(divide="ignore", invalid="ignore"):
                 loss = np.where(worth > 0, worth * (first / other - first / now), 0.0).sum(axis=1)
-            noise = scaled.quantizer_gap / np.expm1(tried) * diagonal[:, antenna].real
+            noise = scaled.quantizer_gap / np.expm1(tried) * diagonal[:, antenna]
             switch = (loss < np.where(on, noise, -noise)) & (on | (share > least_bits(scaled)))
             loading[~switch] = kept[~switch]
             bits[:, antenna] = np.where(switch, tried * ~on, bits[:, antenna])
@@ -81,7 +81,8 @@ def with_greedy_order(evaluator: Evaluator, trial: Trial) -> Scheme:
     """Each place of the factorisation goes to the antenna whose error would cost least there."""
     system, streams = evaluator.focus(trial), trial.rates.shape[1]
     noise = np.abs(trial.sent[:, streams:].diagonal(axis1=1, axis2=2)) ** 2
-    ratio, rest = system.target[:, streams:], system.covariance.copy()
+    ratio, rest = system.target[:, streams:], system.sources.conj() @ system.sources.swapaxes(1, 2)
+    np.einsum("fii->fi", rest)[...] = system.diagonal
     waiting, order, band = np.ones(noise.shape, bool), np.zeros_like(trial.scheme.order), np.arange(len(noise))
     for place in range(noise.shape[1]):
         pivots = rest.diagonal(axis1=1, axis2=2).real.clip(1e-300) * (1 + ratio)

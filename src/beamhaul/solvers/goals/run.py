@@ -13,7 +13,7 @@ from beamhaul.solvers.goals.perturbations import Choices
 from beamhaul.solvers.goals.proof import Relaxation
 from beamhaul.solvers.goals.quantizers import concentrated, usable_stations
 from beamhaul.solvers.goals.scheme import TRACE, Scheme, Setting
-from beamhaul.solvers.goals.search import TOLERANCE, Search
+from beamhaul.solvers.goals.search import Search
 from beamhaul.solvers.goals.trials import Evaluator, Trial
 from beamhaul.solvers.goals.weighing import weighed_designs
 from beamhaul.solvers.scaled import Design, Outcome, Proof, Scaled, silent_outcome
@@ -21,6 +21,8 @@ from beamhaul.solvers.search.bits import with_widest_quantizers
 
 # Of the last trial and of a bound: as near as rounding usually lets them come.
 FINAL_TOLERANCE = 1e-7
+# Enough to tell which of some starts is best.
+_ROUGH_TOLERANCE = 3e-3
 # At an effort of 1, so many branches are bounded on a network with so few serving links. With more, none would close
 # the gap.
 _BRANCHES, _FEW_SERVING_LINKS = 600, 16
@@ -54,8 +56,10 @@ class Run:
         """The given designs, and plain schemes while the budget lasts, unless those are the parents' answers."""
         scaled = self.setting.scaled
         yield from map(self.setting.scheme_of, self._designs)
-        yield from self._weighed
-        if not (self._designs and scaled.shares and scaled.compresses):
+        has_parents = bool(self._designs) and scaled.shares and scaled.compresses
+        if not (has_parents and search.best and search.evaluator.trials > search.budget) or search.choices.parts:
+            yield from self._weighed
+        if not has_parents:
             for scheme in concentrated(self.setting, self.setting.plain_scheme()):
                 yield scheme
                 if search.best and search.evaluator.trials > search.budget:
@@ -69,7 +73,7 @@ class Run:
         evaluator, best = Evaluator(self.setting), None
         for design in weighed_designs(self.whole, self.seed, self.effort):
             scheme = self.setting.scheme_of(design.of_users(self.streams))
-            trial = evaluator.fairest(scheme, None, TOLERANCE, *[best.level if best else 0.0] * 2)
+            trial = evaluator.fairest(scheme, best, _ROUGH_TOLERANCE, *[best.level if best else 0.0] * 2)
             best = trial or best
         return [best.scheme] if best else []
 

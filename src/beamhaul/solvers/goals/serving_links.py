@@ -40,7 +40,7 @@ class Neighbourhood:
             self.room = self.room - self.setting.by_station(self.bits.mean(axis=0)) * self.scaled.sample_cost
         self.before = self._gains()
         self.claim = np.ones(self.load.shape)
-        diagonal = self.system.covariance.diagonal(axis1=1, axis2=2).real
+        diagonal = self.system.diagonal
         heard = np.abs(self.system.channel) ** 2 / diagonal[:, None]
         self.alone = self.setting.by_station(heard) * self.setting.reaches
         # What a unit of κ adds to each antenna's loading.

@@ -7,7 +7,8 @@ own listener, a target for its power over all else that this listener hears, and
 import numpy as np
 
 from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from beamhaul.solvers.records import Record, array, number
+from beamhaul.solvers.clusters import Clusters
+from beamhaul.solvers.records import Record, array, number, part
 
 # How a sender reaches an antenna: not at all, directly, or through the input of its quantizer.
 OFF, DIRECT, QUANTIZED = 0, 1, 2
@@ -20,6 +21,7 @@ class System(Record):
     channel: ComplexArray = array(complex, "subband", "stream", "antenna")
     """g, after the combiner."""
     unknown_gain: FloatArray = array(float, "stream", "antenna")
+    partial_csi: int = number(int)
     noise: FloatArray = array(float, "subband", "stream")
     """c, what a stream's listener hears when no sender sends."""
     route: IntArray = array(np.int64, "subband", "sender", "antenna")
@@ -48,8 +50,10 @@ class System(Record):
     # What follows from it.
     antenna_price: FloatArray = array(float, "subband", "antenna")
     """ρ of (3)."""
-    covariance: ComplexArray = array(complex, "subband", "antenna", "antenna")
-    """M of (3)."""
+    sources: ComplexArray = array(complex, "subband", "antenna", "stream")
+    """√ν g, with which M of (3) is diag(ρ) plus their Gram matrix."""
+    diagonal: FloatArray = array(float, "subband", "antenna")
+    """That of M."""
     loading: FloatArray = array(float, "subband", "sender", "antenna")
     """What a sender's B adds to the diagonal of M; infinite on the antennas that it does not reach."""
     beams: ComplexArray = array(complex, "subband", "sender", "antenna")
@@ -76,11 +80,10 @@ class System(Record):
     elimination: FloatArray = array(float, "subband", "sender", "sender")
     leak: FloatArray = array(float, "sender")
     steps: FloatArray = array(float, "subband", "sender", "two")
-    support: IntArray = array(np.int64, "antenna")
-    factor: ComplexArray = array(complex, "antenna", "antenna")
-    vector: ComplexArray = array(complex, "antenna")
-    by_stream: ComplexArray = array(complex, "stream", "antenna")
-    by_limit: ComplexArray = array(complex, "limit", "antenna")
+    clusters: Clusters = part(Clusters)
+    by_stream: ComplexArray = array(complex, "antenna", "stream")
+    pushes: ComplexArray = array(complex, "antenna", "limit")
+    whitened: ComplexArray = array(complex, "antenna + stream", "limit")
     uplink_slopes: ComplexArray = array(complex, "sender", "limit")
     price_slopes: FloatArray = array(float, "antenna", "limit")
     gram: ComplexArray = array(complex, "limit", "limit")

@@ -7,6 +7,7 @@ import numpy as np
 
 from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray
 from beamhaul.model.goals import ROUNDING
+from beamhaul.solvers.clusters import cluster_sizes
 from beamhaul.solvers.goals.balance import LAST_BITS, MOST_BITS, balance
 from beamhaul.solvers.goals.prices import DualPoint, dual_power, feasible_level, settle
 from beamhaul.solvers.goals.scheme import Scheme, Setting
@@ -15,6 +16,10 @@ from beamhaul.solvers.scaled import Design
 
 # Both gaps are taken larger by this part, so that rounding leaves every rate carried and every capacity kept.
 _MARGIN = 1e-9
+# The curvature whitens many vectors with each factor, which takes longer over the streams than over as many antennas.
+_SIDE_FACTOR = 2
+# A trial that gains need be known only to this part of its gain, since later ones go on from its dual point.
+_GAP_PART = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,10 +72,14 @@ class Evaluator:
         # The model counts the rounding in a receiver's covariance as noise.
         rounding = 16 * np.finfo(float).eps * antennas * (np.abs(setting.channel) ** 2).sum(axis=2).max(axis=0)
         self.system = System(
-            sizes | {"limit": scaled.limit_of[-1] + 1},
+            sizes
+            | cluster_sizes(antennas, streams, _SIDE_FACTOR)
+            | {"limit": scaled.limit_of[-1] + 1, "antenna + stream": antennas + streams},
+            partial_csi=user_antennas > 1 or scaled.unknown_gain.any(),
             unknown_gain=scaled.unknown_gain + rounding * (user_antennas > 1),
             limit_of=scaled.limit_of,
         )
+        self.system.clusters.side_factor = _SIDE_FACTOR
         self._allowed = scaled.allowed[:, scaled.station_of]
         self._capacity = np.where(setting.limited, scaled.capacity, 0.0)
         self._fixed_noise, self._fronthaul = np.zeros((subbands, antennas)), math.inf
@@ -84,7 +93,10 @@ class Evaluator:
             return None
 
         def is_done() -> bool:
-            return system.level <= beat or self._sure() >= (1 - tolerance) * system.level
+            if system.level <= beat:
+                return True
+            sure = self._sure()
+            return system.level - sure <= max(tolerance * system.level, _GAP_PART * (sure - beat) * (beat > 0))
 
         self.begin(near.dual if near else None)
         settle(system, tolerance, is_done)
@@ -212,7 +224,7 @@ class Evaluator:
         system, streams = self.system, len(self.scaled.demand)
         worth, powers = system.worth.copy(), system.worth / system.unit_cost
         if worth.shape[1] == streams:
-            worth = np.hstack([worth, self._fixed_noise * system.covariance.diagonal(axis1=1, axis2=2).real])
+            worth = np.hstack([worth, self._fixed_noise * system.diagonal])
         rates = system.rate * system.live[:, :streams]
         interference = system.noise + (powers[:, None] @ system.coupling[..., :streams])[:, 0]
         return Trial(

@@ -105,12 +105,24 @@ class Ascent:
         self.factorisation = room.get(feedback.Factorisation, sizes)
         self.state = self.network, self.point, self.uplink, self.downlink
         self.spent = 0.0
-        """The effort so far, in iterations. Budgets count this and not time, so answers repeat."""
+        """The effort so far, in iterations of the usual size. Budgets count this and not time, so answers repeat."""
         self.reset_caution()
         self.best = ScoredPoint(0.0, self.point.snapshot())
         """The point with the best feasible transmission that any iteration has passed."""
         self._transmission: Transmission | None = None
         self._silence = 0.0
+
+    @property
+    def size(self) -> float:
+        """That of the last iteration, over the usual one."""
+        antennas = self.sizes["antenna"] if self.scaled.shares else self.uplink.ports
+        return self.uplink.streams * antennas / self.tuning.usual_size
+
+    @property
+    def cost(self) -> float:
+        """What it counts for. The budgets of compression, and of a visit to a subband, are too short to be cut."""
+        counts = self.scaled.shares and self.scaled.subbands == 1
+        return min(max(self.size, 1.0), self.tuning.most_cost) if counts else 1.0
 
     def reset_caution(self) -> None:
         """Begin with the least caution. That of the combiners grows by 1 whenever an iteration loses."""
@@ -152,8 +164,9 @@ class Ascent:
 
     def iterate(self) -> Progress:
         (network, point, uplink, downlink), rows, model = self.state, self.rows, self.model
-        self.spent += 1
-        if not self.aim():
+        count = self.aim()
+        self.spent += self.cost
+        if not count:
             return Progress(self._silence, self._silence, 0.0)
         if self.sizes["user_antenna"] > 1:
             self._turn_combiners()
@@ -193,11 +206,15 @@ class Ascent:
                 feedback.factorise(uplink, self.factorisation)
                 feedback.hear_errors(network, uplink, self.factorisation, count)
                 self._carry_errors()
+            if network.bars_links and not (scans or network.feeds_back or uplink.frame_of[:count].any()):
+                uplink.common_ports = 0
             ports.invert_ports(network, uplink)
+        if uplink.common_ports:
             ports.filter_ports(uplink, 0, count)
             if scans or self.scaled.shares:
                 ports.eliminate_ports(uplink, 0, count)
-        beams.aim_own(network, point, uplink, self.clusters, self.sizes["limit"] > self.sizes["station"])
+        exact = self.sizes["limit"] > self.sizes["station"] or bool(scans and has_ports and network.bars_links)
+        beams.aim_own(network, point, uplink, self.clusters, exact)
         beams.add_ports(network, uplink)
         powers.measure_gains(network, uplink, downlink)
         powers.couple(*self.state)

@@ -146,7 +146,7 @@ def is_first(uplink: Uplink, k: int) -> bool:
 @kernel
 def add_ports(network: Network, uplink: Uplink) -> None:
     """Complete the filters (9), and what the streams hear of them. One that no station reaches gets no filter."""
-    count, ports, leak, own, scale = uplink.streams, uplink.ports, uplink.leak, uplink.own_leak, uplink.by_stream
+    count, ports, leak, own, scale = uplink.streams, uplink.common_ports, uplink.leak, uplink.own_leak, uplink.by_stream
     mixes = ports > 0 and (network.shares | network.bars_links) > 0
     common = uplink.by_port if mixes else uplink.port_filter
     if mixes:

@@ -27,9 +27,24 @@ class BitOptions(Record):
     air_gain: FloatArray = array(float, "option", "antenna")
     residual: ComplexArray = array(complex, "antenna", "stream")
     """e (31)"""
+    left: FloatArray = array(float, "stream")
+    """The part of an antenna's entry of M that the stream's other serving links leave, at one station."""
     shortlist: IntArray = array(int, "two", "shortlist + 1")
     """Nobody, and then the antennas of a station that would gain most as givers, and as takers."""
     promise: FloatArray = array(float, "antenna")
+
+
+@step
+def _measure_left(network: Network, uplink: Uplink, station: int, left: FloatArray) -> None:
+    """For the streams that solve for their ports by themselves: the mean over the station's ports, or else 1."""
+    ports = 0
+    for i in range(network.first_antenna[station], network.first_antenna[station + 1]):
+        for k in range(len(left) * (uplink.port_of[i] != NOBODY)):
+            pivot = 1 / (uplink.inverse_diagonal[i, k] + TINY) - uplink.loading[i]
+            left[k] = min(pivot / uplink.diagonal[PLAIN_FRAME, i], 1.0) + (left[k] if ports else 0.0)
+        ports += uplink.port_of[i] != NOBODY
+    for k in range(len(left)):
+        left[k] = 0.0 if uplink.frame_of[k] == COMMON_FRAME else left[k] / ports if ports else 1.0
 
 
 @kernel
@@ -55,6 +70,8 @@ def weigh_bits(
         price, old_ratio = pivot if network.feeds_back else uplink.diagonal[PLAIN_FRAME, i], 0.0
         if port != NOBODY:
             price, old_ratio = uplink.pivot[port], uplink.noise_ratio[port]
+        if i == network.first_antenna[station]:
+            _measure_left(network, uplink, station, table.left[:count])
         for k in range(count):
             may[k] = uplink.compressed[station, k] * network.allowed[uplink.user_of[k], station]
         for option in range(len(table.options)):
@@ -66,7 +83,8 @@ def weigh_bits(
                 pass
             elif port == NOBODY:
                 for k in range(count):
-                    changed = 1 / (1 / (cost[k] + power[k]) + squared(residual[k]) / (pivot + loading)) - power[k]
+                    own = max(pivot, table.left[k] * uplink.diagonal[PLAIN_FRAME, i])
+                    changed = 1 / (1 / (cost[k] + power[k]) + squared(residual[k]) / (own + loading)) - power[k]
                     gain -= may[k] * loss(congestion, k, max(changed, RIDGE * cost[k]))[0]
             else:
                 room = 1 / (loading - uplink.loading[i])

@@ -49,7 +49,7 @@ class Neighbourhood:
         gains = self._gains(least)
         point.power_price[:] = prices
         good = np.flatnonzero(gains > self.moves.least)
-        batches.count, batches.ranked[: len(good)] = len(good), good[np.argsort(-gains[good])]
+        batches.size, batches.ranked[: len(good)] = len(good), good[np.argsort(-gains[good])]
         for claims in batches.users, batches.antennas, batches.moves, batches.load:
             claims[0] = 0
         return self.moves.least
@@ -75,9 +75,10 @@ class Neighbourhood:
     def _gains(self, least: float) -> FloatArray:
         ascent, tuning, moves = self.ascent, self.ascent.tuning, self.moves
         network, point, uplink, downlink = ascent.state
-        self._rounds, moves.count, moves.least = self._rounds + 1, 0, least
-        ascent.spent += tuning.pool * (1 + ascent.scaled.shares)  # About what a scan costs.
-        if (count := ascent.aim(scans=True)) == 0:
+        self._rounds, moves.size, moves.least = self._rounds + 1, 0, least
+        count = ascent.aim(scans=True)
+        ascent.spent += tuning.pool * (1 + ascent.scaled.shares) * ascent.cost  # About what a scan costs.
+        if count == 0:
             return np.zeros(0)
         idle, moves.least = self._choose_idle(count), least / count
         last = self._add_listeners(idle)
@@ -86,13 +87,13 @@ class Neighbourhood:
         measure_congestion(*ascent.state, self.congestion, tuning.stiffness)
         terms = *ascent.state, ascent.clusters, ascent.freedom, self.spills, self.congestion, self.disturbance
         weigh_users(*terms, self.admission, moves, tuning, 0, last)
-        self._promise[idle] = moves.gain[moves.count - 2 * len(idle) : moves.count].reshape(-1, 2).max(axis=1)
+        self._promise[idle] = moves.gain[moves.size - 2 * len(idle) : moves.size].reshape(-1, 2).max(axis=1)
         if len(self._choosing):
             options = bit_options(ascent.scaled, point.bits, self._random)
             self.bits.options[:], self.bits.options[: len(options)] = point.bits, options
             weigh_bits(*ascent.state, self.congestion, self.bits)
             list_bit_moves(network, point, self.congestion, self.bits, moves, self._choosing)
-        return moves.gain[: moves.count]
+        return moves.gain[: moves.size]
 
     def _choose_idle(self, count: int) -> IntArray:
         """Half are those that came closest when they were last weighed, and half those that have waited longest."""

@@ -43,6 +43,8 @@ def invert_ports(network: Network, uplink: Uplink) -> None:
         row, source = uplink.by_port[port], uplink.sources[PLAIN_FRAME, i]
         for k in range(count):
             row[k] = times(source[k], spread)
+    if not uplink.common_ports:
+        return
     gram(root, uplink.by_port, ADJOINT, count, ports)
     for k in range(count):
         root[k, k] += 1

@@ -4,6 +4,7 @@ import math
 
 from beamhaul.solvers.algebra import PLAIN, TRANSPOSED, add_multiple, dot, multiply_real, squared
 from beamhaul.solvers.compiled import kernel, step
+from beamhaul.solvers.elimination import eliminate, substitute_transposed
 from beamhaul.solvers.search.state import MOST_BITS, NOBODY, TINY, Downlink, Network, Point, Uplink
 
 # What one stream sheds makes the others cheaper, so they have a surplus again. It soon dies away.
@@ -62,7 +63,7 @@ def list_ports(network: Network, point: Point, uplink: Uplink, scans: bool) -> i
                 point.order[later], point.order[later - 1] = point.order[later - 1], i
             uplink.quantizers |= point.bits[i] < math.inf or network.feeds_back
             count += 1
-    uplink.ports, uplink.quantizers = count, count * uplink.quantizers
+    uplink.ports, uplink.common_ports, uplink.quantizers = count, count, count * uplink.quantizers
     return count
 
 
@@ -148,11 +149,7 @@ def shed_surplus(network: Network, uplink: Uplink, downlink: Downlink) -> None:
 
 @kernel
 def match_sinrs(point: Point, uplink: Uplink, downlink: Downlink, upward: bool) -> None:
-    """The signal powers that give the downlink the uplink's SINRs, or if `upward` the reverse (6).
-
-    Each pivot is found as a sum, as Grassmann, Taksar and Heyman do, so nothing cancels however near to singular the
-    system is.
-    """
+    """The signal powers that give the downlink the uplink's SINRs, or if `upward` the reverse (6)."""
     count, flows, sums = uplink.streams, downlink.flows, downlink.column_sums
     known, found = (downlink.signal, downlink.uplink_power) if upward else (downlink.uplink_power, downlink.signal)
     own, other = (downlink.floor, downlink.power_cost) if upward else (downlink.power_cost, downlink.floor)
@@ -160,21 +157,9 @@ def match_sinrs(point: Point, uplink: Uplink, downlink: Downlink, upward: bool) 
         for j in range(count):
             flows[j, k] = known[k] * (downlink.coupling[j, k] if upward else downlink.coupling[k, j])
         sums[k], found[k] = own[k], known[k] * other[k]
-    for k in range(count - 1, -1, -1):
-        pivot, row = sums[k], flows[k]
-        for j in range(k):
-            pivot += row[j]
-        row[k] = 1 / pivot
-        for i in range(k):
-            part, target = flows[i, k] * row[k], flows[i]
-            sums[i] += part * sums[k]
-            found[i] += row[i] * row[k] * found[k]
-            for j in range(k):
-                target[j] += part * row[j]
+    eliminate(flows, sums[:count])
+    substitute_transposed(flows, found[:count])
     for k in range(count):
-        for i in range(k):
-            found[k] += flows[i, k] * found[i]
-        found[k] *= flows[k, k]
         point.uplink_power[uplink.user_of[k]] = downlink.uplink_power[k]
 
 

@@ -57,6 +57,8 @@ def first_points(search: LocalSearch, starts: Starts, designs: Sequence[Design])
     """
     scaled = search.ascent.scaled
     adopted = tried_initial = False
+    if scaled.feeds_back and not scaled.shares and any(_has_spare_antennas(scaled, design) for design in designs):
+        yield _from_initial_schedule(search, starts)
     for design in designs:
         blend = blends(scaled, design)
         if starts.adopt(design, blend=blend):
@@ -71,6 +73,11 @@ def first_points(search: LocalSearch, starts: Starts, designs: Sequence[Design])
         if _like_interference_channel(scaled, search.ascent.tuning):
             starts.coexisting()
             yield search.settle()
+
+
+def _has_spare_antennas(scaled: Scaled, design: Design) -> bool:
+    """Whether it leaves most antennas without bits. Error feedback uses more, and moves find those only slowly."""
+    return bool(2 * np.count_nonzero(design.noise) < len(scaled.station_of))
 
 
 def whole_points(
@@ -96,6 +103,8 @@ def _sharing_points(search: LocalSearch, starts: Starts) -> Iterator[ScoredPoint
     ascent.spent += (spent := cooperation.ascent.spent)
     if starts.thin(cooperation.ascent.best_design()):
         yield (thinned := search.settle())
+        if ascent.size > 1 and ascent.spent >= search.budget:
+            return
         # If most of the value is left, clusters are large. A candidate's few stations cannot compete with those, so
         # users are better chosen before any serving link is cut.
         if thinned.value > whole.value / 2:
@@ -119,7 +128,7 @@ def go_on(search: LocalSearch, starts: Starts, best: ScoredPoint) -> tuple[Score
     Returns that point, and the values by which it rose.
     """
     ascent, tuning, history = search.ascent, search.ascent.tuning, [best.value]
-    if tuning.effort <= 1 and _plain(ascent.scaled):
+    if tuning.effort <= 1 and (ascent.size > 1 or _plain(ascent.scaled)):
         return best, history
     small, misses, agreements = smallness(ascent.scaled, tuning), 0, 0
     while ascent.spent < search.budget and agreements < tuning.agreements * tuning.effort + misses // 4:

@@ -7,7 +7,7 @@ import numpy as np
 from beamhaul.solvers.scaled import Design, Outcome, Scaled, silent_outcome
 from beamhaul.solvers.search.ascent import ScoredPoint, outcome_of
 from beamhaul.solvers.search.band import Band, Recovery, Subband
-from beamhaul.solvers.search.restarts import blends, by_value, smallness
+from beamhaul.solvers.search.restarts import allowance, blends, by_value, smallness
 from beamhaul.solvers.search.tuning import Tuning
 
 # The firmness of the terms in the last rounds, and in the recoveries after them. Each leaves less excess than the last.
@@ -27,7 +27,8 @@ def search_band(scaled: Scaled, designs: Sequence[Design], tuning: Tuning, seed:
     given = range(len(band.subbands[0].designs))
     start = max(map(band.start_from, given), key=lambda each: each.unscaled_value) if given else band.start_anew()
     fewness = min(tuning.few_subbands / len(band.subbands), 1)
-    small = smallness(band.subbands[0].search.ascent.scaled, tuning) * fewness
+    first = band.subbands[0].search.ascent.scaled
+    small, fewness = smallness(first, tuning) * fewness, fewness * allowance(first, tuning)
     band.restore(start)
     for subband in band.in_turn() if given else ():
         _try_designs(band, subband)

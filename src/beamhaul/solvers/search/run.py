@@ -34,10 +34,10 @@ def search(scaled: Scaled, designs: Sequence[Design], tuning: Tuning, seed: int)
     scaled = with_widest_quantizers(scaled)
     if scaled.subbands > 1:
         return search_band(scaled, designs, tuning, seed)
-    whole, users = silent_outcome(scaled).design, likely_users(scaled, designs, tuning)
-    if not len(users):
+    if not len(users := likely_users(scaled, designs, tuning)):
         return silent_outcome(scaled)
     found = _search(scaled.of_users(users), [each.of_users(users) for each in designs], tuning, seed)
+    whole = silent_outcome(scaled._replace(feeds_back=False)).design
     whole.beams[users], whole.shared[users] = found.design.beams, found.design.shared
     return replace(found, design=replace(found.design, beams=whole.beams, shared=whole.shared))
 
@@ -54,8 +54,7 @@ def _search(scaled: Scaled, designs: Sequence[Design], tuning: Tuning, seed: int
     streams = min(len(scaled.weights), most_streams(scaled, designs))
     has_parents = scaled.feeds_back or (scaled.shares and scaled.compresses)
     usual = tuning.sharing_budget if scaled.shares else tuning.compression_budget
-    least = tuning.least_sharing_budget if scaled.shares else tuning.least_compression_budget
-    usual = max(usual * allowance(scaled, tuning), min(least, usual)) / (1 + has_parents)
+    usual /= 1 + has_parents
     usual, small = tuning.effort * usual, math.cbrt(tuning.effort) * tuning.small_budget * smallness(scaled, tuning)
     local_search = LocalSearch(scaled._replace(whole_widths=False), tuning, streams, np.random.default_rng(seed), usual)
     starts = Starts(local_search.ascent)
@@ -91,9 +90,9 @@ def _finish(ascent: Ascent, history: list[float]) -> Outcome:
     stretch = math.sqrt(tuning.effort) + tuning.small_users * smallness(ascent.scaled, tuning)
     # Where iterations are dear, streams are many, and a part of one share is already little of the whole.
     tolerance = max(tuning.least_gain * (1 - allowance(ascent.scaled, tuning)), _LAST_TOLERANCE)
-    last, before, settled = Progress(0.0, 0.0, 0.0), -math.inf, False
-    while not settled and ascent.best.value > before * (1 + _LAST_GAIN):
-        before = ascent.best.value
+    last, settled, rising = Progress(0.0, 0.0, 0.0), False, True
+    while rising and not settled:
+        before, first = ascent.best.value, last.feasible
         ascent.reset_caution()
         for _ in range(math.ceil(tuning.iterations * stretch)):
             earlier, last = last, ascent.iterate()
@@ -101,6 +100,11 @@ def _finish(ascent: Ascent, history: list[float]) -> Outcome:
             unrest = max(last.unrest, abs(last.merit - earlier.merit), last.merit - last.feasible)
             if settled := not unrest * ascent.uplink.streams > tolerance * last.merit:
                 break
+        # Prices that have overshot come back slowly, and meanwhile the feasible value can be below the best.
+        rising = (
+            max(ascent.best.value - before, min(last.feasible - first, last.merit - ascent.best.value))
+            > _LAST_GAIN * before
+        )
     converged = max(last.merit, ascent.best.value) <= last.feasible * (1 + tuning.trust)
     if not (settled and converged):
         ascent.point.restore(ascent.best.point)

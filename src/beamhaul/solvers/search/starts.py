@@ -71,7 +71,7 @@ class Starts:
     def __init__(self, ascent: Ascent) -> None:
         self._ascent, self._scaled, self._point = ascent, ascent.scaled, ascent.point
         self._gains, self._limited = channel_gains(ascent.scaled), ascent.scaled.capacity < math.inf
-        thinned = ascent.scaled.compresses and ascent.scaled.most_rate == math.inf
+        thinned = ascent.scaled.compresses and ascent.scaled.most_rate == math.inf and not ascent.scaled.in_bases
         self._per_antenna = ascent.tuning.initial_users if thinned else 1.0
         if ascent.sizes["user_antenna"] > 1:
             self._point.combiner[:] = _directions(ascent.scaled, self._gains > 0)
@@ -79,7 +79,9 @@ class Starts:
     def initial_schedule(self, stations: BoolArray | bool = True) -> None:
         """The likeliest users at once, with bits on these stations. The ascent silences those that are in the way."""
         users = np.arange(self._schedule_size(self._per_antenna * len(self._scaled.station_of)))
-        self._serve(users, self._gains[users])
+        self._serve(
+            users, self._gains[users], bits_factor=self._ascent.tuning.fed_bits if self._scaled.feeds_back else 1.0
+        )
         self._point.bits[~self._antennas_of(stations)] = 0
         if not self._scaled.shares and self._point.bits.any():
             self.initial_schedule_on(self._point.bits.copy())
@@ -161,9 +163,9 @@ class Starts:
         downlink.quantization_noise[: len(ports)] = design.noise[ports]
         downlink.sent[:] = np.bincount(scaled.limit_of, (np.abs(beams) ** 2).sum(axis=0) + design.noise + fed)
         if scaled.feeds_back:
-            matrix = np.eye(len(fed), dtype=complex) if design.feedback is None else design.feedback
-            uplink.feedback[: len(ports), : len(ports)] = matrix[np.ix_(ports, ports)]
-            if feeds_any(matrix):
+            matrix, live = design.feedback, slice(len(ports))
+            uplink.feedback[live, live] = np.eye(len(ports)) if matrix is None else matrix[np.ix_(ports, ports)]
+            if matrix is not None and feeds_any(matrix):
                 point.order[:] = quantization_order(matrix)[::-1]
         combiners.hear_by_antenna(network, uplink, reception)
         combiners.receive_design(network, point, uplink, downlink, reception)

@@ -152,6 +152,8 @@ class Uplink(Record):
     ports: int = number(int)
     quantizers: int = number(int)
     """As many, or 0 if no port has any noise."""
+    common_ports: int = number(int)
+    """As many, or 0 if nobody uses the common frame, which is then left out."""
     antenna_of: IntArray = array(int, "port")
     port_of: IntArray = array(int, "antenna")
     port_channel: ComplexArray = array(complex, "port", "listener")

@@ -16,7 +16,7 @@ class Moves(Record):
     taker more, or two antennas of a station do one each. Whoever has no part in a move is nobody.
     """
 
-    count: int = number(int)
+    size: int = number(int)
     least: float = number(float)
     """What a move must gain to be of interest."""
     gain: FloatArray = array(float, "move")
@@ -39,7 +39,7 @@ class Moves(Record):
 class Batches(Record):
     """What the batches of one scan have claimed: in row 0 those that were kept, and in row 1 the latest too."""
 
-    count: int = number(int)
+    size: int = number(int)
     ranked: IntArray = array(int, "move")
     """So many moves that gain enough, best first."""
     users: BoolArray = array(bool, "two", "user")
@@ -59,7 +59,7 @@ class Batches(Record):
 @step
 def add_move(moves: Moves) -> int:
     """The place of a new move, in which nobody has a part yet."""
-    move, moves.count = moves.count, moves.count + 1
+    move, moves.size = moves.size, moves.size + 1
     moves.candidate[move] = moves.leaving[move] = moves.partner[move] = moves.giver[move] = moves.taker[move] = NOBODY
     return move
 
@@ -123,7 +123,7 @@ def make_batch(
         antennas[i] = batches.antennas[0, i]
     for station in range(len(batches.change)):
         batches.moves[1, station], batches.load[1, station] = batches.moves[0, station], batches.load[0, station]
-    for move in batches.ranked[: batches.count]:
+    for move in batches.ranked[: batches.size]:
         candidate, leaving, giver, taker = (
             moves.candidate[move],
             moves.leaving[move],

@@ -63,6 +63,8 @@ class Tuning(Record):
 
     Data-sharing starts with one for each antenna, and so does any strategy under a cap, where strong users need less.
     """
+    fed_bits: float = number(float, 0.5)
+    """The part of the usual bits that a start with error feedback has. Coarse quantizers then do little harm."""
     kept_sets: int = number(int, 32)
     """Of each size, in the start for interference channels. Up to so many users, that tries every pair."""
     perturbation: float = number(float, 0.5)
@@ -74,11 +76,9 @@ class Tuning(Record):
     sharing_budget: float = number(float, 600.0)
     """The same for two local searches that choose serving links too."""
     usual_size: float = number(float, 8000.0)
-    """Antennas times streams. Beyond, budgets shrink: one search makes many moves at once, and restarts do not pay."""
-    least_compression_budget: float = number(float, 70.0)
-    """But not below this, in which batches have found most of what they will."""
-    least_sharing_budget: float = number(float, 105.0)
-    """The same with serving links."""
+    """Streams times antennas. Beyond, batches are large, and perturbations do not pay."""
+    most_cost: float = number(float, 5.5)
+    """With serving links, larger iterations count for up to so many. In the 110 left, batches find most there is."""
     small_budget: float = number(float, 6000.0)
     """Few users make for local optima that are far apart, and their iterations cost little."""
     small_users: float = number(float, 6.0)
