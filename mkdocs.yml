@@ -82,6 +82,9 @@ nav:
       - glossary.md
   - Method:
       - search.md
+      - search-ascent.md
+      - search-moves.md
+      - search-subbands.md
       - goals-method.md
       - multivariate.md
       - imperfect-csi.md

@@ -2,7 +2,7 @@
 
     python benchmarks/cost.py
 
-It also measures the longest stretch in which Python cannot act on Ctrl-C. It takes about ten minutes.
+It also measures the longest stretch in which Python cannot act on Ctrl-C. It takes about five minutes.
 """
 
 import signal
@@ -38,6 +38,9 @@ CASES = [
     (arrays(64, users_per_cell=8), "hybrid", "fast"),
     (arrays(16, cells=61, users_per_cell=1), "compression", "fast"),
     (arrays(16, cells=61, users_per_cell=8), "compression", "fast"),
+    (arrays(32, cells=19, users_per_cell=6), "compression", "fast"),
+    (arrays(32, cells=19, users_per_cell=6), "hybrid", "fast"),
+    (arrays(256, users_per_cell=15), "hybrid", "fast"),
     ({}, "hybrid", "fast", MAX_MIN),
     ({"users_per_cell": 300}, "compression", "fast", MAX_MIN),
     (arrays(12, users_per_cell=8), "hybrid", "fast", MAX_MIN),

@@ -8,7 +8,6 @@ import numpy as np
 
 import beamhaul  # Its solver must not load yet: see speed_lapack.py.
 from beamhaul import BeamhaulWarning, HexagonalNetwork, Problem
-from beamhaul.model.csi import with_partial_csi
 
 _EARLIER_SLOTS = 40
 # For each of the paper's networks: a name, the drops to take, and capacities from scarce to ample in Mbit/s.
@@ -112,6 +111,8 @@ def massive(mbps: float, antennas: int = 32, cells: int = 7, seed: int = 0, **ne
 
 def massive_variants() -> Iterator[tuple[str, str, Problem]]:
     """A name, a strategy and a problem for each feature of the model."""
+    from beamhaul.model.csi import with_partial_csi  # against_commit.py imports this file with older commits too.
+
     for strategy, mbps in ("compression", 1000), ("data-sharing", 250):
         yield "a limit on each station", strategy, massive(mbps)
         problem = massive(mbps)

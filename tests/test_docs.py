@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import beamhaul
+from beamhaul.solvers.search.tuning import Tuning
 
 pytestmark = pytest.mark.usefixtures("short_search", "rough_figures")
 
@@ -44,6 +45,12 @@ def test_the_page_of_settings_is_that_of_the_declarations():
     page = hook["PAGE"].read_text(encoding="utf-8")
     assert page == hook["page"](), "Run: python docs/hooks/settings.py"
     assert [name for name in inspect.signature(beamhaul.plan).parameters if f"| `{name}`" not in page] == ["source"]
+
+
+def test_the_page_of_the_search_gives_each_constant_its_value():
+    stated = re.findall(r"`(\w+)` = ([\d.]+)", (ROOT / "docs" / "search.md").read_text(encoding="utf-8"))
+    constants = {name: field.default for name, field in Tuning.fields.items()}
+    assert {"effort": 1} | {name: float(value) for name, value in stated} == constants
 
 
 def test_every_public_name_loads_and_is_in_the_manual():

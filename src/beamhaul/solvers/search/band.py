@@ -10,13 +10,14 @@ import numpy as np
 
 from beamhaul.model.arrays import BoolArray, FloatArray, IntArray
 from beamhaul.solvers.scaled import Design, Scaled, silent_outcome
-from beamhaul.solvers.search.ascent import ScoredPoint, Transmission, Workspace
+from beamhaul.solvers.search.ascent import ScoredPoint, Workspace
 from beamhaul.solvers.search.bits import bit_range, whole_bits_of_band
 from beamhaul.solvers.search.local_search import LocalSearch
 from beamhaul.solvers.search.pool import Pool, bit_loads
 from beamhaul.solvers.search.restarts import by_value, first_points, likely_users, most_streams
 from beamhaul.solvers.search.starts import Starts, channel_gains, fine_bits, heard_parts
 from beamhaul.solvers.search.state import Snapshot
+from beamhaul.solvers.search.transmission import Transmission
 from beamhaul.solvers.search.tuning import Tuning
 
 

@@ -26,7 +26,7 @@ class BitOptions(Record):
     options: FloatArray = array(float, "option", "antenna")
     air_gain: FloatArray = array(float, "option", "antenna")
     residual: ComplexArray = array(complex, "antenna", "stream")
-    """e (31)"""
+    """g̃ (31)"""
     left: FloatArray = array(float, "stream")
     """The part of an antenna's entry of M that the stream's other serving links leave, at one station."""
     shortlist: IntArray = array(int, "two", "shortlist + 1")

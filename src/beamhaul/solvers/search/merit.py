@@ -32,7 +32,7 @@ class Constraints(Record):
     price_change: FloatArray = array(float, "limit")
     """That of the last step."""
     caution: float = number(float)
-    """It grows by 1 whenever the prices of power turn back (Kesten, 1958), and the damping with its square."""
+    """γ of (12). It grows by 1 whenever the prices of power turn back, and the damping with its square."""
     price_floor: float = number(float)
     """ε"""
     above_floor: FloatArray = array(float, "limit")

@@ -47,7 +47,7 @@ class Model(Record):
     noise_cost: FloatArray = array(float, "port")
     """What a unit of the quantization noise costs, which is h / q."""
     share: FloatArray = array(float, "variable", "stream")
-    """T, the part of a stream's interference that grows with the variable."""
+    """Ξ, the part of a stream's interference that grows with the variable."""
     weighted_share: FloatArray = array(float, "variable", "stream")
     curvature: FloatArray = array(float, "variable", "variable")
     """Q in its lower triangle; then the inverse of its Cholesky factor."""

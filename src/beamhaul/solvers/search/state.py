@@ -66,7 +66,7 @@ class Network(Record):
     fronthaul_supply: FloatArray = array(float, "station")
     fronthaul_elasticity: FloatArray = array(float, "station")
     worth: float = number(float)
-    """W of (12), where power is pooled: that of a mean subband."""
+    """Σ α min(f, r) of (12), where power is pooled: that of a mean subband."""
     credit: float = number(float)
     """A constant that is added to the merit, so that this stays near the weighted sum rate."""
 
@@ -192,7 +192,7 @@ class Uplink(Record):
     error_gain: FloatArray = array(float, "fed port", "listener")
     """What a listener hears of a unit of the quantizer's error, without the errors that this causes."""
     error_freedom: FloatArray = array(float, "fed port", "listener")
-    """φ, how freely that error can turn away from it."""
+    """χ, how freely that error can turn away from it."""
 
     # Room to work in.
     by_antenna: FloatArray = array(float, "antenna")

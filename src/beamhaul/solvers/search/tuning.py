@@ -11,7 +11,7 @@ class Tuning(Record):
 
     # The ascent.
     damping: float = number(float, 0.03)
-    """δ of (15). The model is flat where a stream has rate to spare, and would send its power anywhere."""
+    """The least δ of (15). The model is flat where a stream has rate to spare, and would send its power anywhere."""
     compliance: float = number(float, 0.1)
     """The least s of (13). Stiffer limits make the line search refuse steps for errors of second order."""
     caution: float = number(float, 2.0)
@@ -39,7 +39,7 @@ class Tuning(Record):
     candidates: float = number(float, 7.0)
     """Only this many users per antenna take part, best first, so time hardly grows with their number."""
     pool: float = number(float, 3.0)
-    """The idle users that a scan weighs, per stream. It then takes about half as long as a trial."""
+    """The idle users that a scan weighs, per stream. It then takes about as long as a trial."""
     stiffness: float = number(float, 0.4)
     """Added to a / α in (27). A stream that only the fronthaul holds back still cannot take up any amount of room."""
     gain_factor: float = number(float, 10.0)
