@@ -16,7 +16,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from problems import PAPER_NETWORKS, large_arrays, massive_variants, paper_slots, settled_slots
+from problems import PAPER_NETWORKS, large_arrays, massive, massive_variants, paper_slots, settled_slots
 from records import CASES, cases
 from scipy.stats import gmean
 from speed_common import MAIN_STRATEGIES, duration, print_table
@@ -36,7 +36,7 @@ def serve() -> None:
 
     warnings.simplefilter("ignore", beamhaul.BeamhaulWarning)
     warm_up(goal=MAX_MIN)
-    beamhaul.solve(HexagonalNetwork().problem(fronthaul="80/40 Mbps"), "compression-multivariate")
+    beamhaul.solve(massive(30, antennas=4, cells=1), "compression-multivariate")  # It needs some more kernels.
     for line in sys.stdin:
         path, arguments = json.loads(line)
         problem, began = path and beamhaul.load_problem(path), time.process_time()

@@ -10,6 +10,7 @@ from place_helpers import write_places
 import beamhaul
 from beamhaul import BeamhaulWarning, HexagonalNetwork, Problem
 from beamhaul.api.studies import as_study
+from beamhaul.solvers.cost import slot_cost
 from beamhaul.studies.running.cost import warn_of_study_cost
 
 # A warning that is raised as an error ends the call, which would otherwise not end for hours.
@@ -17,11 +18,21 @@ pytestmark = pytest.mark.filterwarnings("error:.*will take roughly")
 FORECAST = r"will take roughly [\d.]+ (minutes|hours|days) and [\d.]+ [MG]B of memory"
 
 
-def test_one_slot_of_thousands_of_antennas():
+@pytest.mark.parametrize("method", ["thorough", "paper"])
+def test_one_slot_of_thousands_of_antennas(method):
     problem = Problem(channel=gaussian(500, 2000), antennas=4, power_w=1, noise_w=1, fronthaul_bps=8)
-    for call in (lambda: beamhaul.solve(problem, "hybrid"), lambda: beamhaul.sweep(problem, ["hybrid"], [4, 8])):
+    for call in (
+        lambda: beamhaul.solve(problem, "hybrid", method),
+        lambda: beamhaul.sweep(problem, ["hybrid"], [4, 8], method),
+    ):
         with pytest.raises(BeamhaulWarning, match=FORECAST):
             call()
+
+
+def test_the_forecast_of_the_search_is_at_most_in_proportion_to_the_antennas():
+    few, many = (slot_cost((100, 1, antennas), "hybrid", "fast") for antennas in (500, 5000))
+    assert 5 * few.seconds < many.seconds <= 10 * few.seconds
+    assert few.bytes < many.bytes <= 10 * few.bytes
 
 
 def test_a_guarantee_to_thousands_of_users_is_put_down_to_them():

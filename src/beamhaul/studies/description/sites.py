@@ -124,8 +124,8 @@ class SiteNetwork(RadioNetwork, SiteSettings):
         if antennas == stations:
             return ""
         return (
-            f"The cause is its {antennas:,} antennas, on only {counted(stations, 'station')}: the time grows with "
-            "their cube. Give the stations fewer antennas, or keep fewer of them."
+            f"The cause is its {antennas:,} antennas, on only {counted(stations, 'station')}. "
+            "Give the stations fewer antennas, or keep fewer of them."
         )
 
     @property
