@@ -90,9 +90,12 @@ class Ascent:
 
     @property
     def cost(self) -> float:
-        """What it counts for. The budgets of compression, and of a visit to a subband, are too short to be cut."""
-        counts = self.scaled.shares and self.scaled.subbands == 1
-        return min(max(self.size, 1.0), self.tuning.most_cost) if counts else 1.0
+        """What it counts for. Only arrays take batches that make up for fewer iterations.
+
+        The budgets of compression, and of a visit to a subband, are too short to be cut.
+        """
+        most = min(self.tuning.most_cost, self.sizes["antenna"] / self.sizes["station"])
+        return min(max(self.size, 1.0), most) if self.scaled.shares and self.scaled.subbands == 1 else 1.0
 
     def reset_caution(self) -> None:
         """Begin with the least caution. That of the combiners grows by 1 whenever an iteration loses."""
