@@ -15,15 +15,25 @@ _LEAST_PART = 1e-15
 
 
 @step
+def _fingerprint(system: System, f: int, a: int) -> int:
+    """It is the same for senders that have the same B."""
+    loading, key = system.loading[f, a], hashed(0, f)
+    for i in range(len(loading)):
+        if loading[i] < math.inf:
+            key = hashed(hashed(key, i), int(np.float64(loading[i]).view(np.int64)))
+    return key
+
+
+@step
 def open_cluster(system: System, f: int, a: int) -> int:
     """Factorise a sender's B (3) on the antennas that it reaches. Returns their number."""
-    clusters, loading, order, key = system.clusters, system.loading[f, a], 0, hashed(0, f)
+    clusters, loading, order = system.clusters, system.loading[f, a], 0
     for i in range(len(loading)):
         if loading[i] < math.inf:
             clusters.antennas[order], clusters.spread[order] = i, 1 / math.sqrt(system.antenna_price[f, i] + loading[i])
-            order, key = order + 1, hashed(hashed(key, i), int(np.float64(loading[i]).view(np.int64)))
+            order += 1
     clusters.order = order
-    factorise(clusters, system.sources[f], system.sources.shape[2], key)
+    factorise(clusters, system.sources[f], system.sources.shape[2], _fingerprint(system, f, a))
     return order
 
 
@@ -99,6 +109,8 @@ def steer(system: System) -> None:
     """Give each sender the beam (4)."""
     clusters = system.clusters
     forget(clusters)
+    for place in range(len(system.known_keys)):
+        system.known_keys[place] = -1
     for f in range(len(system.beams)):
         _load(system, f)
         for a in range(system.beams.shape[1]):
@@ -115,5 +127,9 @@ def inverse_costs(system: System, out: FloatArray) -> None:
     """1 / J (4) of each stream, [subband, stream], with whatever `loading` now holds. It is 0 without a channel."""
     for f in range(len(out)):
         for k in range(out.shape[1]):
-            gain = _filter(system, f, k)
+            key = hashed(_fingerprint(system, f, k), k)
+            place = key & (len(system.known_keys) - 1)
+            if system.known_keys[place] != key:  # A move changes the loadings of only some streams.
+                system.known_keys[place], system.known_gains[place] = key, _filter(system, f, k)
+            gain = system.known_gains[place]
             out[f, k] = gain / max(1 - gain * system.uplink_power[f, k], _LEAST_PART)

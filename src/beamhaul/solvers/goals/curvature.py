@@ -1,6 +1,6 @@
 """How the uplink powers and the antennas' powers answer to the prices of power."""
 
-from beamhaul.solvers.algebra import PLAIN, UPPER, add_multiple, multiply, squared, zherk
+from beamhaul.solvers.algebra import PLAIN, UPPER, add_multiple, dsyrk, multiply_real, squared
 from beamhaul.solvers.clusters import whiten
 from beamhaul.solvers.compiled import kernel, step
 from beamhaul.solvers.elimination import substitute
@@ -31,20 +31,25 @@ def _respond(system: System, f: int) -> None:
 @step
 def _push(system: System, f: int, a: int) -> None:
     """The conjugates of (∂B/∂λ) w on a sender's antennas, less their parts along its own channel."""
-    streams, limits, pushes = system.rate.shape[1], len(system.room), system.pushes
+    streams, limits, pushes, parts = system.rate.shape[1], len(system.room), system.pushes, system.parts
     antennas, beam, along = system.clusters.antennas[: system.clusters.order], system.beams[f, a], system.whitened[0]
     for row in range(len(antennas)):
         for k in range(streams):
-            heard = system.heard[f, a, k].conjugate() if k != a else 0j
-            system.by_stream[row, k] = system.channel[f, k, antennas[row]] * heard
-    multiply(pushes, system.by_stream, PLAIN, system.uplink_slopes, PLAIN, len(antennas), streams, limits)
+            term = system.channel[f, k, antennas[row]] * system.heard[f, a, k].conjugate() if k != a else 0j
+            system.by_stream[2 * row, k], system.by_stream[2 * row + 1, k] = term.real, term.imag
+    multiply_real(parts, system.by_stream, PLAIN, system.uplink_slopes, PLAIN, 2 * len(antennas), streams, limits)
     for limit in range(limits):
         along[limit] = 0
     for row, i in enumerate(antennas):
-        add_multiple(pushes[row], beam[i].conjugate(), system.price_slopes[i])
+        real, imaginary, push = parts[2 * row], parts[2 * row + 1], pushes[row]
+        add_multiple(real, beam[i].real, system.price_slopes[i])
+        add_multiple(imaginary, -beam[i].imag, system.price_slopes[i])
         if system.route[f, a, i] == QUANTIZED:
-            add_multiple(pushes[row], beam[i].conjugate(), system.uplink_slopes[streams + i])
-        add_multiple(along, beam[i], pushes[row])
+            add_multiple(real, beam[i].real, system.uplink_slopes[streams + i])
+            add_multiple(imaginary, -beam[i].imag, system.uplink_slopes[streams + i])
+        for limit in range(limits):
+            push[limit] = complex(real[limit], imaginary[limit])
+        add_multiple(along, beam[i], push)
     for row in range(len(antennas)):
         add_multiple(pushes[row], -own_channel(system, f, a, antennas[row]), along)
         antennas[row] = row  # The pushes have only these rows.
@@ -53,10 +58,10 @@ def _push(system: System, f: int, a: int) -> None:
 @kernel
 def curve(system: System) -> None:
     """`response`, and `curvature` (7), after `balance`."""
-    limits, gram, whitened = len(system.room), system.gram, system.whitened
+    limits, total, parts, whitened = len(system.room), system.curvature, system.parts, system.whitened
     for row in range(limits):
         for column in range(limits):
-            gram[row, column] = 0
+            total[row, column] = 0
     for f in range(len(system.response)):
         _respond(system, f)
         for a in range(system.response.shape[1]):
@@ -64,9 +69,13 @@ def curve(system: System) -> None:
             if size > 1:  # On one antenna, a beam cannot turn.
                 _push(system, f, a)
                 rows, power = whiten(system.clusters, system.pushes, limits, whitened), system.worth[f, a]
+                for row in range(rows):
+                    real, imaginary, source = parts[2 * row], parts[2 * row + 1], whitened[row]
+                    for limit in range(limits):
+                        real[limit], imaginary[limit] = source[limit].real, source[limit].imag
                 power *= 2 / system.unit_cost[f, a]
-                zherk((UPPER, PLAIN, limits, size, power, whitened, limits, 1.0, gram, limits))
-                zherk((UPPER, PLAIN, limits, rows - size, -power, whitened[size:], limits, 1.0, gram, limits))
+                dsyrk((UPPER, PLAIN, limits, 2 * size, power, parts, limits, 1.0, total, limits))
+                dsyrk((UPPER, PLAIN, limits, 2 * (rows - size), -power, parts[2 * size :], limits, 1.0, total, limits))
     for row in range(limits):
-        for column in range(row + 1):
-            system.curvature[row, column] = system.curvature[column, row] = gram[row, column].real
+        for column in range(row):
+            total[column, row] = total[row, column]

@@ -80,7 +80,7 @@ class Raising(Search):
                 trial = fitted if air_to_spare else super().ascend(fitted)
                 best = max(best, trial, key=self.rank)
             if not fitted or trial.air < self._aim:
-                high, trial = self._aim, best
+                high, trial = self._aim, trial if fitted else best  # What suits this aim nearly suits a lower one.
             low = max(low, best.level)
             high = math.inf if low > high else high
             if best.level >= self.enough * (1 - ROUNDING) or min(high, self.upper_bound) <= low * (1 + LEAST_GAIN):

@@ -45,6 +45,8 @@ class MinPower(GoalMethod):
 class Saving(Search):
     """The rank is minus the power."""
 
+    saves_power = True
+
     def __init__(self, run: Run) -> None:
         super().__init__(Evaluator(run.setting), np.random.default_rng(run.seed), run.effort)
         self.upper_bound = -run.whole.upper_bounds.power_w() if run.serves_all else -math.inf

@@ -15,7 +15,7 @@ from beamhaul.solvers.goals.quantizers import concentrated, usable_stations
 from beamhaul.solvers.goals.scheme import TRACE, Scheme, Setting
 from beamhaul.solvers.goals.search import Search
 from beamhaul.solvers.goals.trials import Evaluator, Trial
-from beamhaul.solvers.goals.weighing import weighed_designs
+from beamhaul.solvers.goals.weighing import ROUNDS, weighed_designs
 from beamhaul.solvers.scaled import Design, Outcome, Proof, Scaled, silent_outcome
 from beamhaul.solvers.search.bits import with_widest_quantizers
 
@@ -53,17 +53,20 @@ class Run:
         self._designs = [design.of_users(self.streams) for design in designs]
 
     def starts(self, search: Search) -> Iterable[Scheme]:
-        """The given designs, and plain schemes while the budget lasts, unless those are the parents' answers."""
-        scaled = self.setting.scaled
+        """The given designs, and while the budget lasts a weighed scheme and plain ones, unless there are parents.
+
+        Rates that are split always get the weighed one, and so does a level that is to be raised.
+        """
+        scaled, choices = self.setting.scaled, search.choices
         yield from map(self.setting.scheme_of, self._designs)
         has_parents = bool(self._designs) and scaled.shares and scaled.compresses
-        if not (has_parents and search.best and search.evaluator.trials > search.budget) or search.choices.parts:
-            yield from self._weighed
-        if not has_parents:
-            for scheme in concentrated(self.setting, self.setting.plain_scheme()):
-                yield scheme
-                if search.best and search.evaluator.trials > search.budget:
-                    return
+        weighs_first = choices.parts or not (has_parents or search.saves_power)
+        yield from self._weighed if weighs_first else ()
+        for scheme in () if has_parents else concentrated(self.setting, self.setting.plain_scheme()):
+            yield scheme
+            if not search.affords():
+                return
+        yield from self._weighed if not weighs_first and search.affords(ROUNDS) else ()
 
     @cached_property
     def _weighed(self) -> list[Scheme]:

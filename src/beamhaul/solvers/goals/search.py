@@ -27,13 +27,15 @@ _STRIDES, _TRIES = 5, 3
 _LONGER, _SHORTER, _LONGEST = 2.0, 0.25, 64.0
 # At an effort of 1: the most trials of a local search, and the perturbations in a row that may fail.
 _LOCAL_TRIALS, _FAILED_PERTURBATIONS = 200, 12
-# Further starts end after about so many multiplications, and so do perturbations. A trial counts for its matrices, and
-# this much more for Python's part.
+# Further starts and perturbations end after about so many multiplications. A trial counts for its matrices, and this
+# much more for Python's part.
 _WORK, _TRIAL_OVERHEAD = 2e7, 3e4
 
 
 class Search(ABC):
     """It keeps the best trial, and the `upper_bound` that is proven on any trial's rank. `budget` is in trials."""
+
+    saves_power = False
 
     def __init__(self, evaluator: Evaluator, random: np.random.Generator, effort: float) -> None:
         self.evaluator, self.setting, self.random, self.effort = evaluator, evaluator.setting, random, effort
@@ -43,6 +45,10 @@ class Search(ABC):
         subbands, senders, antennas = evaluator.system.beams.shape
         self.budget = effort * _WORK / (subbands * senders * antennas**2 + _TRIAL_OVERHEAD)
         self._strides: dict[Hashable, float] = {}
+
+    def affords(self, trials: int = 0) -> bool:
+        """Whether it may make a further start that first takes so many trials. Without any scheme, it must."""
+        return self.best is None or self.evaluator.trials + trials <= self.budget
 
     @abstractmethod
     def tried(self, scheme: Scheme, near: Trial | None) -> Trial | None:
@@ -93,8 +99,8 @@ class Search(ABC):
 
     def perturb(self) -> None:
         """Go on from perturbations of the best scheme, while they pay and the budget lasts."""
-        last, failures = self.evaluator.trials + self.budget, 0
-        while failures < _FAILED_PERTURBATIONS * self.effort and self.evaluator.trials < last:
+        failures = 0
+        while failures < _FAILED_PERTURBATIONS * self.effort and self.affords():
             if not (self.best and any(self.choices)) or self.is_close(self.upper_bound):
                 return
             before = self.rank(self.best)

@@ -81,9 +81,13 @@ class System(Record):
     leak: FloatArray = array(float, "sender")
     steps: FloatArray = array(float, "subband", "sender", "two")
     clusters: Clusters = part(Clusters)
-    by_stream: ComplexArray = array(complex, "antenna", "stream")
+    by_stream: FloatArray = array(float, "2 × antenna", "stream")
+    parts: FloatArray = array(float, "2 × (antenna + stream)", "limit")
+    """Complex rows, each as its real part and then its imaginary one."""
     pushes: ComplexArray = array(complex, "antenna", "limit")
     whitened: ComplexArray = array(complex, "antenna + stream", "limit")
-    uplink_slopes: ComplexArray = array(complex, "sender", "limit")
+    uplink_slopes: FloatArray = array(float, "sender", "limit")
     price_slopes: FloatArray = array(float, "antenna", "limit")
-    gram: ComplexArray = array(complex, "limit", "limit")
+    known_keys: IntArray = array(int, "kept cluster")
+    """Of the streams and clusters whose g B⁻¹ gᴴ has been found at this dual point."""
+    known_gains: FloatArray = array(float, "kept cluster")

@@ -74,7 +74,8 @@ class Evaluator:
         self.system = System(
             sizes
             | cluster_sizes(antennas, streams, _SIDE_FACTOR)
-            | {"limit": scaled.limit_of[-1] + 1, "antenna + stream": antennas + streams},
+            | {"limit": scaled.limit_of[-1] + 1, "antenna + stream": antennas + streams}
+            | {"2 × antenna": 2 * antennas, "2 × (antenna + stream)": 2 * (antennas + streams)},
             partial_csi=user_antennas > 1 or scaled.unknown_gain.any(),
             unknown_gain=scaled.unknown_gain + rounding * (user_antennas > 1),
             limit_of=scaled.limit_of,

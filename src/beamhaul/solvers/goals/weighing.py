@@ -13,7 +13,7 @@ from beamhaul.solvers.search.run import search
 from beamhaul.solvers.search.tuning import tuned
 
 # At an effort of 1. The rates then jump about their demands, and more rounds only give more draws.
-_ROUNDS = 16
+ROUNDS = 16
 # Each round stays near the local optimum of the one before. On a small problem with subbands that can be a poor one, so
 # this round has random starts, unless required rates are met. Earlier, the weights do not yet suit the demands.
 _WIDE_ROUND = 5
@@ -35,9 +35,9 @@ def weighed_designs(whole: Scaled, seed: int, effort: float) -> Iterator[Design]
     wide = tuned(more_passes=0.0)
     first = wide.but(small_budget=0.0, small_passes=0.0)
     needs_starts = whole.subbands > 1 and smallness(whole.of_users(whole.demand > 0), wide) == 1
-    for turn in range(round(_ROUNDS * effort**0.5)):
+    for turn in range(round(ROUNDS * effort**0.5)):
         weighted = problem.replace(weights=weights)
-        widens = needs_starts and turn % _ROUNDS == _WIDE_ROUND and not met
+        widens = needs_starts and turn % ROUNDS == _WIDE_ROUND and not met
         tuning = wide if widens else first.but(rounds=3.0) if last else first
         run = partial(search, tuning=tuning, seed=seed + turn)
         outcome = on_live_part(run, scale(weighted, strategy), last)
