@@ -1,18 +1,19 @@
 """The methods against the records of the developers' reference cases. Run `python benchmarks/records.py [PART ...]`.
 
 The cases and their independent scorer lie in ../shared. They are not distributed, so the manual quotes none of this.
-The parts are slots, hard, subbands, feedback and massive.
+The parts are slots, hard, subbands, feedback, massive and trunks.
 """
 
 import csv
 import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from scipy.stats import gmean
-from speed_common import print_table, run_parts
+from speed_common import print_table, run_parts, seconds_of
 
 from beamhaul import STRATEGIES, Problem, Solution, solve
 from beamhaul.model.strategies import strategy_named
@@ -78,8 +79,29 @@ def massive() -> None:
     against("Sectors of 32 antennas", CASES / "massive.csv", ("fast",))
 
 
+def trunks() -> None:
+    """Each cell of four stations behind one trunk. The star splits it 2:1:1:1."""
+    ratios = defaultdict(list)
+    for problem, row in cases(CASES / "trunks.csv"):
+        rate, strategy, cells = 1e6 * float(row["trunk_mbps"]), row["strategy"], problem.n_stations // 4
+        shared = problem.replace(fronthaul_bps=np.inf, trunk_stations=np.eye(cells).repeat(4, axis=1), trunk_bps=rate)
+        star = seconds_of(
+            partial(solve, problem.replace(fronthaul_bps=rate * np.tile([0.4, 0.2, 0.2, 0.2], cells)), strategy), 3
+        )
+        for multicast, record in (True, "record_mbps"), (False, "without_mbps"):
+            solved = partial(solve, shared.replace(multicast=multicast), strategy)
+            ratios[strategy, record].append((judged_mbps(solved()) / float(row[record]), seconds_of(solved, 3) / star))
+    rows = (
+        [*key, *(f"{each:.3f}" for each in (gmean(values), min(values), gmean(times), max(times)))]
+        for key, pairs in ratios.items()
+        for values, times in [zip(*pairs, strict=True)]
+    )
+    header = ["strategy", "against", "geometric mean", "least", "time over the star's", "most"]
+    print_table("Trunks, with multicast and without", header, rows)
+
+
 if __name__ == "__main__":
     if not CASES.is_dir():
         sys.exit("The reference cases in ../shared are absent. benchmarks/quality.py needs none.")
     sys.path.append(str(SHARED))
-    run_parts(__doc__, slots, hard, subbands, feedback, massive)
+    run_parts(__doc__, slots, hard, subbands, feedback, massive, trunks)

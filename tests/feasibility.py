@@ -33,6 +33,7 @@ def broken_limits(problem, solution, strategy):
         return ["the error feedback"]
 
     broken, station_power, links = [], [], problem.get("allowed", np.ones((len(ends), users), bool))
+    sampled = np.zeros(len(ends))
     for station, own in enumerate(np.split(np.arange(antennas), ends[:-1])):
         energy, budget, shared = np.abs(beams[:, own]) ** 2, problem["power_w"][station], sharing[:, station]
         power = energy.sum(axis=2) + fed[:, own] + noise[:, own]
@@ -41,14 +42,21 @@ def broken_limits(problem, solution, strategy):
             broken.append(f"the power of station {station}")
         if energy[..., ~links[station].repeat(streams)].any():
             broken.append(f"a barred link of station {station}")
-        load, signals = rates[shared].sum(), (energy * ~shared[:, None]).sum(axis=2) + fed[:, own]
+        signals = (energy * ~shared[:, None]).sum(axis=2) + fed[:, own]
         for signal, distortion in zip(signals.ravel(), noise[:, own].ravel(), strict=True):
             if signal > 0:
                 codebook = budget / subbands if strategy == "compression-fixed" else signal
                 bits = np.log2(1 + quantizer_gap * codebook / distortion) if distortion else np.inf
-                load += bandwidth / subbands * bits
+                sampled[station] += bandwidth / subbands * bits
+        load = rates[shared].sum() + sampled[station]
         if not strategy.endswith("cooperation") and exceeds(load, problem["fronthaul_bps"][station], 1e-9 * bandwidth):
             broken.append(f"the fronthaul of station {station}")
+
+    for trunk, behind in enumerate(np.array(problem.get("trunk_stations", []), bool)):
+        copies = sharing[:, behind].any(axis=1) if problem["multicast"][trunk] else sharing[:, behind].sum(axis=1)
+        load = (copies * rates).sum() + sampled[behind].sum()
+        if not strategy.endswith("cooperation") and exceeds(load, problem["trunk_bps"][trunk], 1e-9 * bandwidth):
+            broken.append(f"trunk {trunk}")
 
     unknown = np.transpose(station_power) @ problem.get("unknown_gain", np.zeros(links.shape))
     floors, cap = problem["noise_w"] / subbands + unknown, problem.get("max_spectral_efficiency", np.inf)

@@ -61,12 +61,15 @@ OTHER = {
     "max_spectral_efficiency": ("7.4", {}),
     "fading": ("TDL-A", {"subbands": "2"}),
     "delay_spread": ("100 ns", {"subbands": "2"}),
+    "trunks": ("cell", {}),
+    "multicast": (True, {"trunks": "cell"}),
 }
 
 
 def flags(settings):
     typed = {name.replace("_", "-"): value for name, value in settings.items()}
-    return [f"--no-{name}" if value is False else f"--{name}={value}" for name, value in typed.items()]
+    switches = {True: "--{}", False: "--no-{}"}
+    return [switches.get(value, "--{}={}").format(name, value) for name, value in typed.items()]
 
 
 def test_the_cases_cover_every_setting_that_bears_on_the_rates():
@@ -82,7 +85,9 @@ def test_a_keyword_a_flag_a_key_and_a_change_give_one_study(name, tmp_path, monk
     usual, changed = Study(**needs), Study(**settings)
     assert usual.replace(**{name: value}).fingerprint == changed.fingerprint != usual.fingerprint
 
-    keys = "\n".join(f"{key} = {'false' if each is False else repr(each)}" for key, each in settings.items())
+    keys = "\n".join(
+        f"{key} = {str(each).lower() if isinstance(each, bool) else repr(each)}" for key, each in settings.items()
+    )
     for text in (keys, study_text(changed)):
         (tmp_path / "study.toml").write_text(text)
         assert read_study(tmp_path / "study.toml").fingerprint == changed.fingerprint

@@ -34,8 +34,10 @@ from .studies.description.channels import ChannelNetwork as ChannelNetwork
 from .studies.description.curve import Curve as Curve
 from .studies.description.sites import SiteNetwork as SiteNetwork
 from .studies.description.study import Study as Study
+from .studies.planning.plan import Confirmation as Confirmation
 from .studies.planning.plan import Fronthaul as Fronthaul
 from .studies.planning.plan import Plan as Plan
+from .studies.planning.plan import PlannedLink as PlannedLink
 from .studies.planning.plan import StrategyPlan as StrategyPlan
 from .studies.reproduction.figures import Reproduction as Reproduction
 from .studies.reproduction.verdicts import Claim as Claim

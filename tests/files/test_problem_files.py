@@ -80,7 +80,7 @@ def test_a_problem_as_a_matlab_user_writes_it(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 3}, "format_version 3.*Upgrade"),
+        ({"format_version": 4}, "format_version 4.*Upgrade"),
         ({"fronthaul": 4}, "Did you mean 'fronthaul_bps'"),
         ({"wieghts": 4}, "Did you mean 'weights'"),
         ({"noise_w": -1}, "noise_w is negative"),

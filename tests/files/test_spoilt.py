@@ -98,6 +98,7 @@ def test_a_flipped_bit_in_an_archive_changes_no_site(tmp_path, kind, rows, share
 )
 def test_a_spoilt_number_in_a_list_is_never_another_number(tmp_path, kind, rows, title, slip):
     assume((kind, slip) != ("wkt.csv", "{} {}"))  # That is a sound point with a height.
+    assume(slip != "{} {}" or title == "antennas" or rows[-1][title] % 1)  # Those are sound degrees and minutes.
     spoilt = [*rows[:-1], rows[-1] | {title: slip.format(*[rows[-1][title]] * 2)}]
     (file := tmp_path / f"sites.{kind}").write_bytes(WRITERS[kind](spoilt))
     found, warned = outcome(places_in, file)

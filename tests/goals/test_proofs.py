@@ -16,7 +16,7 @@ pytestmark = [pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning"), py
 def _short_searches(monkeypatch):
     monkeypatch.setattr("beamhaul.solvers.goals.search._LOCAL_TRIALS", 20)
     monkeypatch.setattr("beamhaul.solvers.goals.search._FAILED_PERTURBATIONS", 1)
-    monkeypatch.setattr("beamhaul.solvers.goals.weighing._ROUNDS", 2)
+    monkeypatch.setattr("beamhaul.solvers.goals.weighing.ROUNDS", 2)
 
 
 def check_bounds(problem, strategy, faults):

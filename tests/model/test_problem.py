@@ -55,7 +55,7 @@ def test_a_problem_cannot_be_changed_even_through_the_callers_array_or_a_copy():
         ({"power_limit": "stations"}, "Did you mean 'station'"),
         ({"fronthaul": 1e6}, "Did you mean 'fronthaul_bps'"),
         ({"quantizer": "uniform", "quantizer_gap_db": 1.0}, "Give only one of them"),
-        ({"format_version": 3}, "Upgrade beamhaul"),
+        ({"format_version": 4}, "Upgrade beamhaul"),
         ({"noise_w": 1e-40}, "SNR of 400 dB"),
     ],
 )

@@ -14,7 +14,7 @@ from solver_helpers import seeds
 
 from beamhaul.solvers import algebra
 from beamhaul.solvers.compiled import uncached_kernel
-from beamhaul.solvers.search import admission, beams, congestion, gains
+from beamhaul.solvers.search import admission, beams, congestion, gains, growth, links
 from beamhaul.solvers.search.moves import Neighbourhood
 from beamhaul.solvers.search.state import NOBODY
 
@@ -56,7 +56,7 @@ def scanned(ascent):
 def interpreted(step, *arguments):
     """Python cannot call a compiled step, nor those that it calls."""
     with pytest.MonkeyPatch.context() as patch:
-        for module in admission, algebra, beams, gains:
+        for module in admission, algebra, beams, congestion, gains, growth, links:
             for name, value in vars(module).items():
                 if hasattr(value, "py_func"):
                     patch.setattr(module, name, value.py_func)
@@ -189,7 +189,7 @@ def test_a_candidate_takes_the_rate_that_a_scalar_optimiser_finds(seed, candidat
     scan, _ = scanned(random_point(seed, "hybrid"))
     admit(scan, candidate, False)
     network, point, entry = scan.ascent.network, scan.ascent.point, scan.admission
-    stations = entry.stations[: entry.station_count]
+    stations = entry.links[: entry.link_count]
     assume((entry.elasticity[stations] > congestion.RIGID).all())
 
     def gain(rate):
@@ -236,7 +236,9 @@ def test_the_next_station_is_the_offered_one_that_gains_most(seed, candidate):
         for terms in zip(point.fronthaul_price, entry.slack, entry.elasticity, strict=True)
     ]
     expected = (entry.weight * np.log1p(added * entry.cost) - congestion_costs)[1:]
-    chosen = interpreted(admission.next_station, network, point, uplink_, clusters, entry, 1.0, scan.ascent.tuning)
+    entry.joined, entry.counts[:] = 0, 0
+    interpreted(growth._measure_promise, network, uplink_, clusters, entry, scan.ascent.tuning)
+    chosen = interpreted(growth.best_offer, network, point, entry, 1.0, scan.ascent.tuning)
     assert chosen == (1 + expected.argmax() if expected.max() > 0 else NOBODY)
 
 

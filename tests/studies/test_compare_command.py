@@ -107,7 +107,7 @@ def test_what_releases_added_within_version_1_opens_whole(sample, words):
 
 def test_other_files_are_not_taken_for_results(tmp_path):
     save_results(xr.Dataset({"rate_bps": ("user", [1.0])}), tmp_path / "other.nc")
-    save_results(open_results(FIXTURES / "results-v1.nc").assign_attrs(format_version=2), tmp_path / "newer.nc")
+    save_results(open_results(FIXTURES / "results-v1.nc").assign_attrs(format_version=3), tmp_path / "newer.nc")
     for path, message in (
         (STUDY, "does not hold"),
         (tmp_path / "other.nc", "does not hold"),

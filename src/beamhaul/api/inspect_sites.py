@@ -34,6 +34,9 @@ def advice_on_places(file: str, reading: dict[str, Any]) -> Advice:
     listing = PlaceList(file, "sites", reading.get("columns"), reading.get("encoding"), within)
     places = listing.inside(HexagonalNetwork().bandwidth_hz)
     notes, options, site = [*_facts(places), str(listing.header)], dict(reading), site_of_row(places)
+    if "parent" in listing.header.columns:
+        hubs = counted(int(listing.is_hub.sum()), "hub")
+        notes.append(f"The parents make it a tree, with {hubs} besides. plan --catalogue says which links to buy.")
     if isinstance(columns := options.get("columns"), dict):
         options["columns"] = ",".join(f"{field}={column}" for field, column in columns.items())
     if sharing := sharing_a_place(places, site):

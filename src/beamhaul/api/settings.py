@@ -1,10 +1,12 @@
 """What each command takes. Its flags and the keywords of its Python function are both made from that."""
 
+import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from beamhaul.errors import InputError
+from beamhaul.files.catalogues import CatalogueSource
 from beamhaul.files.problems import ProblemSource
 from beamhaul.files.settings import CapacitySettings, ListSettings, ReadingSettings
 from beamhaul.files.writing import StrPath
@@ -71,6 +73,13 @@ class CompareSettings(RunSettings, StudyAndNetworkSettings):  # type: ignore[mis
     )
 
 
+def _money(value: object, name: str) -> float:
+    """50.000 is fifty thousand to some, and fifty to others."""
+    if isinstance(value, str) and re.search(r",|^\s*[1-9]\d{0,2}\.\d{3}\s*$", value):
+        raise kinds.refusal(name, value, "Write it without a thousands separator, such as 50000.")
+    return float(kinds.NUMBER.read(value, name))
+
+
 class PlanSettings(CompareSettings):
     """What to reach."""
 
@@ -83,6 +92,24 @@ class PlanSettings(CompareSettings):
         "How closely the least fronthaul is found, as a fraction.",
         otherwise="0.0005 for one given channel, 0.005 for several, and 0.02 where channels are drawn",
     )
+    catalogue: CatalogueSource | None = setting(
+        Kind("FILE"),
+        "A table of the sizes that can be bought, with the columns capacity, cost and perhaps cost_per_km; in Python "
+        "also a list of mappings. The plan is then the cheapest upgrades of the installed links.",
+    )
+    budget: Accepts[str | float | None, float | None] = setting(
+        where(Kind("MONEY", _money), lambda money: money >= 0, "Give 0 or more."),
+        "With a catalogue and in place of a target, the most to spend. The plan is the best that it buys.",
+    )
+
+    def _check(self) -> None:
+        super()._check()
+        if self.budget is not None and self.catalogue is None:
+            raise InputError("A budget needs prices. Give a catalogue too.")
+        if self.budget is not None and "target" in self.given:
+            raise InputError("A plan is for a target or for a budget. Give one of them.")
+        if self.catalogue is not None and self.tolerance is not None:
+            raise InputError("A catalogue has whole sizes, so a plan of them has no tolerance. Leave it out.")
 
 
 class SlotSettings(CapacitySettings, SeedSettings, AnyNetworkSettings):

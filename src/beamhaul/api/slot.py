@@ -6,6 +6,7 @@ from beamhaul.api.settings import SlotSettings
 from beamhaul.files.kinds import kind_of_source
 from beamhaul.files.problems import ProblemSource, read_problems
 from beamhaul.model.problem import Problem
+from beamhaul.network.settings import TrunkSettings
 from beamhaul.studies.description.settings import AnyNetworkSettings, ChannelSettings, check_applicable
 
 # As in "80/40Mbps", but not "4bit/s/Hz".
@@ -21,9 +22,11 @@ def problem_of(source: ProblemSource | None, settings: SlotSettings) -> Problem:
         study = as_study(source, seed=settings.given.get("seed"), **given)
         return study.network.problem(seed=study.seed, slot=settings.slot, fronthaul=fronthaul)
     check_applicable(ChannelSettings, given)
-    if isinstance(fronthaul, str) and _BY_TIER.search(fronthaul):
+    of_trunks = settings.given_for(TrunkSettings)
+    given = {name: value for name, value in given.items() if name not in of_trunks}
+    if of_trunks or (isinstance(fronthaul, str) and _BY_TIER.search(fronthaul)):
         from beamhaul.studies.description.channels import ChannelNetwork
 
         problem = read_problems(source, seed=settings.seed, **given)[settings.slot]
-        return problem.replace(fronthaul_bps=ChannelNetwork(channels=problem).capacity_bps(fronthaul))
+        return ChannelNetwork(channels=problem, **of_trunks).problem(fronthaul=fronthaul)
     return read_problems(source, fronthaul=fronthaul, seed=settings.seed, **given)[settings.slot]

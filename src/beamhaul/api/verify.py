@@ -37,6 +37,7 @@ class Verdict:
         achievable_bps: [user], what its SINR carries.
         station_power_w: [station].
         fronthaul_used_bps: [station].
+        trunk_used_bps: [trunk].
         signals: The measurement, if symbols were asked for and the solution is feasible.
         derived: Those of `shared`, `quantization_noise_w` and `rate_bps` that the solution left out.
     """
@@ -50,6 +51,7 @@ class Verdict:
     achievable_bps: FloatArray
     station_power_w: FloatArray
     fronthaul_used_bps: FloatArray
+    trunk_used_bps: FloatArray
     signals: "Measurement | None"
     derived: tuple[str, ...] = ()
 
@@ -104,6 +106,7 @@ def verify(settings: VerifySettings) -> Verdict:
         achievable_bps=found.achievable_bps,
         station_power_w=found.station_power_w,
         fronthaul_used_bps=found.fronthaul_shared_bps + found.fronthaul_compressed_bps,
+        trunk_used_bps=found.trunk_used_bps,
         signals=signals,
         derived=tuple(key for key in BASIC_KEYS if key not in given),
     )

@@ -4,7 +4,7 @@ import math
 from typing import TYPE_CHECKING
 
 from beamhaul.units import format_frequency
-from beamhaul.wording import network_size
+from beamhaul.wording import counted, network_size
 
 if TYPE_CHECKING:
     from beamhaul.model.arrays import FloatArray
@@ -17,6 +17,7 @@ def problem_line(problem: "Problem") -> str:
     band = f", {format_frequency(problem.bandwidth_hz)}" * (problem.bandwidth_hz != 1)
     if problem.carrier is not None:
         band = f", {problem.carrier} with fronthaul as on split {problem.link}"
+    band += f", {counted(problem.n_trunks, 'trunk')}" * (problem.n_trunks > 0)
     band += f", up to {problem.streams} streams a user" * (problem.streams > 1)
     band += f", at most {problem.max_spectral_efficiency:g} bit/s/Hz" * (problem.max_spectral_efficiency < math.inf)
     return f"{size}{band}, power limited by {problem.power_limit}."
@@ -42,4 +43,5 @@ def problem_sizes(problem: "Problem") -> dict[str, object]:
         "streams": problem.streams,
         "bandwidth_hz": problem.bandwidth_hz,
         "fronthaul_bps": problem.fronthaul_bps,
+        "trunk_bps": problem.trunk_bps,
     }

@@ -73,7 +73,8 @@ def _start(start: str, problem: "Problem") -> "str | Solution":
 
 def _remarks(solution: "Solution") -> list[str]:
     remarks = [] if solution.status.converged else [f"Warning: {solution.status.message}"]
-    if strategy_named(solution.strategy).limited and solution.problem.fronthaul_bps.min() == float("inf"):
+    capacities = {*solution.problem.fronthaul_bps, *solution.problem.trunk_bps}
+    if strategy_named(solution.strategy).limited and capacities == {float("inf")}:
         remarks.append("Note: the fronthaul is unlimited. Set it with --fronthaul.")
     return remarks
 
@@ -116,7 +117,24 @@ def _print_solution(solution: "Solution") -> None:
         )
         cells[title] = [" ".join(map(str, own)) for own in np.split(widest, ends)]
     print_table(list(cells), list(zip(*cells.values(), strict=True)))
+    if problem.n_trunks:
+        _print_trunks(solution, scale, priced=priced)
     print(f"Fronthaul is in {unit}." + " A price is the weighted rate that one more unit of it would bring." * priced)
+
+
+def _print_trunks(solution: "Solution", scale: float, *, priced: bool) -> None:
+    problem = solution.problem
+    columns: dict[str, Any] = {
+        "trunk": range(problem.n_trunks),
+        "stations": problem.trunk_stations.sum(axis=1),
+        "load": solution.trunk_used_bps / scale,
+        "capacity": problem.trunk_bps / scale,
+        **({"price": solution.trunk_price} if priced else {}),
+    }
+    cells = {title: [f"{value:.4g}" for value in values] for title, values in columns.items()}
+    cells["multicast"] = ["yes" if each else "no" for each in problem.multicast]
+    print()
+    print_table(list(cells), list(zip(*cells.values(), strict=True)))
 
 
 def _document(solution: "Solution") -> dict[str, object]:
@@ -124,6 +142,7 @@ def _document(solution: "Solution") -> dict[str, object]:
         *("goal", "value", "bound", "gap", "required_bps"),
         *("weighted_sum_rate_bps", "sum_rate_bps", "rate_bps", "stream_rate_bps", "station_power_w"),
         *("fronthaul_shared_bps", "fronthaul_compressed_bps", "fronthaul_price", "bits_per_sample", "mantissa_bits"),
+        *("trunk_used_bps", "trunk_price"),
     )
     return {
         "format_version": 1,

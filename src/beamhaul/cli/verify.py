@@ -50,7 +50,7 @@ def _print_verdict(verdict: "Verdict") -> None:
         print("It does not fit this problem's fronthaul, which --strategy hybrid would check:")
         print(*(f"  {fault}" for fault in verdict.unchecked_faults), sep="\n")
     if verdict.signals:
-        _print_signals(verdict.problem, verdict.signals, verdict.fronthaul_used_bps.tolist())
+        _print_signals(verdict.problem, verdict.signals, [*verdict.fronthaul_used_bps, *verdict.trunk_used_bps])
 
 
 def _print_signals(problem: "Problem", signals: "Measurement", model_bps: list[float]) -> None:
@@ -58,6 +58,7 @@ def _print_signals(problem: "Problem", signals: "Measurement", model_bps: list[f
 
     from beamhaul.model.axes import axes_of
     from beamhaul.model.solution import rate_unit
+    from beamhaul.model.topology import Topology
 
     scale, unit = rate_unit(problem.bandwidth_hz)
     print(f"\n{signals.description}\n")
@@ -69,8 +70,10 @@ def _print_signals(problem: "Problem", signals: "Measurement", model_bps: list[f
     rows = [[*map(str, place), *(f"{value:.2f}" for value in sinr[*place])] for place in places]
     print_table([*axes_of(problem, "stream_rate_bps"), "model SINR, dB", "measured, dB", "difference"], rows)
     print()
-    loads = np.column_stack([model_bps, signals.fronthaul_bps, problem.fronthaul_bps]) / scale
-    rows = [[str(station), *(f"{value:.5g}" for value in load)] for station, load in enumerate(loads)]
+    links = Topology.of(problem)
+    loads = np.column_stack([model_bps, [*signals.fronthaul_bps, *signals.trunk_bps], links.capacity]) / scale
+    names = (links.name(link).removeprefix("station ") for link in range(len(loads)))
+    rows = [[name, *(f"{value:.5g}" for value in load)] for name, load in zip(names, loads, strict=True)]
     print_table(["station", f"model, {unit}", "bits sent", "capacity"], rows)
     print(f"\n{signals.conclusion}")
 
@@ -78,7 +81,7 @@ def _print_signals(problem: "Problem", signals: "Measurement", model_bps: list[f
 def _document(verdict: "Verdict") -> dict[str, object]:
     outcome = (
         *("feasible", "strategy", "rules", "faults", "unchecked_faults", "weighted_sum_rate_bps", "rate_bps"),
-        *("achievable_bps", "station_power_w", "fronthaul_used_bps", "derived"),
+        *("achievable_bps", "station_power_w", "fronthaul_used_bps", "trunk_used_bps", "derived"),
     )
     return {
         "format_version": 1,

@@ -74,8 +74,13 @@ FIELDS = {
         _SITES,
         lambda text, bandwidth_hz: units.parse_rate(text, bandwidth_hz, "the value"),
     ),
+    "parent": Field("parent (?:parent|upstream)(?:site|node|hub)?(?:name|id)?", _SITES),
+    "multicast": Field("multicast", _SITES),
+    "length": Field("length (?:link|fibre|fiber|route|cable)length", _SITES),
     "weight": Field("weights?", _USERS, _plain(0, math.inf, "a number of 0 or more")),
 }
+# These describe the link to a parent, and mean something else in a list that has none.
+TREE_FIELDS = ("parent", "multicast", "length")
 # The ways to give a position, of which the first that a list has is used.
 POSITIONS = (("lon", "lat"), ("lat_lon",), ("lon_lat",), ("x", "y"), ("point",))
 POSITION_FIELDS = frozenset(field for fields in POSITIONS for field in fields)
@@ -186,8 +191,8 @@ def question_unused(table: Table, header: Header, role: str, flag: str) -> None:
                 f"{table.name}: {header.title(place)} may hold the {part} of a position. If it does not, give "
                 f"{flag} ignore={place + 1}. {ask_for_columns(table, flag)}"
             )
-        words = words_of(_name_and_unit(header.row[place])[0])
-        for field in (name for name in absent if FIELDS[name].parse or name == "tier"):
+        words = words_of(name_and_unit(header.row[place])[0])
+        for field in (name for name in absent if FIELDS[name].parse or name in ("tier", "parent")):
             joined = "".join(words)  # A height is no slip for a weight, so the first letter must agree.
             if field in words or (joined[:1] == field[0] and get_close_matches(joined, [field], 1, _NEARLY)):
                 table.warn(f"the column {header.title(place)} is ignored. If it is meant, name it {field!r}.")
@@ -249,6 +254,8 @@ def _header(table: Table, row: Row, unit_row: Row | None, role: str, named: dict
         for field, rank in _ranks(title).items():
             if role in FIELDS[field].lists and field not in given and place not in parts.get(field, ()):
                 rivals.setdefault(field, []).append((rank, place))
+    for field in () if "parent" in given or "parent" in rivals else TREE_FIELDS:
+        rivals.pop(field, None)
     placed = POSITION_FIELDS & given.keys()
     if not (position := next((each for each in POSITIONS if placed <= set(each) <= {*given, *rivals}), None)):
         return None
@@ -267,7 +274,7 @@ def _header(table: Table, row: Row, unit_row: Row | None, role: str, named: dict
         if len(places) > 1 and field not in parts:
             raise InputError(f"columns gives {len(places)} columns for {field}. Only lat and lon may have several.")
         below = unit_row[places[0]].strip("()[]-") if unit_row else ""
-        columns[field] = Column(places, unit := unit or _name_and_unit(row[places[0]])[1] or below)
+        columns[field] = Column(places, unit := unit or name_and_unit(row[places[0]])[1] or below)
         if field in parts and unit.lower().startswith("rad"):
             raise table.fault(row.line, f"{row[places[0]]!r} is in radians. Give latitude and longitude in degrees.")
     return Header(row, (unit_row or row).line, columns, position, ignored)
@@ -305,7 +312,7 @@ def _parts(titles: dict[int, str], angle: str) -> list[int]:
 @lru_cache(maxsize=4096)
 def _ranks(title: str) -> dict[str, tuple[int, str]]:
     """The fields that a title may name, and each with how telling it is (the lower, the more) and its owner."""
-    name, unit = _name_and_unit(title)
+    name, unit = name_and_unit(title)
     joined, ranks = "".join(words_of(name)), dict[str, tuple[int, str]]()
     if joined in ("east", "north") and unit in ("m", "km"):  # Without a unit, these may be the names of stations.
         joined += "ing"
@@ -316,7 +323,7 @@ def _ranks(title: str) -> dict[str, tuple[int, str]]:
     return ranks
 
 
-def _name_and_unit(title: str) -> tuple[str, str]:
+def name_and_unit(title: str) -> tuple[str, str]:
     title = narrow(title[:LONGEST_CELL]).lstrip("#% ").rstrip(": ")
     match = _TITLE_WITH_UNIT.fullmatch(title)
     name, unit = (match[1], match[match.lastindex or 0]) if match else (title, "")

@@ -17,11 +17,13 @@ from beamhaul.model.problem import FIELDS, FORMAT_VERSIONS, Problem
 from beamhaul.model.quantizers import TRUNCATED_FLOATING_POINT
 from beamhaul.model.signals.validity import is_ideal
 from beamhaul.model.solution import Solution
+from beamhaul.model.trunks import TRUNK_FIELDS
+from beamhaul.wording import listed
 
 if TYPE_CHECKING:
     import xarray as xr
 
-STUDY_VERSION = RESULTS_VERSION = 1
+STUDY_VERSION, RESULTS_VERSIONS = 1, (1, 2)
 
 # The fields of a problem that came with version 2, and the values that they have in earlier files.
 _SINCE_VERSION_2 = {
@@ -31,15 +33,16 @@ _SINCE_VERSION_2 = {
     "link": None,
     "mantissa_widths": None,
 }
-# Names of version 2 that a problem or a solution of version 1 may use for something else, which was ignored.
-COMMON_WORDS = ("streams", "carrier", "link")
+# Later names that a problem or a solution of an earlier version may use for something else, which was ignored.
+_COMMON_IN_VERSION_1 = ("streams", "carrier", "link")
+COMMON_WORDS = (*_COMMON_IN_VERSION_1, "multicast")
 GOAL_KEYS = ("goal", "required_bps", "bound", "problem_digest")
 
 
 def check_version(file: object, version: object, known: Sequence[int]) -> None:
     """Refuse a file of a later release."""
     if str(version).removesuffix(".0") not in map(str, known):
-        versions = " and ".join(map(str, known))
+        versions = listed([str(each) for each in known])
         raise InputError(f"{file} has format_version {version!s:.20}, and this beamhaul knows {versions}. Upgrade it.")
 
 
@@ -51,9 +54,10 @@ def _version(path: StrPath, arrays: Arrays) -> int:
 
 def problem_fields(path: StrPath, arrays: Arrays) -> list[str]:
     """The fields of `Problem` that are meant as such if this file has them."""
-    if _version(path, arrays) > 1:
-        return list(FIELDS)
-    is_meant = {name: name in arrays and arrays[name].is_numeric == (name == "streams") for name in COMMON_WORDS}
+    version = _version(path, arrays)
+    is_meant = dict.fromkeys(TRUNK_FIELDS, version > 2 or "trunk_stations" in arrays or "trunk_bps" in arrays)
+    for name in _COMMON_IN_VERSION_1 if version == 1 else ():
+        is_meant[name] = name in arrays and arrays[name].is_numeric == (name == "streams")
     return [name for name in FIELDS if is_meant.get(name, True)]
 
 
@@ -61,9 +65,14 @@ def stored_problem(problem: Problem) -> tuple[dict[str, Any], int]:
     """The fields that it uses, and the first version whose readers take them rightly."""
     unused = {"quantizer": problem.quantizer is None, "unknown_gain": not problem.unknown_gain.any()}
     unused |= {name: getattr(problem, name) == value for name, value in _SINCE_VERSION_2.items()}
-    fields = {name: getattr(problem, name) for name in FIELDS if not unused.get(name)}
+    fields = {name: getattr(problem, name) for name in identifying_fields(problem) if not unused.get(name)}
     has_new_values = problem.channel.ndim == 4 or problem.quantizer == TRUNCATED_FLOATING_POINT
-    return fields, 2 if has_new_values or fields.keys() & _SINCE_VERSION_2 else 1
+    return fields, 3 if problem.n_trunks else 2 if has_new_values or fields.keys() & _SINCE_VERSION_2 else 1
+
+
+def identifying_fields(problem: Problem) -> list[str]:
+    """Those that a solution's `problem_digest` covers. Before version 3 there were no trunks."""
+    return [name for name in FIELDS if problem.n_trunks or name not in TRUNK_FIELDS]
 
 
 def solution_goal_keys(path: StrPath, arrays: Arrays) -> tuple[str, ...]:
@@ -73,8 +82,15 @@ def solution_goal_keys(path: StrPath, arrays: Arrays) -> tuple[str, ...]:
 
 def solution_version(solution: Solution) -> int:
     """The first whose readers take it rightly."""
+    if solution.problem.n_trunks:
+        return 3
     is_flat = solution.stream_rate_bps.ndim == 1
     return 1 if is_flat and solution.error_feedback is None and solution.goal == WEIGHTED_SUM_RATE.name else 2
+
+
+def results_version(first_slot: Problem) -> int:
+    """The first whose readers take them rightly."""
+    return 2 if first_slot.n_trunks else 1
 
 
 def current_study(settings: dict[str, Any]) -> dict[str, Any]:

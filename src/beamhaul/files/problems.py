@@ -41,6 +41,9 @@ _AXES = {
     "allowed": ("station", "user"),
     "unknown_gain": ("station", "user"),
     "mantissa_widths": ("width",),
+    "trunk_stations": ("trunk", "station"),
+    "trunk_bps": ("trunk",),
+    "multicast": ("trunk",),
 }
 _CHANNEL_AXES = {2: ("user", "antenna"), 3: _AXES["channel"], 4: ("subband", *_AXES["channel"])}
 # More than hundreds of antennas can use.
@@ -72,7 +75,7 @@ class Problems:
 
     @property
     def has_fronthaul(self) -> bool:
-        return bool(np.isfinite(self.first.fronthaul_bps).any())
+        return bool(self.first.n_trunks or np.isfinite(self.first.fronthaul_bps).any())
 
     def __getitem__(self, slot: int) -> Problem:
         return self.first if slot == 0 else self.first.replace(channel=self.channels.at(slot))

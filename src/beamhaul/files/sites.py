@@ -16,7 +16,15 @@ from numpy.typing import NDArray
 from beamhaul.errors import InputError
 from beamhaul.files import positions
 from beamhaul.files.cells import Table, decimal_mark, is_missing, narrow, refuse_formula, respelt
-from beamhaul.files.columns import FIELDS, POSITION_FIELDS, Header, ask_for_columns, find_header, question_unused
+from beamhaul.files.columns import (
+    FIELDS,
+    POSITION_FIELDS,
+    TREE_FIELDS,
+    Header,
+    ask_for_columns,
+    find_header,
+    question_unused,
+)
 from beamhaul.files.containers import format_of
 from beamhaul.files.limits import check_places
 from beamhaul.files.maps import WGS_84
@@ -24,13 +32,16 @@ from beamhaul.files.positions import Neighbourhood, as_points, may_be_degrees, p
 from beamhaul.files.settings import Columns
 from beamhaul.files.tables import tables_in
 from beamhaul.files.writing import StrPath
-from beamhaul.model.arrays import FloatArray, IntArray
+from beamhaul.model.arrays import BoolArray, FloatArray, IntArray
 from beamhaul.wording import listed
 
 # A list up to about the size of the paper's network is studied whole. That takes minutes.
 MOST_SITES = 32
 TAKE_A_PART = "Take one neighbourhood with --near and --radius; beamhaul inspect suggests one."
 
+HUB = "hub"
+
+_NONE = re.compile(r"0([.,]0*)?")
 # A place this far from the others is a slip, such as 0, 0 for unknown. Within it, the projection errs by under 0.4 %.
 _MOST_DISTANCE_M = 500e3
 # The earth's curve hides even a high mast from this far, and the path loss does not hold there.
@@ -44,7 +55,7 @@ _FLAGS = {"sites": "--columns", "users": "--user-columns"}
 class Places:
     """coordinates: [place, 2]; x and y in metres, or longitude and latitude if `in_degrees`.
 
-    `places[field]` is [place], for each other field of `FIELDS`: in SI units, and NaN or "" where the list gives none.
+    `places[field]` is [place], for each field of a site or user: in SI units, and NaN or "" where the list gives none.
     Names are distinct. The site is what the list calls the site that a row is on, or else the name as it is written.
     """
 
@@ -77,7 +88,7 @@ class Places:
 class PlaceList:
     """A list, parted by a neighbourhood. All positions are read, and other cells only in the rows that are asked for.
 
-    role: "sites" or "users".
+    role: "sites" or "users". A list with a column of parents may have hubs, which are in neither part.
     """
 
     def __init__(
@@ -92,26 +103,65 @@ class PlaceList:
         self._table, self.header = table, header = _chosen(Path(path), role, columns, encoding)
         question_unused(table, header, role, _FLAGS[role])
         self._lines, self._cells = _read_cells(table, header)
-        numeric = [field for field in header.columns if FIELDS[field].parse or field in ("x", "y", "lat", "lon")]
+        self.is_hub, self._unplaced = self._hubs()
+        numeric = [each for each in header.columns if FIELDS[each].parse or each in ("x", "y", "lat", "lon", "length")]
         self._mark = decimal_mark({cell for field in numeric for cell in self._cells[field]}, table.separator)
         self._coordinates, self._in_degrees = self._positions()
         everywhere = np.zeros(len(self._lines))
         self._beyond_m = within.beyond_m(table.name, self._coordinates, self._in_degrees) if within else everywhere
 
+    @property
+    def is_inside(self) -> BoolArray:
+        """[row], hubs too."""
+        return np.asarray(self._beyond_m <= 0)
+
     def inside(self, bandwidth_hz: float = 1.0) -> Places:
         """The bandwidth serves rates in bit/s/Hz."""
-        return self._places(np.flatnonzero(self._beyond_m <= 0), bandwidth_hz)
+        if not len(rows := np.flatnonzero(self.is_inside & ~self.is_hub)):
+            raise InputError(f"{self._table.name} has only hubs here. Add the sites with radios, or raise the radius.")
+        return self._places(rows, bandwidth_hz)
+
+    def nodes(self, rows: IntArray, bandwidth_hz: float) -> tuple[Places, BoolArray]:
+        """Any rows without their radios, and whether the list gives their positions."""
+        return self._places(rows, bandwidth_hz, unread=["antennas", "power"]), ~self._unplaced[rows]
+
+    def texts(self, field: str) -> list[str]:
+        """[row], which are empty without that column."""
+        return [" ".join(cell.split()) for cell in self._cells.get(field, [""] * len(self._lines))]
+
+    def numbers(self, field: str, rows: IntArray, parse: Callable[[str], float]) -> FloatArray:
+        """NaN where the list gives none."""
+        return self._numbers(field, rows, parse) if field in self._cells else np.full(len(rows), np.nan)
+
+    def fault(self, row: int, cause_and_remedy: str) -> InputError:
+        return self._table.fault(self._lines[row], cause_and_remedy)
+
+    def place_of(self, row: int) -> str:
+        """Such as "line 7"."""
+        return f"{self._table.row_word} {self._lines[row]}"
 
     def outside(self) -> Places | None:
         """The others on this side of the horizon, the nearest first. Their fronthaul is not read."""
-        rows = np.flatnonzero((self._beyond_m > 0) & (self._beyond_m <= _HORIZON_M))
+        rows = np.flatnonzero((self._beyond_m > 0) & (self._beyond_m <= _HORIZON_M) & ~self.is_hub)
         nearest_first = rows[np.argsort(self._beyond_m[rows], kind="stable")]
         return self._places(nearest_first, 1.0, unread=["fronthaul"]) if len(rows) else None
+
+    def _hubs(self) -> tuple[BoolArray, BoolArray]:
+        """[row], the hubs, and those of them without a position. These borrow a radio's, so that all can be parsed."""
+        hubs, unplaced = np.zeros((2, len(self._lines)), bool)
+        if "parent" in self._cells:
+            described = zip(self.texts("tier"), self.texts("antennas"), strict=True)
+            hubs[:] = [narrow(tier).lower() == HUB or bool(_NONE.fullmatch(count)) for tier, count in described]
+        for row in np.flatnonzero(hubs).tolist():
+            unplaced[row] = all(is_missing(self._cells[field][row].strip("? ")) for field in self.header.position)
+            for field in self.header.position * bool(unplaced[row]):
+                self._cells[field][row] = self._cells[field][int(hubs.argmin())]
+        return hubs, unplaced
 
     def _places(self, rows: IntArray, bandwidth_hz: float, unread: Collection[str] = ()) -> Places:
         """A place without a name gets its number in the whole list."""
         fields: dict[str, Any] = {}
-        for field in (field for field in FIELDS if field not in POSITION_FIELDS):
+        for field in (field for field in FIELDS if field not in (*POSITION_FIELDS, *TREE_FIELDS)):
             cells = None if field in unread else self._cells.get(field)
             if (parse := FIELDS[field].parse) is None:
                 fields[field] = [" ".join(cells[row].split()) for row in rows] if cells else [""] * len(rows)

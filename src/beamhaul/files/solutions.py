@@ -13,13 +13,13 @@ from beamhaul.errors import InputError
 from beamhaul.files.arrays import Array, StoredArray
 from beamhaul.files.containers import arrays_in
 from beamhaul.files.export import read_fields, write_arrays
-from beamhaul.files.migrations import GOAL_KEYS, solution_goal_keys, solution_version
+from beamhaul.files.migrations import GOAL_KEYS, identifying_fields, solution_goal_keys, solution_version
 from beamhaul.files.writing import StrPath
 from beamhaul.model.arrays import describe_shape
 from beamhaul.model.axes import FULL_AXES, axes_of
 from beamhaul.model.feasibility import audit
 from beamhaul.model.goals import WEIGHTED_SUM_RATE
-from beamhaul.model.problem import FIELDS, Problem
+from beamhaul.model.problem import NO_LIMITS, Problem
 from beamhaul.model.solution import Solution, Status
 from beamhaul.model.strategies import ANY_FEEDBACK
 
@@ -31,6 +31,8 @@ _AXES = {
     "fronthaul_shared_bps": ("station",),
     "fronthaul_compressed_bps": ("station",),
     "fronthaul_price": ("station",),
+    "trunk_used_bps": ("trunk",),
+    "trunk_price": ("trunk",),
     "history_bps": ("step",),
     "required_bps": ("user",),
 }
@@ -55,13 +57,15 @@ class SolutionFile:
 def save_solution(solution: Solution, path: StrPath) -> None:
     """Write a solution as .npz, .mat or .nc.
 
-    It is of version 1 unless it has subbands, streams, error feedback, or another goal than the weighted sum rate.
+    It is of version 1 unless it has trunks, subbands, streams, error feedback, or another goal than the default.
     """
     axes = _axes_for(solution.problem)
     arrays = {name: getattr(solution, name, None) for name in (*axes, "strategy", "weighted_sum_rate_bps")}
     arrays |= {name: getattr(solution.status, name) for name in _STATUS_KEYS}
     if solution.stream_rate_bps.ndim == 1:
         del arrays["stream_rate_bps"]
+    if not solution.problem.n_trunks:
+        del arrays["trunk_used_bps"], arrays["trunk_price"]
     if (version := solution_version(solution)) > 1:
         arrays |= {"goal": solution.goal, "bound": solution.bound, "problem_digest": _digest(solution.problem)}
     write_arrays(path, {name: value for name, value in arrays.items() if value is not None}, axes, version)
@@ -70,7 +74,7 @@ def save_solution(solution: Solution, path: StrPath) -> None:
 def _digest(problem: Problem) -> str:
     """By which a bound is known to belong to a problem."""
     digest = hashlib.sha256()
-    for value in (getattr(problem, name) for name in FIELDS):
+    for value in (getattr(problem, name) for name in identifying_fields(problem)):
         plain = (np.shape(value), (value + 0).tobytes()) if isinstance(value, np.ndarray) else value
         digest.update(repr(plain).encode())
     return digest.hexdigest()
@@ -90,7 +94,7 @@ def read_solution_file(path: StrPath, problem: Problem) -> SolutionFile:
     check_spelling(str(path), arrays)
     given = [name for name in TRANSMISSION_KEYS if name in arrays]
     shapes = {name: _fitting_shape(path, name, arrays[name], axes_of(problem, name)) for name in given}
-    notes = ("strategy", "fronthaul_price", *_STATUS_KEYS, *solution_goal_keys(path, arrays))
+    notes = ("strategy", "fronthaul_price", "trunk_price", *_STATUS_KEYS, *solution_goal_keys(path, arrays))
     fields = read_fields(path, arrays, _axes_for(problem), (*TRANSMISSION_KEYS, *notes))
     strategy = str(fields.pop("strategy")) if "strategy" in fields else None
     return SolutionFile({name: fields.pop(name).reshape(shapes[name]) for name in given}, strategy, fields)
@@ -138,6 +142,7 @@ def load_solution(path: StrPath, problem: Problem, *, strategy: str | None = Non
             **arrays,
             strategy=strategy or file.strategy or None,
             fronthaul_price=file.notes.get("fronthaul_price", np.nan),
+            trunk_price=prices if np.size(prices := file.notes.get("trunk_price", ())) == problem.n_trunks else np.nan,
             status=Status(**status),
             goal=str(file.notes.get("goal", WEIGHTED_SUM_RATE.name)),
             required_bps=file.notes.get("required_bps"),
@@ -158,6 +163,6 @@ def load_start(path: StrPath, problem: Problem) -> Solution:
         "rate_bps": None,
         "stream_rate_bps": None,
     }
-    relaxed = problem.replace(fronthaul_bps=np.inf, allowed=True)
+    relaxed = problem.replace(allowed=True, **NO_LIMITS)
     used_w = audit(relaxed, ANY_FEEDBACK, **arrays).station_power_w
     return Solution(relaxed.replace(power_w=np.maximum(problem.power_w, used_w)), **arrays)

@@ -36,7 +36,8 @@ def _refuse(name: str, bad: BoolArray, what: str, remedy: str) -> InputError:
     return InputError(f"{name} has {values} {what}, first at [{place}]. {remedy}")
 
 
-def _numbers(name: str, value: object, kinds: str) -> NDArray[Any]:
+def numbers_in(name: str, value: object, kinds: str) -> NDArray[Any]:
+    """The value as an array, whose dtype is of one of these kinds."""
     try:
         array = np.asarray(value)
     except (ValueError, TypeError):
@@ -61,7 +62,7 @@ def _spread(name: str, array: NDArray[Any], axes: dict[str, int], dtype: type) -
 
 def complex_field(name: str, value: object) -> ComplexArray:
     """A fresh, finite complex array of any shape."""
-    array = np.array(_numbers(name, value, "iufc"), dtype=np.complex128, order="C")
+    array = np.array(numbers_in(name, value, "iufc"), dtype=np.complex128, order="C")
     if not np.isfinite(array).all():
         raise _refuse(name, ~np.isfinite(array), "NaN or infinite", "Set missing channels to 0.")
     return frozen(array)
@@ -75,7 +76,7 @@ def real_field(
         spread: FloatArray = np.empty(tuple(axes.values()))  # The usual case, and worth a short way for small problems.
         spread.fill(value)
         return frozen(spread)
-    array = _numbers(name, value, "iuf")
+    array = numbers_in(name, value, "iuf")
     spread = _spread(name, array, axes, np.float64)
     least = spread.min()
     if (least >= 0 if zero else least > 0) and (infinite or spread.max() < np.inf):
@@ -91,7 +92,7 @@ def flag_field(name: str, value: object, axes: dict[str, int]) -> BoolArray:
     """A boolean array over `axes`, from booleans or from zeros and ones."""
     if value is True:
         return frozen(np.ones(tuple(axes.values()), np.bool_))
-    array = _numbers(name, value, "biuf")
+    array = numbers_in(name, value, "biuf")
     if array.dtype.kind != "b" and (bad := (array != 0) & (array != 1)).any():
         raise _refuse(name, np.asarray(bad), "neither true nor false", "Give booleans, or 0 and 1.")
     return _spread(name, array, axes, np.bool_)

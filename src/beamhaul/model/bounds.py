@@ -16,7 +16,9 @@ from beamhaul.model.problem import Problem, offered_widths
 from beamhaul.model.quantizers import block_bits
 from beamhaul.model.rates import linear
 from beamhaul.model.strategies import Strategy
+from beamhaul.model.topology import Topology
 from beamhaul.units import format_rate
+from beamhaul.wording import numbered
 
 # Every bound is eased by this part, so that rounding cannot take an answer that attains it past it.
 _EASE = 1e-9
@@ -33,6 +35,13 @@ class UpperBound(NamedTuple):
     stations: tuple[int, ...] = ()
 
 
+def fronthaul_named(links: Topology, chosen: BoolArray) -> tuple[str, tuple[int, ...]]:
+    """Words for some links, with a place for {stations}; and the stations behind them."""
+    trunks = _tuple(np.flatnonzero(chosen[links.stations :]))
+    words = "the fronthaul of {stations}" + f" behind {numbered('trunk', trunks)}" * bool(trunks)
+    return words, _tuple(np.flatnonzero(links.sums(chosen)))
+
+
 @dataclass(frozen=True, eq=False)
 class UpperBounds:
     """For a problem under a strategy's rules. A *level* is a factor on what the goal demands for each user."""
@@ -45,7 +54,9 @@ class UpperBounds:
         """The lesser of the cut-set bound and the broadcast channel's capacity."""
         weights = self.problem.weights
         by_weight = np.argsort(-weights, kind="stable")
-        carried = np.minimum(self._alone_bps[by_weight].cumsum(), self._carried_bps[self._reach.any(axis=0)].sum())
+        carried = np.minimum(
+            self._alone_bps[by_weight].cumsum(), self._cover(np.atleast_2d(self._reach.any(axis=0)))[1]
+        )
         return min(
             float(weights[by_weight] @ np.diff(carried, prepend=0.0)) * (1 + _EASE), self._broadcast_bps(weights)
         )
@@ -97,7 +108,7 @@ class UpperBounds:
     @cached_property
     def narrow_fronthaul(self) -> BoolArray:
         """[station], those that have power and fronthaul, but too little of it for any mantissa width, and no data."""
-        problem, capacity = self.problem, self.problem.fronthaul_bps
+        problem, capacity = self.problem, Topology.of(self.problem).bottleneck
         if not (self.strategy.only_compresses and offered_widths(problem)):
             return np.zeros(problem.n_stations, bool)
         return (problem.power_w > 0) & (capacity > 0) & (capacity * (1 + SLACK) < self._narrowest_bps)
@@ -138,10 +149,25 @@ class UpperBounds:
         reach = self._reach[users]
         cuts = np.vstack([reach, reach.any(axis=0)])
         within = ~cuts @ reach.T.astype(float) == 0
-        levels = np.where(cuts, self._carried_bps, 0.0).sum(axis=1) / (within @ demand_bps[users])
-        cause = "the fronthaul of {stations} cannot carry the rates of {users}"
+        covers, carried_bps = self._cover(cuts)
+        levels = carried_bps / (within @ demand_bps[users])
         best = levels.argmin()
+        cause = f"{fronthaul_named(self._links, covers[best])[0]} cannot carry the rates of {{users}}"
         return UpperBound(float(levels[best]), cause, _tuple(users[within[best]]), _tuple(np.flatnonzero(cuts[best])))
+
+    def _cover(self, cuts: BoolArray) -> tuple[BoolArray, FloatArray]:
+        """[cut, link], links through which all passes that goes to the stations of a cut; and [cut], what they carry.
+
+        A trunk takes the place of the links within it if it carries less. On a tree, that gives the least.
+        """
+        links = self._links
+        covers = np.pad(cuts, ((0, 0), (0, len(links.trunks))))
+        for trunk in links.inside_out[links.inside_out >= links.stations]:
+            inner = covers & ~links.links_to(~links.behind[trunk])
+            narrower = np.where(inner, links.capacity, 0.0).sum(axis=1) > links.capacity[trunk]
+            covers &= ~(inner & narrower[:, None])
+            covers[:, trunk] = narrower
+        return covers, np.where(covers, links.capacity, 0.0).sum(axis=1)
 
     def _places(self, demand_bps: FloatArray, users: IntArray) -> UpperBound:
         """Data-sharing sends a one-stream user its whole rate over some fronthaul link, which fits a whole number."""
@@ -200,15 +226,22 @@ class UpperBounds:
         return np.asarray(self._heard & (self.problem.allowed.T | self.strategy.feeds_back) & self.reached[:, None])
 
     @cached_property
-    def _carried_bps(self) -> FloatArray:
-        """[station], the most of users' data that each fronthaul link stands for."""
+    def _links(self) -> Topology:
+        """With the most of users' data that each fronthaul link stands for."""
         problem, wire = self.problem, wire_of(self.problem.carrier, self.problem.link)
+        links = Topology.of(problem)
         if not self.strategy.limited:
-            return np.full(problem.n_stations, math.inf)
-        carried = problem.fronthaul_bps * ~self.narrow_fronthaul / (wire.data if self.strategy.shares else wire.sample)
+            return links.with_capacity(math.inf)
+        carried = links.capacity / (wire.data if self.strategy.shares else wire.sample)
+        carried[np.flatnonzero(self.narrow_fronthaul)] = 0
         # A fixed codebook is charged for an even part of the power, though its subband may have more.
-        uncharged = self.strategy.fixed_codebook and problem.n_subbands > 1
-        return np.asarray(carried + uncharged * (carried > 0) * problem.antennas * self._bps_per_nat / math.e)
+        uncharged = (self.strategy.fixed_codebook and problem.n_subbands > 1) * (carried > 0)
+        return links.with_capacity(carried + uncharged * links.totals(problem.antennas) * self._bps_per_nat / math.e)
+
+    @property
+    def _carried_bps(self) -> FloatArray:
+        """[station]"""
+        return self._links.bottleneck
 
     @property
     def _limit_of(self) -> IntArray:

@@ -11,11 +11,12 @@ import numpy as np
 from beamhaul import units
 from beamhaul.errors import InputError
 from beamhaul.model.arrays import FloatArray, first_antennas, frozen
+from beamhaul.model.fronthaul import copies_on_links, room_for_data_bps
 from beamhaul.model.goals import goal_named
-from beamhaul.model.problem import Problem, station_limit_w
+from beamhaul.model.problem import Problem, link_fields, station_limit_w
 from beamhaul.model.randomness import gaussian
 from beamhaul.model.rates import achievable_bps, linear
-from beamhaul.model.solution import Solution, same_transmission
+from beamhaul.model.solution import Solution, prices_of, same_transmission
 from beamhaul.model.strategies import strategy_named
 
 NO_ERROR = "none"
@@ -130,12 +131,12 @@ def with_partial_csi(problem: Problem, known_stations: int, gain: FloatArray | N
 
 def planned_limits_bps(solution: Solution) -> FloatArray:
     """The planned rates, times the factor that fills the fullest fronthaul link; infinite if none holds them."""
-    capacity_bps = solution.problem.fronthaul_bps
-    loaded = (solution.fronthaul_shared_bps > 0) & np.isfinite(capacity_bps)
+    room_bps = room_for_data_bps(solution.problem, solution.fronthaul_compressed_bps)
+    data_bps = copies_on_links(solution.problem, solution.shared) @ solution.stream_rate_bps.ravel()
+    loaded = (data_bps > 0) & np.isfinite(room_bps)
     if not (loaded.any() and strategy_named(solution.strategy).limited):
         return np.full(solution.stream_rate_bps.shape, np.inf)
-    room_bps = capacity_bps[loaded] - solution.fronthaul_compressed_bps[loaded]
-    return np.asarray(solution.stream_rate_bps * (room_bps / solution.fronthaul_shared_bps[loaded]).min())
+    return np.asarray(solution.stream_rate_bps * (room_bps[loaded] / data_bps[loaded]).min())
 
 
 def on_true_channel(solution: Solution, truth: Problem) -> Solution:
@@ -143,15 +144,9 @@ def on_true_channel(solution: Solution, truth: Problem) -> Solution:
 
     Under a goal that serves all, no rate takes more than its planned part of a fronthaul link.
     """
-    truth, rates = truth.replace(fronthaul_bps=solution.problem.fronthaul_bps), None
+    truth, rates = truth.replace(**link_fields(solution.problem)), None
     if goal_named(solution.goal).serves_all:
         rates = achievable_bps(truth, solution.beamformers, solution.quantization_noise_w, solution.error_feedback)
         rates = np.minimum(rates, planned_limits_bps(solution))
-    return same_transmission(
-        solution,
-        truth,
-        stream_rate_bps=rates,
-        fronthaul_price=solution.fronthaul_price,
-        status=solution.status,
-        goal=solution.goal,
-    )
+    kept = prices_of(solution) | {"status": solution.status, "goal": solution.goal}
+    return same_transmission(solution, truth, stream_rate_bps=rates, **kept)

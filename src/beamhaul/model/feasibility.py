@@ -20,10 +20,19 @@ from beamhaul.model.arrays import (
 from beamhaul.model.axes import axes_of, by_stream, by_subband, by_user, on_any_stream, shaped, stream_name
 from beamhaul.model.carriers import wire_of
 from beamhaul.model.feedback import checked_feedback, fed_power, feedback_faults, feeds_any
-from beamhaul.model.fronthaul import antenna_bits, best_rates_bps, codebook_w, compressed_bps, compressed_signal_w
+from beamhaul.model.fronthaul import (
+    antenna_bits,
+    best_rates_bps,
+    codebook_w,
+    compressed_bps,
+    compressed_signal_w,
+    copies_on_links,
+    room_for_data_bps,
+)
 from beamhaul.model.problem import Problem
 from beamhaul.model.rates import achievable_bps, antenna_power_w
 from beamhaul.model.strategies import Strategy
+from beamhaul.model.topology import Topology
 
 # Room for rounding, relative to each limit. Solutions stored in single precision pass; beamhaul's own need far less.
 SLACK = 1e-6
@@ -46,6 +55,7 @@ class Audit:
     station_power_w: FloatArray
     fronthaul_shared_bps: FloatArray
     fronthaul_compressed_bps: FloatArray
+    trunk_used_bps: FloatArray
     faults: tuple[str, ...]
 
 
@@ -75,16 +85,16 @@ def audit(
         spanned_w = codebook_w(problem, compressed_signal_w(problem, beams, sharing) + fed_w, strategy.fixed_codebook)
         bits = antenna_bits(problem, spanned_w, noise_w)
     compressed = compressed_bps(problem, bits)
-    achievable, capacity = achievable_bps(problem, beamformers, noise, feedback).ravel(), problem.fronthaul_bps
-    carries = sharing.transpose(1, 0, 2).reshape(problem.n_stations, -1)
+    achievable, links = achievable_bps(problem, beamformers, noise, feedback).ravel(), Topology.of(problem)
+    copies = copies_on_links(problem, shared)
     rate, faults = _claimed_rates(problem, rate_bps, stream_rate_bps)
     if rate is None and strategy.limited:
-        room = np.maximum(capacity - np.where(np.isinf(capacity), 0, compressed), 0) / wire.data
         weights = np.tile(problem.weights.repeat(problem.streams), problem.n_subbands)
-        rate = best_rates_bps(weights, achievable, carries, room)
+        rate = best_rates_bps(weights, achievable, copies, room_for_data_bps(problem, compressed))
     rate = achievable if rate is None else rate
     sent = (antenna_power_w(beams, noise_w) + fed_w).sum(axis=0)
-    station_power, data = np.bincount(station, sent).astype(float, copy=False), wire.data * (carries @ rate)
+    station_power, data = np.bincount(station, sent).astype(float, copy=False), wire.data * (copies @ rate)
+    used, capacity = data + links.totals(compressed), links.capacity
 
     faults += feedback_broken
     faults += [*_power_faults(problem, sent, station_power), *_serving_faults(problem, strategy, serving, sharing)]
@@ -95,8 +105,8 @@ def audit(
             for k in _over(problem, rate, achievable)
         )
     faults += (
-        f"station {each} needs {data[each] + compressed[each]:.7g} bit/s of fronthaul, but has {capacity[each]:.7g}"
-        for each in (_over(problem, data + compressed, capacity) if strategy.limited else ())
+        f"{links.name(each)} needs {used[each]:.7g} bit/s of fronthaul, but has {capacity[each]:.7g}"
+        for each in (_over(problem, used, capacity) if strategy.limited else ())
     )
     return Audit(
         beamformers=beamformers,
@@ -108,8 +118,9 @@ def audit(
         achievable_bps=frozen(by_user(problem, achievable)),
         bits_per_sample=frozen(bits.reshape(noise.shape)),
         station_power_w=frozen(station_power),
-        fronthaul_shared_bps=frozen(data),
+        fronthaul_shared_bps=frozen(data[: problem.n_stations]),
         fronthaul_compressed_bps=frozen(compressed),
+        trunk_used_bps=frozen(used[problem.n_stations :]),
         faults=tuple(faults),
     )
 

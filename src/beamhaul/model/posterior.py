@@ -6,9 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from beamhaul.model.arrays import FloatArray, IntArray
-from beamhaul.model.axes import by_stream
-from beamhaul.model.carriers import wire_of
 from beamhaul.model.csi import Estimate, planned_limits_bps
+from beamhaul.model.fronthaul import copies_on_links, room_for_data_bps
 from beamhaul.model.goals import Goal
 from beamhaul.model.randomness import gaussian, posterior_rng
 from beamhaul.model.rates import carried_bps, subbands_of
@@ -71,11 +70,8 @@ class Sample:
         One linear program serves all draws, in a fraction of the time that `best_rates_bps` would take for each.
         """
         solution, problem, draws = self._solution, self._solution.problem, len(achievable_bps)
-        limited = np.isfinite(problem.fronthaul_bps)
-        shared = by_stream(problem, solution.shared).transpose(1, 0, 2).reshape(problem.n_stations, -1)
-        carries, weights = shared[limited][:, self.streams], problem.weights[self.users]
-        room_bps = np.maximum(problem.fronthaul_bps[limited] - solution.fronthaul_compressed_bps[limited], 0)
-        room_bps /= wire_of(problem.carrier, problem.link).data
+        carries, weights = copies_on_links(problem, solution.shared)[:, self.streams], problem.weights[self.users]
+        room_bps = room_for_data_bps(problem, solution.fronthaul_compressed_bps)
         tight = (achievable_bps @ carries.T > room_bps).any(axis=0)
         held = carries[tight].any(axis=0) & achievable_bps.any(axis=0) & (weights > 0)
         if not held.any():

@@ -24,10 +24,11 @@ from beamhaul.model.arrays import (
 )
 from beamhaul.model.carriers import SPLITS, USUAL_SPLIT, carrier_named, check_subbands, split_name
 from beamhaul.model.quantizers import ALL_WIDTHS, BLOCK_QUANTIZERS, MAX_MANTISSA_BITS, QUANTIZER_GAPS_DB
+from beamhaul.model.trunks import TRUNK_FIELDS, checked_trunks
 from beamhaul.settings.signatures import like_constructor
 
 POWER_LIMITS = ("antenna", "station")
-FORMAT_VERSIONS = (1, 2)
+FORMAT_VERSIONS = (1, 2, 3)
 
 # NR has up to 275 resource blocks, and sends a user up to 8 layers.
 MAX_SUBBANDS, MAX_STREAMS = 1024, 8
@@ -57,7 +58,7 @@ class Problem:
         power_limit: "antenna", or "station" if `power_w` limits the sum over its antennas.
         noise_w: [user], per receive antenna.
         bandwidth_hz: With the default of 1, every rate is in bit/s/Hz.
-        fronthaul_bps: [station]; 0 and inf are valid.
+        fronthaul_bps: [station], the capacity of its own fronthaul link; 0 and inf are valid.
         weights: [user], non-negative.
         snr_gap_db: The gap Γm of real codes to capacity.
         quantizer_gap_db: The gap Γq to the rate-distortion limit; 0 by default.
@@ -72,6 +73,11 @@ class Problem:
         carrier: Such as "NR 100MHz 30kHz" or "LTE 20MHz". `bandwidth_hz` is then its resource elements a second.
         link: The functional split: "7-2x", which is the default with a carrier, or "cpri". All fronthaul is then
             counted as on the wire, and the quantizer is by default the one that this split has.
+        trunk_stations: Bool [trunk, station], who is behind each trunk, which is a fronthaul link that stations share.
+            Any sets are allowed, so trees and rings fit. By default it has no rows.
+        trunk_bps: [trunk], its capacity.
+        multicast: Bool [trunk]. With it, a stream's data crosses the trunk once, however many stations behind it get
+            it. Without, which is the default, it crosses once for each.
     """
 
     channel: ComplexArray
@@ -92,6 +98,9 @@ class Problem:
     carrier: str | None
     link: str | None
     mantissa_widths: tuple[int, ...] | None
+    trunk_stations: BoolArray
+    trunk_bps: FloatArray
+    multicast: BoolArray
 
     def __init__(
         self,
@@ -114,11 +123,14 @@ class Problem:
         carrier: str | None = None,
         link: str | None = None,
         mantissa_widths: ArrayLike | None = None,
+        trunk_stations: ArrayLike | None = None,
+        trunk_bps: ArrayLike | None = None,
+        multicast: ArrayLike | None = None,
         **others: object,
     ) -> None:
         # The keys of a problem file can be passed as they are.
         if (version := others.pop("format_version", 1)) not in FORMAT_VERSIONS:
-            raise InputError(f"format_version is {version}, and this beamhaul knows 1 and 2. Upgrade beamhaul.")
+            raise InputError(f"format_version is {version}, and this beamhaul knows 1, 2 and 3. Upgrade beamhaul.")
         if others:
             raise unknown_name("problem field", next(iter(others)), FIELDS)
         for name, value in (("channel", channel), ("power_w", power_w), ("noise_w", noise_w)):
@@ -150,6 +162,7 @@ class Problem:
             carrier=carrier,
             link=link,
             mantissa_widths=checked_widths(mantissa_widths, quantizer),
+            **checked_trunks(trunk_stations, trunk_bps, multicast, len(counts)),
         )
         self._question_units()
 
@@ -173,8 +186,13 @@ class Problem:
 
     @property
     def n_stations(self) -> int:
-        """Each has one fronthaul link."""
+        """Each has a fronthaul link of its own."""
         return len(self.antennas)
+
+    @property
+    def n_trunks(self) -> int:
+        """The fronthaul links that stations share."""
+        return len(self.trunk_bps)
 
     @property
     def n_antennas(self) -> int:
@@ -188,8 +206,9 @@ class Problem:
 
     def __repr__(self) -> str:
         subbands = f" in {self.n_subbands} subbands" * (self.n_subbands > 1)
+        trunks = f" behind {self.n_trunks} trunk{'s' * (self.n_trunks > 1)}" * (self.n_trunks > 0)
         return (
-            f"Problem({self.n_stations} stations with {self.n_antennas} antennas, "
+            f"Problem({self.n_stations} stations with {self.n_antennas} antennas{trunks}, "
             f"{self.n_users} users with {self.channel.shape[-2]} each, {self.bandwidth_hz:g} Hz{subbands})"
         )
 
@@ -210,19 +229,32 @@ class Problem:
                 raise InputError(message)
             warn(message)
         least = LEAST_PLAUSIBLE_BITS * self.bandwidth_hz
-        if scant := [capacity for capacity in self.fronthaul_bps.tolist() if 0 < capacity < least]:
-            warn(
-                f"fronthaul_bps of {scant[0]:g} is under a thousandth of a bit per sample at "
-                f"{self.bandwidth_hz:g} Hz. Check that it is in bit/s, not Mbit/s."
-            )
+        for name in "fronthaul_bps", "trunk_bps":
+            if scant := [capacity for capacity in getattr(self, name).tolist() if 0 < capacity < least]:
+                warn(
+                    f"{name} of {scant[0]:g} is under a thousandth of a bit per sample at "
+                    f"{self.bandwidth_hz:g} Hz. Check that it is in bit/s, not Mbit/s."
+                )
 
 
 FIELDS = tuple(field.name for field in fields(Problem))
+NO_LIMITS: Mapping[str, Any] = {"fronthaul_bps": math.inf, "trunk_stations": None}
+"""The changes that leave a problem without any limit on its fronthaul."""
 
 
 def station_limit_w(problem: Problem) -> FloatArray:
     """[station], the most power of all its antennas together."""
     return np.asarray(problem.power_w * (problem.antennas if problem.power_limit == "antenna" else 1))
+
+
+def link_fields(problem: Problem) -> dict[str, Any]:
+    """The fields that give another problem the same fronthaul links."""
+    return {name: getattr(problem, name) for name in ("fronthaul_bps", *TRUNK_FIELDS)}
+
+
+def capacity_fields(problem: Problem, capacity_bps: FloatArray) -> dict[str, Any]:
+    """The changes that give it these capacities [link]: those of the stations' own links, and then of the trunks."""
+    return dict(zip(("fronthaul_bps", "trunk_bps"), np.split(capacity_bps, [problem.n_stations]), strict=True))
 
 
 def changed_fields(kept: Mapping[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
@@ -244,6 +276,8 @@ def displaced_fields(changes: Mapping[str, Any]) -> set[str]:
         displaced |= {"bandwidth_hz"}
     elif "bandwidth_hz" in changes or "carrier" in changes:
         displaced |= {"carrier", "link"}
+    if changes.get("trunk_stations", ...) is None:
+        displaced |= {"trunk_bps", "multicast"}
     return displaced
 
 

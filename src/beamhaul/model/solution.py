@@ -68,7 +68,9 @@ class Solution:
         station_power_w: [station], what is sent, quantization noise included.
         fronthaul_shared_bps: [station], the users' data on its fronthaul link.
         fronthaul_compressed_bps: [station], the quantizers' bits on its fronthaul link.
-        fronthaul_price: [station], the weighted bit/s that one more bit/s of fronthaul would bring; NaN if unknown.
+        fronthaul_price: [station], the weighted bit/s that one more bit/s on its own link would bring; NaN if unknown.
+        trunk_used_bps: [trunk], the data and the bits on it.
+        trunk_price: [trunk], as `fronthaul_price`.
         status: How the optimiser ended.
         goal: What `value` measures.
         required_bps: [user], what every user gets under "min-power"; otherwise None.
@@ -87,6 +89,8 @@ class Solution:
     fronthaul_shared_bps: FloatArray
     fronthaul_compressed_bps: FloatArray
     fronthaul_price: FloatArray
+    trunk_used_bps: FloatArray
+    trunk_price: FloatArray
     status: Status
     goal: str
     required_bps: FloatArray | None
@@ -103,6 +107,7 @@ class Solution:
         stream_rate_bps: ArrayLike | None = None,
         strategy: str | None = None,
         fronthaul_price: ArrayLike = float("nan"),
+        trunk_price: ArrayLike = float("nan"),
         status: Status | None = None,
         goal: str = WEIGHTED_SUM_RATE.name,
         required_bps: ArrayLike | None = None,
@@ -133,6 +138,8 @@ class Solution:
             fronthaul_shared_bps=found.fronthaul_shared_bps,
             fronthaul_compressed_bps=found.fronthaul_compressed_bps,
             fronthaul_price=frozen(np.full(problem.n_stations, fronthaul_price, dtype=np.float64)),
+            trunk_used_bps=found.trunk_used_bps,
+            trunk_price=frozen(np.full(problem.n_trunks, trunk_price, dtype=np.float64)),
             status=status or Status(),
             goal=goal,
             required_bps=required,
@@ -195,6 +202,7 @@ class Solution:
             "stream_rate_bps",
             "strategy",
             "fronthaul_price",
+            "trunk_price",
             "status",
             "goal",
             "required_bps",
@@ -225,6 +233,14 @@ class Solution:
             lines.append(f"{station:>7} " + " ".join(f"{cell:>10.4g}" for cell in cells))
         if problem.n_stations > _STATIONS_SHOWN:
             lines.append(f"and {problem.n_stations - _STATIONS_SHOWN} more stations")
+        if problem.n_trunks:
+            lines.append(f"{'trunk':>7} {'stations':>10} {'load':>10} {'price':>10} {'capacity':>10}")
+        loads, capacities = self.trunk_used_bps / scale, problem.trunk_bps / scale
+        by_trunk = np.column_stack([problem.trunk_stations.sum(axis=1), loads, self.trunk_price, capacities])
+        for trunk, row in enumerate(by_trunk[:_STATIONS_SHOWN]):
+            lines.append(f"{trunk:>7} " + " ".join(f"{cell:>10.4g}" for cell in row))
+        if problem.n_trunks > _STATIONS_SHOWN:
+            lines.append(f"and {problem.n_trunks - _STATIONS_SHOWN} more trunks")
         return "\n".join(lines)
 
 
@@ -246,6 +262,16 @@ def rate_unit(bandwidth_hz: float) -> tuple[float, str]:
     if bandwidth_hz == 1:
         return 1.0, "bit/s/Hz"
     return (1e6, "Mbit/s") if bandwidth_hz >= 1e5 else (1.0, "bit/s")
+
+
+def link_prices(solution: Solution) -> FloatArray:
+    """[link], those of the stations' own links, and then of the trunks."""
+    return np.concatenate([solution.fronthaul_price, solution.trunk_price])
+
+
+def prices_of(solution: Solution) -> dict[str, Any]:
+    """The keywords that give another solution on the same links these prices."""
+    return {"fronthaul_price": solution.fronthaul_price, "trunk_price": solution.trunk_price}
 
 
 def same_transmission(solution: Solution, problem: Problem, **changes: Any) -> Solution:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 from numbers import Integral
 from typing import Any, ClassVar
 
@@ -13,13 +14,14 @@ from beamhaul.model.carriers import Wire
 from beamhaul.model.problem import Problem
 from beamhaul.network.capacity import capacity_bps
 from beamhaul.network.drop import Drop, Stations
-from beamhaul.settings.declaring import Settings
+from beamhaul.network.links import Link, Links, own_links, with_multicast, with_named_trunks
+from beamhaul.network.settings import TrunkSettings
 
 # The sweep around capacities that a network brings with it.
 _AROUND_OWN = (0.25, 0.5, 1.0, 2.0, 4.0)
 
 
-class Network(Settings, ABC):
+class Network(TrunkSettings, ABC):
     """Stations, users and the channels between them, drop by drop and slot by slot."""
 
     kind: ClassVar[str]
@@ -27,6 +29,26 @@ class Network(Settings, ABC):
     @property
     @abstractmethod
     def stations(self) -> Stations: ...
+
+    @cached_property
+    def links(self) -> Links:
+        if isinstance(self.trunks, str):
+            links = self._cell_links()
+        else:
+            links = with_named_trunks(self._given_links(), self.trunks or {}, self.bandwidth_hz)
+        return Links(with_multicast(links, self.multicast), self.stations)
+
+    def _given_links(self) -> list[Link]:
+        """Those that it has without the setting `trunks`."""
+        return own_links(self.stations)
+
+    def _cell_links(self) -> list[Link]:
+        raise InputError("Only a hexagonal network has cells. Name the trunks and their stations in a study file.")
+
+    @property
+    def has_tree(self) -> bool:
+        """Whether its links are more than a line from the processor to each station."""
+        return bool(self.links.trunks)
 
     @property
     def user_names(self) -> Sequence[str]:
@@ -90,21 +112,21 @@ class Network(Settings, ABC):
                 raise InputError(f"{name} is {value!r}. Give a whole number of 0 or more.")
         if 1 < (self.given_slots or 0) <= slot:
             raise InputError(f"slot is {slot}, but the channels hold {self.given_slots}, counted from 0.")
-        changes = {} if fronthaul is None else {"fronthaul_bps": self.capacity_bps(fronthaul)}
+        changes = {} if fronthaul is None else self.links.fields(self.capacity_bps(fronthaul))
         return self.drop(seed, drop).problem(slot, **changes)
 
     def capacity_bps(self, capacity: object) -> FloatArray:
-        """[station], from one capacity as a study takes it."""
-        return capacity_bps(capacity, self.stations, self.bandwidth_hz)
+        """[link], from one capacity as a study takes it: those of the stations, and then of any trunks."""
+        return capacity_bps(capacity, self.links, self.bandwidth_hz)
 
     def usual_capacities(self) -> list[FloatArray]:
         """A sweep from scarce to ample fronthaul: around the network's own, or else by bits per antenna and sample.
 
-        As in the paper, tiers below the first get half the bits.
+        As in the paper, tiers below the first get half the bits. A trunk gets those of all its stations.
         """
         stations = self.stations
-        own, share = stations.fronthaul_bps, np.where(np.array(stations.tiers) == stations.tier_names[0], 1.0, 0.5)
-        one_bit = self.wire.sample * self.bandwidth_hz * stations.antennas * share
+        own, share = self.links.own_bps, np.where(np.array(stations.tiers) == stations.tier_names[0], 1.0, 0.5)
+        one_bit = self.links.topology.totals(self.wire.sample * self.bandwidth_hz * stations.antennas * share)
         bits = self._usual_bits()
         if (np.isfinite(own) & (own > 0)).any():
             completed = np.where(np.isnan(own), bits[len(bits) // 2] * one_bit, own)

@@ -11,6 +11,7 @@ from beamhaul.model.arrays import FloatArray
 from beamhaul.model.randomness import placement_rng
 from beamhaul.network.drop import Drop, Stations
 from beamhaul.network.geometry import cell_centres, distances, on_circle, uniform_in_cell, wrap_shifts
+from beamhaul.network.links import TRUNK, Link, own_links, point
 from beamhaul.network.radio import RadioNetwork
 from beamhaul.network.settings import PRESETS, HexagonalSettings
 from beamhaul.network.tiers import PAPER_TIERS, Tables, tiers_over
@@ -57,6 +58,18 @@ class HexagonalNetwork(RadioNetwork, HexagonalSettings):
             fronthaul_bps=np.full(len(tiers), np.nan),
             positions_m=(cell_centres(self.cells, self.cell_distance)[:, None] + in_cell).reshape(-1, 2),
         )
+
+    def _given_links(self) -> list[Link]:
+        """The processor stands in the middle."""
+        return own_links(self.stations, np.zeros((len(self.stations), 2)))
+
+    def _cell_links(self) -> list[Link]:
+        """A cell's trunk ends at its macro, where its stations' own links begin."""
+        centres, size = cell_centres(self.cells, self.cell_distance), 1 + self.picos_per_cell
+        return own_links(self.stations, centres.repeat(size, axis=0)) + [
+            Link(f"cell {cell}", TRUNK, tuple(range(cell * size, (cell + 1) * size)), ends_m=((0, 0), point(centre)))
+            for cell, centre in enumerate(centres)
+        ]
 
     @property
     def n_users(self) -> int:

@@ -33,6 +33,7 @@ class RadioNetwork(Network, RadioSettings):
             given["tiers"] = tiers_over(_tables(given), self._spread(by_tier, given))
         super().__init__(**given)
         self._question_tiers(set(by_tier))
+        _ = self.links
 
     def _spread(self, by_tier: dict[str, Any], others: dict[str, Any]) -> Tables:
         """Which tiers there are, and in what order, is told by the network without these values."""
@@ -114,7 +115,8 @@ class RadioNetwork(Network, RadioSettings):
 
     def identity(self) -> dict[str, Any]:
         settings = {name: value for name, value in self.written().items() if not self.declared[name].field}
-        return settings | {name: getattr(self._air, name) for name in FIELDS if name != "channel"}
+        air = {name: getattr(self._air, name) for name in FIELDS if name not in ("channel", *self.links.fields())}
+        return settings | air | self.links.identity()
 
     @cached_property
     def _propagation(self) -> Propagation:
@@ -141,7 +143,7 @@ class RadioNetwork(Network, RadioSettings):
             "antennas": stations.antennas,
             "power_w": stations.power_w,
             "noise_w": self.noise_w + (0.0 if outside_w is None else outside_w),
-            "fronthaul_bps": np.where(np.isnan(stations.fronthaul_bps), np.inf, stations.fronthaul_bps),
+            **self.links.fields(),
             "weights": np.where(belongs, weights, 0.0),
         }
         return Drop(Problem(**fields), fading, gain, users_m, outside_w, belongs)

@@ -1,6 +1,6 @@
 """The settings of the air interface, and of networks whose channels are drawn from positions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import MISSING, replace
 from typing import Any, NamedTuple
 
@@ -24,7 +24,7 @@ from beamhaul.settings.declaring import Kind, Settings, setting, under
 from beamhaul.settings.kinds import COUNT, DISTANCE, LOSS, OptionalQuantity, Quantities, Quantity, one_of, where, whole
 from beamhaul.settings.signatures import Accepts
 
-ALL_SUBBANDS = "all"
+ALL_SUBBANDS, EACH_CELL = "all", "cell"
 
 
 class _Antennas(NamedTuple):
@@ -178,7 +178,67 @@ def _tiers(value: object, name: str) -> dict[str, Any]:
 TIERS = Kind("TABLE", _tiers)
 
 
-class RadioSettings(SizeSettings, AirSettings):
+def _rate_text(value: Any, name: str) -> str:
+    """A capacity stays text, since bit/s/Hz become a rate only with the bandwidth."""
+    text = f"{float(value)!r} bit/s" if kinds.is_number(value) else str(value)
+    units.parse_rate(text, name=name)
+    return text
+
+
+def _names(value: Any, name: str) -> tuple[str, ...]:
+    names = tuple(map(str, value)) if isinstance(value, Iterable) and not isinstance(value, str | Mapping) else ()
+    if not names:
+        raise kinds.refusal(name, value, 'Give a list of names, such as ["North", "Market"].')
+    return names
+
+
+class Trunk(Settings):
+    """A trunk, which is a fronthaul link that stations share."""
+
+    stations: Accepts[Iterable[str | int], tuple[str, ...]] = setting(
+        Kind("NAMES", _names, list), "Those behind it. A tier or a hub stands for all its stations.", MISSING
+    )
+    capacity: Accepts[str | float | None, str | None] = setting(
+        Kind("RATE", _rate_text, unit="bit/s"), "Its own, which a study can change as it does a station's."
+    )
+    multicast: bool | None = setting(kinds.SWITCH, "As for the network.", otherwise="the network's")
+    length: OptionalQuantity = setting(DISTANCE, "For a catalogue's prices per kilometre.")
+
+
+def _trunks(value: object, name: str) -> str | dict[str, Trunk]:
+    if isinstance(value, str) and value.lower() == EACH_CELL:
+        return EACH_CELL
+    if not isinstance(value, Mapping):
+        example = "{'ring': {'stations': ['North', 'Market'], 'capacity': '1 Gbps'}}"
+        raise kinds.refusal(name, value, f"Give {EACH_CELL!r}, or a table for each trunk, such as {example}.")
+    trunks = {}
+    for trunk, table in value.items():
+        with under(str(trunk)):
+            trunks[str(trunk)] = kinds.table_of(Trunk).read(table, str(trunk))
+    return trunks
+
+
+def _written_trunks(trunks: str | dict[str, Trunk]) -> object:
+    return trunks if isinstance(trunks, str) else {name: trunk.written() for name, trunk in trunks.items()}
+
+
+class TrunkSettings(Settings):
+    """Fronthaul links that stations share."""
+
+    trunks: Accepts[str | Mapping[str, Mapping[str, Any]] | None, str | dict[str, Trunk] | None] = setting(
+        Kind(EACH_CELL, _trunks, _written_trunks),
+        "On a hexagonal network, cell puts each cell behind a trunk. A study file and Python also take trunks by name, "
+        "each with its stations and capacity.",
+        otherwise="those of a site list's parent column, or of a problem",
+    )
+    multicast: bool | None = setting(
+        kinds.SWITCH,
+        "A user's data crosses a trunk once, however many stations behind it get it. A trunk may say otherwise.",
+        otherwise="false",
+    )
+
+
+class RadioSettings(SizeSettings, AirSettings, TrunkSettings):
     """Channels that are drawn from positions."""
 
     frequency: OptionalQuantity = setting(

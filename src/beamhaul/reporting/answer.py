@@ -195,7 +195,7 @@ def _place(findings: Findings, position: float) -> str:
 
 def _capacity_at(findings: Findings, position: float) -> str:
     capacity = between(findings.capacities_bps, position)
-    return capacity_text(capacity, findings.texts("tier"), findings.tiers, findings.scale, findings.unit, digits=2)
+    return capacity_text(capacity, findings.tier_of_link, findings.link_tiers, findings.scale, findings.unit, digits=2)
 
 
 def _spread_of_crossing(findings: Findings) -> str:

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from beamhaul.model.arrays import FloatArray, first_antennas
 from beamhaul.reporting import style
 from beamhaul.reporting.findings import Findings
-from beamhaul.reporting.fronthaul_figures import MOST_CAPACITIES, MOST_STRATEGIES, by_tier, station_ticks
+from beamhaul.reporting.fronthaul_figures import MOST_CAPACITIES, MOST_STRATEGIES, by_tier, name_ticks
 from beamhaul.reporting.words import capitalised, shortened, wrapped
 
 # For each: its word beside a row, the label of its scale, and its colour.
@@ -23,7 +23,7 @@ VARIABLES = {
 def over_the_band(findings: Findings) -> Figure:
     """For each capacity, and each kind of serving link that a strategy uses, a map of subbands and stations."""
     rivals, capacities = findings.rivals[:MOST_STRATEGIES], findings.spread_capacities(MOST_CAPACITIES)
-    order = by_tier(findings)
+    order = by_tier(findings.texts("tier"), findings.tiers)
     maps = {name: _by_station(findings, name)[:, capacities][..., order] for name in VARIABLES}
     rows = [(rival, name) for rival, name in product(rivals, VARIABLES) if maps[name][rival].any()]
     rows = rows or [(rivals[0], next(iter(VARIABLES)))]
@@ -39,7 +39,7 @@ def over_the_band(findings: Findings) -> Figure:
         axes.spines[:].set_visible(True)
         panels[row, 0].set_ylabel(f"{wrapped(findings.strategies[rival], 18)},\n{word}")
         panels[0, column].set_title(capitalised(shortened(findings.capacity(capacity), 80 // len(capacities))))
-    station_ticks(panels[0, 0].yaxis, findings, order, letters=16)
+    name_ticks(panels[0, 0].yaxis, findings.texts("station"), findings.texts("tier"), order, letters=16)
     panels[0, 0].xaxis.set_major_locator(MaxNLocator(4, integer=True))
     for axes in panels[-1]:
         axes.set_xlabel("Subband")

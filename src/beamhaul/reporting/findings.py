@@ -2,17 +2,20 @@
 
 import json
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import xarray as xr
 
 from beamhaul.errors import InputError
 from beamhaul.files.migrations import current_results
-from beamhaul.model.arrays import FloatArray, IntArray
+from beamhaul.model.arrays import BoolArray, FloatArray, IntArray
 from beamhaul.model.solution import rate_unit
 from beamhaul.model.strategies import opposites_in
+from beamhaul.network.links import TRUNK, telling
 from beamhaul.reporting.words import capacity_label, in_prose, number, readable_unit, shortened
 from beamhaul.studies.results import intervals, summary
+from beamhaul.studies.results.links import by_link, trunks_of
 from beamhaul.wording import counted, listed
 
 _AXES = ("strategy", "capacity", "drop", "snapshot", "station", "user", ...)
@@ -32,6 +35,11 @@ _VARIABLES = {
     "tier": {"station"},
     "weight": {"user"},
 }
+_TRUNKS = {
+    **dict.fromkeys(("trunk_used_bps", "trunk_price"), _ROW | {"trunk"}),
+    "trunk_bps": {"capacity", "trunk"},
+    "trunk_stations": {"trunk", "station"},
+}
 _ATTRIBUTES = (
     *("title", "study", "fingerprint", "slots", "short", "weights", "bandwidth_hz", "quantizer", "quantizer_gap_db"),
     *("network", "wrap_around", "tiers", "notes", "versions"),
@@ -44,7 +52,7 @@ def checked_results(results: xr.Dataset) -> xr.Dataset:
     for name in _ATTRIBUTES:
         if name not in results.attrs:
             raise InputError(f"The results lack the attribute {name}. {_KEEP_WHOLE}")
-    _check_variables(results, _VARIABLES)
+    _check_variables(results, _VARIABLES | (_TRUNKS if "trunk" in results.coords else {}))
     if (goal := summary.goal_of(results := current_results(results))).serves_all:
         names = (summary.goal_variable(goal), summary.goal_variable(goal, "bound"), "outage", "proven_outage")
         _check_variables(results, dict.fromkeys(names, _ROW) | {"power_limit_w": {"station"}})
@@ -61,17 +69,21 @@ class Findings:
     """The results with their capacities in rising order. Strategies and capacities go by their index.
 
     on_signals: whether the metrics count what real quantizers cost. By default they do, unless the quantizer is ideal.
-    scale, unit: those of the fronthaul.
+    scale, unit: those of the fronthaul. links: the names of its links, but for those that never limit behind a trunk.
     """
 
     def __init__(self, results: xr.Dataset, *, on_signals: bool | None = None) -> None:
         self.on_signals = not summary.has_ideal_quantizer(results) if on_signals is None else on_signals
-        capacities = results["fronthaul_bps"].transpose("capacity", "station").values
+        self._shown = telling(by_link(results, "fronthaul_bps"), trunks_of(results))
+        capacities = by_link(results, "fronthaul_bps")[:, self._shown]
         unlimited = np.isinf(capacities)
         order = np.lexsort((np.where(unlimited, 0, capacities).sum(axis=1), unlimited.sum(axis=1)))
         self.results = results.isel(capacity=order).transpose(*_AXES)
         self.capacities_bps: FloatArray = capacities[order]
         self.totals_bps: FloatArray = self.capacities_bps.sum(axis=1)
+        trunks = self.texts("trunk") if "trunk" in results.dims else []
+        self.links: list[str] = list(compress(self.texts("station") + trunks, self._shown))
+        self.tier_of_link: list[str] = list(compress(self.texts("tier") + [TRUNK] * len(trunks), self._shown))
         self._bandwidth_hz = float(results.attrs["bandwidth_hz"])
         self.scale, self.unit = readable_unit(self._bandwidth_hz, capacities)
         factor = rate_unit(self._bandwidth_hz)[0] / self.scale
@@ -83,6 +95,7 @@ class Findings:
         self.rivals = [int(index) for index in np.flatnonzero(self.values("fronthaul_limited"))]
         self.drops = results.sizes["drop"]
         self.tiers: list[str] = [tier for tier in json.loads(results.attrs["tiers"]) if tier in self.texts("tier")]
+        self.link_tiers = [tier for tier in dict.fromkeys((*self.tiers, TRUNK)) if tier in self.tier_of_link]
         # Given channels leave no sampling error, and people hold their rates against published ones.
         self.digits = 5 if results.attrs["network"] == "channels" else 3
         self.goal = summary.goal_of(results)
@@ -94,6 +107,28 @@ class Findings:
 
     def values(self, name: str) -> FloatArray:
         return self.results[name].values
+
+    def by_link(self, name: str) -> FloatArray:
+        """A variable of the stations' links for all `links`."""
+        return by_link(self.results, name)[..., self._shown]
+
+    def link_means(self, name: str) -> FloatArray:
+        """[strategy, capacity, link], its mean over the drops in which it is known."""
+        return intervals.mean_and_interval(self.by_link(name).swapaxes(2, 3))[0]
+
+    @property
+    def link_ends_m(self) -> FloatArray:
+        """[link, end, xy], for a network with a tree."""
+        ends = np.stack([self.values("link_start_m"), self.values("station_position_m")], axis=1)
+        if "trunk_ends_m" in self.results:
+            ends = np.concatenate([ends, self.results["trunk_ends_m"].transpose("trunk", "end", "xy").values])
+        return np.asarray(ends[self._shown])
+
+    @property
+    def behind(self) -> BoolArray:
+        """[link, station]"""
+        trunks = trunks_of(self.results)
+        return np.asarray(np.vstack([np.eye(trunks.shape[1], dtype=bool), trunks])[self._shown])
 
     def texts(self, name: str) -> list[str]:
         return [str(value) for value in self.results[name].values]
@@ -228,6 +263,6 @@ class Findings:
     @property
     def capacity_heading(self) -> str:
         """What the labels of the capacities mean, for an axis or a column."""
-        by_tier = len(self.tiers) > 1 and any("/" in label and " " not in label for label in self.labels)
-        tiers = ", " + shortened("/".join(self.tiers), 30) if by_tier else ""
+        by_tier = len(self.link_tiers) > 1 and any("/" in label and " " not in label for label in self.labels)
+        tiers = ", " + shortened("/".join(self.link_tiers), 30) if by_tier or self.link_tiers == [TRUNK] else ""
         return f"Fronthaul{tiers} ({self.unit})"

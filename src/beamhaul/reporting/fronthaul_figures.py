@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from beamhaul.model.arrays import FloatArray, IntArray
+from beamhaul.network.links import TRUNK
 from beamhaul.reporting import style
 from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.tables import ranked_by_price
@@ -27,9 +28,9 @@ _COMPRESSED: dict[str, Any] = {"facecolor": "#f6b3ab", "edgecolor": style.RED, "
 def spending(findings: Findings) -> Figure:
     """A panel for each strategy and capacity, with a bar for each fronthaul link."""
     rivals, capacities = findings.rivals[:MOST_STRATEGIES], findings.spread_capacities(MOST_CAPACITIES)
-    shared = findings.over_drops("fronthaul_shared_bps") / findings.scale
-    compressed = findings.over_drops("fronthaul_compressed_bps") / findings.scale
-    order = by_tier(findings)
+    shared = findings.link_means("fronthaul_shared_bps") / findings.scale
+    compressed = findings.link_means("fronthaul_compressed_bps") / findings.scale
+    order = by_tier(findings.tier_of_link, findings.link_tiers)
     figure = style.blank_figure(1.25 * len(rivals) + 1.0)
     panels = figure.subplots(len(rivals), len(capacities), sharex=True, sharey="col", squeeze=False)
     for (row, rival), (column, capacity) in product(enumerate(rivals), enumerate(capacities)):
@@ -40,8 +41,8 @@ def spending(findings: Findings) -> Figure:
     for column in panels.T:
         top = max((axes.dataLim.y1 for axes in column if np.isfinite(axes.dataLim.y1)), default=0.0)
         column[0].set_ylim(0, 1.08 * top or 1)
-    station_ticks(panels[-1, 0].xaxis, findings, order, letters=88 // len(capacities))
-    figure.supxlabel("Each station's fronthaul link")
+    name_ticks(panels[-1, 0].xaxis, findings.links, findings.tier_of_link, order, letters=88 // len(capacities))
+    figure.supxlabel("Each fronthaul link" if TRUNK in findings.link_tiers else "Each station's fronthaul link")
     figure.supylabel(f"Mean load ({findings.unit})")
     keys = {"users' data": Patch(**_SHARED), "compressed signals": Patch(**_COMPRESSED)}
     limited = np.isfinite(findings.capacities_bps[capacities]).any()
@@ -49,9 +50,9 @@ def spending(findings: Findings) -> Figure:
     return figure
 
 
-def by_tier(findings: Findings) -> IntArray:
-    """The stations in the order of their tiers."""
-    return np.argsort([findings.tiers.index(tier) for tier in findings.texts("tier")], kind="stable")
+def by_tier(tier_of_each: list[str], tiers: list[str]) -> IntArray:
+    """The stations or links in the order of their tiers."""
+    return np.argsort([tiers.index(tier) for tier in tier_of_each], kind="stable")
 
 
 def _draw_loads(axes: Axes, shared: FloatArray, compressed: FloatArray, limits: FloatArray) -> None:
@@ -68,11 +69,11 @@ def _draw_loads(axes: Axes, shared: FloatArray, compressed: FloatArray, limits: 
     axes.grid(visible=False)
 
 
-def station_ticks(axis: Axis, findings: Findings, order: IntArray, letters: int) -> None:
-    """The names of the stations, or else of their tiers, if they fit on an axis that is `letters` wide."""
+def name_ticks(axis: Axis, own_names: list[str], tiers: list[str], order: IntArray, letters: int) -> None:
+    """The names of stations or links, or else of their tiers, if they fit on an axis that is `letters` wide."""
     axis.set_ticks([])
-    for kind in ("station", "tier") if len(findings.tiers) > 1 else ("station",):
-        names = np.array(findings.texts(kind))[order]
+    for texts in (own_names, tiers) if len(set(tiers)) > 1 else (own_names,):
+        names = np.array(texts)[order]
         groups = list(dict.fromkeys(names))
         if len(groups) * (max(map(len, groups)) + 2) <= letters:
             centres = [np.flatnonzero(names == name).mean() for name in groups]
@@ -83,12 +84,14 @@ def station_ticks(axis: Axis, findings: Findings, order: IntArray, letters: int)
 def prices(findings: Findings, strategy: int, capacity: int) -> Figure:
     """The fronthaul links where more fronthaul brings most."""
     order, price, half_width = ranked_by_price(findings, strategy, capacity)
-    order, names = order[:MOST_PRICES], findings.texts("station")
+    order, names = order[:MOST_PRICES], findings.links
     figure, (axes,) = style.panels(1, 0.19 * len(order) + 0.2)
     color, places = style.looks_of(findings.bases)[strategy].color, range(len(order))
     axes.barh(places, price[order], xerr=half_width[order], color=color, height=0.7, error_kw=style.ERROR_BARS)
-    axes.set_yticks(places, [shortened(names[station], 36) for station in order])
-    axes.set(xlim=(0, None), ylim=(len(order) - 0.5, -0.5), ylabel="Station")
+    axes.set_yticks(places, [shortened(names[link], 36) for link in order])
+    axes.set(
+        xlim=(0, None), ylim=(len(order) - 0.5, -0.5), ylabel="Link" if TRUNK in findings.link_tiers else "Station"
+    )
     axes.set_xlabel("Price: weighted rate gained per unit of added fronthaul")
     axes.set_title(f"{shortened(findings.strategies[strategy], 28)} at {findings.capacity(capacity)}", loc="left")
     axes.grid(axis="y", visible=False)

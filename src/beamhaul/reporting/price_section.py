@@ -1,4 +1,4 @@
-"""The section of a report that says at which stations more fronthaul helps most."""
+"""The section of a report that says on which links more fronthaul helps most."""
 
 from functools import partial
 
@@ -79,13 +79,13 @@ def _any_helps(findings: Findings, strategy: int, capacity: int) -> bool:
 def _dearest(findings: Findings, strategy: int, capacity: int) -> str:
     """The fronthaul link that helps most, or those that cannot be told from it. Their price follows these words."""
     (top, *others), prices, _ = tables.ranked_by_price(findings, strategy, capacity)
-    by_drop = findings.values("fronthaul_price")[strategy, capacity].T
+    by_drop = findings.by_link("fronthaul_price")[strategy, capacity].T
     alike = [
-        station
-        for station in others
-        if relative_lead(prices[top], prices[station]) <= TIE or lead(by_drop[top], by_drop[station]).inconclusive
+        link
+        for link in others
+        if relative_lead(prices[top], prices[link]) <= TIE or lead(by_drop[top], by_drop[link]).inconclusive
     ]
-    names = [f"“{shortened(findings.texts('station')[station], 60)}”" for station in (top, *alike)[:_MOST_NAMED]]
+    names = [f"“{shortened(findings.links[link], 60)}”" for link in (top, *alike)[:_MOST_NAMED]]
     if not alike:
         return f"it helps most at {names[0]}, whose price is"
     names += [f"{len(alike) + 1 - _MOST_NAMED} more"] * (len(alike) >= _MOST_NAMED)

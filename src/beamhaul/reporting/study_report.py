@@ -9,14 +9,14 @@ import xarray as xr
 
 from beamhaul import units
 from beamhaul.files.writing import write_text
-from beamhaul.reporting import band_figure, fronthaul_figures, map_figure, rate_figures, style, tables
+from beamhaul.reporting import band_figure, fronthaul_figures, map_figure, rate_figures, style, tables, tree_figure
 from beamhaul.reporting.answer import answer
 from beamhaul.reporting.cautions import cautions
 from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.page import Page, Picture, Section, Table, remove_figure, write_page
 from beamhaul.reporting.price_section import prices_section
 from beamhaul.reporting.propagation import model_notes
-from beamhaul.reporting.words import capitalised, percent
+from beamhaul.reporting.words import capitalised, percent, shortened
 from beamhaul.studies.fairness import FROM_COLD, SETTLED
 from beamhaul.studies.results.summary import METRICS, TIE
 from beamhaul.studies.running.folder import REPORT, SUMMARY
@@ -25,7 +25,7 @@ from beamhaul.wording import counted, listed
 FIGURES_FOLDER = "figures"
 
 # A study may lack these, and an earlier study's must not stay beside its own.
-_OPTIONAL_FIGURES = {"link-use", "band", "link-prices", "map"}
+_OPTIONAL_FIGURES = {"link-use", "band", "link-prices", "map", "serving-links"}
 _OPTIONAL_FIGURES |= {"rate-distributions", "rate-against-fronthaul", "goal-against-fronthaul"}
 # The mark by which a file is known stands this near its start.
 _HEAD_BYTES = 2048
@@ -85,6 +85,7 @@ def setting(findings: Findings) -> str:
     quantizer = f"{attrs['quantizer']} quantizer" if attrs["quantizer"] else None
     parts = [
         f"{counted(sizes['station'], 'station')} with {counted(sizes['antenna'], 'antenna')}",
+        *_trunks(findings.results),
         counted(sizes["user"], "user"),
         *_carrier(findings.results),
         quantizer or f"quantizer gap {attrs['quantizer_gap_db']:.3g} dB",
@@ -93,6 +94,14 @@ def setting(findings: Findings) -> str:
         f"method {listed(list(dict.fromkeys(findings.texts('method'))))}",
     ]
     return " · ".join(parts)
+
+
+def _trunks(results: xr.Dataset) -> list[str]:
+    if "trunk" not in results.dims:
+        return []
+    count, multicast = results.sizes["trunk"], int(results["multicast"].sum())
+    how = " without" if multicast == 0 else " with" if multicast == count else f", {multicast} with"
+    return [f"{counted(count, 'trunk')}{how} multicast"]
 
 
 def _aim(findings: Findings) -> str:
@@ -219,7 +228,25 @@ def _map(findings: Findings) -> Section | None:
     if map_figure.mapped_strategies(findings):
         caption += " Lines join users to the stations that get their data most often; the stronger, the more slots."
         caption += " One that leaves the network wraps around." * int(findings.results.attrs["wrap_around"])
-    return Section("Map", pictures=[Picture("map", caption, partial(map_figure.network_map, findings))])
+    places = partial(map_figure.network_map, findings)
+    if "link_start_m" not in findings.results or not (ranking := findings.ranking(findings.focus)):
+        return Section("Map", pictures=[Picture("map", caption, places)])
+    tree = Picture("map", tree_figure.CAPTION, partial(tree_figure.tree_map, _tree(findings, ranking[0])))
+    return Section("Map", pictures=[tree, Picture("serving-links", caption, places)])
+
+
+def _tree(findings: Findings, strategy: int) -> tree_figure.LoadedTree:
+    loads = findings.link_means("fronthaul_shared_bps") + findings.link_means("fronthaul_compressed_bps")
+    return tree_figure.LoadedTree(
+        title=f"{shortened(findings.strategies[strategy], 28)} at {shortened(findings.capacity(findings.focus), 40)}",
+        names=findings.links,
+        ends_m=findings.link_ends_m,
+        behind=findings.behind,
+        load=loads[strategy, findings.focus] / findings.scale,
+        capacity=findings.capacities_bps[findings.focus] / findings.scale,
+        unit=findings.unit,
+        stations_m=findings.values("station_position_m"),
+    )
 
 
 def _record(findings: Findings) -> Section:

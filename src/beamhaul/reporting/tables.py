@@ -72,7 +72,7 @@ def _winner_cell(findings: Findings, capacity: int, metric: str) -> str:
 
 def spending_table(findings: Findings) -> Table:
     """What all limited fronthaul links together carry, and how many stations serve a user."""
-    shared, compressed = findings.over_drops("fronthaul_shared_bps"), findings.over_drops("fronthaul_compressed_bps")
+    shared, compressed = findings.link_means("fronthaul_shared_bps"), findings.link_means("fronthaul_compressed_bps")
     cluster, served = findings.over_drops("cluster_size"), findings.over_drops("served_users")
     shared_links = findings.over_drops("shared_fraction")
     rows = []
@@ -90,28 +90,28 @@ def spending_table(findings: Findings) -> Table:
 
 def ranked_by_price(findings: Findings, strategy: int, capacity: int) -> tuple[list[int], FloatArray, FloatArray]:
     """The limited fronthaul links whose price is known, dearest first; then each one's price and its interval."""
-    prices, half_widths = mean_and_interval(findings.values("fronthaul_price")[strategy, capacity].T)
+    prices, half_widths = mean_and_interval(findings.by_link("fronthaul_price")[strategy, capacity].T)
     prices = np.maximum(prices, 0)  # Two searches may differ by more than a step that brings nothing.
     priced = np.flatnonzero(np.isfinite(prices) & np.isfinite(findings.capacities_bps[capacity]))
-    return [int(station) for station in priced[np.argsort(-prices[priced], kind="stable")]], prices, half_widths
+    return [int(link) for link in priced[np.argsort(-prices[priced], kind="stable")]], prices, half_widths
 
 
 def price_table(findings: Findings, strategy: int, capacity: int) -> Table:
     order, prices, half_widths = ranked_by_price(findings, strategy, capacity)
-    names, tiers = findings.texts("station"), findings.texts("tier")
-    used = findings.over_drops("fronthaul_shared_bps") + findings.over_drops("fronthaul_compressed_bps")
+    names, tiers = findings.links, findings.tier_of_link
+    used = findings.link_means("fronthaul_shared_bps") + findings.link_means("fronthaul_compressed_bps")
     rows = [
         [
             str(rank),
-            names[station],
-            tiers[station],
-            number(findings.capacities_bps[capacity, station] / findings.scale, trim=True),
-            number(used[strategy, capacity, station] / findings.scale),
-            plus_minus(round(prices[station], 4), half_widths[station]),
+            names[link],
+            tiers[link],
+            number(findings.capacities_bps[capacity, link] / findings.scale, trim=True),
+            number(used[strategy, capacity, link] / findings.scale),
+            plus_minus(round(prices[link], 4), half_widths[link]),
         ]
-        for rank, station in enumerate(order, start=1)
+        for rank, link in enumerate(order, start=1)
     ]
-    headings = ["Rank", "Station", "Tier", f"Capacity ({findings.unit})", f"Used ({findings.unit})", "Price"]
+    headings = ["Rank", "Link", "Tier", f"Capacity ({findings.unit})", f"Used ({findings.unit})", "Price"]
     return Table("", headings, rows, text_columns=(1, 2))
 
 

@@ -14,8 +14,7 @@ from beamhaul.model.problem import offered_widths
 from beamhaul.model.solution import Solution, Status, same_transmission
 from beamhaul.model.strategies import strategy_named
 from beamhaul.solvers.scaled import ProvenStatus
-
-_MOST_NAMED = 6
+from beamhaul.wording import numbered
 
 
 def answer_of(found: Solution, goal: Goal) -> Solution:
@@ -32,7 +31,7 @@ def answer_of(found: Solution, goal: Goal) -> Solution:
         rates = shaped(problem, "stream_rate_bps", rates * (1 + ROUNDING * (rates.size > problem.n_users)))
     elif lost := _out_of_reach(found):
         warn(
-            f"Nothing reaches {_named('user', lost)} with {found.strategy}, so the guaranteed rate is 0. The others "
+            f"Nothing reaches {numbered('user', lost)} with {found.strategy}, so the guaranteed rate is 0. The others "
             "are served as fairly as they can be. Give a weight of 0 to leave a user out."
         )
     return same_transmission(
@@ -51,7 +50,7 @@ def warn_of_narrow_fronthaul(found: Solution) -> bool:
     upper_bounds = UpperBounds(found.problem, strategy_named(found.strategy))
     if narrow := tuple(np.flatnonzero(upper_bounds.narrow_fronthaul).tolist()):
         warn(
-            f"No compressed signal fits on the fronthaul of {_named('station', narrow)}: "
+            f"No compressed signal fits on the fronthaul of {numbered('station', narrow)}: "
             f"{upper_bounds.narrowest_need}. "
             f"Raise the capacity{', or offer a narrower width' * (offered_widths(found.problem)[0] > 1)}."
         )
@@ -76,7 +75,9 @@ def passes_bound(rival: Solution, found: Solution, goal: Goal) -> bool:
 
 def _shortfall(found: Solution, required_bps: np.ndarray, obstacle: UpperBound) -> InfeasibleError:
     share, bound = level(found.rate_bps, required_bps), obstacle.level
-    cause = obstacle.cause.format(users=_named("user", obstacle.users), stations=_named("station", obstacle.stations))
+    cause = obstacle.cause.format(
+        users=numbered("user", obstacle.users), stations=numbered("station", obstacle.stations)
+    )
     if bound < 1:
         verdict = f"The required rates cannot be met with {found.strategy}, and this is proven."
         reach = f"{_percent(share, math.floor)} of each can be met, and no more than {_percent(bound, math.ceil)}."
@@ -99,10 +100,3 @@ def _percent(share: float, rounded: Callable[[float], int]) -> str:
         return f"{100 * share:g} %"
     scale = 10 ** max(2 - math.floor(math.log10(share)), 1 - math.floor(math.log10(abs(1 - share))))
     return f"{100 * rounded(share * scale) / scale:.12g} %"
-
-
-def _named(noun: str, indices: tuple[int, ...]) -> str:
-    """Such as "user 3", or "users 0, 4 and 7"."""
-    names = [str(index) for index in indices[:_MOST_NAMED]]
-    names += [f"{len(indices) - _MOST_NAMED} more"] * (len(indices) > _MOST_NAMED)
-    return f"{noun} {''.join(names)}" if len(names) < 2 else f"{noun}s {', '.join(names[:-1])} and {names[-1]}"

@@ -14,6 +14,7 @@ def check_features(method: str, problem: Problem, strategies: Iterable[str]) -> 
     """Refuse it for that method, and name those that have it."""
     wire, mixes = wire_of(problem.carrier, problem.link), any(strategy_named(name).mixes for name in strategies)
     features = {
+        "trunks": problem.n_trunks > 0,
         "subbands": problem.n_subbands > 1,
         "second stream for a user": problem.streams > 1,
         "max_spectral_efficiency": problem.max_spectral_efficiency < math.inf,

@@ -21,7 +21,7 @@ def on_live_part(
         return optimise(scaled._replace(weights=rounded_weights(scaled.weights)), designs)
     whole = silent_outcome(scaled)
     # The slope at a capacity of 0 is one-sided, and no multiplier tells it.
-    whole.prices[scaled.capacity == 0] = math.nan
+    whole.prices[scaled.links.capacity == 0] = math.nan
     if not users.any():
         return whole
 
@@ -36,7 +36,7 @@ def on_live_part(
         unknown_gain=scaled.unknown_gain[by_antenna],
         weights=rounded_weights(scaled.weights[users]),
         allowed=scaled.allowed[by_station],
-        capacity=scaled.capacity[stations],
+        links=scaled.links.of_stations(stations).essential(),
         station_of=station_of,
         first_antenna=station_of.searchsorted(np.arange(station_of[-1] + 2)),
         limit_of=np.unique(scaled.limit_of[antennas], return_inverse=True)[1],
@@ -49,7 +49,8 @@ def on_live_part(
     part = optimise(live, [live_part(design) for design in designs])
     design, top_weight = whole.design, scaled.weights[users].max()
     design.beams[by_antenna], design.shared[by_station] = part.design.beams, part.design.shared
-    design.noise[..., antennas], whole.prices[stations] = part.design.noise, part.prices * top_weight
+    design.noise[..., antennas] = part.design.noise
+    whole.prices[scaled.links.links_to(stations)] = part.prices * top_weight
     if design.feedback is not None:
         design.feedback[by_pair] = part.design.feedback
     return replace(part, design=design, prices=whole.prices, history=[top_weight * value for value in part.history])

@@ -16,6 +16,7 @@ from beamhaul.model.problem import Problem, offered_widths
 from beamhaul.model.rates import linear
 from beamhaul.model.solution import Solution, Status
 from beamhaul.model.strategies import Strategy
+from beamhaul.model.topology import Topology
 
 NATS_PER_BIT = math.log(2)
 
@@ -45,8 +46,8 @@ class Scaled(NamedTuple):
     """[user], the user of the problem whose stream this is."""
     layer: IntArray
     """[user], which of its owner's streams it is."""
-    capacity: FloatArray
-    """[station]; infinite where the strategy ignores the fronthaul."""
+    links: Topology
+    """Their capacity is infinite where the strategy ignores the fronthaul, and where other links bind first."""
     station_of: IntArray
     """[antenna]"""
     first_antenna: IntArray
@@ -78,6 +79,15 @@ class Scaled(NamedTuple):
     """Those of the whole problem. A level has no unit."""
     in_bases: bool = False
     """The antennas stand for the directions of `bases.py`, and so for many more."""
+
+    @property
+    def capacity(self) -> FloatArray:
+        """[station], the least of its fronthaul links."""
+        return self.links.bottleneck
+
+    def with_capacity(self, capacity: FloatArray | float) -> "Scaled":
+        """capacity: [link]"""
+        return self._replace(links=self.links.with_capacity(capacity))
 
     def of_users(self, users: IntArray | BoolArray) -> "Scaled":
         names = ("unknown_gain", "weights", "demand", "allowed", "owner", "layer")
@@ -129,7 +139,7 @@ class Outcome:
 
     design: Design
     prices: FloatArray
-    """[station], the slope of the scaled objective in the capacity."""
+    """[link], the slope of the scaled objective in the capacity."""
     history: list[float]
     """The scaled objective, step by step."""
     converged: bool
@@ -143,7 +153,7 @@ def silent_outcome(scaled: Scaled) -> Outcome:
     shared = np.zeros((*band, *scaled.allowed.shape), bool)
     feedback = np.tile(np.eye(antennas, dtype=complex), (*band, 1, 1)) if scaled.feeds_back else None
     design = Design(np.zeros((*band, users, antennas), complex), shared, np.zeros((*band, antennas)), feedback)
-    return Outcome(design, np.zeros(len(scaled.capacity)), [0.0], True, "no user can be served")
+    return Outcome(design, np.zeros(len(scaled.links.capacity)), [0.0], True, "no user can be served")
 
 
 def scale(problem: Problem, strategy: Strategy, goal: Goal = WEIGHTED_SUM_RATE) -> Scaled:
@@ -159,12 +169,8 @@ def scale(problem: Problem, strategy: Strategy, goal: Goal = WEIGHTED_SUM_RATE) 
     first = station.searchsorted(np.arange(problem.n_stations + 1))
     channel = problem.channel * np.sqrt(power) / np.sqrt(problem.noise_w)[:, None, None]
     channel = channel[0] if channel.shape[:-3] == (1,) else channel
-    capacity, wire = np.full(problem.n_stations, np.inf), wire_of(problem.carrier, problem.link)
-    if strategy.limited:
-        capacity = problem.fronthaul_bps * (NATS_PER_BIT / (problem.bandwidth_hz * _wire_bits(problem, strategy)))
-        if not exact:
-            capacity = _rounded(capacity, _CUT_FROM_CAPACITY) * (1 - 2.0 ** (_CUT_FROM_CAPACITY - 52))
-    allowed = problem.allowed.T & (problem.power_w > 0) & (capacity > 0) & (weights > 0)[:, None]
+    links, wire = _scaled_links(problem, strategy, exact=exact), wire_of(problem.carrier, problem.link)
+    allowed = problem.allowed.T & (problem.power_w > 0) & (links.bottleneck > 0) & (weights > 0)[:, None]
     if not strategy.cooperates:
         gains = (np.abs(channel) ** 2).sum(axis=-2).reshape(-1, problem.n_users, problem.n_antennas).sum(axis=0)
         received = np.add.reduceat(gains, first[:-1], axis=1)
@@ -183,7 +189,7 @@ def scale(problem: Problem, strategy: Strategy, goal: Goal = WEIGHTED_SUM_RATE) 
         allowed=np.ascontiguousarray(allowed),
         owner=np.arange(problem.n_users),
         layer=np.zeros(problem.n_users, np.int64),
-        capacity=capacity,
+        links=links,
         station_of=station.copy(),
         first_antenna=first,
         limit_of=station.copy() if problem.power_limit == "station" else np.arange(problem.n_antennas),
@@ -206,6 +212,16 @@ def scale(problem: Problem, strategy: Strategy, goal: Goal = WEIGHTED_SUM_RATE) 
         return scaled
     owner, layer = np.divmod(np.arange(problem.n_users * layers), layers)
     return scaled.of_users(owner)._replace(layer=layer)
+
+
+def _scaled_links(problem: Problem, strategy: Strategy, *, exact: bool) -> Topology:
+    links = Topology.of(problem)
+    capacity = links.capacity * (NATS_PER_BIT / (problem.bandwidth_hz * _wire_bits(problem, strategy)))
+    if not strategy.limited:
+        capacity[:] = math.inf
+    elif not exact:
+        capacity = _rounded(capacity, _CUT_FROM_CAPACITY) * (1 - 2.0 ** (_CUT_FROM_CAPACITY - 52))
+    return Topology(capacity, links.trunks, links.multicast & strategy.shares).essential()
 
 
 def _layers(problem: Problem) -> int:
@@ -278,6 +294,7 @@ def solution_of(outcome: Outcome, problem: Problem, strategy: Strategy, method: 
         return shaped(problem, key, full)
 
     history_bps = np.array(outcome.history) * (top_weight * problem.bandwidth_hz / NATS_PER_BIT)
+    prices = outcome.prices * top_weight / _wire_bits(problem, strategy)
     ending = (method, outcome.converged, outcome.message, history_bps, outcome.overload)
     rates = None if design.rates is None else in_columns("stream_rate_bps", design.rates[..., None])
     return Solution(
@@ -288,7 +305,8 @@ def solution_of(outcome: Outcome, problem: Problem, strategy: Strategy, method: 
         error_feedback=None if design.feedback is None else design.feedback * _amplitude_ratios(power),
         stream_rate_bps=None if rates is None else rates * _stream_bps_per_nat(problem),
         strategy=strategy.name,
-        fronthaul_price=outcome.prices * top_weight / _wire_bits(problem, strategy),
+        fronthaul_price=prices[: problem.n_stations],
+        trunk_price=prices[problem.n_stations :],
         status=Status(*ending) if outcome.proof is None else ProvenStatus(*ending, outcome.proof),
     )
 

@@ -18,8 +18,9 @@ from beamhaul.model.quantizers import noise_ratio
 from beamhaul.model.randomness import estimation_rng
 from beamhaul.model.rates import linear
 from beamhaul.model.signals.validity import warn_of_risk
-from beamhaul.model.solution import Solution, Status
+from beamhaul.model.solution import Solution, Status, prices_of
 from beamhaul.model.strategies import ANY_MIX, strategy_named
+from beamhaul.model.topology import Topology
 from beamhaul.solvers.answers import answer_of, passes_bound, warn_of_narrow_fronthaul
 from beamhaul.solvers.cost import slot_cost, warn_of_cost
 from beamhaul.solvers.features import check_features, check_goal
@@ -242,8 +243,8 @@ class Solver:
             error_feedback=start.error_feedback if rules.limited else None,
             stream_rate_bps=rate_bps if stands or self.goal.serves_all else None,
             strategy=rules.name,
-            fronthaul_price=start.fronthaul_price if stands and not self.goal.serves_all else found.fronthaul_price,
             status=status,
+            **prices_of(start if stands and not self.goal.serves_all else found),
         )
 
 
@@ -275,7 +276,8 @@ def _check_start(problem: Problem, start: object) -> None:
 def _warn_of_silence(solution: Solution) -> None:
     problem = solution.problem
     samples_per_s = problem.bandwidth_hz * wire_of(problem.carrier, problem.link).sample / problem.n_subbands
-    even_bits = (problem.fronthaul_bps / samples_per_s / problem.antennas)[problem.station_of_antenna]
+    links = Topology.of(problem)
+    even_bits = links.shares(links.capacity / samples_per_s, problem.antennas)[problem.station_of_antenna]
     starved = (even_bits > 0) & (noise_ratio(even_bits, linear(problem.quantizer_gap_db)) >= 1)
     if (starved & ~by_subband(problem, solution.bits_per_sample).any(axis=0)).any():
         warn(

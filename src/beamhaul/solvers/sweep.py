@@ -1,15 +1,17 @@
 """Several strategies against several capacities on one channel, with the order between them that theory demands."""
 
+import math
 from collections.abc import Iterable, Sequence
-from functools import partial
+from typing import Any
 
 from numpy.typing import ArrayLike
 
 from beamhaul.errors import InfeasibleError, InputError
 from beamhaul.model.problem import Problem
 from beamhaul.model.signals.validity import warn_of_risk
-from beamhaul.model.solution import Solution
+from beamhaul.model.solution import Solution, prices_of
 from beamhaul.model.strategies import strategy_named
+from beamhaul.model.topology import Topology
 from beamhaul.solvers.answers import answer_of
 from beamhaul.solvers.cost import sweep_cost, warn_of_cost
 from beamhaul.solvers.features import check_features
@@ -36,7 +38,7 @@ def sweep(
     another strategy.
 
     Args:
-        problem: The slot; its own capacities are replaced.
+        problem: The slot. Its stations' own capacities are replaced, and its trunks stay as they are.
         strategies: One or several of `STRATEGIES`.
         fronthaul_bps: The capacities to try, each one number or one for each station.
         method: As for `solve`.
@@ -58,7 +60,7 @@ def sweep(
     check_features(method, problem, names)
     warn_of_cost("This sweep", sweep_cost(problem.channel.shape, names, len(capacities), method, solver.goal))
     with one_thread():
-        found = swept(solver, problem, names, capacities)
+        found = swept(solver, [problem.replace(fronthaul_bps=capacity) for capacity in capacities], names)
         curves = {name: [_answer(solver, *each) for each in enumerate(curve)] for name, curve in found.items()}
         warn_of_risk([solution for curve in curves.values() for solution in curve])
     return curves
@@ -72,11 +74,8 @@ def _answer(solver: Solver, index: int, found: Solution) -> Solution:
         raise
 
 
-def swept(
-    solver: Solver, problem: Problem, names: Sequence[str], capacities: Sequence[ArrayLike]
-) -> dict[str, list[Solution]]:
-    """The same for checked arguments, without warnings, and with solutions that may miss required rates."""
-    problems = [problem.replace(fronthaul_bps=capacity) for capacity in capacities]
+def swept(solver: Solver, problems: list[Problem], names: Sequence[str]) -> dict[str, list[Solution]]:
+    """The same for problems that differ only in their capacities, without warnings. Required rates may be missed."""
     needed = {each for name in names for each in strategy_named(name).lineage}
     curves: dict[str, list[Solution]] = {}
     # Each strategy comes after those that it contains.
@@ -90,12 +89,13 @@ def _limited_curve(
     solver: Solver, problems: list[Problem], name: str, curves: dict[str, list[Solution]]
 ) -> list[Solution]:
     rules, solved = strategy_named(name), dict[int, Solution]()
-    # In this order, a capacity comes after every one that is smaller at all stations.
-    for index in sorted(range(len(problems)), key=lambda index: tuple(problems[index].fronthaul_bps)):
+    capacities = [Topology.of(problem).capacity for problem in problems]
+    # In this order, a capacity comes after every one that is smaller on all links.
+    for index in sorted(range(len(problems)), key=lambda index: tuple(capacities[index])):
         problem = problems[index]
         parents = [curves[parent][index] for parent in rules.parents]
         rivals = [curves[other][index] for other in rules.contains if other in curves]
-        rivals += [less for less in solved.values() if (less.problem.fronthaul_bps <= problem.fronthaul_bps).all()]
+        rivals += [solved[less] for less in solved if (capacities[less] <= capacities[index]).all()]
         solved[index] = solver.not_below(solver.solve(problem, name, parents), rivals)
     return [solved[index] for index in range(len(problems))]
 
@@ -105,6 +105,7 @@ def _flat_curve(
 ) -> list[Solution]:
     rivals = [solution for other in strategy_named(name).contains for solution in curves.get(other, ())]
     best = solver.not_below(solver.solve(problems[0], name), rivals)
-    rates, price = (best.stream_rate_bps, best.fronthaul_price) if solver.goal.serves_all else (None, 0.0)
-    again = partial(Solution, stream_rate_bps=rates, strategy=name, fronthaul_price=price, status=best.status)
-    return [best] + [again(problem, best.beamformers) for problem in problems[1:]]
+    rates, price = (best.stream_rate_bps, math.nan) if solver.goal.serves_all else (None, 0.0)
+    prices: dict[str, Any] = dict.fromkeys(prices_of(best), price)
+    same = prices | {"stream_rate_bps": rates, "strategy": name, "status": best.status}
+    return [best] + [Solution(problem, best.beamformers, **same) for problem in problems[1:]]

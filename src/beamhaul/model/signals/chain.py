@@ -43,6 +43,7 @@ class Measurement:
         sinr_db: In the shape of the solution's `stream_rate_bps`; NaN for a stream that has no beam.
         model_sinr_db: The model's, in the same shape.
         fronthaul_bps: [station], the quantizers' bits and the shared users' data.
+        trunk_bps: [trunk], the same.
         noise_ratio_db: Measured quantization noise over the model's, in its shape; NaN where nothing is quantized.
         problem: That of the solution.
     """
@@ -53,6 +54,7 @@ class Measurement:
     sinr_db: FloatArray
     model_sinr_db: FloatArray
     fronthaul_bps: FloatArray
+    trunk_bps: FloatArray
     noise_ratio_db: FloatArray
     problem: Problem
 
@@ -120,13 +122,15 @@ def measure(solution: Solution, symbols: int, *, seed: int = 0, ofdm: bool | Non
     noise = noise.reshape(solution.quantization_noise_w.shape)
     with np.errstate(divide="ignore", invalid="ignore"):
         noise_ratio = np.where(noise > 0, noise / solution.quantization_noise_w, np.nan)
+    sent_bps = compressed_bps(problem, bits)
     return Measurement(
         symbols=symbols,
         quantizer=real_quantizer(problem),
         ofdm=ofdm,
         sinr_db=shaped(problem, "stream_rate_bps", 10 * np.log10(measured)),
         model_sinr_db=shaped(problem, "stream_rate_bps", 10 * np.log10(model)),
-        fronthaul_bps=compressed_bps(problem, bits) + solution.fronthaul_shared_bps,
+        fronthaul_bps=sent_bps + solution.fronthaul_shared_bps,
+        trunk_bps=solution.trunk_used_bps + problem.trunk_stations @ (sent_bps - solution.fronthaul_compressed_bps),
         noise_ratio_db=10 * np.log10(noise_ratio),
         problem=problem,
     )

@@ -1,16 +1,17 @@
 """How much of a solution's rate real quantizers would not deliver. docs/quantizers-method.md says where."""
 
-import math
 from collections.abc import Iterable
 
 import numpy as np
 
 from beamhaul.errors import BeamhaulWarning, warn
+from beamhaul.model.problem import NO_LIMITS
 from beamhaul.model.quantizers import QUANTIZER_GAPS_DB
 from beamhaul.model.signals.chain import through_quantizers
 from beamhaul.model.signals.forecast import feared_loss, lost_share
 from beamhaul.model.signals.scalar import real_quantizer
-from beamhaul.model.solution import Solution, same_transmission
+from beamhaul.model.solution import Solution, link_prices, same_transmission
+from beamhaul.model.topology import Topology
 
 # A loss of this share of the weighted sum rate is worth a warning.
 TELLING_LOSS = 0.05
@@ -63,8 +64,9 @@ def rate_at_risk(solution: Solution, seed: int = 0, *, same_bits: bool = False, 
         return 0.0
     real = solution if same_bits else _with_real_gap(solution)
     sinr, compressed_bps = through_quantizers(real, repeats * _SYMBOLS, seed)
-    priced = (solution.fronthaul_price > 0) & np.isfinite(real.fronthaul_compressed_bps)
-    owed_bps = solution.fronthaul_price[priced] @ (compressed_bps[priced] - real.fronthaul_compressed_bps[priced])
+    prices = Topology.of(solution.problem).sums(np.nan_to_num(link_prices(solution)))
+    priced = (prices > 0) & np.isfinite(real.fronthaul_compressed_bps)
+    owed_bps = prices[priced] @ (compressed_bps[priced] - real.fronthaul_compressed_bps[priced])
     lost = lost_share(solution, sinr)
     return min(lost + max(float(owed_bps), 0.0) / solution.weighted_sum_rate_bps, 1.0)
 
@@ -77,4 +79,4 @@ def _with_real_gap(solution: Solution) -> Solution:
     problem, name = solution.problem, real_quantizer(solution.problem)
     if problem.quantizer_gap_db == QUANTIZER_GAPS_DB[name]:
         return solution
-    return same_transmission(solution, problem.replace(quantizer=name, fronthaul_bps=math.inf))
+    return same_transmission(solution, problem.replace(quantizer=name, **NO_LIMITS))

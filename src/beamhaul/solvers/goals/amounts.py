@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from beamhaul.model.arrays import FloatArray
+from beamhaul.model.arrays import FloatArray, IntArray
 from beamhaul.model.goals import ROUNDING
 from beamhaul.solvers.goals.balance import MOST_BITS
 from beamhaul.solvers.goals.quadratic import best_step
@@ -34,7 +34,7 @@ _LEAST_SAY = 0.1
 class Amounts:
     """A trial's rates and then its bits, [subband, item] in nats, with the slopes and the curvature of its cost (11).
 
-    An item's *group* is its stream's owner or its antenna's station. The sum of each group stays as it is.
+    An item's *group* is its stream's owner, or the link that holds its antenna's bits. Each keeps its sum.
     heed_all: where interference limits, the prices see only the subband that binds, though others are near their
         limits too. This gives those a say.
     """
@@ -43,7 +43,11 @@ class Amounts:
         self.setting, self.trial, self.streams = setting, trial, trial.rates.shape[1]
         scaled, scheme, bits = setting.scaled, trial.scheme, trial.bits.clip(0, MOST_BITS)
         self.now = np.hstack([trial.rates * trial.air, bits])
-        self.group = np.concatenate([setting.owner, setting.owner[-1] + 1 + scaled.station_of])
+        self.copies = scaled.links.copies(scheme.shared) * scaled.links.limited
+        self.held = setting.bit_loads(bits)
+        self.slack = setting.capacity - self.held - setting.loads(trial.rates * trial.air, scheme.shared)
+        self.holders, first, place = np.unique(self._holders(), return_index=True, return_inverse=True)
+        self.group = np.concatenate([setting.owner, setting.owner[-1] + 1 + place])
         self.is_rate = np.arange(len(self.group)) < self.streams
         self.movable = np.hstack([np.isfinite(trial.slopes), bits > 0])
         per_bit = 1 / -np.expm1(-np.where(bits > 0, bits, 1.0))
@@ -51,9 +55,9 @@ class Amounts:
         say = (slopes * self.now) @ self.is_rate
         slopes *= np.maximum(heed_all * _LEAST_SAY * say.mean() / np.where(say > 0, say, math.inf), 1.0)[:, None]
         slopes /= np.average(slopes, weights=self.now)
-        # Data that a station gets takes from its bits.
-        price = self._mean(slopes)[self.streams + scaled.first_antenna[:-1]] * (not scheme.whole)
-        priced = slopes + np.pad(scheme.shared @ price / scaled.sample_cost, ((0, 0), (0, bits.shape[1])))
+        # Data on a link takes from the bits that it holds.
+        price = self._mean(slopes)[self.streams + first] * (not scheme.whole) / scaled.sample_cost
+        priced = slopes + np.pad(self.copies[..., self.holders] @ price, ((0, 0), (0, bits.shape[1])))
         mean, ease = self._mean(priced), _SEED - np.expm1(-self.now)
         typical = mean + _LEAST_SLOPE
         pressure = np.log((priced + _SOFTNESS * typical) / (mean + _SOFTNESS * typical)) * (1 + _SOFTNESS)
@@ -62,15 +66,15 @@ class Amounts:
         self.coupling = self._coupling(slopes, np.maximum(priced, typical) / ease, per_bit)
 
     def moved(self, level: float, stride: float, *, rates: bool = True, bits: bool = True) -> Scheme:
-        """After the step (12), within the cap and the fronthaul links that have no bits to give, both at `level`."""
+        """After the step (12), within the cap and the fronthaul links that hold no bits, both at `level`."""
         setting, scaled, scheme, streams = self.setting, self.setting.scaled, self.trial.scheme, self.streams
         scale, least = self.trial.air / level * (1 - _UNDERSHOOT), TRACE * self._total(self.now)
         least = np.maximum(np.maximum(least, least_bits(scaled)), _LEAST_KEPT * self.now) * ~self.is_rate
         most = np.where(self.is_rate, scaled.most_rate * scale, bit_range(scaled)[1])
         movable = self.movable & np.where(self.is_rate, rates, bits)
         low, high = (np.where(movable, end - self.now, 0.0) / self.unit for end in (least, most))
-        members = np.broadcast_to(self.group[:, None] == np.unique(self.group), (*self.now.shape, self.group[-1] + 1))
-        fronthaul, room = self._rigid_fronthaul(scale)
+        members = np.broadcast_to(self.group[:, None] == np.unique(self.group), (*self.now.shape, self.group.max() + 1))
+        fronthaul, room = self._other_links(scale)
         step = best_step(
             stride * self.slope,
             np.eye(len(self.group)) + min(stride, 1.0) * self.coupling,
@@ -83,14 +87,22 @@ class Amounts:
         split = np.where(split > ROUNDING * setting.owners_total(self.now[:, :streams]), split, 0.0)
         return replace(scheme, split=split, bits=finer if bits and finer.any() else scheme.bits)
 
-    def _rigid_fronthaul(self, scale: float) -> tuple[FloatArray, FloatArray]:
-        """[subband, item, fronthaul link], the load of each amount on them; and the room that they have left."""
-        setting, scaled, scheme = self.setting, self.setting.scaled, self.trial.scheme
-        held = setting.by_station(scheme.bits.mean(axis=0))
-        rigid = setting.limited & scaled.shares & ((held == 0) | scheme.whole)
-        loads = np.zeros((*self.now.shape, np.count_nonzero(rigid)))
-        loads[:, : self.streams] = scheme.shared[..., rigid] / scaled.subbands
-        return loads, (scaled.capacity - held * scaled.sample_cost)[rigid] * scale - np.tensordot(self.now, loads, 2)
+    def _holders(self) -> IntArray:
+        """[antenna], the widest of its links that is full, or else its fullest."""
+        setting, hops = self.setting, self.setting.hops
+        free = (self.slack / np.where(setting.capacity > 0, setting.capacity, 1.0)).clip(_UNDERSHOOT)
+        width = setting.scaled.links.totals(np.ones(len(setting.limited)))
+        return np.asarray(hops[np.arange(len(hops)), np.lexsort((-width[hops], free[hops]))[:, 0]])
+
+    def _other_links(self, scale: float) -> tuple[FloatArray, FloatArray]:
+        """[subband, item, link], the load of each amount on those that no group keeps full; and their room."""
+        setting, scaled, links = self.setting, self.setting.scaled, self.setting.scaled.links
+        rigid = (self.held == 0) | self.trial.scheme.whole
+        others = links.limited & np.where(rigid, scaled.shares, ~np.isin(np.arange(len(rigid)), self.holders))
+        of_bits = (links.behind.T[scaled.station_of] & ~rigid) * scaled.sample_cost
+        loads = np.concatenate([self.copies, np.tile(of_bits, (len(self.now), 1, 1))], axis=1) / scaled.subbands
+        room = np.where(rigid, self.slack + (setting.capacity - self.held) * (scale - 1), self.slack.clip(0))
+        return loads[..., others], room[others]
 
     def _coupling(self, slopes: FloatArray, sizes: FloatArray, per_bit: FloatArray) -> FloatArray:
         """The convex part of what the senders add to the curvature by disturbing each other, relative to `sizes`."""

@@ -30,9 +30,13 @@ def _aim(system: System) -> None:
             system.target[f, k] = system.live[f, k] * system.snr_gap * math.expm1(rate)
             system.steepness[f, k] = rate / -math.expm1(-rate)
         for i in range(system.target.shape[1] - streams):
-            lost, target, steepness = level * system.bits_lost[f, i], 0.0, 0.0
+            bits, lost, target, steepness = math.inf, 0.0, 0.0, 0.0
             if system.live[f, streams + i]:
-                bits = max(system.bits[f, i] - lost, LAST_BITS * system.bits[f, i])
+                for hop in range(system.bits.shape[2]):
+                    first, taken = system.bits[f, i, hop], level * system.bits_lost[f, i, hop]
+                    left = max(first - taken, LAST_BITS * first)
+                    if left < bits:
+                        bits, lost = left, taken
                 target = system.quantizer_gap / math.expm1(min(bits, MOST_BITS))
                 steepness = (bits < MOST_BITS) * lost / -math.expm1(-bits)
             system.target[f, streams + i], system.steepness[f, streams + i] = target, steepness

@@ -24,7 +24,7 @@ class Branch(NamedTuple):
     shared: BoolArray
     undecided: BoolArray
     pair: tuple[int, ...] | None
-    """The stream and station to decide next; None if only one set is worth a trial."""
+    """The stream and the station whose group is to be decided next; None if only one set is worth a trial."""
     dual: DualPoint
 
 
@@ -47,23 +47,27 @@ class Tree:
                 search.offer(replace(setting.plain_scheme(), shared=(branch.shared | branch.undecided)[None]))
                 closed, budget = max(closed, -branch.minus_bound), budget - 1
                 continue
-            shared, still_open = branch.shared.copy(), branch.undecided.copy()
-            shared[branch.pair], still_open[branch.pair], budget = True, False, budget - 2
-            for each in (shared, branch.shared):
-                heapq.heappush(branches, self._branch(each, still_open, branch.dual, -branch.minus_bound))
+            stream, station = branch.pair
+            decided, budget = np.zeros_like(branch.shared), budget - 2
+            decided[stream] = setting.groups[setting.groups[:, station].argmax()] & branch.undecided[stream]
+            for shared in branch.shared | decided, branch.shared:
+                still_open = branch.undecided & ~decided
+                heapq.heappush(branches, self._branch(shared, still_open, branch.dual, -branch.minus_bound))
         search.upper_bound = max([closed, *(-branch.minus_bound for branch in branches[:1])])
 
     def _branch(self, shared: BoolArray, undecided: BoolArray, near: DualPoint | None, most: float) -> Branch:
         """A set can beat the best only if the fronthaul carries that one's level, so what does not fit is closed."""
         search, scaled = self.search, self.relaxation.scaled
         best = search.rank(search.best)
-        load = scaled.demand * search.level_of(best)
-        fitting = undecided & (load[:, None] <= scaled.capacity * (1 + 10 * ROUNDING) - load @ shared)
+        load, links = scaled.demand * search.level_of(best), scaled.links
+        copies = links.copies(shared)
+        room = links.capacity * (1 + 10 * ROUNDING) - load @ copies
+        fitting = undecided & (load[:, None] <= links.least(np.where(links.multicast & (copies > 0), math.inf, room)))
         upper_bound = search.relaxed_rank(self.relaxation, shared, fitting, near)
         upper_bound = min(max(upper_bound, best) if (fitting != undecided).any() else upper_bound, most)
         # Where nothing is compressed, a fronthaul link that has room can only help.
-        overloaded = search.level_of(upper_bound) * scaled.demand @ (shared | fitting) > scaled.capacity
-        pair, contested = None, fitting & (overloaded | scaled.compresses)
+        overloaded = search.level_of(upper_bound) * scaled.demand @ links.copies(shared | fitting) > links.capacity
+        pair, contested = None, fitting & ((links.sums(overloaded) > 0) | scaled.compresses)
         if contested.any():
             strengths = np.where(contested, self.relaxation.serving_strengths(), -1.0)
             pair = tuple(map(int, np.unravel_index(strengths.argmax(), strengths.shape)))

@@ -13,7 +13,6 @@ from beamhaul.solvers.goals.proof import Relaxation
 from beamhaul.solvers.goals.run import FINAL_TOLERANCE, GoalMethod, Run, tidied
 from beamhaul.solvers.goals.scheme import Scheme
 from beamhaul.solvers.goals.search import LEAST_GAIN, TOLERANCE, Search
-from beamhaul.solvers.goals.serving_links import Neighbourhood
 from beamhaul.solvers.goals.trials import Evaluator, Trial
 from beamhaul.solvers.scaled import Design, Outcome, Proof, Scaled
 
@@ -117,6 +116,6 @@ class Raising(Search):
         if trial.fronthaul < least and self.choices.parts:
             trial = self.tried(Amounts(self.setting, trial).moved(self._aim, 0.0, bits=False), trial) or trial
         if trial.fronthaul < least and self.choices.serving_links:
-            scheme = Neighbourhood(self.evaluator, trial, self._aim).revised(self.stations())
+            scheme = self.neighbourhood(trial, self._aim).revised(self.random.permutation(self.setting.choosers))
             trial = (scheme and self.tried(scheme, trial)) or trial
         return trial if trial.fronthaul >= least else None

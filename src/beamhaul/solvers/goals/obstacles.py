@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from beamhaul.model.bounds import UpperBound
+from beamhaul.model.bounds import UpperBound, fronthaul_named
 from beamhaul.solvers.goals.run import Run
 from beamhaul.solvers.goals.scheme import Setting
 from beamhaul.solvers.goals.search import TOLERANCE
@@ -32,26 +32,23 @@ def obstacle_of(run: Run, trial: Trial | None, bound: float) -> UpperBound:
         prices = np.bincount(scaled.station_of, trial.dual.power_price[scaled.limit_of])
         cause = "the air, where most of the cost is for {users}, and the power of {stations} runs out first"
         return UpperBound(bound, cause, _largest(costs), _largest(prices))
-    room = scaled.capacity - setting.by_station(trial.bits.mean(axis=0)) * scaled.sample_cost * trial.scheme.whole
-    use = np.where(
-        setting.limited, setting.loads(trial.rates, trial.scheme.shared) / np.where(room > 0, room, np.inf), 0.0
-    )
+    room = setting.capacity - setting.bit_loads(trial.bits) * trial.scheme.whole
+    use = setting.loads(trial.rates, trial.scheme.shared) / np.where(room > 0, room, np.inf)
     errors = setting.by_station(trial.worth[:, trial.rates.shape[1] :].sum(axis=0))
     if errors.any() and trial.air < trial.fronthaul:
         cause = "the fronthaul of {stations} adds most quantization noise, and most of the cost is for {users}"
         return UpperBound(bound, cause, _largest(costs), _largest(errors))
-    full = np.flatnonzero(setting.limited & (use >= min(use.max(), 1.0)))
+    fronthaul, full = fronthaul_named(scaled.links, (setting.capacity > 0) & (use >= min(use.max(), 1.0)))
     if trial.air < trial.fronthaul:
-        cause = "the fronthaul of {stations} has no room for more data, and most of the cost is for {users}"
-        return UpperBound(bound, cause, _largest(costs), tuple(full.tolist()))
-    users = np.unique(scaled.owner[trial.scheme.shared[..., full].any(axis=(0, 2))])
-    cause = "the fronthaul of {stations} is full with the data of {users}"
-    return UpperBound(bound, cause, tuple(users.tolist()), tuple(full.tolist()))
+        cause = f"{fronthaul} has no room for more data, and most of the cost is for {{users}}"
+        return UpperBound(bound, cause, _largest(costs), full)
+    users = np.unique(scaled.owner[trial.scheme.shared[..., list(full)].any(axis=(0, 2))])
+    return UpperBound(bound, f"{fronthaul} is full with the data of {{users}}", tuple(users.tolist()), full)
 
 
 def _level_without_limits(scaled: Scaled, trial: Trial) -> float:
     """What the trial's parts and combiners would reach with unlimited fronthaul."""
-    free = Setting(scaled._replace(capacity=np.where(scaled.capacity > 0, np.inf, 0.0), whole_widths=False))
+    free = Setting(scaled.with_capacity(np.where(scaled.links.capacity > 0, np.inf, 0.0))._replace(whole_widths=False))
     scheme = replace(free.plain_scheme(), split=trial.scheme.split, combiners=trial.scheme.combiners)
     return (Evaluator(free).fairest(scheme, None, TOLERANCE) or trial).level
 

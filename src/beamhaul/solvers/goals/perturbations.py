@@ -31,10 +31,11 @@ class Choices(NamedTuple):
     @classmethod
     def of(cls, setting: Setting) -> "Choices":
         scaled, limited = setting.scaled, bool(setting.limited.any())
+        quantizers = scaled.links.totals(setting.by_station(setting.quantizing)) * scaled.subbands
         return cls(
             serving_links=scaled.shares and limited,
             parts=scaled.subbands > 1 or bool(scaled.layer.any()),
-            bits=bool((setting.by_station(setting.quantizing) * scaled.subbands > 1).any()),
+            bits=bool((quantizers[scaled.links.limited] > 1).any()),
             codebooks=scaled.fixed_codebook and limited,
             combiners=setting.channel.shape[2] > 1,
             order=scaled.feeds_back and bool(setting.quantizing.sum() > 1),
@@ -53,9 +54,9 @@ def perturbed(evaluator: Evaluator, trial: Trial, level: float, random: np.rando
         return np.asarray(draws <= max(draws.min(), size**2 / 2))
 
     if taken.serving_links:
-        stations = random.permutation(np.flatnonzero(setting.limited))
-        neighbourhood = Neighbourhood(evaluator, trial, level, factors=random.lognormal(0, _SPREAD, trial.rates.shape))
-        scheme = neighbourhood.revised(stations[: math.ceil(size * len(stations))]) or scheme
+        links = random.permutation(setting.choosers)
+        neighbourhood = Neighbourhood(evaluator, trial, level, random, random.lognormal(0, _SPREAD, trial.rates.shape))
+        scheme = neighbourhood.revised(links[: math.ceil(size * len(links))]) or scheme
     if taken.parts:
         split = random.lognormal(0, _SPREAD, trial.rates.shape)
         scheme = replace(scheme, split=np.where(some(setting.owner[-1] + 1)[setting.owner], split, scheme.split))

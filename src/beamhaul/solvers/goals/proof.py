@@ -1,6 +1,6 @@
 """Bounds from the dual of a convex relaxation, where each user has one antenna and one stream.
 
-The relaxation gives each antenna all the bits of its station, lets errors be fed in every direction, and shares the
+The relaxation gives each antenna all the bits of its links, lets errors be fed in every direction, and shares the
 *undecided* serving links for nothing. Where none of that applies, it is the problem itself.
 """
 
@@ -50,8 +50,7 @@ class Relaxation:
         self.evaluator, self.tolerance = Evaluator(self.setting), tolerance
         self.system, self.scaled = self.evaluator.system, scaled
         self.system.channel[:] = self.setting.channel[:, :, 0]
-        bits = (scaled.capacity / scaled.sample_cost)[scaled.station_of]
-        bits = np.where(self.setting.quantizing, bits, 0.0)
+        bits = (self.setting.capacity / scaled.sample_cost)[self.setting.hops] * self.setting.quantizing[:, None]
         if scaled.whole_widths and not scaled.shares:
             bits = np.where(widest_bits(scaled, bits) > 0, widest_bits(scaled, bits), bits)
         if scaled.fixed_codebook:  # Its signal has at most the power that its noise leaves.
@@ -133,11 +132,11 @@ class Relaxation:
         system, scaled, setting = self.system, self.scaled, self.setting
         self.evaluator.trials += 1
         feeds = np.array(True) if scaled.feeds_back else None
-        if not self.evaluator.wire((shared | undecided)[None], self._bits, feeds).all():
+        if not self.evaluator.wire((shared | undecided)[None], self._bits.min(axis=2), feeds).all():
             return 0.0
-        loads = setting.loads(scaled.demand[None], shared) * setting.limited
+        loads = setting.loads(scaled.demand[None], shared)
         system.rate[:], system.bits[:] = scaled.demand, self._bits
-        system.bits_lost[:] = (loads / scaled.sample_cost)[scaled.station_of]
+        system.bits_lost[:] = (loads / scaled.sample_cost)[setting.hops]
         system.noise[:], system.room[:] = 1.0, 1.0
-        full_at = np.divide(scaled.capacity, loads, out=np.full(len(loads), math.inf), where=loads > 0)
+        full_at = np.divide(setting.capacity, loads, out=np.full(len(loads), math.inf), where=loads > 0)
         return float(min(full_at.min(), min(scaled.most_rate, MOST_BITS) / scaled.demand.max()))

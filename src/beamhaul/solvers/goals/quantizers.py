@@ -34,7 +34,10 @@ def concentrated(setting: Setting, plain: Scheme) -> Iterator[Scheme]:
     slots = np.diff(scaled.first_antenna) * scaled.subbands
     by_station = np.lexsort((-heard.ravel(), np.tile(scaled.station_of, scaled.subbands)))
     rank = np.argsort(by_station).reshape(heard.shape) - (scaled.first_antenna * scaled.subbands)[scaled.station_of]
-    total = np.where(setting.limited, scaled.capacity, 0.0) * (scaled.subbands / scaled.sample_cost)
+    even = np.where(setting.limited, scaled.capacity, 0.0)
+    total = (
+        even * np.minimum(scaled.links.shares(scaled.links.capacity, even), 1) * scaled.subbands / scaled.sample_cost
+    )
     needs = [max(math.log1p(scaled.quantizer_gap) + each, bit_range(scaled)[0]) for each in _FINENESS]
     counts = [np.clip(total // need, total > least_bits(scaled), slots) for need in needs]
     seen: list[FloatArray] = []
@@ -56,13 +59,14 @@ def with_codebooks_switched(evaluator: Evaluator, trial: Trial, stations: IntArr
     """A fixed codebook is as noisy with a weak signal as with a strong one, so it pays to switch some off (14)."""
     scaled, system, streams = evaluator.scaled, evaluator.focus(trial), trial.rates.shape[1]
     bits, worth, diagonal = trial.bits.copy(), trial.worth[:, :streams], system.diagonal
-    first, now, other = np.zeros((3, *worth.shape))
+    links, (first, now, other) = scaled.links, np.zeros((3, *worth.shape))
     inverse_costs(system, first)
     for station in stations:
         own = slice(*scaled.first_antenna[station : station + 2])
         for antenna in range(own.start, own.stop):
             on, loading = bits[:, antenna] > 0, system.loading[..., antenna]
-            share = scaled.capacity[station] * scaled.subbands / (np.count_nonzero(bits[:, own]) + 1)
+            live = links.totals(evaluator.setting.by_station(bits > 0).sum(axis=0))
+            share = links.least(links.capacity * scaled.subbands / (live + 1))[station]
             tried = np.where(on, bits[:, antenna], share).clip(max=MOST_BITS)
             kept = loading.copy()
             inverse_costs(system, now)

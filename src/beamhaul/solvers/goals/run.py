@@ -87,7 +87,7 @@ class Run:
                 search.offer(scheme)
         if self.serves_all and Relaxation.applies(self.setting) and not search.is_close(search.upper_bound):
             relaxation = Relaxation(self.whole.of_users(self.streams), FINAL_TOLERANCE)
-            count = np.count_nonzero(self.setting.usable & self.setting.limited) * search.choices.serving_links
+            count = np.count_nonzero(self.setting.usable @ self.setting.groups.T) * search.choices.serving_links
             few = 0 < count <= _FEW_SERVING_LINKS + 2 * math.log2(search.effort)
             Tree(search, relaxation).explore(_BRANCHES * search.effort * few)
         search.perturb()
@@ -110,5 +110,5 @@ class Run:
 
 def tidied(setting: Setting, scheme: Scheme) -> Scheme:
     """Without the quantizers that have only a trace of bits."""
-    parts = setting.bits_per_capacity(scheme.bits)
+    parts = setting.bits_per_capacity(scheme.bits).min(axis=2)
     return replace(scheme, bits=np.where(parts > math.sqrt(TRACE), scheme.bits, 0.0))

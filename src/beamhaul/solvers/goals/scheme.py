@@ -22,7 +22,7 @@ class Scheme:
     shared: BoolArray
     """[stream, station]"""
     bits: FloatArray
-    """[antenna]. Unless `whole`, they are scaled until they fill what data leaves of the station's fronthaul."""
+    """[antenna]. Unless `whole`, each station's are scaled until they fill what data leaves of one of its links."""
     combiners: ComplexArray
     """[stream, user_antenna], of length 1."""
     order: IntArray
@@ -67,6 +67,32 @@ class Setting:
         return np.isfinite(self.scaled.capacity) & (self.scaled.capacity > 0) & self._powered
 
     @cached_property
+    def capacity(self) -> FloatArray:
+        """[link], that of the limited ones, and 0 for the others."""
+        return np.where(self.scaled.links.limited, self.scaled.links.capacity, 0.0)
+
+    @cached_property
+    def hops(self) -> IntArray:
+        """[antenna, hop], the limited links on the way to it. The first fills the row; without any, its own does."""
+        links = self.scaled.links
+        on_way = (links.behind & links.limited[:, None]).T
+        order = np.argsort(~on_way, axis=1, kind="stable")[:, : max(on_way.sum(axis=1).max(), 1)]
+        first = np.where(on_way.any(axis=1), order[:, 0], np.arange(links.stations))[:, None]
+        return np.where(np.take_along_axis(on_way, order, axis=1), order, first)[self.scaled.station_of]
+
+    @cached_property
+    def choosers(self) -> IntArray:
+        """The links that choose what they carry: the own ones of the limited stations, and the limited trunks."""
+        return np.flatnonzero(np.append(self.limited, self.capacity[len(self.limited) :] > 0))
+
+    @cached_property
+    def groups(self) -> BoolArray:
+        """[group, station], the limited stations. Those that get for nothing what any of them gets are one group."""
+        free = self.scaled.links.with_free_stations(np.diag(self.limited)) & self.limited
+        groups = free & free.T
+        return np.asarray(groups[self.limited & (groups.argmax(axis=1) == np.arange(len(groups)))])
+
+    @cached_property
     def noiseless(self) -> BoolArray:
         """[antenna], where a compressed signal has no error."""
         scaled = self.scaled
@@ -100,27 +126,33 @@ class Setting:
         return split * (self.scaled.demand * self.scaled.subbands / self.owners_total(split))
 
     def loads(self, rates: FloatArray, shared: BoolArray) -> FloatArray:
-        """[station], the data that each gets."""
-        return np.asarray(rates.ravel() @ shared.reshape(rates.size, -1) / self.scaled.subbands)
+        """[link], the data on each limited one."""
+        copies = self.scaled.links.copies(shared.reshape(rates.size, -1))
+        return np.asarray(rates.ravel() @ copies / self.scaled.subbands * self.scaled.links.limited)
+
+    def bit_loads(self, bits: FloatArray) -> FloatArray:
+        """[link], the capacity that they take."""
+        return self.scaled.links.totals(self.by_station(bits.mean(axis=0))) * self.scaled.sample_cost
 
     def bits_per_capacity(self, bits: FloatArray) -> FloatArray:
-        """[subband, antenna], what each quantizer gets of a unit of its station's fronthaul."""
-        total = self.by_station(bits.mean(axis=0))[self.scaled.station_of] * self.scaled.sample_cost
-        return np.asarray(bits / np.where(total > 0, total, 1.0))
+        """[subband, antenna, hop], what each quantizer gets of a unit of that link."""
+        total = self.bit_loads(bits)[self.hops]
+        return np.asarray(bits[..., None] / np.where(total > 0, total, 1.0))
 
     def plain_scheme(self) -> Scheme:
         """Even parts of everything, and every serving link in use: compressed if it can be, or else shared."""
-        scaled, (subbands, streams, user_antennas, antennas) = self.scaled, self.channel.shape
+        scaled, (subbands, streams, user_antennas, _) = self.scaled, self.channel.shape
         combiners = np.ones((subbands, streams, 1), complex)
         if user_antennas > 1:
             usable = self.channel * scaled.allowed[:, None, scaled.station_of]
             directions = np.linalg.eigh(usable @ usable.conj().swapaxes(-1, -2))[1]
             combiners = directions[:, np.arange(streams), :, -1 - scaled.layer].swapaxes(0, 1).conj()
         heard = (np.abs(self.channel) ** 2).sum(axis=(1, 2))
+        even_bits = (scaled.capacity / np.diff(scaled.first_antenna))[scaled.station_of]
         return Scheme(
             split=(scaled.layer == 0) * np.ones((subbands, 1)),
             shared=self.usable & scaled.shares & ~(self.limited & scaled.compresses),
-            bits=np.ones((subbands, antennas)) * self.quantizing,
+            bits=np.tile(np.where(self.quantizing, even_bits, 0.0), (subbands, 1)),
             combiners=combiners,
             order=np.argsort(heard, axis=1, kind="stable"),
         )
@@ -151,7 +183,7 @@ class Setting:
         signal = (np.abs(beams) ** 2 * ~given[..., scaled.station_of]).sum(axis=1) + fed_power(feedback, noise)
         signal = np.where(scaled.fixed_codebook, signal > 0, signal)
         bits = np.log1p(scaled.quantizer_gap * signal / np.where(noise > 0, noise, np.inf)) * self.quantizing
-        bits = np.maximum(bits, TRACE * bits.max() * plain.bits * (not scaled.shares and not scaled.fixed_codebook))
+        bits = np.maximum(bits, TRACE * bits.max() * self.quantizing * (not (scaled.shares or scaled.fixed_codebook)))
         used = self.by_station(beams != 0) > 0
         shared = self.usable & scaled.shares & ((given & used if scaled.compresses else used) | ~self.limited)
         errors = feedback.swapaxes(1, 2) * np.sqrt(noise)[..., None]

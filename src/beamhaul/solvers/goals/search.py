@@ -22,7 +22,7 @@ from beamhaul.solvers.goals.trials import Evaluator, Trial
 # A move must gain this part, and an answer this near its bound is left alone. Trials are ten times as exact.
 LEAST_GAIN = 2e-4
 TOLERANCE = LEAST_GAIN / 10
-# A step by degrees is tried so often, each time shorter; a choice of serving links, each time for fewer stations.
+# A step by degrees is tried so often, each time shorter; a choice of serving links, each time for fewer links.
 _STRIDES, _TRIES = 5, 3
 _LONGER, _SHORTER, _LONGEST = 2.0, 0.25, 64.0
 # At an effort of 1: the most trials of a local search, and the perturbations in a row that may fail.
@@ -109,9 +109,8 @@ class Search(ABC):
             )
             failures = 0 if self.rank(self.best) > before + LEAST_GAIN * abs(before) else failures + 1
 
-    def stations(self) -> IntArray:
-        """Those with limited fronthaul, in a random order."""
-        return self.random.permutation(np.flatnonzero(self.setting.limited))
+    def neighbourhood(self, trial: Trial, level: float) -> Neighbourhood:
+        return Neighbourhood(self.evaluator, trial, level, self.random)
 
     def _moves(self, scheme: Scheme) -> Iterator[Callable[[Trial], Trial | None]]:
         setting, evaluator, choices = self.setting, self.evaluator, self.choices
@@ -123,13 +122,13 @@ class Search(ABC):
         if choices.order:
             yield lambda at: self._move(with_greedy_order(evaluator, at), at)
         if choices.codebooks:
-            yield partial(self._by_stations, partial(with_codebooks_switched, evaluator))
+            yield partial(self._by_links, np.flatnonzero(setting.limited), partial(with_codebooks_switched, evaluator))
         if choices.serving_links:
             yield partial(
-                self._by_stations, lambda at, stations: Neighbourhood(evaluator, at, self.aim(at)).revised(stations)
+                self._by_links, setting.choosers, lambda at, links: self.neighbourhood(at, self.aim(at)).revised(links)
             )
         if choices.serving_links and (scheme.whole or not setting.scaled.compresses):
-            yield lambda at: self._move(Neighbourhood(evaluator, at, self.aim(at)).exchanged(self.random), at)
+            yield lambda at: self._move(self.neighbourhood(at, self.aim(at)).exchanged(), at)
 
     def _move(self, scheme: Scheme | None, trial: Trial) -> Trial | None:
         if scheme and scheme.whole and scheme.bits is not trial.scheme.bits:
@@ -151,9 +150,11 @@ class Search(ABC):
         self._strides[name] = stride if first == 1 else 1.0
         return None
 
-    def _by_stations(self, revised: Callable[[Trial, IntArray], Scheme | None], trial: Trial) -> Trial | None:
-        count = int(self.setting.limited.sum())
-        for tries in range(min(_TRIES, count)):
-            if better := self._move(revised(trial, self.stations()[: math.ceil(count / 3**tries)]), trial):
+    def _by_links(
+        self, links: IntArray, revised: Callable[[Trial, IntArray], Scheme | None], trial: Trial
+    ) -> Trial | None:
+        for tries in range(min(_TRIES, len(links))):
+            some = self.random.permutation(links)[: math.ceil(len(links) / 3**tries)]
+            if better := self._move(revised(trial, some), trial):
                 return better
         return None

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from operator import le, sub
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -19,159 +20,220 @@ _UNSERVED = 1e6
 _IDLE = 1e-4
 # A stream's loss grows as this power of its J. Other streams make up for part of a rise, so it is less than 1.
 _ELASTICITY = 0.5
+# The spread of the logarithm of the factors by which a trunk ranks a stream's stations, so that each has its turn.
+_CHANCE = 1.0
 
 
 class Neighbourhood:
-    """The serving links of a trial, changed one station at a time so that its data fits at `level`.
+    """The serving links of a trial, changed one fronthaul link at a time so that its data fits at `level`.
 
     `factors` [subband, stream] multiply what the streams are worth.
     """
 
-    def __init__(self, evaluator: Evaluator, trial: Trial, level: float, factors: FloatArray | float = 1.0) -> None:
-        self.setting, self.scaled, self.scheme = evaluator.setting, evaluator.scaled, trial.scheme
-        self.system, streams = evaluator.focus(trial), len(evaluator.scaled.demand)
+    def __init__(
+        self,
+        evaluator: Evaluator,
+        trial: Trial,
+        level: float,
+        random: np.random.Generator,
+        factors: FloatArray | float = 1.0,
+    ) -> None:
+        setting, scaled, self.scheme, self.random = evaluator.setting, evaluator.scaled, trial.scheme, random
+        self.setting, self.scaled, self.links = setting, scaled, scaled.links
+        self.system, streams = evaluator.focus(trial), len(scaled.demand)
         self.loading = self.system.loading[:, :streams]
         self.shared, self.bits = trial.scheme.shared.copy(), trial.scheme.bits.copy()
-        self.load = trial.rates * (level / self.scaled.subbands)
-        self.active = trial.rates > _IDLE * self.scaled.demand
+        self.load = trial.rates * (level / scaled.subbands)
+        self.active = trial.rates > _IDLE * scaled.demand
         self.worth = trial.worth[:, :streams] * factors / trial.worth[:, :streams].sum()
-        self.room = self.scaled.capacity * (1 + ROUNDING)
-        if self.scheme.whole:
-            self.room = self.room - self.setting.by_station(self.bits.mean(axis=0)) * self.scaled.sample_cost
+        self.capacity = self.links.capacity * (1 + ROUNDING)
+        if not self.scheme.whole:
+            left = np.maximum(setting.capacity - self._data(self.shared), LAST_BITS * setting.capacity)
+            self.bits = (setting.bits_per_capacity(self.bits) * left[setting.hops]).min(axis=2)
         self.before = self._gains()
         self.claim = np.ones(self.load.shape)
         diagonal = self.system.diagonal
         heard = np.abs(self.system.channel) ** 2 / diagonal[:, None]
-        self.alone = self.setting.by_station(heard) * self.setting.reaches
+        self.alone = setting.by_station(heard) * setting.reaches
         # What a unit of κ adds to each antenna's loading.
         self.per_ratio = diagonal
         if self.system.live.shape[1] > streams:
             self.per_ratio = np.where(self.system.live[:, streams:], self.system.unit_cost[:, streams:], diagonal)
 
-    def revised(self, stations: IntArray) -> Scheme | None:
-        """After these stations have chosen anew; None if some stream finds room nowhere."""
-        for station in stations:
+    def revised(self, links: IntArray) -> Scheme | None:
+        """After these links have chosen anew, the trunks first; None if some stream finds room nowhere."""
+        stations = self.links.stations
+        for trunk in links[links >= stations]:
+            self._choose_for_trunk(trunk)
+        for station in links[links < stations]:
             self._choose(station)
         visits = np.zeros(self.alone.shape)
-        for _ in range(4 * len(self.room) + self.load.size):
+        for _ in range(4 * len(self.capacity) + self.load.size):
             unserved = np.argwhere(self.active & (self._gains() == 0))
             if not len(unserved):
-                return replace(self.scheme, shared=self.shared, bits=self.bits)
+                same = (self.shared == self.scheme.shared).all() and ((self.bits > 0) == (self.scheme.bits > 0)).all()
+                return self.scheme if same else replace(self.scheme, shared=self.shared, bits=self.bits)
             self._reconnect(tuple(unserved[self.load[tuple(unserved.T)].argmax()]), visits)
         return None
 
-    def exchanged(self, random: np.random.Generator) -> Scheme:
-        """Each stream gives up one shared link, and the best assignment hands out these places and free ones."""
-        links = self.shared & self.setting.limited & self.active[..., None]
-        band, stream = np.nonzero(links.any(axis=2))
-        weakness = links * random.exponential(size=links.shape) / np.sqrt(self.alone + 1e-300)
-        places = weakness[band, stream].argmax(axis=1)
-        free = self.room - self.load.ravel() @ self.shared.reshape(self.load.size, -1)
-        loads, stations = self.load[band, stream], np.flatnonzero(self.setting.limited)
-        self.shared[band, stream, places] = False
-        for station in stations.tolist():
-            self._set(station, self._unshared_loading(station))
-        losses = np.zeros((len(band), len(free)))
-        for station in stations.tolist():
-            losses[:, station] = self._losses(self._gains_with(station, 0.0))[band, stream]
-        losses[(self.shared | ~self.setting.usable)[band, stream]] = math.inf
-        # A station's free room is a place of its own if a stream fits there. Otherwise it widens one of the others.
-        spare = stations[free[stations] >= loads.min(initial=math.inf)]
+    def exchanged(self) -> Scheme:
+        """Each stream gives up one group of stations, and the best assignment hands out these places and free ones."""
+        groups, random, usable = self.setting.groups, self.random, self.setting.usable
+        held = (self.shared @ groups.T) & self.active[..., None]
+        band, stream = np.nonzero(held.any(axis=2))
+        weakness = held * random.exponential(size=held.shape) / np.sqrt(self.alone @ groups.T + 1e-300)
+        places, loads = weakness[band, stream].argmax(axis=1), self.load[band, stream]
+        free = self.links.least(self._room(self.shared))[groups.argmax(axis=1)]
+        self.shared[band, stream] &= ~groups[places]
+        self._set(self.setting.limited)
+        losses = np.column_stack([self._losses(self._gains_with(group, 0.0))[band, stream] for group in groups])
+        losses[((self.shared @ groups.T) | ~(usable @ groups.T))[band, stream]] = math.inf
+        # A group's free room is a place of its own if a stream fits there. Otherwise it widens one of the others.
+        spare = np.flatnonzero(free >= loads.min(initial=math.inf))
         sizes = np.concatenate([loads, free[spare]])
         turn = random.permutation(len(places))
         widened = turn[np.unique(places[turn], return_index=True)[1]]
         sizes[widened] += np.where(np.isin(places[widened], spare), 0.0, free[places[widened]].clip(0))
         places = np.concatenate([places, spare])
         taken = linear_sum_assignment(np.where(loads[:, None] <= sizes, losses[:, places], math.inf))[1]
-        self.shared[band, stream, places[taken]] = True
+        self.shared[band, stream] |= groups[places[taken]] & usable[band, stream]
         return replace(self.scheme, shared=self.shared)
 
     def _reconnect(self, stream: tuple[int, ...], visits: FloatArray) -> None:
         """Raise an unserved stream's claim, and let a station choose again: one with room, or one tried least."""
-        only_station = self.shared & (self.shared.sum(axis=2) == 1)[..., None]
-        has_room = self.load.ravel() @ only_station.reshape(self.load.size, -1) + self.load[stream] <= self.room
-        possible = (self.alone[stream] > 0) & (self.load[stream] <= self.room)
+        groups, load = self.setting.groups, self.load[stream]
+        only_group = self.shared & ((self.shared @ groups.T).sum(axis=2) == 1)[..., None]
+        has_room = load <= self.links.least(self._room(only_group, elastic=True))
+        possible = (self.alone[stream] > 0) & (load <= self.links.least(self._room(self.shared & False, elastic=True)))
         station = np.lexsort((-self.alone[stream], ~has_room, visits[stream], ~possible))[0]
         visits[(*stream, station)] += 1
         self.claim[stream] = min(4 * self.claim.max(), _UNSERVED) if not has_room[station] else self.claim[stream]
+        for trunk in self.links.inside_out[self.links.inside_out >= self.links.stations]:
+            if self.links.behind[trunk, station] and self._room(self.shared, elastic=True)[trunk] < load:
+                self._choose_for_trunk(trunk, (stream, station))
         self._choose(station)
+
+    def _choose_for_trunk(self, trunk: int, wanted: tuple[tuple[int, ...], int] | None = None) -> None:
+        """Each stream has one choice, so their losses add up: all that a multicast trunk brings it, or one station.
+
+        That station is its weakest or, by chance while the trunk has room, the strongest that it lacks. The choices are
+        made again until the data fits. `wanted` is a stream and the station that it asks for.
+        """
+        behind, shape = self.links.behind[trunk] & self.setting.limited, self.shared.shape
+        usable, multicast = self.setting.usable & behind & self.active[..., None], self.links.multicast[trunk]
+        for _ in range(behind.sum()):
+            held, strength = self.shared & usable, self.alone * self.random.lognormal(0, _CHANCE, shape) + 1e-300
+            fits = self._room(self.shared, elastic=True)[trunk] >= 0 and wanted is None
+            drops = held.any(axis=2) & (multicast or not fits or self.random.random(shape[:2]) < 1 / 2)
+            station = np.where(drops[..., None], held / strength, (usable & ~held) * strength).argmax(axis=2)
+            if wanted:
+                station[wanted[0]] = wanted[1]
+            choice = np.arange(shape[2]) == station[..., None]
+            if multicast:
+                choice = np.where(drops[..., None], held, self.links.with_free_stations(choice))
+            choice &= usable
+            gains = self._gains_with(choice, self._loading_of(self.bits)), self._gains_with(choice, 0.0)
+            sizes, room = self._sizes(choice), self._room(self.shared & ~choice, elastic=not fits)
+            chosen = _packed((self._losses(gains[0]) - self._losses(gains[1])).ravel(), sizes, room, self.capacity)
+            self.shared[choice] = np.broadcast_to(chosen.reshape(*shape[:2], 1), shape)[choice]
+            self._set(behind)
+            if room[trunk] >= 0:
+                return
 
     def _choose(self, station: int) -> None:
         """The streams whose data the station gets, and so the bits that it has left."""
-        own, scaled = self._antennas(station), self.scaled
-        may = self.active & self.setting.usable[..., station]
-        room = self.room[station] - self.load[~may & self.shared[..., station]].sum()
-        unshared = self._unshared_loading(station)
-        direct, without = self._gains_with(station, 0.0), self._gains_with(station, unshared)
+        own, alone = self._antennas(station), np.arange(self.links.stations) == station
+        choice = self.setting.usable & alone & self.active[..., None]
+        may, elastic = choice[..., station], self.setting.quantizing[own.start] and not self.scheme.whole
+        parts = self.bits[:, own] if self.bits[:, own].any() else np.ones(self.bits[:, own].shape)
+        parts = parts / (parts.mean(axis=0).sum() * self.scaled.sample_cost)
+        self.bits[:, own] *= not elastic
+        direct, without = self._gains_with(alone, 0.0), self._gains_with(alone, self._loading_of(self.bits))
         others = np.delete(self.alone, station, axis=2).max(axis=2, initial=0.0)
         regret = self.alone[..., station] / (self.alone[..., station] + others + 1e-300)
-        loads, saved = self.load[may], (self._losses(without, regret) - self._losses(direct))[may]
-        chosen = _packed(saved, loads, room)
-        if self.setting.quantizing[own.start] and not self.scheme.whole:
-            if not self.bits[:, own].any():
-                self.bits[:, own] = 1.0
-            chosen = self._with_bits(station, may, chosen, direct, without, room)
-            left = room - loads[chosen].sum()
-            if left <= 10 * LAST_BITS * scaled.capacity[station]:
-                self.bits[:, own] = 0.0
-            unshared = self._loading_at(station, left)
+        on_way = self.links.behind[:, station] & self.links.limited
+        sizes, room = self._sizes(choice)[may.ravel()][:, on_way], self._room(self.shared & ~choice)[on_way]
+        saved = (self._losses(without, regret) - self._losses(direct))[may]
+        chosen = _packed(saved, sizes, room, self.capacity[on_way]) if on_way.any() else may[may]
+        if elastic:
+            chosen = self._with_bits(station, parts, may, chosen, (direct, without), sizes, room)
+            left = (room - chosen @ sizes).min()
+            self.bits[:, own] = parts * left * (left > 10 * LAST_BITS * self.scaled.capacity[station])
         self.shared[..., station][may] = chosen
-        self._set(station, unshared)
+        self._set(alone)
 
     def _with_bits(
-        self, station: int, may: BoolArray, fullest: BoolArray, direct: FloatArray, without: FloatArray, room: float
+        self,
+        station: int,
+        parts: FloatArray,
+        may: BoolArray,
+        fullest: BoolArray,
+        gains: tuple[FloatArray, FloatArray],
+        sizes: FloatArray,
+        room: FloatArray,
     ) -> BoolArray:
-        """The best of the nested sets that two rankings give, where the rest of the fronthaul carries samples (10)."""
-        used = self.load[may & self.shared[..., station]].sum()
-        reference = max(room - used, room / 4)
-        middle = self._gains_with(station, self._loading_at(station, reference))
-        loads, shared_loss = self.load[may], self._losses(direct)[may]
+        """The best of the nested sets that two rankings give, where the rest of the fronthaul carries samples (10).
+
+        parts: [subband, antenna], the station's bits for a unit of capacity. gains: 1 / J if shared, and without it.
+        """
+        (direct, without), bits = gains, self.bits.copy()
+        reference = max((room - self.shared[..., station][may] @ sizes).min(), room.min() / 4, 1e-300)
+        bits[:, self._antennas(station)] = parts * reference
+        middle = self._gains_with(np.arange(self.links.stations) == station, self._loading_of(bits))
+        loads, shared_loss = sizes[:, room.argmin()] + 1e-100, self._losses(direct)[may]
         sets = [fullest]
         for other in (middle, without):
             rank = np.argsort(np.argsort((shared_loss - self._losses(other)[may]) / loads))
             sets.extend(rank < np.arange(len(loads) + 1)[:, None])
         options = np.array(sets)
-        options = options[options @ loads <= room] if room >= 0 else options[:1]
-        own = self._antennas(station)
-        parts = self.setting.bits_per_capacity(self.bits)[:, own]
+        options = options[(options @ sizes <= room).all(axis=1)] if room.min() >= 0 else options[:1]
         typical = np.average(parts, weights=parts)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            left = ((room - options @ loads).clip(0) * typical).clip(max=MOST_BITS)
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            left = ((room - options @ sizes).min(axis=1).clip(0) * typical).clip(max=MOST_BITS)
             finer = (np.expm1(left) / math.expm1(min(reference * typical, MOST_BITS)))[:, None]
             span, part = (direct - without)[may], (middle - without)[may]
-            gains = without[may] + np.nan_to_num(span * part * finer / (part * finer + (span - part).clip(0))).clip(0)
-        losses = np.where(options, shared_loss, _loss(gains, self.before[may], self.worth[may], self.claim[may]))
+            mixed = without[may] + np.nan_to_num(span * part * finer / (part * finer + (span - part).clip(0))).clip(0)
+        losses = np.where(options, shared_loss, _loss(mixed, self.before[may], self.worth[may], self.claim[may]))
         return np.asarray(options[losses.sum(axis=1).argmin()])
 
     def _antennas(self, station: int) -> slice:
         return slice(*self.scaled.first_antenna[station : station + 2].tolist())
 
-    def _unshared_loading(self, station: int) -> FloatArray | float:
-        """That of whole widths. Other bits depend on what is shared, and count as none here."""
-        own = self._antennas(station)
-        return self._loading_of(self.bits[:, own] * self.scheme.whole, own)
+    def _data(self, shared: BoolArray) -> FloatArray:
+        """[link]"""
+        return np.asarray(self.load.ravel() @ self.links.copies(shared.reshape(self.load.size, -1)))
 
-    def _loading_at(self, station: int, capacity: float) -> FloatArray:
-        own = self._antennas(station)
-        return self._loading_of(self.setting.bits_per_capacity(self.bits)[:, own] * capacity, own)
+    def _room(self, shared: BoolArray, *, elastic: bool = False) -> FloatArray:
+        """[link], what these serving links and the bits leave. If `elastic`, only whole widths count."""
+        held = self.setting.bit_loads(self.bits) if self.scheme.whole or not elastic else 0.0
+        return np.asarray(self.capacity - held - self._data(shared))
 
-    def _loading_of(self, bits: FloatArray, own: slice) -> FloatArray:
-        """[subband, 1, antenna]"""
-        with np.errstate(divide="ignore"):
+    def _sizes(self, choice: BoolArray) -> FloatArray:
+        """[stream of any subband, link], the load that the serving links of its choice add to its others."""
+        added = self.links.copies(self.shared | choice) - self.links.copies(self.shared & ~choice)
+        return np.asarray((added * self.load[..., None]).reshape(self.load.size, -1))
+
+    def _loading_of(self, bits: FloatArray) -> FloatArray:
+        """[subband, 1, antenna], of the serving links that are not shared."""
+        with np.errstate(divide="ignore", over="ignore"):
             ratio = self.scaled.quantizer_gap / np.expm1(bits.clip(0, MOST_BITS))
-        return np.asarray((np.abs(ratio) * self.per_ratio[:, own])[:, None])
+            return np.asarray((np.abs(ratio) * self.per_ratio)[:, None])
 
-    def _set(self, station: int, unshared: FloatArray | float) -> None:
-        loading = np.where(self.shared[..., station, None], 0.0, unshared)
-        self.loading[..., self._antennas(station)] = np.where(self.scaled.allowed[:, station, None], loading, math.inf)
+    def _set(self, stations: BoolArray) -> None:
+        """Bring the loadings of these stations up to date."""
+        self._load(stations, np.where(self.shared[..., self.scaled.station_of], 0.0, self._loading_of(self.bits)))
 
-    def _gains_with(self, station: int, loading: FloatArray | float) -> FloatArray:
-        """1 / J of each stream, if it had this loading at the station."""
-        own = self.loading[..., self._antennas(station)]
-        kept = own.copy()
-        own[:] = np.where(self.scaled.allowed[:, station, None], loading, math.inf)
+    def _load(self, where: BoolArray, loading: FloatArray | float) -> None:
+        """where: [station], or [subband, stream, station]."""
+        of = self.scaled.station_of
+        np.copyto(self.loading, np.where(self.scaled.allowed[:, of], loading, math.inf), where=where[..., of])
+
+    def _gains_with(self, where: BoolArray, loading: FloatArray | float) -> FloatArray:
+        """1 / J of each stream, if it had this loading there."""
+        kept = self.loading.copy()
+        self._load(where, loading)
         gains = self._gains()
-        own[:] = kept
+        self.loading[:] = kept
         return gains
 
     def _gains(self) -> FloatArray:
@@ -189,14 +251,18 @@ def _loss(gains: FloatArray, before: FloatArray, worth: FloatArray, claim: Float
     return np.where(gains > 0, np.minimum(worth * dearer**_ELASTICITY, _UNSERVED / 2), _UNSERVED * claim)
 
 
-def _packed(values: FloatArray, sizes: FloatArray, room: float) -> BoolArray:
-    """A knapsack, filled by value for size, or by value if that gives more."""
+def _packed(values: FloatArray, sizes: FloatArray, room: FloatArray, capacity: FloatArray) -> BoolArray:
+    """A knapsack with sizes [item, link], filled by value for size, or by value if that gives more."""
+    links = (sizes > 0).any(axis=0) & (capacity < math.inf)
+    sizes, room = sizes[:, links], room[links].clip(0)
+    rows = sizes.tolist()
 
     def filled(rank: FloatArray) -> BoolArray:
-        chosen, left = np.zeros(len(sizes), bool), room
+        chosen, left = np.zeros(len(sizes), bool), room.tolist()
         for item in np.argsort(-rank, kind="stable").tolist():
-            if sizes[item] <= left:
-                chosen[item], left = True, left - sizes[item]
+            if all(map(le, rows[item], left)):
+                chosen[item], left = True, list(map(sub, left, rows[item]))
         return chosen
 
-    return max(filled(values / sizes), filled(values), key=lambda chosen: values[chosen].sum())
+    density = values / np.maximum(sizes @ (1 / capacity[links]), 1e-100)
+    return max(filled(density), filled(values), key=lambda chosen: values[chosen].sum())

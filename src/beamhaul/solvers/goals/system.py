@@ -28,9 +28,9 @@ class System(Record):
     live: BoolArray = array(np.bool_, "subband", "sender")
     rate: FloatArray = array(float, "subband", "stream")
     """At the level 1."""
-    bits: FloatArray = array(float, "subband", "antenna")
-    """At the level 0."""
-    bits_lost: FloatArray = array(float, "subband", "antenna")
+    bits: FloatArray = array(float, "subband", "antenna", "hop")
+    """What each fronthaul link on the way to the antenna allows it at the level 0. It gets the least."""
+    bits_lost: FloatArray = array(float, "subband", "antenna", "hop")
     """To shared data, for each unit of the level."""
     limit_of: IntArray = array(np.int64, "antenna")
     room: FloatArray = array(float, "limit")

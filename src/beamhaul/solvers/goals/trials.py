@@ -74,7 +74,7 @@ class Evaluator:
         self.system = System(
             sizes
             | cluster_sizes(antennas, streams, _SIDE_FACTOR)
-            | {"limit": scaled.limit_of[-1] + 1, "antenna + stream": antennas + streams}
+            | {"limit": scaled.limit_of[-1] + 1, "hop": setting.hops.shape[1], "antenna + stream": antennas + streams}
             | {"2 × antenna": 2 * antennas, "2 × (antenna + stream)": 2 * (antennas + streams)},
             partial_csi=user_antennas > 1 or scaled.unknown_gain.any(),
             unknown_gain=scaled.unknown_gain + rounding * (user_antennas > 1),
@@ -82,7 +82,6 @@ class Evaluator:
         )
         self.system.clusters.side_factor = _SIDE_FACTOR
         self._allowed = scaled.allowed[:, scaled.station_of]
-        self._capacity = np.where(setting.limited, scaled.capacity, 0.0)
         self._fixed_noise, self._fronthaul = np.zeros((subbands, antennas)), math.inf
 
     def fairest(
@@ -190,22 +189,22 @@ class Evaluator:
             return False
         rates = setting.rates(split)
         system.live[:, : len(scaled.demand)], system.rate[:] = rates > 0, np.where(rates > 0, rates, rates.max())
-        loads, room = setting.loads(rates, scheme.shared) * setting.limited, self._capacity
-        elastic = setting.by_station(scheme.bits.sum(axis=0)) * (not scheme.whole) > 0
+        loads, room, held = setting.loads(rates, scheme.shared), setting.capacity, setting.bit_loads(scheme.bits)
+        elastic = held * (not scheme.whole) > 0
         if scheme.whole:
-            system.bits[:], system.bits_lost[:] = scheme.bits, 0.0
-            room = np.maximum(room - setting.by_station(scheme.bits.mean(axis=0)) * scaled.sample_cost, 0.0)
+            system.bits[:], system.bits_lost[:], room = scheme.bits[..., None], 0.0, np.maximum(room - held, 0.0)
         else:
             parts = setting.bits_per_capacity(scheme.bits)
-            system.bits[:], system.bits_lost[:] = parts * room[scaled.station_of], parts * loads[scaled.station_of]
+            system.bits[:], system.bits_lost[:] = parts * room[setting.hops], parts * loads[setting.hops]
         full_at = np.divide(room, loads, out=np.full(len(room), math.inf), where=loads > 0)
         self._fronthaul = min(full_at[~elastic].min(initial=math.inf), scaled.most_rate / rates.max())
         system.top_level = min(full_at[elastic].min(initial=math.inf) * (1 - LAST_BITS), MOST_BITS / rates.max())
         system.snr_gap, system.quantizer_gap = scaled.snr_gap * (1 + _MARGIN), scaled.quantizer_gap * (1 + _MARGIN)
         system.noise[:], system.room[:] = 1.0, scaled.subbands
         if scaled.fixed_codebook:
-            noise = system.quantizer_gap / np.expm1(np.where(system.bits > 0, system.bits, 1.0).clip(max=MOST_BITS))
-            self._fixed_noise = noise = noise * (system.bits > 0)
+            bits = system.bits.min(axis=2)
+            noise = system.quantizer_gap / np.expm1(np.where(bits > 0, bits, 1.0).clip(max=MOST_BITS))
+            self._fixed_noise = noise = noise * (bits > 0)
             system.noise[:] += ((np.abs(system.channel) ** 2 + system.unknown_gain) @ noise[..., None])[..., 0]
             system.room[:] -= np.bincount(scaled.limit_of, noise.sum(axis=0))
         return bool(system.room.min() > 0)
@@ -239,7 +238,7 @@ class Evaluator:
             fixed_noise=self._fixed_noise,
             rates=rates,
             slopes=system.snr_gap * np.exp(rates * air) * interference * system.unit_cost[:, :streams],
-            bits=system.bits - air * system.bits_lost,
+            bits=(system.bits - air * system.bits_lost).min(axis=2),
             worth=worth,
             coupling=system.coupling.copy(),
             unit_cost=system.unit_cost.copy(),

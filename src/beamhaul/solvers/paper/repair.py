@@ -62,7 +62,7 @@ def _delivered(scaled: Scaled, design: Design, to_beat: float = 0.0) -> float:
     rates = wmmse.audience.rates
     if wmmse.history[-1] < to_beat or (rates @ shared <= room * (1 + _NO_OVERLOAD)).all():
         return wmmse.history[-1]
-    return float(weights @ best_rates_bps(weights, rates, shared.T, room))
+    return float(weights @ best_rates_bps(weights, rates, shared.T.astype(float), room))
 
 
 def _cut_faint_serving_links(wmmse: Wmmse, shared: BoolArray, tau: float) -> BoolArray:

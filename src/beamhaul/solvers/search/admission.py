@@ -1,4 +1,4 @@
-"""The move gain of a candidate user on a cluster of serving stations, and which station it should add next."""
+"""The move gain of a candidate user on a cluster of serving stations."""
 
 import math
 
@@ -12,8 +12,8 @@ from beamhaul.solvers.records import Record, array, number
 from beamhaul.solvers.search.beams import hear_own, open_cluster
 from beamhaul.solvers.search.congestion import RIGID, congestion_cost
 from beamhaul.solvers.search.freedom import Freedom
+from beamhaul.solvers.search.links import copies_on
 from beamhaul.solvers.search.state import COMMON_FRAME, NOBODY, PLAIN_FRAME, TINY, Network, Point, Uplink
-from beamhaul.solvers.search.tuning import Tuning
 
 # Halvings of the range of a rate, before a last step by interpolation.
 _HALVINGS = 5
@@ -29,11 +29,14 @@ class Admission(Record):
     cluster: BoolArray = array(bool, "station")
     offered: BoolArray = array(bool, "station")
     """The stations that it may still add."""
-    slack: FloatArray = array(float, "station")
+    slack: FloatArray = array(float, "link")
     """That of `Congestion`, once the leaving user is gone."""
-    elasticity: FloatArray = array(float, "station")
-    stations: IntArray = array(int, "station")
-    station_count: int = number(int)
+    elasticity: FloatArray = array(float, "link")
+    counts: FloatArray = array(float, "link")
+    """The stations of the cluster behind each."""
+    links: IntArray = array(int, "link")
+    """The first `link_count` are those with any."""
+    link_count: int = number(int)
     part: ComplexArray = array(complex, "one")
     """β, the part of the leaving user's channel that stands for its absence (28)."""
     filter: ComplexArray = array(complex, "port")
@@ -51,6 +54,16 @@ class Admission(Record):
     """The uplink power that this rate takes."""
     value: float = number(float)
     """The weighted rate, less the congestion cost of the fronthaul links."""
+
+    # Room to work in.
+    promise: FloatArray = array(float, "station")
+    """Υ (30)"""
+    joining: IntArray = array(int, "station")
+    """The stations that the cluster has gained, and after them those of the offer that is being weighed."""
+    joined: int = number(int)
+    further: FloatArray = array(float, "link")
+    """Those of that offer behind each link."""
+    offer_links: IntArray = array(int, "link")
 
 
 @step
@@ -117,10 +130,11 @@ def choose_rate(network: Network, point: Point, entry: Admission, slope: float) 
     """The rate that gains most (29), if a unit of uplink power does the harm `slope`."""
     weight, entry.rate, entry.value, entry.power = entry.weight, 0.0, 0.0, 0.0
     unit, self_noise = slope * network.snr_gap * entry.cost, network.snr_gap * entry.self_noise
-    stations = entry.stations[: entry.station_count]
+    links = entry.links[: entry.link_count]
     low, high = 0.0, min(entry.rate_bound, np.log(min(weight / unit, 1 + 1 / (self_noise + TINY))))
-    for station in stations:
-        high = min(high, network.capacity[station] if entry.elasticity[station] > RIGID else entry.slack[station])
+    for link in links:
+        most = network.capacity[link] if entry.elasticity[link] > RIGID else entry.slack[link]
+        high = min(high, most / copies_on(network, link, entry.counts[link]))
     if not high > 0:
         return
     rate, below, above = high, 0.0, 0.0
@@ -128,11 +142,11 @@ def choose_rate(network: Network, point: Point, entry: Admission, slope: float) 
         growth = math.exp(rate)
         room = max(1 - self_noise * (growth - 1), RIDGE)
         rise = weight * (1 + RIGID) - unit * growth / (room * room)
-        for station in stations:
-            if entry.elasticity[station] > RIGID:
-                rise -= max(
-                    point.fronthaul_price[station] + (rate - entry.slack[station]) / entry.elasticity[station], 0.0
-                )
+        for link in links:
+            if entry.elasticity[link] > RIGID:
+                copies = copies_on(network, link, entry.counts[link])
+                price = point.fronthaul_price[link] + (copies * rate - entry.slack[link]) / entry.elasticity[link]
+                rise -= copies * max(price, 0.0)
         if rise >= 0:
             low, below = rate, rise
         else:
@@ -145,78 +159,12 @@ def choose_rate(network: Network, point: Point, entry: Admission, slope: float) 
     ratio = math.expm1(rate)
     entry.rate, entry.value = rate, weight * rate
     entry.power = unit / slope * ratio / max(1 - self_noise * ratio, RIDGE)
-    for station in stations:
-        entry.value -= congestion_cost(
-            point.fronthaul_price[station], entry.slack[station], entry.elasticity[station], rate
-        )
+    for link in links:
+        entry.value -= cost_on(network, point, entry, link, entry.counts[link], rate)
 
 
 @step
-def next_station(
-    network: Network, point: Point, uplink: Uplink, clusters: Clusters, entry: Admission, slope: float, tuning: Tuning
-) -> int:
-    """The offered station that seems to gain most over its congestion cost (30), or nobody."""
-    frame, weight, best = uplink.frame_of[entry.candidate], entry.weight, NOBODY
-    most = tuning.tolerance * weight * min(entry.rate, 1.0)
-    worth = slope * entry.power / (TINY - math.expm1(-entry.rate))
-    channel, sources, count = uplink.channel[frame], uplink.sources[frame], uplink.streams * (clusters.order > 0)
-    hear_own(uplink, clusters, sources, entry.heard)
-    for station in range(len(entry.offered)):
-        added = gain = 0.0
-        for i in range(network.first_antenna[station], network.first_antenna[station + entry.offered[station]]):
-            residual = channel[i, entry.candidate] + entry.part[0] * channel[i, entry.gone]
-            residual -= overlap(sources[i, :count], entry.heard)
-            gone = entry.gone_power * squared(channel[i, entry.gone])
-            added += tuning.gain_factor * squared(residual) / max(uplink.diagonal[frame, i] - gone, TINY)
-        price, slack, elasticity = (point.fronthaul_price[station], entry.slack[station], entry.elasticity[station])
-        if entry.rate > 0:
-            if worth * added * entry.cost > most:  # Which bounds the gain, and spares most logarithms.
-                gain = worth * math.log1p(added * entry.cost) - congestion_cost(price, slack, elasticity, entry.rate)
-        elif added > 0:
-            reach = max((added + 1 / entry.cost) * weight / (slope * network.snr_gap), 1.0)
-            if weight * (reach - 1) > most:
-                rate = min(math.log(reach), network.capacity[station], max(slack + elasticity * (weight - price), 0.0))
-                rate = min(rate, network.most_rate)
-                gain = weight * (rate - math.expm1(rate) / reach) - congestion_cost(price, slack, elasticity, rate)
-        if gain > most:
-            best, most = station, gain
-    return best
-
-
-@step
-def grow_cluster(
-    network: Network,
-    point: Point,
-    uplink: Uplink,
-    clusters: Clusters,
-    freedom: Freedom,
-    entry: Admission,
-    slope: float,
-    tuning: Tuning,
-) -> None:
-    """Add offered stations to the candidate's cluster one at a time, and keep as many of them as gain most."""
-    entry.station_count = 0
-    for station in range(len(entry.cluster) * network.shares):
-        entry.stations[entry.station_count] = station
-        entry.station_count += entry.cluster[station]
-    wanted, kept, bar = tuning.new_antennas * network.shares, 0, -math.inf
-    best = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-    while True:
-        cost_cluster(network, uplink, clusters, freedom, entry)
-        choose_rate(network, point, entry, slope)
-        if entry.value - slope * entry.power > bar:
-            best = entry.cost, entry.self_noise, entry.rate_bound, entry.rate, entry.value, entry.power
-            kept = entry.station_count
-            bar = entry.value - slope * entry.power + tuning.tolerance * entry.weight * min(entry.rate, 1.0)
-        if wanted <= 0 or (bar > 0 and entry.station_count > kept):
-            break
-        station = next_station(network, point, uplink, clusters, entry, slope, tuning)
-        if station == NOBODY:
-            break
-        entry.cluster[station], entry.offered[station], entry.stations[entry.station_count] = (True, False, station)
-        entry.station_count += 1
-        wanted -= network.first_antenna[station + 1] - network.first_antenna[station]
-    for place in range(kept, entry.station_count):
-        entry.cluster[entry.stations[place]] = False
-    entry.station_count = kept
-    entry.cost, entry.self_noise, entry.rate_bound, entry.rate, entry.value, entry.power = best
+def cost_on(network: Network, point: Point, entry: Admission, link: int, count: float, rate: float) -> float:
+    """The congestion cost of a rate that so many stations behind a link get."""
+    load = copies_on(network, link, count) * rate
+    return congestion_cost(point.fronthaul_price[link], entry.slack[link], entry.elasticity[link], load)

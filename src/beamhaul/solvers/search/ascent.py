@@ -186,7 +186,7 @@ class Ascent:
             ports.filter_ports(uplink, 0, count)
             if scans or self.scaled.shares:
                 ports.eliminate_ports(uplink, 0, count)
-        exact = self.sizes["limit"] > self.sizes["station"] or bool(scans and has_ports and network.bars_links)
+        exact = self.sizes["limit"] == self.sizes["antenna"] or bool(scans and has_ports and network.bars_links)
         beams.aim_own(network, point, uplink, self.clusters, exact)
         beams.add_ports(network, uplink)
         powers.measure_gains(network, uplink, downlink)

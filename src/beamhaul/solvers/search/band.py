@@ -56,7 +56,7 @@ class Band:
         self.subbands: list[Subband] = []
         # The first to be made sizes the workspace.
         for f in sorted((f for f in range(len(flats)) if len(users[f])), key=lambda f: -len(users[f])):
-            flat = flats[f].of_users(users[f])._replace(capacity=capacity)
+            flat = flats[f].of_users(users[f]).with_capacity(capacity)
             search = LocalSearch(flat, tuning, min(streams, len(users[f])), random, 0.0, room)
             own = [design.of_users(users[f]) for design in parts[f]]
             self.subbands.append(Subband(f, users[f], search, Starts(search.ascent), own))
@@ -83,7 +83,7 @@ class Band:
         active = (draw < self.random.random()) | (draw == draw.min(axis=0)) | np.isinf(self.scaled.capacity)
         for each, stations in zip(self.subbands, active, strict=True):
             each.starts.random_schedule(self.random, stations)
-            self.pool.fronthaul.use[each.place] = stations
+            self.pool.fronthaul.use[each.place] = self.scaled.links.totals(stations)
             self.pool.guess(each.place, each.search.ascent)
         return self.recover(self.tuning.iterations)
 
@@ -95,7 +95,7 @@ class Band:
                 each.starts.initial_schedule(stations=self._active[each.place])
             else:
                 next(first_points(each.search, each.starts, []))
-            self.pool.fronthaul.use[each.place] = self._active[each.place]
+            self.pool.fronthaul.use[each.place] = self.scaled.links.totals(self._active[each.place])
             self.pool.guess(each.place, ascent)
         return self.recover(self.tuning.iterations)
 
@@ -105,10 +105,10 @@ class Band:
             ascent = each.search.ascent
             if not each.starts.adopt(each.designs[design]):
                 ascent.point.uplink_power[:] = 0
-            ascent.network.capacity[:] = self.scaled.capacity * self.scaled.subbands
+            ascent.network.capacity[:] = self.scaled.links.capacity * self.scaled.subbands
             ascent.network.fronthaul_elasticity[:] = 1
             users = ascent.uplink.user_of[: ascent.aim()]
-            data = ascent.downlink.rate[: len(users)] @ ascent.point.shared[users]
+            data = ascent.downlink.rate[: len(users)] @ self.scaled.links.copies(ascent.point.shared[users])
             self.pool.fronthaul.use[each.place] = data + bit_loads(ascent) * (len(users) > 0)
             self.pool.guess(each.place, ascent)
         return self.recover(self.tuning.iterations)
@@ -191,16 +191,17 @@ class Band:
 
 
 def _spread(scaled: Scaled, gains: list[FloatArray]) -> tuple[BoolArray, FloatArray]:
-    """[subband, station], where each station starts; and [station], the capacity that it then has on each of those.
+    """[subband, station], where each station starts; and [link], its capacity on the subbands that then use it.
 
     A station that compresses uses as many of its best subbands as it can quantize finely. `gains` are each subband's,
     for its likeliest users.
     """
-    count = np.full(len(scaled.capacity), float(scaled.subbands))
+    links, count = scaled.links, np.full(len(scaled.capacity), float(scaled.subbands))
     if scaled.compresses and len(everybody := np.concatenate(gains)):
         wanted = fine_bits(scaled, everybody) * scaled.sample_cost
         least = bit_range(scaled)[0] * scaled.sample_cost
-        totals = np.minimum(scaled.capacity * scaled.subbands, count * wanted)
+        totals = np.minimum(links.shares(links.capacity, np.ones(len(count))) * scaled.subbands, count * wanted)
         count = np.maximum(np.minimum(np.round(totals / wanted), totals // least if least else count), 1)
     heard = np.add.reduceat([heard_parts(each) for each in gains], scaled.first_antenna[:-1], axis=1)
-    return np.argsort(np.argsort(-heard, axis=0), axis=0) < count, scaled.capacity * scaled.subbands / count
+    active = np.argsort(np.argsort(-heard, axis=0), axis=0) < count
+    return active, links.capacity * scaled.subbands / np.maximum(links.links_to(active).sum(axis=0), 1)

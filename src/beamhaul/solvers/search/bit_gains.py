@@ -2,12 +2,13 @@
 
 import math
 
-from beamhaul.model.arrays import ComplexArray, FloatArray, IntArray
+from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from beamhaul.solvers.algebra import PLAIN, RIDGE, multiply, squared, times
 from beamhaul.solvers.compiled import kernel, step
 from beamhaul.solvers.records import Record, array
 from beamhaul.solvers.search.congestion import RIGID, Congestion, congestion_cost, loss
 from beamhaul.solvers.search.freedom import antenna_freedom
+from beamhaul.solvers.search.links import bit_load, links_of, price_at, stations_of
 from beamhaul.solvers.search.state import (
     COMMON_FRAME,
     MOST_BITS,
@@ -30,8 +31,13 @@ class BitOptions(Record):
     left: FloatArray = array(float, "stream")
     """The part of an antenna's entry of M that the stream's other serving links leave, at one station."""
     shortlist: IntArray = array(int, "two", "shortlist + 1")
-    """Nobody, and then the antennas of a station that would gain most as givers, and as takers."""
+    """Nobody, and then the antennas behind a link that would gain most as givers, and as takers."""
     promise: FloatArray = array(float, "antenna")
+    # The links of a giver and a taker: whose they are, what those without the two would yield, and their room for bits.
+    links: IntArray = array(int, "link")
+    crosses: BoolArray = array(bool, "two", "link")
+    elasticity: FloatArray = array(float, "link")
+    room: FloatArray = array(float, "link")
 
 
 @step
@@ -97,26 +103,45 @@ def weigh_bits(
 
 
 @step
-def _shortlist(network: Network, point: Point, table: BitOptions, station: int, takes: int) -> int:
-    """List a station's best givers or takers at the price of its fronthaul link, after nobody. Returns how many."""
-    first, last, listed = network.first_antenna[station], network.first_antenna[station + 1], table.shortlist[takes]
-    for i in range(first, last):
-        table.promise[i] = -math.inf
-        for option in range(len(table.options)):
-            load = (table.options[option, i] - point.bits[i]) * network.sample_cost
-            if load > 0 if takes else load < 0:
-                table.promise[i] = max(
-                    table.promise[i], table.air_gain[option, i] - point.fronthaul_price[station] * load
-                )
+def _shortlist(network: Network, point: Point, table: BitOptions, link: int, takes: int) -> int:
+    """List the best givers or takers behind a link, at the prices that they see, after nobody. Returns how many."""
+    listed, promise, count = table.shortlist[takes], table.promise, 1
     listed[0] = NOBODY
-    for place in range(1, len(listed)):
-        best = first
-        for i in range(first, last):
-            best = i if table.promise[i] > table.promise[best] else best
-        if not table.promise[best] > -math.inf:
-            return place
-        listed[place], table.promise[best] = best, -math.inf
-    return len(listed)
+    for station in stations_of(network, link):
+        price = price_at(network, point.fronthaul_price, station)
+        for i in range(network.first_antenna[station], network.first_antenna[station + 1]):
+            promise[i] = -math.inf
+            for option in range(len(table.options)):
+                load = (table.options[option, i] - point.bits[i]) * network.sample_cost
+                if load > 0 if takes else load < 0:
+                    promise[i] = max(promise[i], table.air_gain[option, i] - price * load)
+            place, count = count, min(count + (promise[i] > -math.inf), len(listed))
+            while place > 1 and promise[i] > promise[listed[place - 1]]:
+                place -= 1
+            for later in range(count - 1, place - 1, -1):
+                listed[later] = listed[later - 1] if later > place else i
+    return count
+
+
+@step
+def _list_links(
+    network: Network, point: Point, congestion: Congestion, table: BitOptions, pair: tuple[int, int]
+) -> int:
+    """Those of a giver and a taker. Returns how many."""
+    count = 0
+    for side in range(2):
+        for link in links_of(network, network.station_of[pair[side]])[: len(table.links) * (pair[side] != NOBODY)]:
+            place = 0
+            while place < count and table.links[place] != link:
+                place += 1
+            if place == count:
+                table.links[place], table.elasticity[place], count = link, congestion.elasticity[link], count + 1
+                table.crosses[0, place] = table.crosses[1, place] = False
+                held = bit_load(network, point, link) if network.whole_widths else 0.0
+                table.room[place] = network.capacity[link] * (1 + RIGID) - held
+            table.crosses[side, place] = True
+            table.elasticity[place] = max(table.elasticity[place] - congestion.bit_elasticity[pair[side]], 0.0)
+    return count
 
 
 @step
@@ -124,22 +149,21 @@ def _weigh_pair(
     network: Network, point: Point, congestion: Congestion, table: BitOptions, moves: Moves, giver: int, taker: int
 ) -> None:
     """Their best options, and the gain of those after the congestion cost of the bits that they add."""
-    station, gives, takes = network.station_of[max(giver, taker)], giver != NOBODY, taker != NOBODY
-    price, slack, move = point.fronthaul_price[station], congestion.slack[station] + RIGID, add_move(moves)
-    own = gives * congestion.bit_elasticity[giver] + takes * congestion.bit_elasticity[taker]
-    elasticity, room = max(congestion.elasticity[station] - own, 0.0), network.capacity[station] * (1 + RIGID)
-    for i in range(network.first_antenna[station], network.first_antenna[station + network.whole_widths]):
-        room -= point.bits[i] * network.sample_cost
+    gives, takes, move = giver != NOBODY, taker != NOBODY, add_move(moves)
+    links = table.links[: _list_links(network, point, congestion, table, (giver, taker))]
     moves.giver[move], moves.taker[move], moves.gain[move] = giver, taker, -math.inf
     for fewer in range(len(table.options) if gives else 1):
         given = point.bits[giver] - table.options[fewer, giver] if gives else 0.0
         for more in range((len(table.options) if takes else 1) * (given > 0 or not gives)):
             taken = table.options[more, taker] - point.bits[taker] if takes else 0.0
-            load = (taken - given) * network.sample_cost
-            if load > room or (takes and taken <= 0):
+            if takes and taken <= 0:
                 continue
             gain = (table.air_gain[fewer, giver] if gives else 0.0) + (table.air_gain[more, taker] if takes else 0.0)
-            gain -= congestion_cost(price, slack, elasticity, load)
+            for place, link in enumerate(links):
+                load = (taken * table.crosses[1, place] - given * table.crosses[0, place]) * network.sample_cost
+                slack, elasticity = congestion.slack[link] + RIGID, table.elasticity[place]
+                cost = congestion_cost(point.fronthaul_price[link], slack, elasticity, load)
+                gain -= math.inf if load > table.room[place] else cost
             if gain > moves.gain[move]:
                 moves.gain[move] = gain
                 moves.giver_bits[move], moves.taker_bits[move] = table.options[fewer, giver], table.options[more, taker]
@@ -147,11 +171,11 @@ def _weigh_pair(
 
 @kernel
 def list_bit_moves(
-    network: Network, point: Point, congestion: Congestion, table: BitOptions, moves: Moves, stations: IntArray
+    network: Network, point: Point, congestion: Congestion, table: BitOptions, moves: Moves, links: IntArray
 ) -> None:
-    """For these stations, each giver and each taker of the shortlists alone, and each pair of them."""
-    for station in stations:
-        givers, takers = _shortlist(network, point, table, station, 0), _shortlist(network, point, table, station, 1)
+    """For these links, each giver and each taker of the shortlists alone, and each pair of them."""
+    for link in links:
+        givers, takers = _shortlist(network, point, table, link, 0), _shortlist(network, point, table, link, 1)
         for giver in table.shortlist[0, :givers]:
             for taker in table.shortlist[1, :takers]:
                 if giver != taker:

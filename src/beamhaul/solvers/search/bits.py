@@ -35,10 +35,12 @@ def with_widest_quantizers(scaled: Scaled) -> Scaled:
     """A fronthaul link that cannot share carries at most the quantizers that fit on it, each as wide as one can be."""
     if not scaled.whole_widths or scaled.shares:
         return scaled
-    total, slots = scaled.capacity * scaled.subbands, np.diff(scaled.first_antenna) * scaled.subbands
+    links = scaled.links
+    total, slots = links.capacity * scaled.subbands, links.totals(np.diff(scaled.first_antenna)) * scaled.subbands
     quantizers = np.minimum(np.floor(total * _OUTSIDE / _nats(scaled.widths[0])), slots)
     most = quantizers * widest_bits(scaled, total) / scaled.subbands
-    return scaled._replace(capacity=np.minimum(scaled.capacity, most * _OUTSIDE))
+    held = links.limited | np.pad(scaled.capacity == math.inf, (0, len(links.trunks)))
+    return scaled.with_capacity(np.where(held, np.minimum(links.capacity, most * _OUTSIDE), math.inf))
 
 
 def least_bits(scaled: Scaled) -> float:
@@ -54,9 +56,12 @@ def bit_options(scaled: Scaled, bits: FloatArray, random: np.random.Generator) -
     """
     if scaled.whole_widths:
         return np.where(bits < math.inf, _offered_bits(scaled), bits)
-    live, used = np.bincount(scaled.station_of, bits > 0), np.bincount(scaled.station_of, bits)
-    joining = scaled.capacity / scaled.sample_cost / (live + 1) * (1 - random.random(len(live)) * scaled.shares)
-    share = np.where((live > 0) & (random.random(len(live)) < 1 / 2), used / np.maximum(live, 1), joining)
+    links, stations = scaled.links, len(scaled.capacity)
+    live, used = (links.totals(np.bincount(scaled.station_of, each)) for each in (bits > 0, bits))
+    joining = links.least(links.capacity / scaled.sample_cost / (live + 1))
+    joining *= 1 - random.random(stations) * scaled.shares
+    replacing = links.least(np.where(links.limited & (live > 0), used / np.maximum(live, 1), math.inf))
+    share = np.where((replacing < math.inf) & (random.random(stations) < 1 / 2), replacing, joining)
     share = np.where(share > least_bits(scaled), share.clip(*bit_range(scaled)), 0)
     return np.array([np.zeros(len(bits)), np.where(bits > 0, bits, share[scaled.station_of])])
 
@@ -75,28 +80,30 @@ def _offered_bits(scaled: Scaled, narrowest: int = 0) -> FloatArray:
 def whole_bits(scaled: Scaled, bits: FloatArray, narrowest: int = 0) -> FloatArray:
     """Whole widths near these bits, within each capacity. Where nothing is shared, they use as much of it as fits."""
     limited, offered, station = bits < math.inf, _offered_bits(scaled, narrowest), scaled.station_of
-    wanted, capacity = np.where(limited, bits, 0), scaled.capacity / scaled.sample_cost
-    loads = np.bincount(station, wanted)
-    wanted *= np.divide(capacity, loads, out=np.ones_like(loads), where=loads > capacity)[station]
+    links, wanted = scaled.links, np.where(limited, bits, 0)
+    capacity = links.capacity / scaled.sample_cost
+    wanted *= np.minimum(links.shares(capacity, np.bincount(station, wanted)), 1)[station]
     whole = np.where(offered <= wanted + 1e-9, offered, 0).max(axis=0)
     welcome = wanted > 0 if scaled.fixed_codebook else limited  # A fixed codebook is noisy even without a signal.
     while True:
         wider = np.where(offered > whole, offered, math.inf).min(axis=0)
-        room = (capacity - np.bincount(station, whole))[station]
-        fits = welcome & (wider < math.inf) & (wider - whole <= room + 1e-9)
+        room = capacity - links.totals(np.bincount(station, whole)) + 1e-9
+        fits = welcome & (wider < math.inf) & (wider - whole <= links.least(room)[station])
         lack = np.where(fits & ((2 * wanted > whole + wider) | (not scaled.shares)), wanted - whole, -np.inf)
         if lack.max() == -np.inf:
             return np.where(limited, whole, math.inf)
         neediest = np.lexsort((-lack, station))[scaled.first_antenna[:-1]]
         neediest = neediest[lack[neediest] > -np.inf]
+        neediest = neediest[np.argsort(-lack[neediest], kind="stable")]
+        # Each station widens one, as long as the needier ones leave room on its trunks.
+        loads = links.trunks[:, station[neediest]] * (wider[neediest] - whole[neediest])
+        neediest = neediest[((loads.cumsum(axis=1) <= room[links.stations :, None]) | (loads == 0)).all(axis=0)]
         whole[neediest] = wider[neediest]
 
 
 def whole_bits_of_band(scaled: Scaled, bits: FloatArray, narrowest: int = 0) -> FloatArray:
-    """The same for [subband, antenna]. The quantizers of all subbands share their station's fronthaul link."""
-    side_by_side = scaled._replace(
-        station_of=scaled.station_of.repeat(len(bits)),
-        first_antenna=scaled.first_antenna * len(bits),
-        capacity=scaled.capacity * scaled.subbands,
+    """The same for [subband, antenna]. The quantizers of all subbands share the fronthaul links."""
+    side_by_side = scaled.with_capacity(scaled.links.capacity * scaled.subbands)._replace(
+        station_of=scaled.station_of.repeat(len(bits)), first_antenna=scaled.first_antenna * len(bits)
     )
     return whole_bits(side_by_side, bits.T.ravel(), narrowest).reshape(-1, len(bits)).T

@@ -5,6 +5,7 @@ import math
 from beamhaul.model.arrays import FloatArray
 from beamhaul.solvers.compiled import kernel, step
 from beamhaul.solvers.records import Record, array
+from beamhaul.solvers.search.links import copies_on, count_stations, links_of, price_at
 from beamhaul.solvers.search.state import Downlink, Network, Point, Uplink
 
 # A fronthaul link with less elasticity than this has nobody that could give way.
@@ -26,10 +27,12 @@ class Congestion(Record):
     """The rate that a stream gives up for a unit of a fronthaul link's price."""
     bit_elasticity: FloatArray = array(float, "antenna")
     """The bits that a quantizer does."""
-    elasticity: FloatArray = array(float, "station")
-    """φ, their sum."""
-    slack: FloatArray = array(float, "station")
-    price: FloatArray = array(float, "station")
+    counts: FloatArray = array(float, "stream", "link")
+    """The stations behind the link that get the stream's data."""
+    elasticity: FloatArray = array(float, "link")
+    """φ, that of its streams and quantizers together."""
+    slack: FloatArray = array(float, "link")
+    price: FloatArray = array(float, "link")
     """μ, as it was at the scan."""
 
 
@@ -37,33 +40,43 @@ class Congestion(Record):
 def measure_congestion(
     network: Network, point: Point, uplink: Uplink, downlink: Downlink, congestion: Congestion, stiffness: float
 ) -> None:
-    for station in range(len(network.capacity)):
-        elasticity = congestion.elasticity[station] = network.fronthaul_elasticity[station]
-        congestion.price[station] = point.fronthaul_price[station]
-        supply = network.fronthaul_supply[station] + elasticity * point.fronthaul_price[station]
-        congestion.slack[station] = supply if elasticity > 0 else network.capacity[station]
+    links = len(network.capacity)
+    for link in range(links):
+        elasticity = congestion.elasticity[link] = network.fronthaul_elasticity[link]
+        congestion.price[link] = point.fronthaul_price[link]
+        supply = network.fronthaul_supply[link] + elasticity * point.fronthaul_price[link]
+        congestion.slack[link] = supply if elasticity > 0 else network.capacity[link]
     for i in range(len(point.bits)):
         station, bits = network.station_of[i], point.bits[i] if point.bits[i] < math.inf else 0.0
-        elasticity = network.sample_cost * math.tanh(bits / 2) / (point.fronthaul_price[station] + RIGID)
+        elasticity = network.sample_cost * math.tanh(bits / 2) / (price_at(network, congestion.price, station) + RIGID)
         congestion.bit_elasticity[i] = 0.0 if network.whole_widths or bits <= network.least_bits else elasticity
-        congestion.slack[station] -= bits * network.sample_cost
-        congestion.elasticity[station] += congestion.bit_elasticity[i]
+        for link in links_of(network, station):
+            congestion.slack[link] -= bits * network.sample_cost
+            congestion.elasticity[link] += congestion.bit_elasticity[i]
     for k in range(uplink.streams):
-        user, paid, rate = uplink.user_of[k], 0.0, min(downlink.rate[k], network.most_rate)
-        for station in range(len(network.capacity) * network.shares):
-            if point.shared[user, station]:
-                paid, rate = paid + point.fronthaul_price[station], min(rate, point.delivered[user])
+        user, paid, rate, counts = (
+            uplink.user_of[k],
+            0.0,
+            min(downlink.rate[k], network.most_rate),
+            congestion.counts[k],
+        )
+        count_stations(network, point.shared[user], counts)
+        for link in range(links * network.shares):
+            if counts[link]:
+                paid += copies_on(network, link, counts[link]) * point.fronthaul_price[link]
+                rate = min(rate, point.delivered[user])
         weight, downlink.delivered[k], congestion.spare[k] = network.weights[user], rate, downlink.rate[k] - rate
         congestion.unit_cost[k] = downlink.unit_cost[k]
         congestion.strength[k] = downlink.uplink_power[k] / network.snr_gap
         congestion.stream_elasticity[k] = 1 / (max(weight - paid, 0.0) + stiffness * weight)
         paid += point.cap_price[user]
         congestion.paid[k], congestion.worth[k] = min(paid, weight), max(weight - paid, 0.0)
-        for station in range(len(network.capacity) * network.shares):
-            congestion.slack[station] -= rate * point.shared[user, station]
-            congestion.elasticity[station] += congestion.stream_elasticity[k] * point.shared[user, station]
-    for station in range(len(network.capacity)):
-        congestion.slack[station] = max(congestion.slack[station], 0.0)
+        for link in range(links * network.shares):
+            copies = copies_on(network, link, counts[link])
+            congestion.slack[link] -= rate * copies
+            congestion.elasticity[link] += congestion.stream_elasticity[k] * copies * copies
+    for link in range(links):
+        congestion.slack[link] = max(congestion.slack[link], 0.0)
 
 
 @step

@@ -5,10 +5,12 @@ import math
 from beamhaul.solvers.algebra import squared
 from beamhaul.solvers.clusters import Clusters
 from beamhaul.solvers.compiled import kernel, step
-from beamhaul.solvers.search.admission import Admission, choose_rate, grow_cluster
-from beamhaul.solvers.search.congestion import RIGID, Congestion, congestion_cost
+from beamhaul.solvers.search.admission import Admission, choose_rate, cost_on
+from beamhaul.solvers.search.congestion import RIGID, Congestion
 from beamhaul.solvers.search.disturbance import Disturbance, Spills, disturb, harm
 from beamhaul.solvers.search.freedom import Freedom
+from beamhaul.solvers.search.growth import grow_cluster
+from beamhaul.solvers.search.links import copies_on, links_of, stations_of
 from beamhaul.solvers.search.state import NOBODY, TINY, Downlink, Network, Point, Uplink
 from beamhaul.solvers.search.table import Moves, add_move
 from beamhaul.solvers.search.tuning import Tuning
@@ -35,14 +37,15 @@ def _vacate(
     if leaving != NOBODY:
         entry.gone_power = downlink.uplink_power[leaving]
         gain = entry.gone_power * downlink.floor[leaving] - network.weights[user] * rate
-    for station in range(len(entry.slack) * network.shares):
-        entry.slack[station], entry.elasticity[station] = (congestion.slack[station], congestion.elasticity[station])
-        if leaving != NOBODY and point.shared[user, station]:
-            entry.elasticity[station] = max(entry.elasticity[station] - congestion.stream_elasticity[leaving], 0.0)
-            gain -= congestion_cost(
-                point.fronthaul_price[station], entry.slack[station], entry.elasticity[station], -rate
-            )
-            entry.slack[station] += rate
+    for link in range(len(entry.slack) * network.shares):
+        entry.slack[link], entry.elasticity[link] = congestion.slack[link], congestion.elasticity[link]
+        if leaving != NOBODY and congestion.counts[leaving, link]:
+            count = congestion.counts[leaving, link]
+            copies = copies_on(network, link, count)
+            own = congestion.stream_elasticity[leaving] * copies * copies
+            entry.elasticity[link] = max(entry.elasticity[link] - own, 0.0)
+            gain -= cost_on(network, point, entry, link, count, -rate)
+            entry.slack[link] += rate * copies
     return gain
 
 
@@ -73,20 +76,41 @@ def _net_gain(
 
 
 @step
-def _weakest_links(network: Network, point: Point, uplink: Uplink, k: int) -> tuple[int, int]:
-    """The two stations that serve a stream least for their price; nobody where it has fewer."""
+def _weakest_links(network: Network, point: Point, uplink: Uplink, congestion: Congestion, k: int) -> tuple[int, int]:
+    """The two stations, or multicast trunks, that serve a stream least for their price; nobody where it has fewer.
+
+    Each is given by its link.
+    """
     weakest, second, least, next_least = NOBODY, NOBODY, math.inf, math.inf
-    for station in range(len(point.fronthaul_price)):
-        if point.shared[uplink.user_of[k], station]:
-            use = 0.0
-            for i in range(network.first_antenna[station], network.first_antenna[station + 1]):
-                use += squared(uplink.filters[i, k]) / (uplink.inverse_diagonal[i, k] + TINY)
-            use /= point.fronthaul_price[station] + RIGID
+    shared, counts = point.shared[uplink.user_of[k]], congestion.counts[k]
+    for link in range(len(counts) * network.shares):
+        is_trunk = network.multicast[link] and counts[link] > 1
+        if is_trunk or (link < len(shared) and shared[link]):
+            use, price = 0.0, point.fronthaul_price[link] * is_trunk
+            for station in stations_of(network, link):
+                for i in range(network.first_antenna[station], network.first_antenna[station + shared[station]]):
+                    use += squared(uplink.filters[i, k]) / (uplink.inverse_diagonal[i, k] + TINY)
+                for own in links_of(network, station):
+                    saved = shared[station] and (counts[own] == 1 or not network.multicast[own])
+                    price += point.fronthaul_price[own] * saved
+            use /= price + RIGID
             if use < least:
-                weakest, second, least, next_least = station, weakest, use, least
+                weakest, second, least, next_least = link, weakest, use, least
             elif use < next_least:
-                second, next_least = station, use
+                second, next_least = link, use
     return weakest, second
+
+
+@step
+def _begin_cluster(network: Network, point: Point, entry: Admission, user: int, served: bool, barred: int) -> None:
+    """It has the serving links that the user has and is offered the rest, but for those behind the `barred` link."""
+    for station in range(len(entry.cluster) * network.shares):
+        entry.cluster[station] = served and point.shared[user, station]
+        limited = network.allowed[user, station] and len(links_of(network, station)) > 0
+        entry.offered[station] = limited and not entry.cluster[station]
+    if barred != NOBODY:
+        for station in stations_of(network, barred):
+            entry.cluster[station] = entry.offered[station] = False
 
 
 @kernel
@@ -113,7 +137,7 @@ def weigh_users(
     count = uplink.streams
     for j in range(listener, last):
         served, user, partner, staying = j < count, uplink.user_of[j], freedom.partner[j], 0.0
-        weakest, second = _weakest_links(network, point, uplink, j) if served else (NOBODY, NOBODY)
+        weakest, second = _weakest_links(network, point, uplink, congestion, j) if served else (NOBODY, NOBODY)
         entry.candidate, entry.weight, floor, vacated, slope = j, network.weights[user], 1.0, 0.0, 0.0
         for port in range(uplink.quantizers * network.fixed_codebook):
             floor += uplink.noise_gain[port, j] * uplink.noise_ratio[port]
@@ -135,11 +159,9 @@ def weigh_users(
                 continue
             barred = weakest if kind == _WITHOUT_WEAKEST else second if kind == _WITHOUT_SECOND else NOBODY
             as_it_is, changed = served and kind == _AS_IT_IS, not served
-            for station in range(len(entry.cluster) * network.shares):
-                limited = network.allowed[user, station] and network.capacity[station] < math.inf
-                entry.cluster[station] = served and point.shared[user, station] and station != barred
-                entry.offered[station] = limited and not (entry.cluster[station] or station == barred or as_it_is)
-            grow_cluster(network, point, uplink, clusters, freedom, entry, slope, tuning)
+            _begin_cluster(network, point, entry, user, served, barred)
+            antennas = 0 if as_it_is else tuning.new_antennas * network.shares
+            grow_cluster(network, point, uplink, clusters, freedom, entry, slope, tuning, antennas)
             gain, power, rate = _net_gain(network, point, uplink, congestion, disturbance, entry, floor, slope)
             for station in range(len(entry.cluster) * network.shares):
                 moves.cluster[move, station] = entry.cluster[station]

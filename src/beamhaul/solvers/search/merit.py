@@ -5,6 +5,7 @@ import math
 from beamhaul.model.arrays import FloatArray, IntArray
 from beamhaul.solvers.compiled import kernel, step
 from beamhaul.solvers.records import Record, array, number
+from beamhaul.solvers.search.links import bit_load, links_of
 from beamhaul.solvers.search.state import TINY, Downlink, Network, Point, Uplink
 from beamhaul.solvers.search.tuning import Tuning
 
@@ -18,6 +19,8 @@ class Constraints(Record):
     first_bound: int = number(int)
     members: IntArray = array(int, "constraint", "stream")
     """The streams whose delivered rate counts in the row. One without shared links or a cap has r = R."""
+    copies: FloatArray = array(float, "constraint", "stream")
+    """How often each of them does."""
     member_count: IntArray = array(int, "constraint")
     excess: FloatArray = array(float, "constraint")
     """By how much the row is broken, without its members' rates."""
@@ -46,6 +49,25 @@ class Constraints(Record):
     """The delivered rate at the end of the step."""
 
 
+@step
+def _join(rows: Constraints, row: int, k: int, once: bool) -> bool:
+    """Count the latest stream's rate in a row. False if it counts there only `once`, and does so already."""
+    last = rows.member_count[row] - 1
+    if last >= 0 and rows.members[row, last] == k:
+        rows.copies[row, last] += not once
+        return not once
+    rows.members[row, last + 1], rows.copies[row, last + 1], rows.member_count[row] = k, 1.0, last + 2
+    return True
+
+
+@step
+def _data_load(rows: Constraints, row: int, delivered: FloatArray) -> float:
+    load = 0.0
+    for m in range(rows.member_count[row]):
+        load += rows.copies[row, m] * delivered[rows.members[row, m]]
+    return load
+
+
 @kernel
 def price_rates(
     network: Network, point: Point, uplink: Uplink, downlink: Downlink, rows: Constraints, tuning: Tuning
@@ -57,21 +79,21 @@ def price_rates(
     rows.first_bound = caps + uplink.streams * (network.most_rate < math.inf)
     for row in range(len(rows.price)):
         rows.price[row] = rows.least_price[row] = rows.compliance[row] = rows.member_count[row] = 0
-    for station in range(len(point.fronthaul_price)):
-        rows.price[fronthaul + station] = point.fronthaul_price[station]
-        rows.compliance[fronthaul + station] = network.fronthaul_elasticity[station]
+    for link in range(len(point.fronthaul_price)):
+        rows.price[fronthaul + link] = point.fronthaul_price[link]
+        rows.compliance[fronthaul + link] = network.fronthaul_elasticity[link]
     for k in range(uplink.streams):
         user, row, nats = uplink.user_of[k], rates + k, 1.0
         weight = price = network.weights[user]
-        for station in range(len(point.fronthaul_price) * network.shares):
+        for station in range(point.shared.shape[1] * network.shares):
             if point.shared[user, station]:
-                rows.members[fronthaul + station, rows.member_count[fronthaul + station]] = rows.members[row, 0] = k
-                rows.member_count[fronthaul + station] += 1
-                rows.member_count[row], price = 1, price - point.fronthaul_price[station]
-                nats = min(nats, network.capacity[station])
+                _join(rows, row, k, True)
+                for link in links_of(network, station):
+                    price -= _join(rows, fronthaul + link, k, network.multicast[link]) * point.fronthaul_price[link]
+                    nats = min(nats, network.capacity[link])
         if rows.first_bound > caps:
-            rows.members[caps + k, 0] = rows.members[row, 0] = k
-            rows.member_count[caps + k] = rows.member_count[row] = 1
+            _join(rows, row, k, True)
+            _join(rows, caps + k, k, True)
             rows.price[caps + k], rows.excess[caps + k] = point.cap_price[user], -network.most_rate
             price, nats = price - point.cap_price[user], min(nats, network.most_rate)
         rows.price[row], rows.stride[k] = max(price, 0.0), nats / weight
@@ -129,17 +151,14 @@ def appraise(
             downlink.sent[row] - network.power_supply[row] - network.power_elasticity[row] * rows.price[row]
         )
         charge += network.power_elasticity[row] * rows.price[row] ** 2 / 2
-    for station in range(len(point.fronthaul_price)):
-        row, elasticity, bits, load = rows.first_fronthaul + station, network.fronthaul_elasticity[station], 0.0, 0.0
-        for i in range(network.first_antenna[station], network.first_antenna[station + 1]):
-            bits += point.bits[i] * network.sample_cost if point.bits[i] < math.inf else 0.0
-        for m in range(rows.member_count[row]):
-            load += delivered[rows.members[row, m]]
-        room = network.capacity[station] - bits
+    for link in range(len(point.fronthaul_price)):
+        row, elasticity = rows.first_fronthaul + link, network.fronthaul_elasticity[link]
+        bits, load = bit_load(network, point, link) if network.compresses else 0.0, _data_load(rows, row, delivered)
+        room = network.capacity[link] - bits
         for m in range(rows.member_count[row] * (load > room and elasticity == 0)):
             delivered[rows.members[row, m]] *= max(room, 0.0) / (load + TINY)
         rows.excess[row] = (
-            bits - network.fronthaul_supply[station] - elasticity * rows.price[row] if elasticity > 0 else -room
+            bits - network.fronthaul_supply[link] - elasticity * rows.price[row] if elasticity > 0 else -room
         )
     charge += _fronthaul_cost(network, point, downlink, rows) if network.pooled else 0.0
     rows.excess[limits] = 0.0
@@ -161,11 +180,9 @@ def appraise(
 def _fronthaul_cost(network: Network, point: Point, downlink: Downlink, rows: Constraints) -> float:
     """What the other subbands lose by the load on the fronthaul links that are elastic (33)."""
     cost = 0.0
-    for station in range(len(point.fronthaul_price)):
-        row, elasticity = rows.first_fronthaul + station, network.fronthaul_elasticity[station]
-        bought = rows.excess[row] + elasticity * rows.price[row]
-        for m in range(rows.member_count[row]):
-            bought += downlink.delivered[rows.members[row, m]]
+    for link in range(len(point.fronthaul_price)):
+        row, elasticity = rows.first_fronthaul + link, network.fronthaul_elasticity[link]
+        bought = rows.excess[row] + elasticity * rows.price[row] + _data_load(rows, row, downlink.delivered)
         cost += max(bought, 0.0) ** 2 / (2 * elasticity) if elasticity > 0 else 0.0
     return cost
 

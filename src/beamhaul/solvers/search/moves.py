@@ -27,9 +27,10 @@ class Neighbourhood:
 
     def __init__(self, ascent: Ascent, random: np.random.Generator) -> None:
         self.ascent, self._random, scaled, get = ascent, random, ascent.scaled, ascent.room.get
-        self._choosing = _stations_with_a_choice_of_bits(scaled)
-        listed = 1 + min(int(np.diff(scaled.first_antenna).max()), ascent.tuning.shortlist)
-        most = 5 * ascent.sizes["listener"] + listed**2 * ascent.sizes["station"] * scaled.compresses
+        antennas = scaled.links.totals(np.diff(scaled.first_antenna))
+        self._choosing = _links_with_a_choice_of_bits(scaled, antennas)
+        listed = 1 + min(int(antennas.max()), ascent.tuning.shortlist)
+        most = 5 * ascent.sizes["listener"] + listed**2 * len(self._choosing)
         options = 1 + max(len(scaled.widths), 1)
         sizes = ascent.sizes | {"option": options, "shortlist + 1": listed, "move": most, "failure": _FAILURES}
         self.spills, self.disturbance = get(Spills, sizes), get(Disturbance, sizes)
@@ -136,9 +137,7 @@ def floored_at_mean(prices: FloatArray) -> FloatArray:
     return np.maximum(prices, float(prices.sum()) / len(prices))
 
 
-def _stations_with_a_choice_of_bits(scaled: Scaled) -> IntArray:
-    """An adaptive quantizer alone on its fronthaul link has none."""
-    several = (np.diff(scaled.first_antenna) > 1) | (scaled.subbands > 1)
-    return np.flatnonzero(
-        np.isfinite(scaled.capacity) & scaled.compresses & (several | scaled.shares | scaled.fixed_codebook)
-    )
+def _links_with_a_choice_of_bits(scaled: Scaled, antennas: FloatArray) -> IntArray:
+    """An adaptive quantizer alone on its fronthaul link has none. `antennas` are those behind each link."""
+    choice = (antennas > 1) | (scaled.subbands > 1 or scaled.shares or scaled.fixed_codebook)
+    return np.flatnonzero(scaled.links.limited & scaled.compresses & choice)

@@ -18,6 +18,7 @@ from beamhaul.solvers.algebra import (
 )
 from beamhaul.solvers.compiled import kernel, step
 from beamhaul.solvers.records import Record, array, number
+from beamhaul.solvers.search.links import links_of, price_at, stations_of
 from beamhaul.solvers.search.merit import Constraints
 from beamhaul.solvers.search.state import MOST_BITS, NOBODY, TINY, Downlink, Network, Point, Uplink
 from beamhaul.solvers.search.tuning import Tuning
@@ -73,6 +74,25 @@ def _even_out(downlink: Downlink, model: Model, ports: IntArray) -> None:
         model.shift[port] = (model.shift[port] - weighted / total) / (2 - model.bit_slope[port])
 
 
+@step
+def _is_full_of_bits(network: Network, rows: Constraints, link: int) -> bool:
+    """Whether a link is the sole one of its stations, is rigid and carries no data."""
+    empty = rows.member_count[rows.first_fronthaul + link] == 0
+    return bool(network.sole[link] and empty and network.fronthaul_elasticity[link] == 0)
+
+
+@step
+def _price_of_bits(network: Network, uplink: Uplink, downlink: Downlink, model: Model, link: int) -> float:
+    """(19)"""
+    cost, load = 0.0, TINY
+    for station in stations_of(network, link):
+        for port in uplink.port_of[network.first_antenna[station] : network.first_antenna[station + 1]]:
+            if port != NOBODY and uplink.noise_ratio[port] > 0:
+                cost += model.noise_cost[port] * downlink.quantization_noise[port]
+                load += model.bit_slope[port] * network.sample_cost
+    return cost / load
+
+
 @kernel
 def choose_variables(
     network: Network, point: Point, uplink: Uplink, downlink: Downlink, rows: Constraints, model: Model
@@ -90,20 +110,19 @@ def choose_variables(
         model.variable_of[port], model.origin_bits[port] = NOBODY, point.bits[uplink.antenna_of[port]]
         model.bit_slope[port] = -math.expm1(-model.origin_bits[port])
         model.noise_cost[port] = downlink.noise_price[port] + dot(harm, uplink.noise_gain[port])
-    for station in range(len(point.fronthaul_price)):
-        row, total, slope, free = rows.first_fronthaul + station, 0.0, TINY, 0
-        follows = rows.member_count[row] == 0 and network.fronthaul_elasticity[station] == 0
+    prices = rows.price[rows.first_fronthaul : rows.first_cap]
+    for station in range(len(uplink.compressed) * (uplink.quantizers > 0)):
+        price, whole_link, free = price_at(network, prices, station), math.inf, 0
+        for link in links_of(network, station):
+            whole_link = network.capacity[link] if _is_full_of_bits(network, rows, link) else whole_link
         for port in uplink.port_of[network.first_antenna[station] : network.first_antenna[station + 1]]:
             if port != NOBODY and uplink.noise_ratio[port] > 0:
                 cost, bits = model.noise_cost[port] * downlink.quantization_noise[port], model.origin_bits[port]
                 load = model.bit_slope[port] * network.sample_cost
-                total, slope = total + cost, slope + load
-                at_end = bits >= network.most_bits if cost > rows.price[row] * load else bits <= network.least_bits
-                alone = follows and bits * network.sample_cost >= network.capacity[station] * (1 - 1e-12)
+                alone = bits * network.sample_cost >= whole_link * (1 - 1e-12)
+                at_end = bits >= network.most_bits if cost > price * load else bits <= network.least_bits
                 if not (alone or at_end or network.whole_widths):
                     model.variable_of[port], model.free[free], free = size, port, free + 1
-        if follows:
-            rows.price[row] = total / slope
         if free:
             _even_out(downlink, model, model.free[:free])
             share = model.share[size, :count]
@@ -114,6 +133,9 @@ def choose_variables(
             for k in range(count):
                 share[k] *= per_interference[k]
             size += 1
+    for link in range(len(prices)):
+        if _is_full_of_bits(network, rows, link):
+            prices[link] = _price_of_bits(network, uplink, downlink, model, link)
     model.variables = size
 
 
@@ -139,7 +161,8 @@ def set_curvature(
             row, caused = curvature[v], downlink.noise_caused[port]
             for k in range(count):
                 row[k] += model.noise_cost[port] * caused[k] * downlink.signal[k]
-            fronthaul_price = rows.price[rows.first_fronthaul + network.station_of[uplink.antenna_of[port]]]
+            station = network.station_of[uplink.antenna_of[port]]
+            fronthaul_price = price_at(network, rows.price[rows.first_fronthaul :], station)
             scale = cost + fronthaul_price * slope * network.sample_cost + rows.price_floor
             row[v] += cost * (2 - slope) + damping * scale
 
@@ -169,7 +192,8 @@ def set_slopes(network: Network, uplink: Uplink, downlink: Downlink, rows: Const
             power[k] += caused[k] * downlink.signal[k]
         if v != NOBODY:
             power[v] += downlink.quantization_noise[port]
-            slopes[rows.first_fronthaul + network.station_of[i], v] -= model.bit_slope[port] * network.sample_cost
+            for link in links_of(network, network.station_of[i]):
+                slopes[rows.first_fronthaul + link, v] -= model.bit_slope[port] * network.sample_cost
             spare = min(bits / 2, max(bits - network.least_bits, 0.0))
             rows.excess[bounds + v] = min(rows.excess[bounds + v], -spare / model.bit_slope[port])
     for limit in range(len(downlink.sent)):
@@ -198,7 +222,7 @@ def _raise_price(rows: Constraints, model: Model, row: int, change: float) -> No
     for v in range(model.variables * (model.length[row] > 0)):
         whitened_step[v] -= change * slopes[v]
     for m in range(rows.member_count[row]):
-        rows.wanted[rows.members[row, m]] -= rows.stride[rows.members[row, m]] * change
+        rows.wanted[rows.members[row, m]] -= rows.stride[rows.members[row, m]] * rows.copies[row, m] * change
 
 
 @kernel
@@ -216,7 +240,7 @@ def find_step(
         model.length[row] = dot(model.slopes[row, :size], model.slopes[row])
         response = model.length[row] + rows.compliance[row]
         for m in range(rows.member_count[row]):
-            response += rows.stride[rows.members[row, m]]
+            response += rows.stride[rows.members[row, m]] * rows.copies[row, m] ** 2
         fixed = rows.first_rate <= row < rows.first_fronthaul and rows.member_count[row] == 0
         model.response[row], rows.new_price[row] = 0.0 if fixed else response, 0.0
         _raise_price(rows, model, row, rows.price[row])
@@ -228,7 +252,7 @@ def find_step(
                 excess = rows.excess[row] - rows.compliance[row] * (price - rows.price[row])
                 excess += dot(whitened_step[: size * (model.length[row] > 0)], model.slopes[row])
                 for m in range(rows.member_count[row]):
-                    excess += max(rows.wanted[rows.members[row, m]], 0.0)
+                    excess += max(rows.wanted[rows.members[row, m]], 0.0) * rows.copies[row, m]
                 _raise_price(rows, model, row, max(excess / model.response[row], least - price))
     for a in range(size):
         for v in range(a + 1):
@@ -262,8 +286,8 @@ def take_prices(point: Point, uplink: Uplink, downlink: Downlink, rows: Constrai
         onward += (price - point.power_price[row]) * rows.price_change[row] * rows.own_compliance[row]
         point.power_price[row], rows.price_change[row] = price, price - point.power_price[row]
     rows.caution += onward < 0
-    for station in range(len(point.fronthaul_price)):
-        point.fronthaul_price[station] = rows.new_price[rows.first_fronthaul + station]
+    for link in range(len(point.fronthaul_price)):
+        point.fronthaul_price[link] = rows.new_price[rows.first_fronthaul + link]
     for k in range(uplink.streams):
         point.delivered[uplink.user_of[k]] = downlink.delivered[k]
     for k in range(rows.first_bound - rows.first_cap):

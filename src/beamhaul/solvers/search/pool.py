@@ -38,8 +38,8 @@ class Pool:
     """Totals are sums over the subbands. An unlimited fronthaul link has a total of 0, and no elasticity."""
 
     def __init__(self, scaled: Scaled, tuning: Tuning) -> None:
-        self._limited, subbands = scaled.capacity < math.inf, scaled.subbands
-        capacity = np.where(self._limited, scaled.capacity, 0)
+        self._limited, subbands = scaled.links.limited, scaled.subbands
+        capacity = np.where(self._limited, scaled.links.capacity, 0)
         self.power = Usage(np.full(scaled.limit_of[-1] + 1, float(subbands)), subbands, 0.0)
         self.fronthaul = Usage(capacity * subbands, subbands, tuning.compliance * capacity)
         self._worth = np.zeros(subbands)
@@ -71,21 +71,20 @@ class Pool:
             power.use[subband] = power.elasticity[subband] = fronthaul.use[subband] = fronthaul.elasticity[subband] = 0
             self._worth[subband] = 0
             return
-        users, tuning = uplink.user_of[:count], ascent.tuning
-        weights, shared = network.weights[users], point.shared[users]
+        users, tuning, links = uplink.user_of[:count], ascent.tuning, ascent.scaled.links
+        weights, copies = network.weights[users], links.copies(point.shared[users])
         rates = np.minimum(downlink.delivered[:count], downlink.rate[:count])
         self._worth[subband] = weights @ np.minimum(downlink.rate_slope[:count], rates)
         power.use[subband], power.price[subband] = downlink.sent, point.power_price
         power.elasticity[subband] = ascent.rows.own_compliance
-        fronthaul.use[subband], fronthaul.price[subband] = bit_loads(ascent) + rates @ shared, point.fronthaul_price
-        stream_elasticity = 1 / (np.maximum(weights - shared @ point.fronthaul_price, 0) + tuning.stiffness * weights)
+        fronthaul.use[subband], fronthaul.price[subband] = bit_loads(ascent) + rates @ copies, point.fronthaul_price
+        stream_elasticity = 1 / (np.maximum(weights - copies @ point.fronthaul_price, 0) + tuning.stiffness * weights)
         bit_elasticity = np.bincount(network.station_of, np.tanh(point.bits / 2)) * network.sample_cost
-        fronthaul.elasticity[subband] = tuning.elasticity_factor * (
-            stream_elasticity @ shared + bit_elasticity / (point.fronthaul_price + RIGID)
-        )
+        bit_elasticity = links.totals(bit_elasticity / (links.sums(point.fronthaul_price) + RIGID))
+        fronthaul.elasticity[subband] = tuning.elasticity_factor * (stream_elasticity @ copies**2 + bit_elasticity)
 
     def shares(self, fixed: FloatArray | float = 0.0) -> FloatArray:
-        """[subband, station]: the `fixed` loads, and the rest of each fronthaul link in proportion to the others."""
+        """[subband, link]: the `fixed` loads, and the rest of each fronthaul link in proportion to the others."""
         fixed = np.broadcast_to(fixed, self.fronthaul.use.shape)
         free = np.maximum(self.fronthaul.use - fixed, 0) + RIGID * self.fronthaul.totals + TINY
         shares: FloatArray = fixed + free / free.sum(axis=0) * np.maximum(
@@ -95,9 +94,10 @@ class Pool:
 
 
 def bit_loads(ascent: Ascent) -> FloatArray:
-    """[station], the capacity that the point's quantizers take."""
+    """[link], the capacity that the point's quantizers take."""
     bits, network = ascent.point.bits, ascent.network
-    return np.asarray(np.bincount(network.station_of, np.where(bits < math.inf, bits, 0)) * network.sample_cost)
+    by_station = np.bincount(network.station_of, np.where(bits < math.inf, bits, 0)) * network.sample_cost
+    return ascent.scaled.links.totals(by_station)
 
 
 def _cost(ascent: Ascent, power: FloatArray | float, loads: FloatArray | float) -> float:

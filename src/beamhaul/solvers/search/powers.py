@@ -5,6 +5,7 @@ import math
 from beamhaul.solvers.algebra import PLAIN, TRANSPOSED, add_multiple, dot, multiply_real, squared
 from beamhaul.solvers.compiled import kernel, step
 from beamhaul.solvers.elimination import eliminate, substitute_transposed
+from beamhaul.solvers.search.links import bit_load, links_of, stations_of
 from beamhaul.solvers.search.state import MOST_BITS, NOBODY, TINY, Downlink, Network, Point, Uplink
 
 # What one stream sheds makes the others cheaper, so they have a surplus again. It soon dies away.
@@ -17,7 +18,7 @@ def list_streams(network: Network, point: Point, uplink: Uplink) -> int:
     for user in range(len(point.uplink_power)):
         if point.uplink_power[user] > 0:
             uplink.user_of[count], uplink.amplitude[count] = user, math.sqrt(point.uplink_power[user])
-            for station in range(len(network.capacity)):
+            for station in range(len(uplink.compressed)):
                 uplink.compressed[station, count] = not point.shared[user, station]
             count += 1
     uplink.streams = count
@@ -31,17 +32,25 @@ def _carries_data(uplink: Uplink, station: int) -> bool:
 
 @kernel
 def fit_bits(network: Network, point: Point, uplink: Uplink, vanishing: float) -> None:
-    """Drop vanishing quantizers, and fill the fronthaul links that carry no data."""
-    for station in range(len(network.capacity)):
-        capacity, total = network.capacity[station] / network.sample_cost, 0.0
-        bits = point.bits[network.first_antenna[station] : network.first_antenna[station + 1]]
-        for i in range(len(bits)):
-            bits[i] = bits[i] if bits[i] >= vanishing * min(capacity / len(bits), 1.0) else 0.0
-            total += bits[i]
-        if 0 < total < math.inf and not network.whole_widths:
-            fills = not (network.fronthaul_elasticity[station] > 0 or _carries_data(uplink, station))
-            for i in range(len(bits) * (total > capacity or fills)):
-                bits[i] = min(bits[i] * (capacity / total), network.most_bits)
+    """Drop vanishing quantizers, and scale each station's bits to fit its fullest link, or without data to fill it."""
+    factor, bits, firsts = uplink.by_link, point.bits, network.first_antenna
+    for station in range(len(firsts) - 1):
+        least = 1.0
+        for link in links_of(network, station):
+            least = min(network.capacity[link] / network.sample_cost / (firsts[station + 1] - firsts[station]), least)
+        for i in range(firsts[station], firsts[station + 1]):
+            bits[i] = bits[i] if bits[i] >= vanishing * least else 0.0
+    for link in range(len(factor) * (network.compresses > network.whole_widths)):
+        factor[link], fills = network.capacity[link] / (bit_load(network, point, link) + TINY), True
+        for station in stations_of(network, link):
+            fills = fills and not (network.fronthaul_elasticity[link] > 0 or _carries_data(uplink, station))
+        factor[link] = factor[link] if fills else min(factor[link], 1.0)
+    for station in range((len(firsts) - 1) * (network.compresses > network.whole_widths)):
+        least = math.inf
+        for link in links_of(network, station):
+            least = min(factor[link], least)
+        for i in range(firsts[station], firsts[station + (least < math.inf)]):
+            bits[i] = min(bits[i] * least, network.most_bits)
     for i in range(len(point.bits) * network.pooled * network.fixed_codebook):
         if point.bits[i] <= math.log1p(network.quantizer_gap):
             point.bits[i] *= vanishing == 0  # Its noise alone would take more than an even share of the power.
@@ -51,7 +60,7 @@ def fit_bits(network: Network, point: Point, uplink: Uplink, vanishing: float) -
 def list_ports(network: Network, point: Point, uplink: Uplink, scans: bool) -> int:
     """With error feedback they are in the point's order, in which the antennas without bits then come last."""
     count = uplink.quantizers = 0
-    for station in range(len(network.capacity)):
+    for station in range(len(uplink.compressed)):
         in_use = scans or _carries_data(uplink, station)
         for i in range(network.first_antenna[station], network.first_antenna[station + 1]):
             uplink.in_use[i], uplink.port_of[i] = in_use or point.bits[i] > 0, NOBODY

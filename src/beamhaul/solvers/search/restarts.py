@@ -94,9 +94,7 @@ def whole_points(
 def _sharing_points(search: LocalSearch, starts: Starts) -> Iterator[ScoredPoint]:
     """Full cooperation thinned out; then, with ample fronthaul, the same for better users, or an initial schedule."""
     ascent, scaled, tuning = search.ascent, search.ascent.scaled, search.ascent.tuning
-    unlimited = scaled._replace(
-        capacity=np.full_like(scaled.capacity, math.inf), shares=False, compresses=True, feeds_back=False
-    )
+    unlimited = scaled.with_capacity(math.inf)._replace(shares=False, compresses=True, feeds_back=False)
     cooperation = LocalSearch(unlimited, tuning, ascent.sizes["stream"], search.random, tuning.compression_budget)
     (own_starts := Starts(cooperation.ascent)).initial_schedule()
     whole = cooperation.settle()

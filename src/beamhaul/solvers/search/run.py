@@ -70,8 +70,14 @@ def _search(scaled: Scaled, designs: Sequence[Design], tuning: Tuning, seed: int
         best = _best_from(local_search, whole_points(local_search, starts, free, designs))
         local_search.budget = small
     best, history = go_on(local_search, starts, best)
-    local_search.ascent.point.restore(max(best, local_search.ascent.best, key=by_value).point)
-    return _finish(local_search.ascent, history)
+    ascent, feasible = local_search.ascent, local_search.ascent.best
+    if best.value > feasible.value:
+        ascent.point.restore(best.point)
+        outcome = _finish(ascent, history)
+        if ascent.best is not feasible:  # Or else the merit has promised too much, and the other point is the one.
+            return outcome
+    ascent.point.restore(feasible.point)
+    return _finish(ascent, history)
 
 
 def _best_from(local_search: LocalSearch, points: Iterable[ScoredPoint]) -> ScoredPoint:
@@ -106,7 +112,8 @@ def _finish(ascent: Ascent, history: list[float]) -> Outcome:
             > _LAST_GAIN * before
         )
     converged = max(last.merit, ascent.best.value) <= last.feasible * (1 + tuning.trust)
-    if not (settled and converged):
+    # Of two points that are as good, the later has the better prices.
+    if not (converged and (settled or last.feasible * (1 + _LAST_GAIN) >= ascent.best.value)):
         ascent.point.restore(ascent.best.point)
     return outcome_of(
         ascent.best_design(), ascent.point.fronthaul_price.copy(), [*history, ascent.best.value], converged

@@ -8,6 +8,7 @@ from scipy.linalg import qr
 
 from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from beamhaul.model.feedback import fed_power, feeds_any, quantization_order
+from beamhaul.model.topology import Topology
 from beamhaul.solvers.scaled import Design, Scaled
 from beamhaul.solvers.search import combiners, powers
 from beamhaul.solvers.search.ascent import Ascent
@@ -65,6 +66,25 @@ def heard_parts(gains: FloatArray) -> FloatArray:
     return parts
 
 
+def _fitting_links(links: Topology, use: FloatArray, rates: FloatArray) -> BoolArray:
+    """[stream, station], the serving links of most use for their rate that fit on each fronthaul link."""
+
+    def best(worth: FloatArray, loads: FloatArray, capacity: FloatArray | float) -> BoolArray:
+        order, fits = np.argsort(-worth / loads[:, None], axis=0), np.empty(worth.shape, bool)
+        np.put_along_axis(fits, order, np.cumsum(loads[order], axis=0) <= capacity, axis=0)
+        return fits
+
+    fits = best(use, rates, links.capacity[: links.stations])
+    for trunk in links.inside_out[links.inside_out >= links.stations]:
+        behind, capacity = links.behind[trunk], links.capacity[trunk]
+        worth = (use * fits)[:, behind]
+        if links.multicast[trunk]:
+            fits[:, behind] &= best(worth.sum(axis=1, keepdims=True), rates, capacity)
+        else:
+            fits[:, behind] &= best(worth.reshape(-1, 1), rates.repeat(behind.sum()), capacity).reshape(worth.shape)
+    return fits
+
+
 class Starts:
     """Each method sets the ascent's point."""
 
@@ -79,10 +99,8 @@ class Starts:
     def initial_schedule(self, stations: BoolArray | bool = True) -> None:
         """The likeliest users at once, with bits on these stations. The ascent silences those that are in the way."""
         users = np.arange(self._schedule_size(self._per_antenna * len(self._scaled.station_of)))
-        self._serve(
-            users, self._gains[users], bits_factor=self._ascent.tuning.fed_bits if self._scaled.feeds_back else 1.0
-        )
-        self._point.bits[~self._antennas_of(stations)] = 0
+        factor = self._ascent.tuning.fed_bits if self._scaled.feeds_back else 1.0
+        self._serve(users, self._gains[users], bits_factor=factor, stations=stations)
         if not self._scaled.shares and self._point.bits.any():
             self.initial_schedule_on(self._point.bits.copy())
 
@@ -105,7 +123,7 @@ class Starts:
     def random_schedule(self, random: np.random.Generator, stations: BoolArray | bool = True) -> None:
         """Some users, the likelier more often, with random powers, combiners, and clusters and bits on `stations`."""
         scaled, point = self._scaled, self._point
-        reach = self._gains * (antennas := self._antennas_of(stations))
+        reach = self._gains * self._antennas_of(stations)
         users = ranked_users(scaled, reach, scaled.weights * random.lognormal(size=len(scaled.weights)))
         if not len(users):
             point.uplink_power[:] = 0
@@ -116,8 +134,7 @@ class Starts:
         # Half of the starts give each user its strongest station and a few more, and half toss a coin for each station.
         shared = self._strongest_stations(gains) | (draw < random.random() ** 2) if random.integers(2) else draw < 1 / 2
         parts = random.random(len(self._limited)) * (random.random() < 1 / 2)
-        self._serve(users, gains, shared, compressed_part=parts, bits_factor=random.lognormal())
-        point.bits[~antennas] = 0
+        self._serve(users, gains, shared, compressed_part=parts, bits_factor=random.lognormal(), stations=stations)
         point.uplink_power[users] *= (1 - random.random(len(users))) ** 3
         combiner = random.normal(size=(len(users), 2 * point.combiner.shape[1])).view(complex)
         if combiner.shape[1] > 1:
@@ -173,16 +190,15 @@ class Starts:
         return bool(point.uplink_power.any())
 
     def thin(self, cooperation: Design) -> bool:
-        """Full cooperation, with each station's least useful serving links cut until its data fits."""
+        """Full cooperation, with the least useful serving links behind each fronthaul link cut until its data fits."""
         scaled, point, uplink, downlink = self._scaled, self._point, self._ascent.uplink, self._ascent.downlink
         if not self.adopt(replace(cooperation, shared=scaled.allowed)):
             return False
         users = uplink.user_of[: self._ascent.aim()]
         rates, interference = downlink.rate[: len(users)] + TINY, point.uplink_power[users] @ self._gains[users]
         use = self._by_station(np.abs(cooperation.beams[users]) ** 2 * interference)
-        order, fits = np.argsort(-use / rates[:, None], axis=0), np.empty(use.shape, bool)
-        np.put_along_axis(fits, order, np.cumsum(rates[order], axis=0) <= scaled.capacity, axis=0)
-        point.shared[users] &= fits | (use == use.max(axis=1, keepdims=True))
+        kept = _fitting_links(scaled.links, use, rates) | (use == use.max(axis=1, keepdims=True))
+        point.shared[users] &= scaled.links.with_free_stations(kept)
         return True
 
     def _antennas_of(self, stations: BoolArray | bool) -> BoolArray:
@@ -200,20 +216,26 @@ class Starts:
         *,
         compressed_part: FloatArray | float = 1 / 2,
         bits_factor: float = 1.0,
+        stations: BoolArray | bool = True,
     ) -> None:
-        """Serve just these users. Serving links and bits that are not given follow from their `gains`."""
-        scaled, point = self._scaled, self._point
+        """Serve just these users. Serving links, and bits on `stations`, follow from their `gains` unless given."""
+        scaled, point, links = self._scaled, self._point, self._scaled.links
         point.uplink_power[:], point.delivered[:], point.shared[:], point.fronthaul_price[:] = 0, math.inf, False, 0
         point.cap_price[:] = 0
         if scaled.shares:
             shared = self._strongest_stations(gains) if shared is None else shared
-            point.shared[users] = shared & self._limited & (self._by_station(gains) > 0)
-        if bits is None:
-            parts = np.where(point.shared.any(axis=0), compressed_part, 1) * scaled.compresses / scaled.sample_cost
-            bits = self._spread(np.where(self._limited, scaled.capacity, 0) * parts, gains, bits_factor, users)
-        point.bits[:] = np.where(self._limited[scaled.station_of], bits, math.inf)
+            point.shared[users] = links.with_free_stations(shared) & self._limited & (self._by_station(gains) > 0)
+        active = self._antennas_of(stations)
+        if bits is None and scaled.compresses:
+            carries = point.shared.any(axis=0)
+            loaded = links.totals(carries)
+            parts = np.where(loaded > 0, links.totals(carries * compressed_part) / np.maximum(loaded, 1), 1)
+            room = np.where(links.limited, links.capacity, 0) * parts / scaled.sample_cost
+            bits = self._spread(room, active, gains, bits_factor, users)
+        point.bits[:] = np.where(self._limited[scaled.station_of], 0.0 if bits is None else bits, math.inf)
         if scaled.whole_widths:
             point.bits[:] = whole_bits(scaled, point.bits)
+        point.bits[~active] = 0
         if scaled.feeds_back:
             point.order[:] = np.argsort(heard_parts(gains))
         snr, floor = gains.sum(axis=1) / max(len(users), 1), 1.0
@@ -230,21 +252,26 @@ class Starts:
         strongest: BoolArray = by_station == by_station.max(axis=1, keepdims=True)
         return strongest
 
-    def _spread(self, room: FloatArray, gains: FloatArray, factor: float, users: IntArray) -> FloatArray:
-        """Each station's room, on as many of its best antennas as keeps their noise near a typical user's own."""
-        scaled, station, firsts = self._scaled, self._scaled.station_of, self._scaled.first_antenna
+    def _spread(
+        self, room: FloatArray, active: BoolArray, gains: FloatArray, factor: float, users: IntArray
+    ) -> FloatArray:
+        """Each link's room, on as many of its best active antennas as keeps their noise near a typical user's own."""
+        scaled, station, links = self._scaled, self._scaled.station_of, self._scaled.links
         (least, most), wanted = bit_range(scaled), fine_bits(scaled, gains, factor)
-        used = np.clip(np.minimum(np.round(room / wanted), room // (least + TINY)), 1, np.diff(firsts))
-        share = np.where(room / used > least_bits(scaled), np.clip(room / used, least, most), 0)
-        heard, bits = heard_parts(gains), np.empty(len(station))
-        for choosing in np.flatnonzero((used > 1) & (used < np.diff(firsts))):
-            antennas = slice(firsts[choosing], firsts[choosing + 1])
-            rows = np.einsum("ka,kai->ki", self._point.combiner[users], scaled.channel[users, :, antennas])
-            rows *= (gains[:, antennas] > 0) * np.sqrt(scaled.weights[users] / (gains.sum(axis=1) + TINY))[:, None]
-            # Each next antenna is the one that adds most to the span of those before it.
-            heard[antennas] = -np.argsort(qr(rows, mode="r", pivoting=True, check_finite=False)[1])
-        bits[np.lexsort((-heard, station))] = share[station] * (np.arange(len(bits)) - firsts[station] < used[station])
-        return bits
+        quota = np.maximum(np.minimum(np.round(room / wanted), room // (least + TINY)), 1)
+        chosen, heard = active & self._limited[station], heard_parts(gains)
+        crowded = links.totals(np.bincount(station, chosen)) > quota
+        for link in links.inside_out[crowded[links.inside_out]]:
+            antennas = np.flatnonzero(chosen & links.behind[link, station])
+            order = np.argsort(-heard[antennas], kind="stable")
+            if 1 < quota[link] < len(antennas):
+                rows = np.einsum("ka,kai->ki", self._point.combiner[users], scaled.channel[..., antennas][users])
+                rows *= (gains[:, antennas] > 0) * np.sqrt(scaled.weights[users] / (gains.sum(axis=1) + TINY))[:, None]
+                # Each next antenna is the one that adds most to the span of those before it.
+                order = qr(rows, mode="r", pivoting=True, check_finite=False)[1]
+            chosen[antennas[order[int(quota[link]) :]]] = False
+        share = links.shares(np.where(links.limited, room, math.inf), np.bincount(station, chosen))[station]
+        return np.where(chosen & (share > least_bits(scaled)), np.clip(share, least, most), 0)
 
     def _bits_of(self, compressed_beams: ComplexArray, noise: FloatArray, fed: FloatArray) -> FloatArray:
         signal = (np.abs(compressed_beams) ** 2).sum(axis=0) + fed

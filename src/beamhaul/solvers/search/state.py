@@ -1,16 +1,19 @@
 """What the search holds: the network, its present point, and the uplink and downlink that follow from that point.
 
 A *stream* is a place in the list of served users. The *listeners* are the streams, and after them any idle users that
-the moves are weighing. A *port* is a compressed signal: an antenna that has bits. Streams and listeners are the last
-axis of an array, so that loops over them vectorise. The letters are those of docs/search.md.
+the moves are weighing. A *port* is a compressed signal: an antenna that has bits. A *link* is a fronthaul link: a
+station's own, or a trunk. Streams and listeners are the last axis of an array, so that loops over them vectorise. The
+letters are those of docs/search.md.
 """
 
 import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from beamhaul.model.topology import Topology
 from beamhaul.solvers.clusters import cluster_sizes
 from beamhaul.solvers.records import Record, array, number
 from beamhaul.solvers.scaled import Scaled
@@ -39,7 +42,16 @@ class Network(Record):
     weights: FloatArray = array(float, "user")
     allowed: BoolArray = array(bool, "user", "station")
     owner: IntArray = array(int, "user")
-    capacity: FloatArray = array(float, "station")
+    capacity: FloatArray = array(float, "link")
+    multicast: BoolArray = array(bool, "link")
+    sole: BoolArray = array(bool, "link")
+    """No station behind it has another limited link."""
+    first_link: IntArray = array(int, "station + 1")
+    listed_links: IntArray = array(int, "entry")
+    """The limited links of one station after another."""
+    first_station: IntArray = array(int, "link + 1")
+    listed_stations: IntArray = array(int, "entry")
+    """The stations behind one link after another."""
     station_of: IntArray = array(int, "antenna")
     first_antenna: IntArray = array(int, "station + 1")
     limit_of: IntArray = array(int, "antenna")
@@ -52,6 +64,7 @@ class Network(Record):
     """The range of the quantizer, if it has any bits."""
     most_bits: float = number(float)
     shares: int = number(int)
+    compresses: int = number(int)
     fixed_codebook: int = number(int)
     feeds_back: int = number(int)
     whole_widths: int = number(int)
@@ -63,8 +76,8 @@ class Network(Record):
     """Power is elastic."""
     power_supply: FloatArray = array(float, "limit")
     power_elasticity: FloatArray = array(float, "limit")
-    fronthaul_supply: FloatArray = array(float, "station")
-    fronthaul_elasticity: FloatArray = array(float, "station")
+    fronthaul_supply: FloatArray = array(float, "link")
+    fronthaul_elasticity: FloatArray = array(float, "link")
     worth: float = number(float)
     """Σ α min(f, r) of (12), where power is pooled: that of a mean subband."""
     credit: float = number(float)
@@ -85,11 +98,27 @@ class Network(Record):
             sizes,
             **given,
             **flags,
+            **_incidence(scaled.links),
             most_streams=sizes["stream"],
             least_bits=least,
             most_bits=most,
             power_supply=np.ones(sizes["limit"]),
         )
+
+
+def _incidence(links: Topology) -> dict[str, NDArray[Any]]:
+    """The incidence matrix as lists, by station and by link."""
+    limits = links.behind & links.limited[:, None]
+    (station, listed_links), (link, listed_stations) = limits.T.nonzero(), links.behind.nonzero()
+    return {
+        "capacity": links.capacity,
+        "multicast": links.multicast,
+        "sole": links.limited & ~links.links_to(limits.sum(axis=0) > 1),
+        "first_link": station.searchsorted(np.arange(links.stations + 1)),
+        "listed_links": listed_links,
+        "first_station": link.searchsorted(np.arange(len(limits) + 1)),
+        "listed_stations": listed_stations,
+    }
 
 
 class Point(Record):
@@ -108,7 +137,7 @@ class Point(Record):
     """With error feedback, the antennas as they are factorised: the first is quantized last."""
     power_price: FloatArray = array(float, "limit")
     """λ"""
-    fronthaul_price: FloatArray = array(float, "station")
+    fronthaul_price: FloatArray = array(float, "link")
     """μ"""
     cap_price: FloatArray = array(float, "user")
     """The multiplier of the cap on the rate."""
@@ -197,6 +226,7 @@ class Uplink(Record):
     # Room to work in.
     by_antenna: FloatArray = array(float, "antenna")
     by_stream: FloatArray = array(float, "stream")
+    by_link: FloatArray = array(float, "link")
     by_port: ComplexArray = array(complex, "port", "stream")
     own_leak: ComplexArray = array(complex, "stream", "stream")
 
@@ -248,7 +278,7 @@ class Downlink(Record):
 def sizes_of(scaled: Scaled, streams: int, idle: int) -> dict[str, int]:
     """The axes of all records, for up to so many served users and idle listeners."""
     users, receive, antennas = scaled.channel.shape
-    stations, limits = len(scaled.capacity), int(scaled.limit_of[-1]) + 1
+    stations, links, limits = len(scaled.capacity), len(scaled.links.capacity), int(scaled.limit_of[-1]) + 1
     variables = streams + stations * bool(scaled.compresses and scaled.capacity.min() < math.inf)
     return cluster_sizes(antennas, streams) | {
         "user": users,
@@ -258,6 +288,7 @@ def sizes_of(scaled: Scaled, streams: int, idle: int) -> dict[str, int]:
         "port": antennas,
         "fed port": antennas * scaled.feeds_back,
         "station": stations,
+        "link": links,
         "limit": limits,
         "stream": streams,
         "stream + 1": streams + 1,
@@ -267,7 +298,7 @@ def sizes_of(scaled: Scaled, streams: int, idle: int) -> dict[str, int]:
         "one": 1,
         "two": 2,
         "variable": variables,
-        "constraint": limits + 1 + streams * (1 + (scaled.most_rate < math.inf)) + stations + variables,
+        "constraint": limits + 1 + streams * (1 + (scaled.most_rate < math.inf)) + links + variables,
     }
 
 

@@ -7,13 +7,14 @@ from beamhaul.solvers.clusters import hashed
 from beamhaul.solvers.compiled import kernel, step
 from beamhaul.solvers.records import Record, array, number
 from beamhaul.solvers.search.congestion import RIGID, Congestion, congestion_cost
+from beamhaul.solvers.search.links import bit_load, copies_on, count_stations, links_of
 from beamhaul.solvers.search.state import NOBODY, Network, Point
 from beamhaul.solvers.search.tuning import Tuning
 
 
 class Moves(Record):
     """A user leaves, one comes, or both; one that does both changes its serving links. Or a giver takes fewer bits, a
-    taker more, or two antennas of a station do one each. Whoever has no part in a move is nobody.
+    taker more, or two antennas behind one link do one each. Whoever has no part in a move is nobody.
     """
 
     size: int = number(int)
@@ -46,13 +47,14 @@ class Batches(Record):
     antennas: BoolArray = array(bool, "two", "antenna")
     moves: FloatArray = array(float, "two", "station")
     """How many change the station's serving links or bits."""
-    load: FloatArray = array(float, "two", "station")
-    """What they add to its fronthaul link."""
+    load: FloatArray = array(float, "two", "link")
+    """What they add to a fronthaul link."""
     last_key: int = number(int)
     failures: int = number(int)
     failed: IntArray = array(int, "failure")
     """The keys of the latest moves that have failed alone."""
-    change: FloatArray = array(float, "station")
+    change: FloatArray = array(float, "link")
+    freed: FloatArray = array(float, "link")
     touched: BoolArray = array(bool, "station")
 
 
@@ -66,42 +68,49 @@ def add_move(moves: Moves) -> int:
 
 @step
 def _measure(network: Network, point: Point, moves: Moves, batches: Batches, move: int) -> int:
-    """The stations that a move touches, and the change of their loads. Returns a key that nearby points share."""
+    """The stations that a move touches, and the change of the links' loads. Returns a key that nearby points share."""
     candidate, leaving, key = moves.candidate[move], moves.leaving[move], hashed(0, moves.candidate[move] + 1)
     key = hashed(hashed(hashed(key, leaving + 1), moves.giver[move] + 1), moves.taker[move] + 1)
-    for station in range(len(batches.change)):
+    for station in range(len(batches.touched)):
         new = network.shares > 0 and candidate != NOBODY and moves.cluster[move, station]
         old = leaving != NOBODY and point.shared[leaving, station]
         batches.touched[station] = new != old if candidate == leaving else new or old
-        batches.change[station] = (moves.rate[move] if new else 0.0) - (moves.freed_rate[move] if old else 0.0)
         key = hashed(key, station) if candidate == leaving and new != old else key
+    change, freed = batches.change, batches.freed
+    count_stations(network, moves.cluster[move, : len(batches.touched) * (candidate != NOBODY)], change)
+    count_stations(network, point.shared[leaving, : len(batches.touched) * (leaving != NOBODY)], freed)
+    for link in range(len(change)):
+        change[link] = copies_on(network, link, change[link]) * moves.rate[move] if change[link] else 0.0
+        change[link] -= copies_on(network, link, freed[link]) * moves.freed_rate[move] if freed[link] else 0.0
     for i, bits in (moves.giver[move], moves.giver_bits[move]), (moves.taker[move], moves.taker_bits[move]):
         if i != NOBODY:
             batches.touched[network.station_of[i]] = True
-            batches.change[network.station_of[i]] += (bits - point.bits[i]) * network.sample_cost
+            for link in links_of(network, network.station_of[i]):
+                change[link] += (bits - point.bits[i]) * network.sample_cost
             key = hashed(key, int(bits * 1024) * network.whole_widths)
     return key
 
 
 @step
-def _crowding(network: Network, congestion: Congestion, batches: Batches, antennas_per_move: float) -> float:
-    """The rise of the measured move's congestion cost beside the earlier moves. Infinite if a station has its share."""
+def _crowding(network: Network, point: Point, congestion: Congestion, batches: Batches, spacing: float) -> float:
+    """The rise of the measured move's congestion cost beside the earlier moves. Infinite if a station has its share.
+
+    That is one move for `spacing` antennas. Whole widths have an infinite one, and do not shrink to fit a trunk.
+    """
     total = 0.0
-    for station in range(len(batches.change)):
+    for station in range(len(batches.touched)):
         antennas, made = network.first_antenna[station + 1] - network.first_antenna[station], batches.moves[1, station]
-        if batches.touched[station] and made > 0 and made * antennas_per_move >= antennas:
+        if batches.touched[station] and made > 0 and made * spacing >= antennas:
             return math.inf
-        earlier, change = batches.load[1, station], batches.change[station]
-        if earlier * change != 0 and congestion.elasticity[station] > RIGID:
-            price, slack, elasticity = (
-                congestion.price[station],
-                congestion.slack[station],
-                congestion.elasticity[station],
-            )
+    for link in range(len(batches.change)):
+        earlier, change, capacity = batches.load[1, link], batches.change[link], network.capacity[link]
+        if spacing == math.inf and change > 0 and bit_load(network, point, link) + change > capacity * (1 + RIGID):
+            return math.inf
+        if earlier * change != 0 and congestion.elasticity[link] > RIGID:
+            price, slack, elasticity = congestion.price[link], congestion.slack[link], congestion.elasticity[link]
             total += congestion_cost(price, slack, elasticity, earlier + change)
-            total -= congestion_cost(price, slack, elasticity, earlier) + congestion_cost(
-                price, slack, elasticity, change
-            )
+            total -= congestion_cost(price, slack, elasticity, earlier)
+            total -= congestion_cost(price, slack, elasticity, change)
     return total
 
 
@@ -121,8 +130,10 @@ def make_batch(
         users[user], room = batches.users[0, user], room - (point.uplink_power[user] > 0)
     for i in range(len(antennas)):
         antennas[i] = batches.antennas[0, i]
-    for station in range(len(batches.change)):
-        batches.moves[1, station], batches.load[1, station] = batches.moves[0, station], batches.load[0, station]
+    for station in range(len(batches.touched)):
+        batches.moves[1, station] = batches.moves[0, station]
+    for link in range(len(batches.change)):
+        batches.load[1, link] = batches.load[0, link]
     for move in batches.ranked[: batches.size]:
         candidate, leaving, giver, taker = (
             moves.candidate[move],
@@ -146,14 +157,14 @@ def make_batch(
         of_bits, gain = max(giver, taker) != NOBODY, moves.gain[move]
         alone, spacing = of_bits and network.whole_widths > 0, tuning.antennas_per_move
         spacing = math.inf if alone else tuning.antennas_per_bit_move if of_bits else spacing
-        if barred or gain - _crowding(network, congestion, batches, spacing) <= max(
-            moves.least, tuning.kept_gain * gain
-        ):
+        least = max(moves.least, tuning.kept_gain * gain)
+        if barred or gain - _crowding(network, point, congestion, batches, spacing) <= least:
             continue
         made, room, batches.last_key = made + 1, room - adds, key
-        for station in range(len(batches.change)):
+        for station in range(len(batches.touched)):
             batches.moves[1, station] += (math.inf if alone else 1.0) if batches.touched[station] else 0.0
-            batches.load[1, station] += batches.change[station]
+        for link in range(len(batches.change)):
+            batches.load[1, link] += batches.change[link]
         for user in candidate, leaving, moves.partner[move]:
             if user != NOBODY:
                 users[user] = True
@@ -164,6 +175,6 @@ def make_batch(
             point.uplink_power[leaving] = 0.0
         if candidate != NOBODY:
             point.uplink_power[candidate], point.delivered[candidate] = moves.uplink_power[move], math.inf
-            for station in range(len(batches.change) * network.shares):
+            for station in range(len(batches.touched) * network.shares):
                 point.shared[candidate, station] = moves.cluster[move, station]
     return made

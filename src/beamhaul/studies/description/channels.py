@@ -14,6 +14,7 @@ from beamhaul.model.carriers import Wire, wire_of
 from beamhaul.model.problem import Problem
 from beamhaul.network.base import Network
 from beamhaul.network.drop import Drop, FixedChannel, Stations
+from beamhaul.network.links import TRUNK, Link, own_links
 from beamhaul.studies.description.settings import ChannelSettings
 
 
@@ -29,13 +30,22 @@ class ChannelNetwork(Network, ChannelSettings):
 
     def _check(self) -> None:
         super()._check()
-        _ = self._problems
+        _ = self._first
 
     @cached_property
     def stations(self) -> Stations:
         first = self._problems.first
         own = first.fronthaul_bps if self._problems.has_fronthaul else np.full(first.n_stations, np.nan)
         return Stations(tuple(map(str, range(first.n_stations))), _tiers(first), first.antennas, first.power_w, own)
+
+    def _given_links(self) -> list[Link]:
+        """The setting `multicast` overrides a problem's own."""
+        first, links = self._problems.first, own_links(self.stations)
+        for trunk, behind in enumerate(first.trunk_stations):
+            multicast = bool(first.multicast[trunk]) if self.multicast is None else None
+            stations = tuple(np.flatnonzero(behind).tolist())
+            links.append(Link(f"trunk {trunk}", TRUNK, stations, float(first.trunk_bps[trunk]), multicast))
+        return links
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -54,7 +64,7 @@ class ChannelNetwork(Network, ChannelSettings):
         return self._problems.n_slots
 
     def drop(self, seed: int = 0, index: int = 0) -> Drop:
-        first, channels = self._problems.first, self._problems.channels
+        first, channels = self._first, self._problems.channels
         if channels.n_slots == 1:
             return Drop(first, FixedChannel(first.channel))
         if not isinstance(channels, DrawnChannels):
@@ -63,7 +73,7 @@ class ChannelNetwork(Network, ChannelSettings):
         return Drop(first.replace(channel=fading.at(0)), fading, channels.gain)
 
     def identity(self) -> dict[str, Any]:
-        return {"problems": self._fingerprint}
+        return {"problems": self._fingerprint} | self.links.identity()
 
     def _usual_bits(self) -> Sequence[float]:
         return (1, 2, 4, 8)
@@ -71,6 +81,11 @@ class ChannelNetwork(Network, ChannelSettings):
     @cached_property
     def _problems(self) -> Problems:
         return read_problems(self.channels, **self.given_for(GivenChannelSettings))
+
+    @cached_property
+    def _first(self) -> Problem:
+        first = self._problems.first
+        return first.replace(**self.links.fields()) if self.links.trunks else first
 
     @cached_property
     def _fingerprint(self) -> str:

@@ -14,10 +14,10 @@ from beamhaul.model.arrays import BoolArray, FloatArray
 from beamhaul.model.csi import ChannelError, estimated, on_true_channel, with_partial_csi
 from beamhaul.model.feasibility import unmet
 from beamhaul.model.goals import Goal, goal_named
-from beamhaul.model.problem import Problem, offered_widths
+from beamhaul.model.problem import Problem, capacity_fields, offered_widths
 from beamhaul.model.randomness import estimation_rng
 from beamhaul.model.signals.validity import RiskWarning
-from beamhaul.model.solution import Solution, same_transmission
+from beamhaul.model.solution import Solution, prices_of, same_transmission
 from beamhaul.model.strategies import ANY_MIX, USUAL_STRATEGIES, strategy_named
 from beamhaul.solvers.cost import Cost, sweep_cost
 from beamhaul.solvers.settings import STARTS, PaperSettings
@@ -90,7 +90,11 @@ class Approach:
     ) -> dict[str, list[Solution]]:
         from beamhaul.solvers.sweep import swept
 
-        return swept(self._solver(problem, seed), problem, strategies, capacities)
+        return swept(
+            self._solver(problem, seed),
+            [problem.replace(**capacity_fields(problem, each)) for each in capacities],
+            strategies,
+        )
 
     def _solver(self, problem: Problem, seed: int) -> "Solver":
         from beamhaul.solvers.solve import Solver  # Numba is slow to load, and writing a study does not need it.
@@ -155,8 +159,8 @@ def _checked(answer: object, problem: Problem, goal: Goal) -> Solution:
         shared=answer.shared if limited else answer.links,
         stream_rate_bps=answer.stream_rate_bps if stands else None,
         strategy=answer.strategy if limited else ANY_MIX.name,
-        fronthaul_price=answer.fronthaul_price if stands else float("nan"),
         status=answer.status,
+        **prices_of(answer) if stands else {},
     )
     if goal.required_bps is not None and (missed := unmet(checked().rate_bps, goal.required_bps)):
         raise InfeasibleError(missed[0])

@@ -14,7 +14,7 @@ from beamhaul.files.writing import StrPath
 from beamhaul.model.goals import goal_named
 from beamhaul.model.strategies import STRATEGIES, USUAL_STRATEGIES
 from beamhaul.network.base import Network
-from beamhaul.network.settings import HexagonalSettings, RadioSettings
+from beamhaul.network.settings import HexagonalSettings, RadioSettings, TrunkSettings
 from beamhaul.settings import kinds
 from beamhaul.settings.declaring import Kind, Settings, borrowed, setting
 from beamhaul.settings.kinds import COUNT, OneOrSeveral, OptionalQuantity, one_of
@@ -70,8 +70,8 @@ class SiteSettings(ListSettings, RadioSettings):
 
     sites: Accepts[StrPath, Path] = setting(
         _FILE,
-        "A file of positions, and optionally each site's name, tier, antennas, power and fronthaul. A site without a "
-        "tier is a macro; what else it lacks comes from its tier.",
+        "A file of positions, and optionally each site's name, tier, antennas, power, fronthaul and parent. A site "
+        "without a tier is a macro; what else it lacks comes from its tier.",
         MISSING,
         flag=False,
     )
@@ -91,7 +91,7 @@ class SiteSettings(ListSettings, RadioSettings):
     )
 
 
-class ChannelSettings(GivenChannelSettings):
+class ChannelSettings(GivenChannelSettings, TrunkSettings):
     """Channels that are given."""
 
     channels: ProblemSource = setting(
@@ -157,7 +157,8 @@ class StudySettings(FairnessSettings, CurveSettings, GoalSettings):
     fronthaul: Accepts[Capacity | Iterable[Capacity] | None, list[Any] | None] = setting(
         Kind("RATES", _listed, unit="bit/s", from_flags=_capacities),
         "The capacities to compare, such as 40Mbps,80Mbps. Each is for all stations, by tier or station as in "
-        "80/40Mbps, or a percentage of the network's own. In a plan, the middle one gives the proportions.",
+        "80/40Mbps, or a percentage of the network's own. Trunks are a last tier. In a plan, the middle one gives the "
+        "proportions, and with a catalogue the only one is what is installed.",
         otherwise="a sweep from scarce to ample",
     )
     weights: Accepts[OneOrSeveral | None, str | tuple[float, ...] | None] = setting(

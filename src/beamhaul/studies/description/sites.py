@@ -14,10 +14,12 @@ from beamhaul.files.limits import MAX_ANTENNAS, check_network
 from beamhaul.files.positions import Neighbourhood
 from beamhaul.files.sectors import first_rows, merged, sharing_a_place, site_of_row
 from beamhaul.files.sites import MOST_SITES, TAKE_A_PART, PlaceList, Places, in_metres
+from beamhaul.files.trees import Tree, read_tree
 from beamhaul.model.arrays import BoolArray, FloatArray, IntArray
 from beamhaul.model.randomness import placement_rng
 from beamhaul.network.drop import Drop, Stations
 from beamhaul.network.geometry import distances, uniform_around
+from beamhaul.network.links import Link
 from beamhaul.network.outside import MOST_NEARBY, Outside
 from beamhaul.network.radio import RadioNetwork
 from beamhaul.network.tiers import PAPER_TIERS
@@ -82,6 +84,20 @@ class SiteNetwork(RadioNetwork, SiteSettings):
         stations = merged(rows, self._sites, self._site_of_row, self._air.power_limit) if self.merge_sites else rows
         return replace(stations, positions_m=self._positions_m[0])
 
+    def _given_links(self) -> list[Link]:
+        return self._tree.links if self._tree else super()._given_links()
+
+    @property
+    def has_tree(self) -> bool:
+        return bool(self._tree) or super().has_tree
+
+    @cached_property
+    def _tree(self) -> Tree | None:
+        if "parent" not in self._list.header.columns:
+            return None
+        station_of = self._site_of_row if self.merge_sites else np.arange(len(self._sites))
+        return read_tree(self._list, self.stations, self._own_places, station_of, self.bandwidth_hz)
+
     @cached_property
     def _rows(self) -> Stations:
         return self._row_stations(self._sites)
@@ -131,7 +147,8 @@ class SiteNetwork(RadioNetwork, SiteSettings):
     @property
     def columns_read(self) -> tuple[str, ...]:
         lists = {"Sites": self._list, "Users": self._user_list}
-        return tuple(f"{role}. {each.header}" for role, each in lists.items() if each)
+        columns = tuple(f"{role}. {each.header}" for role, each in lists.items() if each)
+        return columns + ((self._tree.summary,) if self._tree else ())
 
     @property
     def draws_drops(self) -> bool:

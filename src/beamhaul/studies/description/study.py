@@ -123,7 +123,7 @@ class Study(StudySettings):
 
     @cached_property
     def capacities_bps(self) -> list[FloatArray]:
-        """[station], for each capacity."""
+        """[link], for each capacity."""
         if self.fronthaul is None:
             return self.network.usual_capacities()
         with under("fronthaul"):

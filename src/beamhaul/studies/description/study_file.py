@@ -81,9 +81,8 @@ def _capacity_text(given: object, network: Network) -> str:
     if isinstance(given, str):
         return given
     rates = network.capacity_bps(given)
-    figures = "/".join(
-        np.format_float_positional(rate, trim="-") for rate in (rates if len(set(rates)) > 1 else rates[:1])
-    )
+    written = rates if len(set(rates)) > 1 or network.links.trunks else rates[:1]
+    figures = "/".join(np.format_float_positional(rate, trim="-") for rate in written)
     return f"{figures} {'bit/s/Hz' if network.bandwidth_hz == 1 else 'bit/s'}"
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from beamhaul.model.arrays import FloatArray
 from beamhaul.model.problem import Problem
 from beamhaul.model.rates import linear
+from beamhaul.model.topology import Topology
 
 # The guess is rough in any case, and changes little after this many rounds.
 _ROUNDS = 30
@@ -27,7 +28,7 @@ def first_guess(problem: Problem, gain: FloatArray, *, fades: bool) -> Guess:
     """The proportional-fair rates if each station shared out its time and none interfered.
 
     A user who is seldom served picks its peaks of fading, so the time is shared out twice: first to find the waits.
-    A serving link's rate bends towards its station's fronthaul. A user whom no station reaches gets 0.
+    A serving link's rate bends towards its station's share of the fronthaul. A user whom no station reaches gets 0.
     """
     snr = gain * (problem.power_w * problem.antennas)[:, None] / problem.noise_w / linear(problem.snr_gap_db)
     turns = _shares(problem, _serving_rates(problem, snr)).sum(axis=0)
@@ -41,7 +42,8 @@ def first_guess(problem: Problem, gain: FloatArray, *, fades: bool) -> Guess:
 
 def _serving_rates(problem: Problem, snr: FloatArray) -> FloatArray:
     rate = np.log2(1 + snr) * problem.allowed
-    bits = (problem.fronthaul_bps / problem.bandwidth_hz / problem.antennas)[:, None]
+    links = Topology.of(problem)
+    bits = links.shares(links.capacity / problem.bandwidth_hz, problem.antennas)[:, None]
     return np.asarray(rate / (1 + _ratio(rate, bits)) * (bits > 0))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from beamhaul.model.arrays import FloatArray
 from beamhaul.model.csi import measured_gain
+from beamhaul.model.problem import NO_LIMITS, capacity_fields
 from beamhaul.model.solution import Solution
 from beamhaul.network.base import Network
 from beamhaul.network.drop import Drop
@@ -67,7 +68,8 @@ class Settled(Rule):
 
     def weights(self, tally: Tally, drop: Drop, capacity_bps: FloatArray | None) -> FloatArray:
         if tally.settling is None:
-            first = drop.first_slot.replace(fronthaul_bps=np.inf if capacity_bps is None else capacity_bps)
+            first = drop.first_slot
+            first = first.replace(**NO_LIMITS if capacity_bps is None else capacity_fields(first, capacity_bps))
             guess = first_guess(first, measured_gain(first) if drop.gain is None else drop.gain, fades=self.fades)
             rough = not (self.cooperates_fully and first.allowed.all())
             tally.settling = Settling.starting_from(first.weights, guess, rough=rough)

@@ -3,10 +3,14 @@
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from beamhaul.model.arrays import FloatArray, IntArray
+from beamhaul.network.links import Links, telling
+from beamhaul.studies.description.study import Study
 from beamhaul.studies.description.study_file import study_text
 from beamhaul.studies.fairness import FROM_COLD
 from beamhaul.studies.planning.crossing import overtaking
@@ -16,6 +20,7 @@ from beamhaul.studies.planning.target import Target
 from beamhaul.studies.planning.trials import Trials, mean
 from beamhaul.studies.planning.uncertainty import drop_shifts, interval
 from beamhaul.studies.results.intervals import estimate, mean_and_interval, slot_interval
+from beamhaul.studies.results.links import loads_bps
 from beamhaul.studies.results.notes import notes_of, one_drop
 from beamhaul.studies.results.summary import MOST_DRIFT, median_drift, outside_shares
 from beamhaul.studies.running.precision import Widths
@@ -34,7 +39,6 @@ class _Need:
 
 def conclude(trials: Trials, target: Target, target_bps: FloatArray, tolerance: float) -> tuple[Plan, Widths]:
     """The plan, and how wide the interval of its least total is."""
-    study, stations = trials.study, trials.study.network.stations
     scales = {name: bracket(trials.surplus(name, target_bps))[1] for name in trials.curves}
     needs = {name: _need(trials, name, scale, target_bps) for name, scale in scales.items()}
     reached = {name: scale for name, scale in scales.items() if scale is not None}
@@ -48,20 +52,38 @@ def conclude(trials: Trials, target: Target, target_bps: FloatArray, tolerance: 
         target_bps=mean(target_bps),
         full_cooperation_bps=mean(trials.reference_bps),
         tolerance=tolerance,
-        drops=study.n_drops,
-        slots=study.n_slots,
-        bandwidth_hz=study.network.bandwidth_hz,
-        stations=stations.names,
-        tiers=stations.tiers,
-        antennas=stations.antennas,
         notes=tuple(dict.fromkeys(_notes(trials, target, target_bps, reached, tolerance))),
-        study=study_text(study),
-        columns=study.network.columns_read,
-        outside_shares=outside_shares(trials.reference),
+        **setting_of(trials.study, trials.reference),
     )
     half_widths = (slot_interval(best.shifts), estimate(best.shifts)[1]) if ranking else (0.0, 0.0)
     from_slots, in_all = (math.inf if math.isnan(each) else math.expm1(min(each, 10.0)) for each in half_widths)
     return plan, Widths(from_slots, max(from_slots, in_all))
+
+
+def setting_of(study: Study, reference: xr.Dataset) -> dict[str, Any]:
+    """What a `Plan` says of its study. `reference` is the run of full cooperation."""
+    network = study.network
+    return {
+        "drops": study.n_drops,
+        "slots": study.n_slots,
+        "bandwidth_hz": network.bandwidth_hz,
+        "stations": network.stations.names,
+        "tiers": network.stations.tiers,
+        "antennas": network.stations.antennas,
+        "trunks": tuple(trunk.name for trunk in network.links.trunks),
+        "study": study_text(study),
+        "columns": network.columns_read,
+        "outside_shares": outside_shares(reference),
+    }
+
+
+def fronthaul_of(links: Links, capacities: FloatArray, total_interval_bps: tuple[float, float]) -> Fronthaul:
+    """capacities: [link], which are NaN where there is no plan."""
+    shown = telling(np.nan_to_num(capacities, posinf=np.inf)[None], links.topology.trunks)
+    tiers = np.array([link.tier for link in links.each])[shown]
+    by_tier = {tier: float(capacities[shown][tiers == tier].mean()) for tier in links.tier_names if tier in tiers}
+    total = float(capacities[~np.isinf(capacities)].sum())
+    return Fronthaul(total, total_interval_bps, by_tier, *np.split(capacities, [len(links.stations)]))
 
 
 def _as_good(need: _Need, best: _Need, tolerance: float) -> bool:
@@ -77,10 +99,9 @@ def _need(trials: Trials, name: str, scale: float | None, target_bps: FloatArray
 
 
 def _fronthaul(trials: Trials, need: _Need) -> Fronthaul:
-    stations, total = trials.study.network.stations, float(trials.base_bps[trials.limited].sum()) * need.scale
-    capacities, tiers = trials.base_bps * need.scale, np.array(stations.tiers)
-    by_tier = {tier: float(capacities[tiers == tier].mean()) for tier in stations.tier_names}
-    return Fronthaul(total, interval(total, need.shifts), by_tier, capacities)
+    capacities = np.where(trials.limited, trials.base_bps * need.scale, math.inf)
+    total = float(capacities[trials.limited].sum())
+    return fronthaul_of(trials.study.network.links, capacities, interval(total, need.shifts))
 
 
 def _crossing(trials: Trials) -> Fronthaul | None:
@@ -103,20 +124,17 @@ def _strategy_plan(trials: Trials, name: str, need: _Need, best: _Need) -> Strat
         used_fronthaul_bps=_used_bps(trials, name, need.scale) if reachable else math.nan,
         saving_of_best=1 - best.scale / need.scale,
         saving_interval=(1 - greatest_ratio, 1 - least_ratio),
-        mantissa_bits=_mantissa_bits(trials, name, need.scale) if reachable else None,
+        mantissa_bits=mantissa_bits(trials.results[name][need.scale]) if reachable else None,
         tried_total_bps=np.array(tried) * trials.base_bps[trials.limited].sum(),
         tried_bps=tried_bps,
     )
 
 
 def _used_bps(trials: Trials, name: str, scale: float) -> float:
-    results = trials.results[name][scale]
-    load = results["fronthaul_shared_bps"] + results["fronthaul_compressed_bps"]
-    return mean(load.transpose(..., "station").values[..., trials.limited].sum(axis=-1).reshape(1, -1))
+    return mean(loads_bps(trials.results[name][scale])[..., trials.limited].sum(axis=-1).reshape(1, -1))
 
 
-def _mantissa_bits(trials: Trials, name: str, scale: float) -> IntArray | None:
-    results = trials.results[name][scale]
+def mantissa_bits(results: xr.Dataset) -> IntArray | None:
     if "max_mantissa_bits" not in results:
         return None
     widths = results["max_mantissa_bits"].fillna(0).max(["strategy", "capacity", "drop"]).values

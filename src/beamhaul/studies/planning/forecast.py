@@ -13,8 +13,8 @@ USUAL_RUNS = 7
 class Forecast:
     """A progress callback for the runner that counts on over rounds. Its total is a guess until the last of them."""
 
-    def __init__(self, study: Study, progress: Callable[[Progress], None]) -> None:
-        runs = 1 + USUAL_RUNS * sum(curve.limited for curve in study.curves)
+    def __init__(self, study: Study, progress: Callable[[Progress], None], usual_runs: int) -> None:
+        runs = 1 + usual_runs * sum(curve.limited for curve in study.curves)
         self._guess, self._progress = runs * study.n_drops * study.n_slots, progress
         self._finished = self._resumed = 0
         self._round: Progress | None = None

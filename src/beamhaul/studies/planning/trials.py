@@ -12,6 +12,7 @@ import xarray as xr
 from beamhaul.errors import InputError
 from beamhaul.model.arrays import FloatArray
 from beamhaul.model.strategies import FULL_COOPERATION, opposites_in
+from beamhaul.studies.description.curve import Curve
 from beamhaul.studies.description.study import Study
 from beamhaul.studies.results.intervals import mean_and_interval
 from beamhaul.studies.results.summary import has_ideal_quantizer, metric_versions
@@ -23,7 +24,7 @@ _FEWEST_BITS = 0.01
 # Bits per sample for each stream at the greatest scale. An SNR of 120 dB needs no more.
 _MOST_BITS = 40.0
 # A rate that equals the target but for rounding reaches it.
-_ROUNDING = 1e-9
+ROUNDING = 1e-9
 
 
 class Trials:
@@ -35,12 +36,7 @@ class Trials:
 
     def __init__(self, study: Study, variable: str, run_all: RunAll) -> None:
         self.study, self._variable, self._run_all = study, variable, run_all
-        self.curves = {curve.label: curve for curve in study.curves if curve.limited}
-        if not self.curves:
-            raise InputError(
-                "None of these strategies depends on the fronthaul, so there is nothing to plan. "
-                "Add data-sharing, compression or hybrid."
-            )
+        self.curves = limited_curves(study)
         self.base_bps = _base_capacities(study)
         self.limited = np.isfinite(self.base_bps)
         self.results: dict[str, dict[float, xr.Dataset]] = {name: {} for name in self.curves}
@@ -88,7 +84,7 @@ class Trials:
     def surplus(self, name: str, target_bps: FloatArray) -> dict[float, float]:
         """For each scale run, how far the mean is above the target, as a fraction; −1 where every slot failed."""
         return {
-            scale: float(np.nan_to_num(mean(values - target_bps) / mean(target_bps) + _ROUNDING, nan=-1.0))
+            scale: float(np.nan_to_num(mean(values - target_bps) / mean(target_bps) + ROUNDING, nan=-1.0))
             for scale, values in self.values[name].items()
         }
 
@@ -109,6 +105,15 @@ class Trials:
 
     def _metric(self, results: xr.Dataset) -> FloatArray:
         return metric_versions(results, on_signals=self._on_signals)[self._variable][:, 0, 0]
+
+
+def limited_curves(study: Study) -> dict[str, Curve]:
+    if curves := {curve.label: curve for curve in study.curves if curve.limited}:
+        return curves
+    raise InputError(
+        "None of these strategies depends on the fronthaul, so there is nothing to plan. "
+        "Add data-sharing, compression or hybrid."
+    )
 
 
 def mean(versions: FloatArray) -> float:

@@ -10,11 +10,11 @@ import numpy as np
 import xarray as xr
 
 from beamhaul import __version__
-from beamhaul.files.migrations import RESULTS_VERSION
+from beamhaul.files.migrations import results_version
 from beamhaul.model.arrays import FloatArray
 from beamhaul.model.goals import Goal
 from beamhaul.model.problem import Problem, offered_widths, station_limit_w
-from beamhaul.network.capacity import capacity_labels
+from beamhaul.network.capacity import capacity_labels, total_bps
 from beamhaul.network.drop import Drop
 from beamhaul.studies.description.recipe import priced_by_steps
 from beamhaul.studies.description.study import Study
@@ -64,18 +64,13 @@ _VARIABLES = {
     **_mean("fronthaul_compressed_bps", "station", "bit/s", "mean fronthaul spent on compressed signals"),
     **_mean("power_w", "station", "W", "mean transmit power"),
     **_mean("bits_per_sample", "antenna", "bit", "mean bits of a compressed complex sample"),
-    "fronthaul_price": (
-        ("station",),
-        "1",
-        "mean weighted rate from one more bit/s of fronthaul",
-        _ratio("fronthaul_price", "priced_slots"),
-    ),
     "cluster_size": ((), "1", "stations that transmit to a served stream", _ratio("links", "served_streams")),
     "shared_fraction": ((), "1", "share of the serving links in use that are shared", _ratio("shared_links", "links")),
     "served_users": ((), "1", "users served in a slot", _ratio("served_users")),
     "overload": ((), "1", "mean of the top load over capacity before repair", _ratio("overload", "overload_slots")),
     "max_overload": ((), "1", "largest load over capacity before repair", _peak("max_overload")),
 }
+_TRUNKS = _mean("trunk_used_bps", "trunk", "bit/s", "mean load of a trunk")
 _WIDTHS = {
     **_mean("mantissa_bits", "antenna", "bit", "mean mantissa width"),
     "max_mantissa_bits": (("antenna",), "bit", "largest mantissa width", _peak("max_mantissa_bits")),
@@ -91,6 +86,18 @@ _OVER_THE_BAND = {
     "subband_shared_streams": ("station", "streams whose data a station gets in the first slot"),
 }
 _COUNTS = {"failed_slots": "slots that failed", "unconverged_slots": "slots that hit a step limit"}
+
+
+def _prices(first: Problem) -> dict[str, tuple[tuple[str, ...], str, str, Reading]]:
+    def reading(links: slice) -> Reading:
+        return lambda run: np.broadcast_to(run.mean("link_price", "priced_slots"), first.n_stations + first.n_trunks)[
+            links
+        ]
+
+    meaning = "mean weighted rate from one more bit/s"
+    own = {"fronthaul_price": (("station",), "1", f"{meaning} of fronthaul", reading(slice(first.n_stations)))}
+    shared = {"trunk_price": (("trunk",), "1", f"{meaning} on a trunk", reading(slice(first.n_stations, None)))}
+    return {**own, **(shared if first.n_trunks else {})}
 
 
 def _of_goal(goal: Goal) -> dict[str, tuple[tuple[str, ...], str, str, Reading]]:
@@ -120,6 +127,7 @@ def assemble(study: Study, fingerprint: str, runs: Runs, slots: dict[tuple[int, 
 
     variables: dict[str, xr.Variable] = {}  # A dataset would align all that it holds with each one that is added.
     optional = (_WIDTHS if offered_widths(first) else {}) | (_of_goal(study.aim) if study.aim.serves_all else {})
+    optional |= _prices(first) | (_TRUNKS if first.n_trunks else {})
     for name, (axes, units, long_name, reading) in (_VARIABLES | optional).items():
         variables[name] = _labelled(_ROW + axes, gathered(axes, reading), units, long_name)
     for name, long_name in _COUNTS.items():
@@ -144,8 +152,22 @@ def assemble(study: Study, fingerprint: str, runs: Runs, slots: dict[tuple[int, 
         variables[name] = _labelled(("strategy", "capacity", "subband", axis), values, "1", long_name)
     if study.aim.required_bps is not None:
         variables["required_bps"] = _labelled("user", study.aim.required_bps, "bit/s", "required rate")
-    variables["fronthaul_bps"] = _labelled(("capacity", "station"), study.capacities_bps, "bit/s", "fronthaul capacity")
-    return _with_positions(results.assign(variables), study)
+    return _with_positions(results.assign(variables | _links(study)), study)
+
+
+def _links(study: Study) -> dict[str, xr.Variable]:
+    links, count = study.network.links, len(study.network.stations)
+    own, shared = np.split(np.array(study.capacities_bps), [count], axis=1)
+    variables = {"fronthaul_bps": _labelled(("capacity", "station"), own, "bit/s", "fronthaul capacity")}
+    if links.trunks:
+        variables["trunk_bps"] = _labelled(("capacity", "trunk"), shared, "bit/s", "capacity of a trunk")
+        variables["trunk_stations"] = _labelled(("trunk", "station"), links.topology.trunks, "1", "behind the trunk")
+    if study.network.has_tree and study.network.stations.positions_m is not None:
+        ends = np.array([link.ends_m for link in links.each], float)
+        variables["link_start_m"] = _labelled(("station", "xy"), ends[:count, 0], "m", "start of its own link")
+        if links.trunks:
+            variables["trunk_ends_m"] = _labelled(("trunk", "end", "xy"), ends[count:], "m", "start and end of a trunk")
+    return variables
 
 
 def _running_rates(run: LongRun, counts: np.ndarray) -> FloatArray:
@@ -161,41 +183,56 @@ def _coordinates(study: Study, first: Problem, slots: int) -> dict[str, xr.Varia
     network, stations, recipes = study.network, study.network.stations, study.recipes
     bases = [recipe.strategy if isinstance(recipe.strategy, str) else "custom" for recipe in recipes]
     known = [recipe.approach.known_stations for recipe in recipes]
-    labels = capacity_labels(study.capacities_bps, stations, network.bandwidth_hz)
+    labels = capacity_labels(study.capacities_bps, network.links, network.bandwidth_hz)
     snapshots = sorted({*snapshot_counts(slots), slots})
     errors = [str(recipe.approach.error) for recipe in recipes]
     by_steps = [priced_by_steps(first, recipe.strategy, recipe.approach) for recipe in recipes]
     band = (
         {"subband": _labelled("subband", np.arange(first.n_subbands), None, "subband")} if first.n_subbands > 1 else {}
     )
-    return band | {
-        "strategy": _labelled("strategy", [curve.label for curve in study.curves], None, "strategy"),
-        "base_strategy": _labelled("strategy", bases, None, "strategy without its settings"),
-        "method": _labelled("strategy", [recipe.approach.method for recipe in recipes], None, "optimiser"),
-        "known_stations": _labelled("strategy", known, "1", "stations known for each user, 0 for all"),
-        "channel_error": _labelled("strategy", errors, None, "error of the channel's estimate, or power of its pilots"),
-        "fronthaul_limited": _labelled("strategy", [r.limited for r in recipes], None, "obeys the fronthaul"),
-        "priced_by_steps": _labelled("strategy", by_steps, None, "fronthaul_price is over a doubling of the capacity"),
-        "capacity": _labelled("capacity", labels, None, "fronthaul capacity by tier"),
-        "total_fronthaul_bps": _labelled("capacity", np.sum(study.capacities_bps, axis=1), "bit/s", "total capacity"),
-        "drop": _labelled("drop", np.arange(study.n_drops), None, "drop"),
-        "replicate": _labelled("replicate", np.arange(REPLICATES), None, "replicate"),
-        "snapshot": _labelled("snapshot", snapshots, "1", "slots so far"),
-        "user": _labelled("user", network.user_names, None, "user"),
-        "weight": _labelled("user", network.user_weights, "1", "fixed weight, or priority under proportional fairness"),
-        "station": _labelled("station", stations.names, None, "station"),
-        "tier": _labelled("station", stations.tiers, None, "tier"),
-        "antennas": _labelled("station", stations.antennas, "1", "antennas"),
-        "power_limit_w": _labelled("station", station_limit_w(first), "W", "power limit of all antennas together"),
-        "antenna": _labelled("antenna", np.arange(first.n_antennas), None, "transmit antenna"),
-        "antenna_station": _labelled("antenna", first.station_of_antenna, None, "index of the antenna's station"),
-    }
+    links, trunks = network.links, {}
+    if links.trunks:
+        trunks["trunk"] = _labelled("trunk", [trunk.name for trunk in links.trunks], None, "trunk")
+        trunks["multicast"] = _labelled("trunk", first.multicast, None, "a stream's data crosses the trunk once")
+    totals = [total_bps(capacity, links.topology) for capacity in study.capacities_bps]
+    return (
+        band
+        | trunks
+        | {
+            "strategy": _labelled("strategy", [curve.label for curve in study.curves], None, "strategy"),
+            "base_strategy": _labelled("strategy", bases, None, "strategy without its settings"),
+            "method": _labelled("strategy", [recipe.approach.method for recipe in recipes], None, "optimiser"),
+            "known_stations": _labelled("strategy", known, "1", "stations known for each user, 0 for all"),
+            "channel_error": _labelled(
+                "strategy", errors, None, "error of the channel's estimate, or power of its pilots"
+            ),
+            "fronthaul_limited": _labelled("strategy", [r.limited for r in recipes], None, "obeys the fronthaul"),
+            "priced_by_steps": _labelled(
+                "strategy", by_steps, None, "fronthaul_price is over a doubling of the capacity"
+            ),
+            "capacity": _labelled("capacity", labels, None, "fronthaul capacity by tier"),
+            "total_fronthaul_bps": _labelled("capacity", totals, "bit/s", "total capacity"),
+            "drop": _labelled("drop", np.arange(study.n_drops), None, "drop"),
+            "replicate": _labelled("replicate", np.arange(REPLICATES), None, "replicate"),
+            "snapshot": _labelled("snapshot", snapshots, "1", "slots so far"),
+            "user": _labelled("user", network.user_names, None, "user"),
+            "weight": _labelled(
+                "user", network.user_weights, "1", "fixed weight, or priority under proportional fairness"
+            ),
+            "station": _labelled("station", stations.names, None, "station"),
+            "tier": _labelled("station", stations.tiers, None, "tier"),
+            "antennas": _labelled("station", stations.antennas, "1", "antennas"),
+            "power_limit_w": _labelled("station", station_limit_w(first), "W", "power limit of all antennas together"),
+            "antenna": _labelled("antenna", np.arange(first.n_antennas), None, "transmit antenna"),
+            "antenna_station": _labelled("antenna", first.station_of_antenna, None, "index of the antenna's station"),
+        }
+    )
 
 
 def _attributes(study: Study, fingerprint: str, first: Problem) -> dict[str, object]:
     versions = {"beamhaul": __version__, "python": platform.python_version()} | {n: version(n) for n in _LIBRARIES}
     return {
-        "format_version": RESULTS_VERSION,
+        "format_version": results_version(first),
         "title": study.title,
         "short": int(study.short),
         "study": study_text(study),

@@ -8,7 +8,7 @@ import xarray as xr
 from beamhaul.errors import InputError
 from beamhaul.files.export import write_mat
 from beamhaul.files.hdf5 import check_hdf5
-from beamhaul.files.migrations import RESULTS_VERSION, check_version, current_results
+from beamhaul.files.migrations import RESULTS_VERSIONS, check_version, current_results
 from beamhaul.files.text import existing_file
 from beamhaul.files.writing import StrPath, atomic
 
@@ -54,7 +54,7 @@ def open_results(path: StrPath) -> xr.Dataset:
     except (OSError, ValueError, KeyError, TypeError):
         raise refusal from None
     if "study" in results.attrs:
-        check_version(file, results.attrs.get("format_version"), (RESULTS_VERSION,))
+        check_version(file, results.attrs.get("format_version"), RESULTS_VERSIONS)
     if not (set(_REQUIRED) <= set(results.variables) and set(_REQUIRED_ATTRIBUTES) <= set(results.attrs)):
         raise refusal
     return current_results(results)

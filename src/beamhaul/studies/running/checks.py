@@ -8,9 +8,10 @@ import numpy as np
 
 from beamhaul.errors import InfeasibleError
 from beamhaul.model.arrays import FloatArray, IntArray
-from beamhaul.model.problem import station_limit_w
+from beamhaul.model.problem import capacity_fields, station_limit_w
 from beamhaul.model.signals.validity import BEST_REAL, is_ideal, rate_at_risk
 from beamhaul.model.solution import Solution
+from beamhaul.model.topology import Topology
 from beamhaul.studies.description.curve import OwnStrategy
 from beamhaul.studies.description.recipe import Approach
 from beamhaul.studies.fairness.batches import Measures
@@ -110,10 +111,11 @@ def _lost(solution: Solution, trial: Trial) -> float:
 
 
 def step_prices(trial: Trial) -> FloatArray:
-    """[station], the weighted rate for each bit/s that doubling the link adds; NaN where this slot does not try."""
-    capacity_bps = trial.solution.problem.fronthaul_bps
+    """[link], the weighted rate for each bit/s that doubling the link adds; NaN where this slot does not try."""
+    problem = trial.solution.problem
+    capacity_bps = Topology.of(problem).capacity
     prices, links = np.full(len(capacity_bps), np.nan), np.flatnonzero(np.isfinite(capacity_bps) & (capacity_bps > 0))
     for link in trial.sampling.doubled_links(links, *trial.key[1:]):
-        doubled = trial.again(fronthaul_bps=capacity_bps * (1 + (np.arange(len(prices)) == link)))
+        doubled = trial.again(**capacity_fields(problem, capacity_bps * (1 + (np.arange(len(prices)) == link))))
         prices[link] = (doubled.value - trial.solution.value) / capacity_bps[link]
     return prices

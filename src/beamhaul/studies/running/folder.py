@@ -18,7 +18,8 @@ from beamhaul.studies.description.study import Study
 FORMAT_VERSION = 1
 DEFAULT_PARENT = Path("beamhaul-results")
 CHECKPOINTS = "checkpoints"
-RESULTS, MATLAB_RESULTS, SUMMARY, REPORT = OUTPUTS = ("results.nc", "results.mat", "summary.csv", "report.html")
+OUTPUTS = ("results.nc", "results.mat", "summary.csv", "report.html", "bill.csv")
+RESULTS, MATLAB_RESULTS, SUMMARY, REPORT, BILL = OUTPUTS
 
 _OWNER = ".beamhaul.json"
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)

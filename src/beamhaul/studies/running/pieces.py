@@ -10,8 +10,8 @@ from functools import partial
 
 from beamhaul.errors import BeamhaulWarning, InfeasibleError, InputError
 from beamhaul.model.arrays import FloatArray
-from beamhaul.model.problem import Problem
-from beamhaul.model.solution import Solution
+from beamhaul.model.problem import Problem, capacity_fields
+from beamhaul.model.solution import Solution, link_prices
 from beamhaul.network.drop import Drop
 from beamhaul.solvers.threads import one_thread
 from beamhaul.source_code import package_digest
@@ -134,7 +134,7 @@ def _run_slot(piece: Piece, slot: int, tallies: list[Tally]) -> Iterator[tuple[i
 def _measures(trial: Trial, task: Task) -> Measures:
     solution, scale = trial.solution, task.rule.price_scale(trial.solution)
     by_steps = priced_by_steps(solution.problem, trial.strategy, task.approach)
-    prices = step_prices(trial) if by_steps else solution.fronthaul_price
+    prices = step_prices(trial) if by_steps else link_prices(solution)
     measures = measure(solution, prices * scale, link_by_link=task.drop == 0)
     if task.sampling.sends_signals(trial.key[2]):
         measures |= {name: value * scale for name, value in on_signals(trial).items()}
@@ -152,7 +152,11 @@ def _rates_with(seen: Problem, task: Task, lane: Lane, weights: FloatArray) -> F
 
 
 def _at(problem: Problem, task: Task, lane: Lane) -> Problem:
-    return problem if lane.capacity is None else problem.replace(fronthaul_bps=task.capacities[lane.capacity])
+    return (
+        problem
+        if lane.capacity is None
+        else problem.replace(**capacity_fields(problem, task.capacities[lane.capacity]))
+    )
 
 
 def _swept(task: Task, problem: Problem) -> list[Solution | None]:
