@@ -85,9 +85,8 @@ def trunks() -> None:
     for problem, row in cases(CASES / "trunks.csv"):
         rate, strategy, cells = 1e6 * float(row["trunk_mbps"]), row["strategy"], problem.n_stations // 4
         shared = problem.replace(fronthaul_bps=np.inf, trunk_stations=np.eye(cells).repeat(4, axis=1), trunk_bps=rate)
-        star = seconds_of(
-            partial(solve, problem.replace(fronthaul_bps=rate * np.tile([0.4, 0.2, 0.2, 0.2], cells)), strategy), 3
-        )
+        split = problem.replace(fronthaul_bps=rate * np.tile([0.4, 0.2, 0.2, 0.2], cells))
+        star = seconds_of(partial(solve, split, strategy), 3)
         for multicast, record in (True, "record_mbps"), (False, "without_mbps"):
             solved = partial(solve, shared.replace(multicast=multicast), strategy)
             ratios[strategy, record].append((judged_mbps(solved()) / float(row[record]), seconds_of(solved, 3) / star))

@@ -106,6 +106,6 @@ def _flat_curve(
     rivals = [solution for other in strategy_named(name).contains for solution in curves.get(other, ())]
     best = solver.not_below(solver.solve(problems[0], name), rivals)
     rates, price = (best.stream_rate_bps, math.nan) if solver.goal.serves_all else (None, 0.0)
-    prices: dict[str, Any] = dict.fromkeys(prices_of(best), price)
-    same = prices | {"stream_rate_bps": rates, "strategy": name, "status": best.status}
+    prices = dict.fromkeys(prices_of(best), price)
+    same: dict[str, Any] = prices | {"stream_rate_bps": rates, "strategy": name, "status": best.status}
     return [best] + [Solution(problem, best.beamformers, **same) for problem in problems[1:]]

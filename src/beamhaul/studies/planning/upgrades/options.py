@@ -56,8 +56,8 @@ class Options:
 
     def costs(self, choices: Choice | IntArray) -> FloatArray:
         """[...]. Sorted first, so that the same purchases on other links have the very same sum."""
-        each: FloatArray = self._table[np.arange(len(self.of_link)), np.asarray(choices), 1]
-        return np.sort(each).cumsum(axis=-1)[..., -1]
+        each = self._table[np.arange(len(self.of_link)), np.asarray(choices), 1]
+        return np.asarray(np.sort(each).cumsum(axis=-1)[..., -1])
 
     def cost(self, choice: Choice | IntArray) -> float:
         return float(self.costs(choice))
