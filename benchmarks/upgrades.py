@@ -6,7 +6,7 @@ The parts are trunks, small, thirty and speed. docs/upgrades-method.md has the f
 import itertools
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from unittest.mock import patch
@@ -18,6 +18,8 @@ from speed_common import MAIN_STRATEGIES, duration, print_table, run_parts, seco
 
 import beamhaul
 from beamhaul import Problem, solve
+from beamhaul.model.problem import capacity_fields
+from beamhaul.model.topology import Topology
 from beamhaul.studies.planning.upgrades import buyer
 from beamhaul.studies.results.summary import metric_versions
 
@@ -72,14 +74,14 @@ def small_case(seed: int) -> tuple[Problem, list[dict], str, float]:
     return problem, catalogue, MAIN_STRATEGIES[seed % 3], random.uniform(0.3, 0.95)
 
 
-def every_choice(problem: Problem, catalogue: list[dict], strategy: str) -> Iterator[tuple[float, list[float]]]:
+def every_choice(problem: Problem, catalogue: list[dict]) -> list[tuple[float, list[float]]]:
     """Its cost and its capacities, the cheapest first."""
     options = [
         [(0.0, today), *((size["cost"], size["capacity"]) for size in catalogue if size["capacity"] > today)]
         for today in (*problem.fronthaul_bps, *problem.trunk_bps)
     ]
     choices = ((sum(cost for cost, _ in each), [size for _, size in each]) for each in itertools.product(*options))
-    return iter(sorted(choices))
+    return sorted(choices)
 
 
 def value_of(problem: Problem, strategy: str, capacities: list[float]) -> float:
@@ -88,20 +90,34 @@ def value_of(problem: Problem, strategy: str, capacities: list[float]) -> float:
     return float(metric_versions(results, on_signals=True)["weighted_sum_rate_bps"][0, 0, 0, 0])
 
 
-def small() -> None:
-    """Against every choice. The target lies between what today's links give and what the largest do."""
-    cases = []
+def least_cost(problem: Problem, catalogue: list[dict], strategy: str, target: float) -> float:
+    """Of choices with the same limits in effect, the cheapest is solved. Signals only lower a value, and take long."""
+    seen = set()
+    for cost, sizes in every_choice(problem, catalogue):
+        chosen = problem.replace(**capacity_fields(problem, np.array(sizes)))
+        if (limits := tuple(Topology.of(chosen).essential().capacity)) not in seen:
+            seen.add(limits)
+            if solve(chosen, strategy).value >= 0.98 * target and value_of(problem, strategy, sizes) >= target:
+                return cost
+    raise AssertionError("The largest sizes reach the target.")
+
+
+def small_cases() -> Iterator[tuple[Callable[[], beamhaul.Plan], float, int]]:
+    """The plan to make, the least cost, and the choices. The target is between today's value and the largest sizes'."""
     for seed in itertools.count():
         problem, catalogue, strategy, part = small_case(seed)
-        choices, value = list(every_choice(problem, catalogue, strategy)), partial(value_of, problem, strategy)
-        low, high = value(choices[0][1]), value(choices[-1][1])
+        choices = every_choice(problem, catalogue)
+        low, high = (value_of(problem, strategy, choices[end][1]) for end in (0, -1))
         if high > 1.05 * low:
             target = low + part * (high - low)
-            least = next(cost for cost, sizes in choices if value(sizes) >= target)
             settings = {"strategies": strategy, "catalogue": catalogue, "metric": "weighted-sum-rate", "workers": 1}
-            cases.append((partial(beamhaul.plan, problem, target=f"{target!r} bit/s", **settings), least, len(choices)))
-        if len(cases) == 100:
-            break
+            plan = partial(beamhaul.plan, problem, target=f"{target!r} bit/s", **settings)
+            yield plan, least_cost(problem, catalogue, strategy, target), len(choices)
+
+
+def small() -> None:
+    """Against every choice."""
+    cases = list(itertools.islice(small_cases(), 100))
 
     def row(name: str, slots: int) -> list[object]:
         with patch.object(buyer, "_PROOF_SLOTS", slots):

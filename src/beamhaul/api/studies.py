@@ -7,6 +7,7 @@ from beamhaul.api.settings import CompareSettings
 from beamhaul.errors import InputError
 from beamhaul.files.kinds import kind_of_source
 from beamhaul.network.base import Network
+from beamhaul.network.hexagonal import HexagonalNetwork
 from beamhaul.studies.description.settings import StudyAndNetworkSettings
 from beamhaul.studies.description.study import Study
 from beamhaul.studies.description.study_file import read_study
@@ -18,7 +19,17 @@ _WRONG_FILES = {
 
 
 def study_of(settings: CompareSettings) -> Study:
-    return as_study(settings.source, **settings.given_for(StudyAndNetworkSettings))
+    given = settings.given_for(StudyAndNetworkSettings)
+    if "catalogue" in settings.given and "encoding" in given and _reads_no_file(settings.source, given):
+        del given["encoding"]  # It is the catalogue's alone.
+    return as_study(settings.source, **given)
+
+
+def _reads_no_file(source: Any, settings: dict[str, Any]) -> bool:
+    if source is None:
+        return settings.keys().isdisjoint({"sites", "channels"})
+    network = as_study(source).network if kind_of_source(source, settings) == "study" else source
+    return isinstance(getattr(network, "network", network), HexagonalNetwork)
 
 
 def as_study(source: Any = None, **settings: Any) -> Study:

@@ -1,5 +1,6 @@
 """The page and the figure of a plan."""
 
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
@@ -10,10 +11,12 @@ from matplotlib.figure import Figure
 
 from beamhaul.model.strategies import FULL_COOPERATION
 from beamhaul.reporting import style
-from beamhaul.reporting.page import Page, Picture, Section, Table, write_page
+from beamhaul.reporting.page import Page, Picture, Section, Table, remove_figure, write_page
 from beamhaul.reporting.plan_words import (
     fronthaul_unit,
     has_intervals,
+    link_bps,
+    link_tiers,
     metric_name,
     metric_unit,
     plan_answer,
@@ -23,7 +26,10 @@ from beamhaul.reporting.plan_words import (
 from beamhaul.reporting.propagation import model_notes
 from beamhaul.reporting.words import MISSING, capitalised, number, shortened
 from beamhaul.studies.planning.plan import Plan
+from beamhaul.studies.running.folder import BILL, has_own_bill
 from beamhaul.wording import counted
+
+MAP = "plan-map"
 
 # The axis reaches this factor beyond the answers; the search can stray much further.
 _AXIS_MARGIN = 4.0
@@ -39,22 +45,29 @@ def write_plan_report(plan: Plan, folder: Path) -> Path:
         ["All capacities are scaled together, so they keep the proportions that the study gives them.", *plan.columns],
         [Picture("plan", caption, partial(plan_figure, plan))],
         [plan_table(plan)],
-        real | {"Every fronthaul link": _station_table(plan), "The study's settings": plan.study},
+        real | {"Every fronthaul link": _link_table(plan), "The study's settings": plan.study},
     )
+    if has_own_bill(folder):
+        (folder / BILL).unlink()
+    return write_plan_page(plan, "Fronthaul plan", plan_answer(plan), [section], folder)
+
+
+def write_plan_page(plan: Plan, title: str, answer: Sequence[str], sections: Sequence[Section], folder: Path) -> Path:
+    remove_figure(folder, MAP)
     sizes = f"{counted(len(plan.stations), 'station')} · {counted(plan.drops, 'drop')} of {counted(plan.slots, 'slot')}"
     cautions = [*plan.notes, *plan_cautions(plan), *model_notes(plan.study)]
-    return write_page(Page("Fronthaul plan", sizes, plan_answer(plan), cautions, [section]), folder)
+    return write_page(Page(title, sizes, answer, cautions, sections), folder)
 
 
-def _station_table(plan: Plan) -> Table:
+def _link_table(plan: Plan) -> Table:
     scale, unit = fronthaul_unit(plan)
-    columns = {"Station": list(plan.stations), "Tier": list(plan.tiers)}
+    columns = {"Link" if plan.trunks else "Station": [*plan.stations, *plan.trunks], "Tier": link_tiers(plan).tolist()}
     for each in plan.plans:
-        columns[f"{each.strategy} ({unit})"] = [number(capacity / scale, 4) for capacity in each.fronthaul_bps]
+        columns[f"{each.strategy} ({unit})"] = [number(capacity / scale, 4) for capacity in link_bps(each)]
         if each.mantissa_bits is not None:
             by_station = np.split(each.mantissa_bits, np.cumsum(plan.antennas)[:-1])
             cells = [" ".join(str(width or MISSING) for width in widths) for widths in by_station]
-            columns[f"{each.strategy}, mantissa bits"] = cells
+            columns[f"{each.strategy}, mantissa bits"] = cells + [MISSING] * len(plan.trunks)
     return Table("", list(columns), list(zip(*columns.values(), strict=True)), text_columns=(0, 1))
 
 

@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
+from beamhaul.model.arrays import BoolArray, FloatArray
 from beamhaul.model.signals.validity import BEST_REAL
 from beamhaul.model.strategies import opposites_in
+from beamhaul.network.links import TRUNK
 from beamhaul.reporting.page import Table
 from beamhaul.reporting.propagation import outside_words
 from beamhaul.reporting.words import MISSING, capacity_text, in_prose, number, percent, readable_unit
@@ -33,9 +35,9 @@ def plan_table(plan: Plan) -> Table:
     tiers = list(plan.plans[0].tier_fronthaul_bps)
     columns = {"Strategy": [each.strategy for each in plan.plans]}
     for tier in tiers:
-        of_tier = np.array(plan.tiers) == tier
-        heading = f"Each {tier}" if len(tiers) > 1 else "Each station"
-        columns[heading] = [_span(each.fronthaul_bps[of_tier] / scale, 4) for each in plan.plans]
+        of_tier = _counted_links(plan, plan.plans[0]) & (link_tiers(plan) == tier)
+        heading = f"Each {tier}" if len(tiers) > 1 or plan.trunks else "Each station"
+        columns[heading] = [_span(link_bps(each)[of_tier] / scale, 4) for each in plan.plans]
     columns["In all"] = [
         number(each.total_fronthaul_bps / scale, 4) if each.reachable else "unreachable" for each in plan.plans
     ]
@@ -63,19 +65,33 @@ def _undecided(plan: Plan) -> list[StrategyPlan]:
     return [plan[name] for name in plan.best if plan[name].total_fronthaul_bps > enough]
 
 
+def link_bps(fronthaul: Fronthaul) -> FloatArray:
+    return np.concatenate([fronthaul.fronthaul_bps, fronthaul.trunk_bps])
+
+
+def link_tiers(plan: Plan) -> np.ndarray:
+    return np.array([*plan.tiers, *[TRUNK] * len(plan.trunks)])
+
+
+def _counted_links(plan: Plan, fronthaul: Fronthaul) -> BoolArray:
+    """Beside trunks, a link without a limit is left out if its tier has others."""
+    limited, tiers = ~np.isinf(link_bps(fronthaul)), link_tiers(plan)
+    return np.asarray(limited | ~np.isin(tiers, tiers[limited]) | (not plan.trunks))
+
+
 def metric_name(plan: Plan) -> str:
     return METRICS[PLAN_METRICS[plan.metric]]
 
 
 def fronthaul_unit(plan: Plan) -> tuple[float, str]:
-    return readable_unit(plan.bandwidth_hz, [each.fronthaul_bps for each in plan.plans])
+    return readable_unit(plan.bandwidth_hz, [link_bps(each) for each in plan.plans])
 
 
 def metric_unit(plan: Plan) -> tuple[float, str]:
     return readable_unit(plan.bandwidth_hz, [plan.target_bps, plan.full_cooperation_bps])
 
 
-def _rate(plan: Plan, rate_bps: float) -> str:
+def metric_text(plan: Plan, rate_bps: float) -> str:
     scale, unit = metric_unit(plan)
     return f"{number(rate_bps / scale)} {unit}"
 
@@ -101,23 +117,33 @@ def _mantissas(plan: Plan, each: StrategyPlan) -> str:
     if each.mantissa_bits is None:
         return MISSING
     tiers, used = np.repeat(plan.tiers, plan.antennas), each.mantissa_bits > 0
-    by_tier = [each.mantissa_bits[used & (tiers == tier)] for tier in each.tier_fronthaul_bps]
+    by_tier = [each.mantissa_bits[used & (tiers == tier)] for tier in dict.fromkeys(_station_tiers(plan, each))]
     return " / ".join(_span(widths, 2) if len(widths) else "none" for widths in by_tier)
+
+
+def _station_tiers(plan: Plan, fronthaul: Fronthaul) -> list[str]:
+    """In the order of the table's columns."""
+    return [tier for tier in (*fronthaul.tier_fronthaul_bps, *plan.tiers) if tier in plan.tiers]
 
 
 def _capacities(plan: Plan, fronthaul: Fronthaul) -> str:
     """Such as "160/80 Mbit/s for each macro/pico, 2,800 Mbit/s in all"."""
     tiers, total = list(fronthaul.tier_fronthaul_bps), _total(plan, fronthaul)
-    each = capacity_text(fronthaul.fronthaul_bps, plan.tiers, tiers, *fronthaul_unit(plan))
-    if len(plan.stations) == 1 or each.endswith("in all"):
+    links = _counted_links(plan, fronthaul)
+    each = capacity_text(link_bps(fronthaul)[links], link_tiers(plan)[links].tolist(), tiers, *fronthaul_unit(plan))
+    if len(links) == 1 or each.endswith("in all"):
         return each
-    return f"{each} for each {'/'.join(tiers) if len(tiers) > 1 else 'station'}, {total} in all"
+    return f"{each} for each {'/'.join(tiers) if len(tiers) > 1 or plan.trunks else 'station'}, {total} in all"
+
+
+def target_text(plan: Plan) -> str:
+    share = plan.target_bps / plan.full_cooperation_bps if plan.full_cooperation_bps else math.nan
+    of_full = f" ({percent(share)} of full cooperation)" if math.isfinite(share) else ""
+    return f"{metric_name(plan)} of {metric_text(plan, plan.target_bps)}{of_full}"
 
 
 def _headline(plan: Plan) -> str:
-    share = plan.target_bps / plan.full_cooperation_bps if plan.full_cooperation_bps else math.nan
-    of_full = f" ({percent(share)} of full cooperation)" if math.isfinite(share) else ""
-    target = f"{metric_name(plan)} of {_rate(plan, plan.target_bps)}{of_full}"
+    target = target_text(plan)
     if not plan.best:
         return f"A {target} is unreachable: no strategy gets there with any fronthaul."
     names = listed([in_prose(name) for name in plan.best])
@@ -162,7 +188,7 @@ def _out_of_reach(plan: Plan) -> str:
         + (
             "every slot failed."
             if math.isnan(each.reached_bps)
-            else f"the most found is {_rate(plan, each.reached_bps)}."
+            else f"the most found is {metric_text(plan, each.reached_bps)}."
         )
         for each in plan.plans
         if not each.reachable

@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
@@ -116,12 +117,17 @@ def price_table(findings: Findings, strategy: int, capacity: int) -> Table:
 
 
 def summary_csv(results: xr.Dataset) -> str:
-    """One row for each strategy and capacity. The byte-order mark makes spreadsheets read it as UTF-8."""
+    """One row for each strategy and capacity."""
     rows = [row | {"format_version": FORMAT_VERSION} for row in summary_rows(results)]
+    return csv_text(rows[0], (row.values() for row in rows))
+
+
+def csv_text(titles: Iterable[str], rows: Iterable[Iterable[str | float]]) -> str:
+    """The byte-order mark makes spreadsheets read it as UTF-8."""
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(rows[0])
-    writer.writerows([_cell(value) for value in row.values()] for row in rows)
+    writer.writerow(titles)
+    writer.writerows(map(_cell, row) for row in rows)
     return "\ufeff" + text.getvalue()
 
 

@@ -71,6 +71,7 @@ def setting_of(study: Study, reference: xr.Dataset) -> dict[str, Any]:
         "tiers": network.stations.tiers,
         "antennas": network.stations.antennas,
         "trunks": tuple(trunk.name for trunk in network.links.trunks),
+        "positions_m": network.stations.positions_m,
         "study": study_text(study),
         "columns": network.columns_read,
         "outside_shares": outside_shares(reference),

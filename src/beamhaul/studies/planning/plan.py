@@ -159,6 +159,7 @@ class Plan:
         trunks: [trunk], their names.
         budget: The most that may be spent, or None.
         currency: The catalogue's sign or code, which may be empty; None without a catalogue.
+        positions_m: [station, 2], east and north; None where they are not known.
     """
 
     plans: tuple[StrategyPlan, ...]
@@ -182,6 +183,7 @@ class Plan:
     trunks: tuple[str, ...] = ()
     budget: float | None = None
     currency: str | None = None
+    positions_m: FloatArray | None = None
 
     def __getitem__(self, strategy: str) -> StrategyPlan:
         return {plan.strategy: plan for plan in self.plans}[strategy]

@@ -18,8 +18,9 @@ from beamhaul.studies.description.study import Study
 FORMAT_VERSION = 1
 DEFAULT_PARENT = Path("beamhaul-results")
 CHECKPOINTS = "checkpoints"
-OUTPUTS = ("results.nc", "results.mat", "summary.csv", "report.html", "bill.csv")
-RESULTS, MATLAB_RESULTS, SUMMARY, REPORT, BILL = OUTPUTS
+OUTPUTS = ("results.nc", "results.mat", "summary.csv", "report.html")
+RESULTS, MATLAB_RESULTS, SUMMARY, REPORT = OUTPUTS
+BILL = "bill.csv"
 
 _OWNER = ".beamhaul.json"
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -92,11 +93,19 @@ def record_owner(folder: Path, owner: Owner, slots: int | None = None) -> None:
     write_text(folder / _OWNER, json.dumps({"format_version": FORMAT_VERSION} | record))
 
 
+def has_own_bill(folder: Path) -> bool:
+    """People give that name to files of their own too."""
+    if not (folder / BILL).is_file():
+        return False
+    with (folder / BILL).open("rb") as file:
+        return b"strategy,order,link,tier," in file.readline(100)
+
+
 def _take_over(folder: Path, owner: Owner, overwrite: bool) -> None:
     held = _owner(folder)
     same = held is not None and held.fingerprint == owner.fingerprint
     foreign = not (same or owner.continues(held))
-    present = [name for name in OUTPUTS if (folder / name).exists()]
+    present = [name for name in OUTPUTS if (folder / name).exists()] + [BILL] * has_own_bill(folder)
     started = any((folder / CHECKPOINTS).glob("*.npz"))
     if foreign and (present or (held is not None and started)) and not overwrite:
         raise InputError(

@@ -34,6 +34,8 @@ _EXACT_SAVING, _USEFUL_SAVING = 1e-5, 0.01
 # Without a proof in reach, a choice that seems to miss by this part of full cooperation's metric is not worth a run.
 _HOPELESS = 0.02
 _OUT_OF_REACH = 100.0
+# The parts of the largest sizes' cost at which a strategy that misses the target is run too.
+_SKETCHED = (1 / 8, 1 / 4, 1 / 2)
 
 
 def _only(choice: Choice, links: Collection[int]) -> Choice:
@@ -77,6 +79,8 @@ class Buyer:
             self.sample = 1
             yield [Request(self.strategy, self.choice, self.sample)]
         self.has_chosen, staged = True, None
+        if self.choice is None:
+            yield from self._sketch()
         while self.choice is not None and self.choice != staged:
             yield from self._order(staged := self.choice)
             yield self._requests(*(stages := self._stages()))
@@ -140,15 +144,25 @@ class Buyer:
     def _for_budget(self, budget: float) -> Steps[None]:
         """The best that it buys, and then the cheapest choice that is as good but for a part of a tie."""
         for left in range(max(_SEARCH_RUNS - _LATER_RUNS, self._spare_runs), -1, -1):
-            within = {choice: run.value for choice, run in self.searched.items() if self.options.cost(choice) <= budget}
-            best_bps = max(within.values())
-            surrogate = self.surrogate(best_bps)
-            choice = Proposals(self.options, surrogate, _OUT_OF_REACH, within, budget).best()
+            choice, surrogate, best_bps = self._best_within(budget)
             if choice is None or not left or self._is_hopeless(surrogate, choice, best_bps / self._unit):
                 break
             yield self._requests(choice)
         self.choice = yield from self._cheapest(best_bps * (1 - TIE / 2), _LATER_RUNS)
         self.proven = choice is None and self.options.count <= FEW_CHOICES
+
+    def _sketch(self) -> Steps[None]:
+        """What money buys where it cannot reach the target, for the figure."""
+        for part in _SKETCHED:
+            budget = part * self.options.cost(self.options.largest)
+            if (choice := self._best_within(budget)[0]) is not None:
+                yield self._requests(choice)
+
+    def _best_within(self, budget: float) -> tuple[Choice | None, Surrogate, float]:
+        """The next choice to run, the surrogate that proposes it, and the best metric so far."""
+        within = {choice: run.value for choice, run in self.searched.items() if self.options.cost(choice) <= budget}
+        surrogate = self.surrogate(best_bps := max(within.values()))
+        return Proposals(self.options, surrogate, _OUT_OF_REACH, within, budget).best(), surrogate, best_bps
 
     def _is_hopeless(self, surrogate: Surrogate, choice: Choice, aim: float) -> bool:
         value = surrogate.values(self.options.capacities(choice)[None])[0]

@@ -52,7 +52,7 @@ class Options:
 
     def capacities(self, choices: Choice | IntArray) -> FloatArray:
         """[..., link], as the choices are."""
-        return self._table[np.arange(len(self.of_link)), np.asarray(choices), 0]
+        return np.asarray(self._table[np.arange(len(self.of_link)), np.asarray(choices), 0])
 
     def costs(self, choices: Choice | IntArray) -> FloatArray:
         """[...]. Sorted first, so that the same purchases on other links have the very same sum."""
