@@ -120,7 +120,7 @@ def small() -> None:
     cases = list(itertools.islice(small_cases(), 100))
 
     def row(name: str, slots: int) -> list[object]:
-        with patch.object(buyer, "_PROOF_SLOTS", slots):
+        with patch.object(buyer, "_SPARE_SLOTS", slots):
             plans = [plan().plans[0] for plan, *_ in cases]
         ratios = np.array([plan.cost / least for plan, (_, least, _) in zip(plans, cases, strict=True)])
         runs = np.mean([len(plan.tried_cost) for plan in plans])
@@ -129,7 +129,7 @@ def small() -> None:
     print_table(
         f"100 small networks, of {np.mean([count for *_, count in cases]):.0f} choices in the mean",
         ["search", "the least cost", "mean over the least", "most", "runs"],
-        [row("as it is", buyer._PROOF_SLOTS), row("with only the runs of a long study", 0)],
+        [row("as it is", buyer._SPARE_SLOTS), row("with only the runs of a long study", 0)],
     )
 
 
@@ -146,29 +146,30 @@ def tree_of_thirty(folder: Path, seed: int) -> beamhaul.SiteNetwork:
 
 
 def thirty() -> None:
-    """Too many choices to try all. One short drop each, so that a search can have ten times the runs."""
+    """Too many choices to try all. Runs are short and unconfirmed, so that a search can have four times as many."""
 
     def row(strategy: str, folder: Path) -> list[object]:
-        ratios = []
-        for seed, target in itertools.product(range(3), ("60%", "80%")):
-            study = {"strategies": strategy, "weights": "fixed", "drops": 1, "slots": 4, "workers": 1}
+        ratios, target = [], "45%" if strategy == "data-sharing" else "70%"
+        for seed in 3, 4, 5:
+            study = {"strategies": strategy, "weights": "fixed", "drops": 1, "slots": 3, "workers": 1}
             plan = partial(beamhaul.plan, tree_of_thirty(folder, seed), catalogue=FOUR_SIZES, target=target, **study)
-            with patch.object(buyer, "_CONFIRMATIONS", 1):
+            with patch.object(buyer.Buyer, "_has_other_drops", new=False):
                 usual = plan().plans[0].cost
-                with patch.multiple(buyer, _SEARCH_RUNS=10 * buyer._SEARCH_RUNS, _USEFUL_SAVING=1e-3):
+                with patch.multiple(buyer, _SEARCH_RUNS=4 * buyer._SEARCH_RUNS, _USEFUL_SAVING=1e-3):
                     ratios.append(usual / min(usual, plan().plans[0].cost))
-        return [strategy, f"{np.nanmean(ratios):.3f}", f"{np.nanmax(ratios):.3f}"]
+        return [strategy, target, f"{np.mean(ratios):.3f}", f"{np.max(ratios):.3f}"]
 
     with tempfile.TemporaryDirectory() as folder:
         rows = (row(strategy, Path(folder)) for strategy in MAIN_STRATEGIES)
-        print_table("30 links and 4 sizes, over a search of ten times the runs", ["strategy", "mean", "most"], rows)
+        header = ["strategy", "target", "mean", "most"]
+        print_table("30 links and 4 sizes: the cost over that of a search of four times the runs", header, rows)
 
 
 def speed() -> None:
-    """Three strategies on two cores, with all defaults."""
+    """Three strategies on two cores, with the default drops and slots, for a target that all reach."""
 
     def row(name: str, **settings: object) -> list[object]:
-        began, plan = time.perf_counter(), beamhaul.plan(network, target="80%", workers=2, **settings)
+        began, plan = time.perf_counter(), beamhaul.plan(network, target="50%", workers=2, **settings)
         return [name, duration(time.perf_counter() - began), sum(len(each.tried_bps) for each in plan.plans), plan]
 
     with tempfile.TemporaryDirectory() as folder:

@@ -45,6 +45,7 @@ def write_bill_report(plan: Plan, folder: Path) -> Path:
 
 def _comparison(plan: Plan) -> Section:
     caption = "Each marker is one run of the search. Lines join those that no cheaper run beats."
+    caption += " Each strategy tries links of its own, so away from the plans the curves are rough."
     caption += style.band_caption(plan.drops, "over drops" * (plan.drops > 1))
     folded = {}
     if (real := plan.with_real_quantizer) is not None:

@@ -51,7 +51,7 @@ def _searched(runs: Runs, target: Target, budget: float | None) -> list[Buyer]:
         parents = strategy_named(own).lineage[:-1] if isinstance(own, str) else ()
         return [other for other in buyers if runs.curves[other.strategy].strategy in parents]
 
-    searches = [buyer.steps(parents_of(buyer)) for buyer in buyers]
+    searches = [buyer.steps(parents_of(buyer), [other for other in buyers if other is not buyer]) for buyer in buyers]
     while wanted := [requests for search in searches if (requests := next(search, None)) is not None]:
         runs.run(request for requests in wanted for request in requests)
     return buyers

@@ -23,16 +23,20 @@ _Result = TypeVar("_Result")
 Steps = Generator[list[Request], None, _Result]
 
 # The runs of a search; of each later one, for a higher aim or a lower cost; and of the parts of a bill.
-_SEARCH_RUNS, _LATER_RUNS, _STAGE_RUNS = 9, 2, 2
-# What a strategy takes in all, with today's links, the largest and a confirmation.
-USUAL_RUNS = _SEARCH_RUNS + _STAGE_RUNS + 5
-# Among few choices, a search can rule out all better ones. It goes on to that end for up to so many slots and runs.
-_PROOF_SLOTS, _PROOF_RUNS = 2000, 200
+_SEARCH_RUNS, _LATER_RUNS, _STAGE_RUNS = 11, 3, 2
+# Those of a strategy that starts from its parents' choices.
+_CHILD_RUNS = 6
+# What a strategy takes in all, with the first three runs and the confirmations.
+USUAL_RUNS = 18
+# Among few choices, a search can rule out all better ones. It goes on to that end for up to so many runs.
+_PROOF_RUNS = 40
+# Where runs are short, it takes as many as have this many slots together, up to the second number.
+_SPARE_SLOTS, _MOST_RUNS = 2000, 200
 _CONFIRMATIONS = 3
 # The least saving that is worth a run, as a part of the cost: where a proof is in reach, and where not.
 _EXACT_SAVING, _USEFUL_SAVING = 1e-5, 0.01
-# Without a proof in reach, a choice that seems to miss by this part of full cooperation's metric is not worth a run.
-_HOPELESS = 0.02
+# The most that a failure adds to the aim, as a part of full cooperation's metric. The fit itself mends a gross one.
+_MOST_MARGIN = 0.025
 _OUT_OF_REACH = 100.0
 # The parts of the largest sizes' cost at which a strategy that misses the target is run too.
 _SKETCHED = (1 / 8, 1 / 4, 1 / 2)
@@ -46,14 +50,16 @@ class Buyer:
     """choice: the answer so far, or None if the target is unreachable. order: its links, in the order of buying.
 
     sample: that of its confirmation, or 0 without any.
+    has_searched, has_confirmed, has_chosen: how far it is, which others wait for.
     """
 
     def __init__(self, runs: Runs, strategy: str, target: Target, budget: float | None) -> None:
         self.runs, self.strategy, self.target, self.budget, self.options = runs, strategy, target, budget, runs.options
         self.choice: Choice | None = None
-        self.order, self.sample, self.proven, self.has_chosen = list[int](), 0, False, False
-        slots = runs.study.n_drops * runs.study.n_slots
-        self._spare_runs = min(_PROOF_SLOTS // slots, _PROOF_RUNS) * (self.options.count <= FEW_CHOICES)
+        self.order, self.sample, self.proven = list[int](), 0, False
+        self.has_searched = self.has_confirmed = self.has_chosen = False
+        self._has_few_choices, slots = self.options.count <= FEW_CHOICES, runs.study.n_drops * runs.study.n_slots
+        self._spare_runs = min(_SPARE_SLOTS // slots, _MOST_RUNS) * self._has_few_choices
         self._unit = runs.reference().value or 1.0
 
     @property
@@ -68,13 +74,18 @@ class Buyer:
     def surplus_bps(self, choice: Choice, sample: int) -> float:
         return self.runs[Request(self.strategy, choice, sample)].value * (1 + ROUNDING) - mean(self.target_bps(sample))
 
-    def steps(self, parents: Sequence["Buyer"]) -> Steps[None]:
+    def steps(self, parents: Sequence["Buyer"], others: Sequence["Buyer"]) -> Steps[None]:
+        """others: all but this one."""
         yield self._requests(self.options.today, self.options.largest)
-        yield from self._for_target() if self.budget is None else self._for_budget(self.budget)
-        while not all(parent.has_chosen for parent in parents):
+        while not all(parent.has_searched for parent in parents):
             yield []
-        for parent in parents:  # A strategy must not seem worse than a parent only because its search went elsewhere.
-            yield from self._consider(parent.choice, parent.sample)
+        starts = [parent.choice for parent in parents if parent.choice is not None]
+        if starts or self._is_open():
+            yield self._requests(*(starts or [self.options.middle]))
+        runs = self._allowed(_CHILD_RUNS if starts else _SEARCH_RUNS)
+        yield from self._for_target(runs) if self.budget is None else self._for_budget(self.budget, runs)
+        self.has_searched = self.has_confirmed = True
+        yield from self._compare(parents, others)
         if self.budget is not None and self.choice is not None and self._has_other_drops:
             self.sample = 1
             yield [Request(self.strategy, self.choice, self.sample)]
@@ -102,19 +113,34 @@ class Buyer:
     def _has_other_drops(self) -> bool:
         return self.runs.study.network.given_slots is None
 
+    def _allowed(self, runs: int) -> int:
+        return max(runs, _PROOF_RUNS * self._has_few_choices, self._spare_runs)
+
     def _requests(self, *choices: Choice) -> list[Request]:
         return [Request(self.strategy, choice) for choice in choices]
 
-    def _for_target(self) -> Steps[None]:
+    def _is_open(self) -> bool:
+        """Whether today's links and the largest leave anything to search for."""
+        ends = self.options.today, self.options.largest
+        return self.budget is not None or self.surplus_bps(ends[0], 0) < 0 <= self.surplus_bps(ends[1], 0)
+
+    def _compare(self, parents: Sequence["Buyer"], others: Sequence["Buyer"]) -> Steps[None]:
+        """A strategy must not seem worse than another only because its search went elsewhere."""
+        while not (all(other.has_confirmed for other in others) and all(parent.has_chosen for parent in parents)):
+            yield []
+        for choice, sample in [(other.choice, other.sample) for other in others if self.choice or other in parents]:
+            yield from self._consider(choice, sample)
+
+    def _for_target(self, runs: int) -> Steps[None]:
         """A plan that falls short on other drops is sought again, for an aim that is higher by as much."""
-        aim_bps, runs = mean(self.target_bps()), _SEARCH_RUNS
+        aim_bps = mean(self.target_bps())
         for sample in range(1, _CONFIRMATIONS + 1):
             if (found := (yield from self._cheapest(aim_bps, runs))) is None:
                 return
-            self.choice, self.proven = found, self.proven and sample == 1
+            self.choice, self.proven, self.has_searched = found, self.proven and sample == 1, True
             if not self._has_other_drops:
                 return
-            self.sample, runs = sample, _LATER_RUNS
+            self.sample, runs = sample, self._allowed(_LATER_RUNS)
             yield [Request(self.strategy, found, sample)]
             if (surplus_bps := self.surplus_bps(found, sample)) >= 0:
                 return
@@ -122,7 +148,7 @@ class Buyer:
 
     def _cheapest(self, aim_bps: float, runs: int) -> Steps[Choice | None]:
         """Each run is the cheapest choice that seems to do, or if no cheaper one does, that which comes nearest."""
-        runs, margin, self.proven = max(runs, self._spare_runs), 0.0, False
+        margin, self.proven = 0.0, False
         for left in range(runs, -1, -1):
             short = {choice for choice, run in self.searched.items() if run.value * (1 + ROUNDING) < aim_bps}
             best = min((each for each in self.searched if each not in short), key=self.options.cost, default=None)
@@ -130,26 +156,26 @@ class Buyer:
                 self.proven = True
                 return best
             surrogate, aim = self.surrogate(aim_bps), aim_bps / self._unit
-            saving = _EXACT_SAVING if self.options.count <= FEW_CHOICES else _USEFUL_SAVING
+            saving = _EXACT_SAVING if self._has_few_choices else _USEFUL_SAVING
             choice = Proposals(self.options, surrogate, aim + margin, short, cost * (1 - saving)).best()
-            self.proven = choice is None and saving == _EXACT_SAVING
-            if choice is None or not left or self._is_hopeless(surrogate, choice, aim):
+            self.proven = choice is None and self._has_few_choices
+            if choice is None or not left or choice in self.searched:
                 break
             yield self._requests(choice)
             # What seems cheapest is where the surrogate errs most, so each failure in a row adds to the aim.
             lack = aim - self.searched[choice].value / self._unit
-            margin = margin + lack / 2 if lack > 0 else margin / 2
+            margin = margin + min(lack / 2, _MOST_MARGIN) if lack > 0 else margin / 2
         return best
 
-    def _for_budget(self, budget: float) -> Steps[None]:
+    def _for_budget(self, budget: float, runs: int) -> Steps[None]:
         """The best that it buys, and then the cheapest choice that is as good but for a part of a tie."""
-        for left in range(max(_SEARCH_RUNS - _LATER_RUNS, self._spare_runs), -1, -1):
-            choice, surrogate, best_bps = self._best_within(budget)
-            if choice is None or not left or self._is_hopeless(surrogate, choice, best_bps / self._unit):
+        for left in range(runs, -1, -1):
+            choice, best_bps = self._best_within(budget)
+            if choice is None or not left or choice in self.searched:
                 break
             yield self._requests(choice)
-        self.choice = yield from self._cheapest(best_bps * (1 - TIE / 2), _LATER_RUNS)
-        self.proven = choice is None and self.options.count <= FEW_CHOICES
+        self.choice = yield from self._cheapest(best_bps * (1 - TIE / 2), self._allowed(_LATER_RUNS))
+        self.proven = choice is None and self._has_few_choices
 
     def _sketch(self) -> Steps[None]:
         """What money buys where it cannot reach the target, for the figure."""
@@ -158,15 +184,11 @@ class Buyer:
             if (choice := self._best_within(budget)[0]) is not None:
                 yield self._requests(choice)
 
-    def _best_within(self, budget: float) -> tuple[Choice | None, Surrogate, float]:
-        """The next choice to run, the surrogate that proposes it, and the best metric so far."""
+    def _best_within(self, budget: float) -> tuple[Choice | None, float]:
+        """The next choice to run within it, and the best metric so far."""
         within = {choice: run.value for choice, run in self.searched.items() if self.options.cost(choice) <= budget}
         surrogate = self.surrogate(best_bps := max(within.values()))
-        return Proposals(self.options, surrogate, _OUT_OF_REACH, within, budget).best(), surrogate, best_bps
-
-    def _is_hopeless(self, surrogate: Surrogate, choice: Choice, aim: float) -> bool:
-        value = surrogate.values(self.options.capacities(choice)[None])[0]
-        return bool(self._spare_runs <= _SEARCH_RUNS and value < aim - _HOPELESS) or choice in self.searched
+        return Proposals(self.options, surrogate, _OUT_OF_REACH, within, budget).best(), best_bps
 
     def _consider(self, choice: Choice | None, sample: int) -> Steps[None]:
         """Take this choice if it is better, and no less confirmed."""

@@ -45,6 +45,10 @@ class Options:
     def largest(self) -> Choice:
         return self.lean(tuple(len(options) - 1 for options in self.of_link))
 
+    @cached_property
+    def middle(self) -> Choice:
+        return self.lean(tuple(len(options) // 2 for options in self.of_link))
+
     @property
     def count(self) -> int:
         """Of all choices."""

@@ -21,8 +21,10 @@ _CORNER_STEP, _MOST_CORNERS = 1.5, 14
 _NEAR = 0.08
 # The weight of a run's value against that of one station's price. Prices are slopes, and say little of a whole step.
 _VALUE_WEIGHT = 3.0
-# The weight of the prior, by which a price falls as 1 / capacity between the capacities at which it is known.
-_PRIOR_WEIGHT = 0.1
+# The weight of the prior. By it, a price falls as 1 / capacity between the capacities at which it is known.
+_PRIOR_WEIGHT = 0.4
+# Where a station has not been tried, it is taken to be this much like the mean of all.
+_LIKENESS = 0.9
 # A station whose price is below this part of the highest has all that it can use.
 _SATED = 1e-3
 
@@ -106,7 +108,7 @@ def _pieces(
     rows = [
         _VALUE_WEIGHT * weights[:, None] * of_values,
         weights[run, None] * of_prices.reshape(len(run), -1),
-        _PRIOR_WEIGHT * np.eye(of_values.shape[1]),
+        _PRIOR_WEIGHT * np.kron(np.eye(stations) - _LIKENESS / stations, np.eye(len(corners))),
     ]
     sides = [_VALUE_WEIGHT * weights * values, weights[run] * (prices * got)[run, station], np.zeros(len(rows[2]))]
     worth = nnls(np.vstack(rows), np.concatenate(sides), maxiter=30 * len(rows[2]))[0].reshape(stations, -1)
