@@ -59,6 +59,8 @@ nav:
   - How-to:
       - studies.md
       - planning.md
+      - trunks.md
+      - upgrades.md
       - files.md
       - tables.md
       - sites.md
@@ -90,6 +92,7 @@ nav:
       - imperfect-csi.md
       - fairness.md
       - verdicts.md
+      - upgrades-method.md
       - paper-algorithms.md
       - quantizers-method.md
       - carriers-method.md

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from beamhaul import ChannelNetwork, Curve, HexagonalNetwork, PaperSettings, SiteNetwork
 from beamhaul.api.settings import PlanSettings, RunSettings, SlotSettings
-from beamhaul.network.settings import Tier
+from beamhaul.network.settings import Tier, Trunk
 from beamhaul.network.tiers import PAPER_TIERS
 from beamhaul.settings.declaring import Setting, Settings
 from beamhaul.studies.description.settings import StudySettings
@@ -76,6 +76,10 @@ def page() -> str:
             "In `tiers`, or under `[network.tiers.NAME]`. The defaults are the set-up of Patil, Dai and Yu, whose "
             "paper does not give the least distances or the positions of the picos.",
             _tiers(),
+        ),
+        "A trunk": (
+            "In `trunks`, or under `[network.trunks.NAME]`; see [shared fronthaul](trunks.md).",
+            _table(dict(Trunk.declared)),
         ),
         "Given channels": (
             "Of `ChannelNetwork` and `read_problems`; see [the files](files.md).",
