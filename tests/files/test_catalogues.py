@@ -1,6 +1,6 @@
 import pytest
 
-from beamhaul import InputError
+from beamhaul import InputError, inspect
 from beamhaul.files.catalogues import read_catalogue
 
 
@@ -22,6 +22,7 @@ def test_a_price_list_is_read_as_people_write_it(tmp_path, text, currency):
     catalogue = read(tmp_path, text, "utf-8-sig")
     assert [size[1:] for size in catalogue.sizes] == [(10e9, 4500.5, 12000)]
     assert catalogue.currency == currency
+    assert "plan --catalogue" in inspect(tmp_path / "links.csv").commands[0]
 
 
 @pytest.mark.parametrize(

@@ -112,6 +112,7 @@ def test_the_hybrid_costs_no_more_than_its_parents():
     found = planned(apart([7, 5], fronthaul_bps=1), target="70%", strategies=["data-sharing", "compression", "hybrid"])
     assert found["hybrid"].cost <= min(found["data-sharing"].cost, found["compression"].cost)
     assert "hybrid" in found.best
+    assert "use data-sharing" in decision(found)[0]  # It is simpler, and here as good.
 
 
 def test_a_plan_is_confirmed_on_other_drops_and_resumes(tmp_path):

@@ -19,6 +19,7 @@ from beamhaul.reporting import style
 from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.map_figure import network_map
 from beamhaul.reporting.study_report import study_page
+from beamhaul.reporting.words import without_repeats
 from beamhaul.studies.results.file import save_results
 
 MARKUP = "<script>document.title='run'</script><img src=x>"
@@ -168,7 +169,8 @@ def test_the_report_of_a_site_list_says_which_frequency_it_holds_for(tmp_path, f
 def test_the_map_tells_twelve_tiers_apart(tmp_path):
     sites = [{"x": 100 * n, "y": 40 * (n % 3), "tier": f"kind {n}", "power": "1W"} for n in range(12)]
     findings = Findings(beamhaul.compare(write_places(tmp_path, sites), **ONE_QUICK_SLOT))
-    assert findings.capacity(0) == "12×10 Mbit/s"
+    assert findings.capacity(0) == "10 Mbit/s"
+    assert without_repeats("80/40/40/40 Mbit/s") == "80/3×40 Mbit/s"
     (legend,) = network_map(findings).legends
     keys = dict(zip((text.get_text() for text in legend.texts), legend.legend_handles, strict=True))
     assert len({(keys[site["tier"]].get_marker(), keys[site["tier"]].get_markerfacecolor()) for site in sites}) == 12

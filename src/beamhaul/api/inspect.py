@@ -15,6 +15,7 @@ from beamhaul.api.settings import InspectSettings
 from beamhaul.errors import InputError
 from beamhaul.files.arrays import Arrays
 from beamhaul.files.axes import AXES, own_axes
+from beamhaul.files.catalogues import read_catalogue
 from beamhaul.files.channels import read_channels
 from beamhaul.files.containers import arrays_in, format_of
 from beamhaul.files.gains import GAINS
@@ -57,8 +58,8 @@ class Inspection:
     Attributes:
         file: The path, as given.
         format: The container, as told by the content.
-        kind: "channels", "problem", "solution", "results", "places" or "study"; or "table" for one that does not
-            say what it holds.
+        kind: "channels", "problem", "solution", "results", "places" or "study"; or "table" for a catalogue, and
+            for one that does not say what it holds.
         arrays: The first hundred, by name.
         notes: What was understood, and what is left for the user to say.
         commands: Command lines that read the file. A word in capitals, such as POWER, is a blank for what the file does
@@ -114,7 +115,11 @@ def _with_arrays(found: Inspection, arrays: Arrays, reading: dict[str, Any]) -> 
 
 
 def _on_table(file: str, question: UnsaidError, reading: dict[str, Any]) -> Inspection:
-    """Both choices, where its cells allow both."""
+    """A catalogue; or else places or channels, and both where its cells allow both."""
+    with suppress(InputError):
+        sizes = counted(len(read_catalogue(file, 1.0, reading.get("encoding")).sizes), "size")
+        plan = command("plan", options=reading | {"catalogue": file})
+        return Inspection(file, format_of(file), "table", notes=(f"It is a catalogue of {sizes}.",), commands=(plan,))
     columns = command("inspect", file, options=reading | {"columns": "lat=COLUMN,lon=COLUMN"})
     places, channels, arrays = _with_blanks([str(question)], [columns], ["COLUMN"]), Advice([], []), Arrays()
     with suppress(InputError), warnings.catch_warnings(action="ignore"):

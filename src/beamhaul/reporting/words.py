@@ -88,10 +88,14 @@ def capacity_text(
 
 
 def without_repeats(capacity: str) -> str:
-    """Three or more tiers in a row with one capacity are counted: "80/3×40 Mbit/s" for "80/40/40/40 Mbit/s"."""
+    """Three or more tiers in a row with one capacity are counted: "80/3×40 Mbit/s" for "80/40/40/40 Mbit/s".
+
+    If that is all of them, the figure stands alone.
+    """
     figures, space, rest = capacity.partition(" ")
     runs = [list(run) for _, run in groupby(figures.split("/"))]
-    return "/".join(f"{len(run)}×{run[0]}" if len(run) > 2 else "/".join(run) for run in runs) + space + rest
+    parts = ((f"{len(run)}×" * (len(runs) > 1) + run[0] if len(run) > 2 else "/".join(run)) for run in runs)
+    return "/".join(parts) + space + rest
 
 
 def shortened(name: str, letters: int) -> str:

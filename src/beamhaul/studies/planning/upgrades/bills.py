@@ -43,15 +43,18 @@ def plan_of_upgrades(study: Study, target: Target, catalogue: Catalogue, budget:
     return replace(plan, notes=(*plan.notes, *notes))
 
 
+def _parents(buyer: Buyer) -> Sequence[str]:
+    own = buyer.runs.curves[buyer.strategy].strategy
+    return strategy_named(own).lineage[:-1] if isinstance(own, str) else ()
+
+
 def _searched(runs: Runs, target: Target, budget: float | None) -> list[Buyer]:
     buyers = [Buyer(runs, name, target, budget) for name in runs.curves]
-
-    def parents_of(buyer: Buyer) -> list[Buyer]:
-        own = runs.curves[buyer.strategy].strategy
-        parents = strategy_named(own).lineage[:-1] if isinstance(own, str) else ()
-        return [other for other in buyers if runs.curves[other.strategy].strategy in parents]
-
-    searches = [buyer.steps(parents_of(buyer), [other for other in buyers if other is not buyer]) for buyer in buyers]
+    others = {buyer: [other for other in buyers if other is not buyer] for buyer in buyers}
+    searches = [
+        buyer.steps([other for other in rest if runs.curves[other.strategy].strategy in _parents(buyer)], rest)
+        for buyer, rest in others.items()
+    ]
     while wanted := [requests for search in searches if (requests := next(search, None)) is not None]:
         runs.run(request for requests in wanted for request in requests)
     return buyers
@@ -66,6 +69,8 @@ def _concluded(buyers: Sequence[Buyer], catalogue: Catalogue) -> tuple[Plan, Wid
         best = [
             each for each in ranking if (_has_failed(each), costs[each]) == (_has_failed(ranking[0]), costs[ranking[0]])
         ]
+        # For the same money and no more rate, the simpler strategy is the one to use.
+        best.sort(key=lambda each: (finals[each].value < finals[ranking[0]].value * (1 - TIE), bool(_parents(each))))
     else:
         ranking = sorted(finals, key=lambda each: -finals[each].value)
         leads = {each: lead(finals[ranking[0]].versions, finals[each].versions) for each in ranking}

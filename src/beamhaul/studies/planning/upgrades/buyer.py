@@ -90,8 +90,7 @@ class Buyer:
             self.sample = 1
             yield [Request(self.strategy, self.choice, self.sample)]
         self.has_chosen, staged = True, None
-        if self.choice is None:
-            yield from self._sketch()
+        yield from self._sketch()
         while self.choice is not None and self.choice != staged:
             yield from self._order(staged := self.choice)
             yield self._requests(*(stages := self._stages()))
@@ -178,9 +177,9 @@ class Buyer:
         self.proven = choice is None and self._has_few_choices
 
     def _sketch(self) -> Steps[None]:
-        """What money buys where it cannot reach the target, for the figure."""
-        for part in _SKETCHED:
-            budget = part * self.options.cost(self.options.largest)
+        """For the figure: what money buys where it cannot reach the target, and what twice the budget would."""
+        parts = [part * self.options.cost(self.options.largest) for part in _SKETCHED if self.choice is None]
+        for budget in [2 * self.budget] if self.budget else parts:
             if (choice := self._best_within(budget)[0]) is not None:
                 yield self._requests(choice)
 
