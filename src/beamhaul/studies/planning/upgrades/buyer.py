@@ -27,7 +27,7 @@ _SEARCH_RUNS, _LATER_RUNS, _STAGE_RUNS = 11, 3, 2
 # Those of a strategy that starts from its parents' choices.
 _CHILD_RUNS = 6
 # What a strategy takes in all, with the first three runs and the confirmations.
-USUAL_RUNS = 18
+USUAL_RUNS = 20
 # Among few choices, a search can rule out all better ones. It goes on to that end for up to so many runs.
 _PROOF_RUNS = 40
 # Where runs are short, it takes as many as have this many slots together, up to the second number.
@@ -131,19 +131,31 @@ class Buyer:
             yield from self._consider(choice, sample)
 
     def _for_target(self, runs: int) -> Steps[None]:
-        """A plan that falls short on other drops is sought again, for an aim that is higher by as much."""
-        aim_bps = mean(self.target_bps())
+        """A plan that falls short on other drops is sought again, for an aim that is higher by as much.
+
+        Part of that is chance. So once a plan passes, one for the mean of what all confirmations asked is tried too.
+        """
+        aim_bps, asked_bps = mean(self.target_bps()), list[float]()
         for sample in range(1, _CONFIRMATIONS + 1):
-            if (found := (yield from self._cheapest(aim_bps, runs))) is None:
+            found = yield from self._cheapest(aim_bps, runs)
+            if found is None or (self.choice and self.searched[found].value <= self.searched[self.choice].value):
+                self.proven &= sample == 1
                 return
             self.choice, self.proven, self.has_searched = found, self.proven and sample == 1, True
             if not self._has_other_drops:
                 return
             self.sample, runs = sample, self._allowed(_LATER_RUNS)
             yield [Request(self.strategy, found, sample)]
-            if (surplus_bps := self.surplus_bps(found, sample)) >= 0:
+            asked_bps.append(self.searched[found].value - self.surplus_bps(found, sample))
+            if self.surplus_bps(found, sample) >= 0:
+                yield from self._step_back(float(np.mean(asked_bps))) if sample > 1 else ()
                 return
-            aim_bps = self.searched[found].value - surplus_bps
+            aim_bps = min(asked_bps[-1], self.searched[self.options.largest].value * (1 - TIE))
+
+    def _step_back(self, aim_bps: float) -> Steps[None]:
+        leaner = yield from self._cheapest(max(aim_bps, mean(self.target_bps())), self._allowed(_LATER_RUNS))
+        self.proven = False
+        yield from self._consider(leaner, self.sample)
 
     def _cheapest(self, aim_bps: float, runs: int) -> Steps[Choice | None]:
         """Each run is the cheapest choice that seems to do, or if no cheaper one does, that which comes nearest."""
