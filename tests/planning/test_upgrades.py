@@ -115,6 +115,15 @@ def test_the_hybrid_costs_no_more_than_its_parents():
     assert "use data-sharing" in decision(found)[0]  # It is simpler, and here as good.
 
 
+def test_beyond_its_plan_the_curve_of_the_hybrid_keeps_up_with_its_parents():
+    problem = apart([1, 1, 5, 5, 4, 1, 1, 1], fronthaul_bps=1)
+    found = planned(problem, target="55%", strategies=["data-sharing", "hybrid"])
+    parent, hybrid = found.plans
+    curve = np.interp(parent.tried_cost, hybrid.tried_cost, np.maximum.accumulate(hybrid.tried_bps[:, 0]))
+    leads = (parent.tried_bps[:, 0] - curve)[parent.tried_cost > hybrid.cost]
+    assert leads.max() < 0.03 * found.full_cooperation_bps
+
+
 def test_a_plan_is_confirmed_on_other_drops_and_resumes(tmp_path):
     def interrupt(progress):
         if progress.done > 16:

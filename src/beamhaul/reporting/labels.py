@@ -41,7 +41,10 @@ def place_labels(
         free &= (np.abs(tried[:, None] - centres) >= half + halves).any(axis=2).all(axis=1)
         if free.any():
             covered = (np.abs(tried[:, None] - ink) < half).all(axis=2).sum(axis=1)
-            best = np.where(free, gaps + 6 * covered, np.inf).argmin()
+            # The nearest places have no leader, so there a label must not seem to belong to another anchor.
+            near = np.linalg.norm((np.abs(tried[:, None] - spots) - half).clip(0), axis=2) < _GAPS[1]
+            doubtful = (near.sum(axis=1) > 1) & (gaps == _GAPS[0])
+            best = np.where(free, gaps + 6 * covered + _GAPS[-1] * doubtful, np.inf).argmin()
             centres, halves = np.vstack([centres, tried[best]]), np.vstack([halves, half])
             axes.annotate(
                 text,

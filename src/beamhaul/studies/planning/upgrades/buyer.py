@@ -40,6 +40,8 @@ _MOST_MARGIN = 0.025
 _OUT_OF_REACH = 100.0
 # The parts of the largest sizes' cost at which a strategy that misses the target is run too.
 _SKETCHED = (1 / 8, 1 / 4, 1 / 2)
+# The runs that a hybrid spends on its curve, and the least lead of a parent that is worth one.
+_FIGURE_RUNS, _VISIBLE = 2, 0.02
 
 
 def _only(choice: Choice, links: Collection[int]) -> Choice:
@@ -96,6 +98,7 @@ class Buyer:
             yield self._requests(*(stages := self._stages()))
             for stage in stages if self.budget is None else ():
                 yield from self._consider(stage, self.sample)
+        yield from self._keep_up_with(parents)
 
     def stage(self, count: int) -> Choice:
         """With only the first so many purchases."""
@@ -194,6 +197,21 @@ class Buyer:
         for budget in [2 * self.budget] if self.budget else parts:
             if (choice := self._best_within(budget)[0]) is not None:
                 yield self._requests(choice)
+
+    def _keep_up_with(self, parents: Sequence["Buyer"]) -> Steps[None]:
+        """For the figure: beyond the plan, a hybrid runs the choices at which a parent's curve is far above its own."""
+        spent = self.budget or self.options.cost(self.choice or self.options.largest)
+        for _ in range(_FIGURE_RUNS):
+            own = sorted((self.options.cost(choice), run.value) for choice, run in self.searched.items())
+            costs, values = np.transpose(own)
+            leads = [
+                (run.value - np.interp(cost, costs, np.maximum.accumulate(values)), choice)
+                for parent in parents
+                for choice, run in parent.searched.items()
+                if (cost := self.options.cost(choice)) > spent and choice not in self.searched
+            ]
+            if leads and max(leads)[0] > _VISIBLE * self._unit:
+                yield self._requests(max(leads)[1])
 
     def _best_within(self, budget: float) -> tuple[Choice | None, float]:
         """The next choice to run within it, and the best metric so far."""
