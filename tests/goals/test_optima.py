@@ -8,6 +8,7 @@ from paper_helpers import rayleigh
 
 from beamhaul import InfeasibleError, Problem, solve
 from beamhaul.model.feedback import quantization_order
+from beamhaul.solvers.goals import prices
 
 pytestmark = pytest.mark.filterwarnings("ignore::beamhaul.model.signals.validity.RiskWarning")
 NEAR = 2e-3
@@ -112,3 +113,17 @@ def test_rates_that_the_sum_rate_delivers_on_subbands_are_found(seed):
     )
     required = 0.95 * solve(problem, "compression").rate_bps
     assert (solve(problem, "compression", goal="min-power", required_bps=required).rate_bps >= required).all()
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_curvature_that_rounding_has_made_negative_costs_a_step_and_no_more(monkeypatch):
+    problem, curve, factors = single_antennas(0, stations=4), prices.curve, iter([-1e6])
+    level = solve(problem, "compression", goal="max-min").value
+
+    def spoilt(system):
+        curve(system)
+        system.curvature[:] *= next(factors, 1)
+
+    monkeypatch.setattr(prices, "curve", spoilt)
+    assert solve(problem, "compression", goal="max-min").value == pytest.approx(level, rel=1e-5)
+    assert not list(factors)

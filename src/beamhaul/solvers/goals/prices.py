@@ -89,7 +89,8 @@ def _direction(system: System) -> FloatArray:
     curvature = system.curvature * secant * secant[:, None]
     if not system.cost.any():  # Only the ratios of the prices count, so their sum is held.
         curvature += np.outer(room, room * (len(room) / total))
-    size = np.sqrt(curvature.diagonal() * (1 + _NOISE) + _FLATNESS * room**2 / whole)
+    # The curvature is a difference. Where a price is next to 0, rounding can swallow it and leave either sign.
+    size = np.sqrt(np.abs(curvature.diagonal()) * (1 + _NOISE) + _FLATNESS * room**2 / whole)
     curvature /= size * size[:, None]
     np.fill_diagonal(curvature, 1.0)
     floor = _LEAST_PRICE * total / room.sum() * (not system.cost.any())
