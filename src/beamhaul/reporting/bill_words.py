@@ -2,8 +2,7 @@
 
 import math
 
-from beamhaul.model.signals.validity import BEST_REAL
-from beamhaul.reporting.plan_words import metric_name, metric_text, target_text
+from beamhaul.reporting.plan_words import metric_name, metric_text, target_text, with_real_quantizer
 from beamhaul.reporting.words import MISSING, capitalised, in_prose, number, percent, shortened
 from beamhaul.studies.planning.plan import Plan, StrategyPlan
 from beamhaul.studies.planning.trials import mean
@@ -14,7 +13,7 @@ _MOST_NAMED = 3
 
 def decision(plan: Plan) -> list[str]:
     """What to buy, how sure that is, and what the other strategies would take."""
-    paragraphs = [_headline(plan), _with_real_quantizer(plan)]
+    paragraphs = [_headline(plan), with_real_quantizer(plan, _advice)]
     if plan.best:
         best = plan[plan.best[0]]
         paragraphs += [_confidence(plan, best), _optimality(plan, best), _alternatives(plan, best)]
@@ -62,15 +61,10 @@ def _headline(plan: Plan) -> str:
     )
 
 
-def _with_real_quantizer(plan: Plan) -> str:
-    if (real := plan.with_real_quantizer) is None:
-        return ""
-    opening = f"These figures are for an ideal quantizer, which no radio has. With the best real one ({BEST_REAL}),"
-    if not real.best:
-        return f"{opening} the target is unreachable."
+def _advice(real: Plan) -> str:
     best = real[real.best[0]]
     purchase = f"spend {_purchase(real, best)}" if best.upgrades else "buy nothing"
-    return f"{opening} {purchase} and use {in_prose(best.strategy)}, for {metric_text(real, best.reached_bps)}."
+    return f"{purchase} and use {in_prose(best.strategy)}, for {metric_text(real, best.reached_bps)}"
 
 
 def _confidence(plan: Plan, best: StrategyPlan) -> str:

@@ -1,6 +1,7 @@
 """A plan in words and as a table."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -19,7 +20,8 @@ from beamhaul.wording import counted, listed
 
 def plan_answer(plan: Plan) -> list[str]:
     """A headline, then the savings, what is out of reach, the crossing, and how certain these are."""
-    paragraphs = [_headline(plan), _with_real_quantizer(plan), _savings(plan), _out_of_reach(plan), _crossing(plan)]
+    real = with_real_quantizer(plan, _needs)
+    paragraphs = [_headline(plan), real, _savings(plan), _out_of_reach(plan), _crossing(plan)]
     paragraphs.append(_certainty(plan))
     return [paragraph for paragraph in paragraphs if paragraph]
 
@@ -156,19 +158,22 @@ def _headline(plan: Plan) -> str:
     return f"For a {target}, {names} {verb}{least} {_capacities(plan, plan[plan.best[0]])}."
 
 
-def _with_real_quantizer(plan: Plan) -> str:
+def with_real_quantizer(plan: Plan, answer: Callable[[Plan], str]) -> str:
+    """answer: the rest of the sentence, from a plan that reaches its target."""
     if (real := plan.with_real_quantizer) is None:
         return ""
     opening = f"These figures are for an ideal quantizer, which no radio has. With the best real one ({BEST_REAL}),"
-    if not real.best:
-        return f"{opening} the target is unreachable."
+    return f"{opening} {answer(real) if real.best else 'the target is unreachable'}."
+
+
+def _needs(real: Plan) -> str:
     others = [
         f"{in_prose(each.strategy)} {f'needs {_total(real, each)} in all' if each.reachable else 'does not get there'}"
         for each in real.plans
         if each.strategy not in real.best
     ]
     least = f"{listed([in_prose(name) for name in real.best])} {'need' if len(real.best) > 1 else 'needs'}"
-    return f"{opening} {'; '.join([f'{least} {_capacities(real, real[real.best[0]])}', *others])}."
+    return "; ".join([f"{least} {_capacities(real, real[real.best[0]])}", *others])
 
 
 def _savings(plan: Plan) -> str:
