@@ -4,8 +4,8 @@ from pathlib import Path
 
 from beamhaul import ChannelNetwork, Curve, HexagonalNetwork, PaperSettings, SiteNetwork
 from beamhaul.api.settings import PlanSettings, RunSettings, SlotSettings
-from beamhaul.network.settings import Tier, Trunk
-from beamhaul.network.tiers import PAPER_TIERS
+from beamhaul.network.settings import Trunk
+from beamhaul.network.tiers import PAPER_TIERS, Tier
 from beamhaul.settings.declaring import Setting, Settings
 from beamhaul.studies.description.settings import StudySettings
 
@@ -41,16 +41,12 @@ def _own(group: type[Settings], *others: type[Settings]) -> dict[str, Setting]:
 
 
 def _tiers() -> list[str]:
-    rows = [
-        (
-            f"`{name}`",
-            each.meaning,
-            each.kind.unit,
-            *(str(tier.get(name, each.default)) for tier in PAPER_TIERS.values()),
-        )
-        for name, each in Tier.declared.items()
-    ]
-    return _rows([("setting", "meaning", "unit", "macro", "pico, and any other tier"), *rows])
+    def default(name: str, declared: Setting) -> str:
+        own = dict.fromkeys(str(tier[name]) for tier in PAPER_TIERS.values() if name in tier)
+        return f"{' and '.join(own)} under the paper's model" if own else declared.default_words
+
+    rows = [(f"`{name}`", each.meaning, each.kind.unit, default(name, each)) for name, each in Tier.declared.items()]
+    return _rows([("setting", "meaning", "unit", "default"), *rows])
 
 
 def page() -> str:
@@ -71,10 +67,15 @@ def page() -> str:
             "Of `SiteNetwork`; see [the lists](sites.md).",
             _table(_own(SiteNetwork, HexagonalNetwork)),
         ),
-        "Path loss": ("Of a hexagonal network and a list of sites.", _table(positioned)),
+        "Drawn channels": (
+            "Of a hexagonal network and a list of sites; see [the models](channels.md).",
+            _table(positioned),
+        ),
         "A tier": (
-            "In `tiers`, or under `[network.tiers.NAME]`. The defaults are the set-up of Patil, Dai and Yu, whose "
-            "paper does not give the least distances or the positions of the picos.",
+            "In `tiers`, or under `[network.tiers.NAME]`. Of two defaults, the first is a macro's and the second any "
+            "other tier's. The paper does not give the least distances or the positions of the picos. "
+            "[Under TR 38.901](channels.md#what-is-assumed), the defaults are the model's. `path_loss` and its slope "
+            "are the paper's alone, and the settings after them the standard's.",
             _tiers(),
         ),
         "A trunk": (

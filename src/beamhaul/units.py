@@ -28,6 +28,7 @@ _BITS_PER_SECOND = {
 }
 _BITS_PER_SAMPLE = ("bps/hz", "b/s/hz", "bit/s/hz", "bits/s/hz", "bit/sample", "bits/sample", "bpcu")
 _SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0}
+_DEGREES = dict.fromkeys(("", "°", "º", "deg", "degree", "degrees"), 1.0) | {"rad": 180 / math.pi}
 _METRES = {"m": 1.0, "km": 1e3, "ft": 0.3048, "mi": 1609.344}
 
 
@@ -85,6 +86,14 @@ def parse_frequency(text: object, name: str = "bandwidth") -> float:
 def parse_distance(text: object, name: str = "distance") -> float:
     """Metres, from "35 m" or "0.8km"."""
     return _extent(text, _METRES, name, "Give a distance such as 35m or 0.8km.")
+
+
+def parse_angle(text: object, name: str = "angle") -> float:
+    """Degrees, from "120", "120°" or "120 deg"; or from "2.1 rad"."""
+    advice = "Give it in degrees, such as 10."
+    number, unit = _split(text, name, advice)
+    _checked(abs(number), text, name, advice)
+    return number * _size(unit, _DEGREES, text, name, advice)
 
 
 def parse_delay(text: object, name: str = "delay_spread") -> float:

@@ -17,10 +17,10 @@ class Advice(NamedTuple):
 
 
 def command(verb: str, *files: str, options: Mapping[str, Any] | None = None) -> str:
-    """options: by their Python names. Those that are None or False are left out."""
+    """options: by their Python names. Those that are None are left out."""
     words = ["beamhaul", verb, *(os.path.join(os.curdir, file) if file.startswith("-") else file for file in files)]
     for name, value in (options or {}).items():
-        if value is not None and value is not False:
-            words.append(flag_of(name))
-            words += [] if value is True else [",".join(map(str, np.ravel(value)))]
+        if value is not None:
+            words.append(flag_of(f"no_{name}" if value is False else name))
+            words += [] if isinstance(value, bool) else [",".join(map(str, np.ravel(value)))]
     return (subprocess.list2cmdline if os.name == "nt" else shlex.join)(words)

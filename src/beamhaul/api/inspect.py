@@ -5,12 +5,13 @@ import warnings
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from beamhaul.api.command_lines import Advice, command
-from beamhaul.api.inspect_sites import advice_on_places
+from beamhaul.api.inspect_sites import advice_on_places, draw_coverage
 from beamhaul.api.settings import InspectSettings
 from beamhaul.errors import InputError
 from beamhaul.files.arrays import Arrays
@@ -81,17 +82,23 @@ def inspect(settings: InspectSettings) -> Inspection:
     With settings of `read_channels`, the answer tells what they make of the file, and every slot is checked.
     """
     file = os.fspath(settings.path)
-    reading = {key: value for key, value in settings.given.items() if key != "path" and value is not False}
+    reading = {
+        key: value
+        for key, value in settings.given.items()
+        if key not in ("path", "coverage") and (value is not False or settings.declared[key].default)
+    }
     try:
         found = Inspection(file, format_of(file), kind_of(file, reading))
     except UnsaidError as question:
         return _on_table(file, question, reading)
+    if settings.coverage and found.kind not in ("places", "study"):
+        raise InputError(f"--coverage is for a site list or a study, and {file} is neither. Leave it out.")
     if found.kind == "places":
-        advice = advice_on_places(file, reading)
+        advice = advice_on_places(file, reading, settings.coverage)
     elif misplaced := sorted(reading.keys() & _ONLY_FOR_PLACES):
         raise InputError(f"{flag_of(misplaced[0])} is for a list of places, and {file} is none. Leave it out.")
     elif found.kind == "study":
-        advice = _on_study(file)
+        advice = _on_study(file, settings.coverage)
     else:
         found, advice = _with_arrays(found, arrays_in(file, reading.get("encoding")), reading)
     return replace(found, notes=(*found.notes, *advice.notes), commands=tuple(advice.commands))
@@ -131,11 +138,12 @@ def _on_table(file: str, question: UnsaidError, reading: dict[str, Any]) -> Insp
     return Inspection(file, format_of(file), "table", surveys, notes, commands)
 
 
-def _on_study(file: str) -> Advice:
+def _on_study(file: str, picture: Path | None) -> Advice:
     from beamhaul.studies.description.study_file import read_study
 
     network = read_study(file).network
-    return Advice([f"{network_size(len(network.stations), network.shape)}."], [command("compare", file)])
+    notes = [f"{network_size(len(network.stations), network.shape)}.", *network.assumptions]
+    return Advice(notes + draw_coverage(network, picture, file), [command("compare", file)])
 
 
 def _on_problem(file: str, arrays: Arrays) -> Advice:

@@ -2,6 +2,8 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,9 @@ from beamhaul.files.positions import Neighbourhood, east_and_north
 from beamhaul.files.sectors import first_rows, sharing_a_place, site_of_row
 from beamhaul.files.settings import ListSettings
 from beamhaul.files.sites import MOST_SITES, PlaceList, Places, middle_of
+from beamhaul.files.writing import atomic, check_writable
 from beamhaul.model.arrays import IntArray
+from beamhaul.network.base import Network
 from beamhaul.network.hexagonal import HexagonalNetwork
 from beamhaul.wording import counted, flag_of
 
@@ -25,9 +29,10 @@ _DENSER_SHARE = 0.1
 # Sites further off than the first hardly hear the same users. A list wider than the second is no one network.
 _MOST_RADIUS_M, _MOST_WIDTH_M = 50e3, 500e3
 _MOST_TIERS = 12
+_PICTURES = (".png", ".pdf", ".svg")
 
 
-def advice_on_places(file: str, reading: dict[str, Any]) -> Advice:
+def advice_on_places(file: str, reading: dict[str, Any], picture: Path | None) -> Advice:
     if unused := sorted(reading.keys() - _PLACE_KEYS):
         raise InputError(f"{file} is a list of places, and {flag_of(unused[0])} is for channels. Leave it out.")
     within = Neighbourhood.of(reading.get("near"), reading.get("radius"))
@@ -39,11 +44,10 @@ def advice_on_places(file: str, reading: dict[str, Any]) -> Advice:
         notes.append(f"The parents make it a tree, with {hubs} besides. plan --catalogue says which links to buy.")
     if isinstance(columns := options.get("columns"), dict):
         options["columns"] = ",".join(f"{field}={column}" for field, column in columns.items())
-    if sharing := sharing_a_place(places, site):
-        options["merge_sites"] = True
+    if (sharing := sharing_a_place(places, site)) and options.get("merge_sites", True):
         notes.append(
-            f"{sharing}, as sectors do. --merge-sites makes one station of each place, with one fronthaul link: "
-            f"{counted(int(site.max()) + 1, 'station')} in all."
+            f"{sharing}, as sectors do. Each is a station, and those of a place share one fronthaul link: "
+            f"{counted(int(site.max()) + 1, 'site')} in all. --no-merge-sites gives each a link of its own."
         )
     if within is None and (site.max() >= MOST_SITES or np.linalg.norm(np.ptp(places.points, axis=0)) > _MOST_WIDTH_M):
         options["near"], options["radius"], count = _neighbourhood(places, site)
@@ -52,10 +56,35 @@ def advice_on_places(file: str, reading: dict[str, Any]) -> Advice:
             "of one dense neighbourhood, and the others interfere: set --near and --radius to yours."
         )
     notes.append(
-        "The path loss is for 2 GHz, unless --frequency gives another. If these are users, give the file to --users, "
-        "beside a list of sites; a column of weights is then used."
+        "Channels follow 3GPP TR 38.901 at 3.5 GHz, with UMa for macros, unless --channel-model and --frequency say "
+        "otherwise. --coverage FILE.png draws them, and tells what is assumed. If these are users, give the file to "
+        "--users, beside a list of sites; a column of weights is then used."
     )
+    if picture:
+        from beamhaul.studies.description.sites import SiteNetwork
+
+        network = SiteNetwork(sites=file, **options)
+        notes += [*network.assumptions, *draw_coverage(network, picture, file)]
     return Advice(notes, [command(verb, file, options=options) for verb in ("compare", "plan")])
+
+
+def draw_coverage(network: Network, picture: Path | None, source: str) -> list[str]:
+    """Write the picture, if one is asked for, and say so."""
+    if picture is None:
+        return []
+    if picture.suffix.lower() not in _PICTURES:
+        raise InputError(f"{picture} is no picture. End its name in one of {', '.join(_PICTURES)}.")
+    check_writable(picture, inputs=[source])
+    if network.coverage is None:
+        raise InputError(
+            f"{source} has neither a site list nor a model of TR 38.901, so no coverage. Leave out --coverage."
+        )
+    from beamhaul.reporting.coverage_figure import coverage_map  # Matplotlib is slow to load.
+    from beamhaul.reporting.style import house_style
+
+    with house_style(), atomic(picture) as draft:
+        coverage_map(network.coverage).savefig(draft)
+    return [f"Its coverage is drawn in {picture}."]
 
 
 def _facts(places: Places) -> list[str]:
@@ -70,8 +99,15 @@ def _facts(places: Places) -> list[str]:
     ]
     if tiers := [f"{count:,} {tier:.40}" for tier, count in Counter(places["tier"]).items() if tier]:
         notes.append(f"Tiers: {', '.join(tiers[:_MOST_TIERS])}{' and more' * (len(tiers) > _MOST_TIERS)}.")
-    for field, write in (("antennas", "{:g}".format), ("power", units.format_power), ("fronthaul", units.format_rate)):
-        if (values := places[field][~np.isnan(places[field])]).size:
+    writers: dict[str, Callable[[float], str]] = {
+        "antennas": "{:g}".format,
+        "power": units.format_power,
+        "fronthaul": units.format_rate,
+    }
+    writers |= {"azimuth": "{:g}°".format, "height": units.format_distance, "tilt": "{:g}°".format}
+    for field, write in writers.items():
+        is_given = np.isfinite(places[field]) if field == "azimuth" else ~np.isnan(places[field])
+        if (values := places[field][is_given]).size:
             span = " to ".join(dict.fromkeys([write(values.min()), write(values.max())]))
             notes.append(f"{field.capitalize()}: {span}, given for {values.size:,}.")
     return notes

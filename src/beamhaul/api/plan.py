@@ -65,7 +65,9 @@ def plan(settings: PlanSettings) -> Plan:
             from beamhaul.reporting.plan_report import write_plan_report
 
             record_owner(folder, owner, found.slots if study.precision else None)
-            (write_plan_report if settings.catalogue is None else write_bill_report)(found, folder)
+            (write_plan_report if settings.catalogue is None else write_bill_report)(
+                found, study.network.coverage, folder
+            )
     warn_of(found.notes)
     return found
 

@@ -167,6 +167,9 @@ class InspectSettings(ReadingSettings, ListSettings, SeedSettings):
     """What to inspect."""
 
     path: StrPath = argument("FILE", "Any file that beamhaul reads or writes.", kw_only=False)
+    coverage: Accepts[StrPath | None, Path | None] = setting(
+        kinds.path("FILE"), "Draw the coverage of a site list or a study, as .png, .pdf or .svg."
+    )
 
 
 class InitSettings(Settings):

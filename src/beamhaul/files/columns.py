@@ -14,6 +14,8 @@ from beamhaul.files.cells import LONGEST_CELL, UNIT, Row, Table, narrow, parse_c
 from beamhaul.files.limits import MAX_ANTENNAS
 from beamhaul.files.positions import is_point
 from beamhaul.files.settings import Columns
+from beamhaul.network.radios import ALL_ROUND
+from beamhaul.settings.kinds import AZIMUTH, TILT
 from beamhaul.wording import listed
 
 
@@ -25,6 +27,14 @@ def _plain(least: float, most: float, advice: str, *, whole: bool = False) -> Ca
         return number.real
 
     return parse
+
+
+def _azimuth(text: str, _: float) -> float:
+    return ALL_ROUND if text.lower() in ("omni", "all round", "nd") else float(AZIMUTH.read(text, "the value"))
+
+
+def _tilt(text: str, _: float) -> float:
+    return float(TILT.read(text, "the value"))
 
 
 class Field(NamedTuple):
@@ -46,6 +56,8 @@ _PLACED = f"(?:antenna|ant|tx)?{_ADORNMENT}(?:%s){_ADORNMENT}"
 _LAT = "lat|latitude?|latitudine|breite|breitengrad"
 _LON = "long?|lng|longitude?|longitudine|l(?:ä|ae)nge(?:ngrad)?"
 _ANTENNA = "(?:tx)?ant(?:enna)?"
+_ANTENNA_S, _DEGREES = f"(?:{_ANTENNA})?", "(?:angle)?(?:deg(?:rees)?)?"
+_TILT = f"(?:down)?tilt{_DEGREES}"
 _SITES, _USERS = ("sites",), ("users",)
 
 FIELDS = {
@@ -74,6 +86,16 @@ FIELDS = {
         _SITES,
         lambda text, bandwidth_hz: units.parse_rate(text, bandwidth_hz, "the value"),
     ),
+    "azimuth": Field(
+        f"{_ANTENNA_S}azimuth{_DEGREES} {_ANTENNA_S}(?:azimut|azim|azi|az|bearing){_DEGREES}", _SITES, _azimuth
+    ),
+    "height": Field(
+        f"{_ANTENNA}(?:height|hgt|ht)(?:agl)? height(?:agl|aboveground)?|hgt|agl",
+        _SITES,
+        lambda text, _: units.parse_distance(text if text[-1].isalpha() else f"{text} m", "the value"),
+    ),
+    "tilt": Field(f"{_ANTENNA_S}(?:m|mech|mechanical){_TILT}|mdt {_ANTENNA_S}{_TILT}", _SITES, _tilt),
+    "electrical_tilt": Field(f"{_ANTENNA_S}(?:e|el|elec|electric|electrical){_TILT}|edt", _SITES, _tilt),
     "parent": Field("parent (?:parent|upstream)(?:site|node|hub)?(?:name|id)?", _SITES),
     "multicast": Field("multicast", _SITES),
     "length": Field("length (?:link|fibre|fiber|route|cable)length", _SITES),

@@ -18,6 +18,7 @@ from beamhaul.model.quantizers import TRUNCATED_FLOATING_POINT
 from beamhaul.model.signals.validity import is_ideal
 from beamhaul.model.solution import Solution
 from beamhaul.model.trunks import TRUNK_FIELDS
+from beamhaul.network.links import TRUNK
 from beamhaul.wording import listed
 
 if TYPE_CHECKING:
@@ -135,12 +136,17 @@ def current_results(results: "xr.Dataset") -> "xr.Dataset":
             results = results.assign_coords(
                 {name: (results["strategy"].dims, np.full(results["strategy"].shape, value))}
             )
+    if "site" not in results.coords:
+        results = results.assign_coords(site=results["station"].variable.to_base_variable())
+    if "trunk" in results.dims and "trunk_tier" not in results.coords:
+        results = results.assign_coords(trunk_tier=("trunk", [TRUNK] * results.sizes["trunk"]))
     # 0.1 tried nothing on signals. In 0.2, an ideal quantizer's rate at risk was that of a real one with more bits.
     has_risk = "rate_at_risk" in results and not is_ideal(float(attrs["quantizer_gap_db"]))
     earlier = {
         "tried_on_signals": int(has_risk or "rate_at_risk_error" in results),
         "fairness": "" if attrs["weights"] == "fixed" else "from-cold",
         "columns": "[]",
+        "assumptions": "[]",
         "goal": WEIGHTED_SUM_RATE.name,
         "draws_drops": int(attrs["network"] != "channels"),
         **{name: _SINCE_VERSION_2[name] or "" for name in ("streams", "max_spectral_efficiency", "carrier", "link")},

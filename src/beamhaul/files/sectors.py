@@ -1,16 +1,16 @@
 """Rows of a site list that stand at one place, as the sectors and carriers of a site do."""
 
-import itertools
 import os
 import re
-from typing import Any
+from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
-from beamhaul.errors import warn
+from beamhaul.errors import InputError, warn
 from beamhaul.files.sites import Places, distinct
 from beamhaul.model.arrays import FloatArray, IntArray
-from beamhaul.network.drop import Stations
+from beamhaul.network.drop import Sites
 from beamhaul.wording import counted
 
 # Rounded coordinates of one mast differ by up to the first. Sectors that name one site may stand around a roof.
@@ -49,34 +49,49 @@ def sharing_a_place(places: Places, site: IntArray) -> str:
     )
 
 
-def merged(rows: Stations, places: Places, site: IntArray, power_limit: str) -> Stations:
-    """One station for each site, with the antennas of all its rows and one fronthaul link."""
+def merged(
+    places: Places, site: IntArray, tiers: Sequence[str], positions_m: FloatArray
+) -> tuple[Sites, tuple[str, ...]]:
+    """The sites, each with one fronthaul link; and the rows' names, of which none is that of a site with several.
+
+    tiers: all, the strongest first. A site is in the strongest of its rows'. positions_m: [site, 2].
+    """
     members = np.split(np.argsort(site, kind="stable"), np.cumsum(np.bincount(site))[:-1])
-    names = distinct([_common_name(places, own.tolist()) for own in members])
-    tiers = [min((rows.tiers[row] for row in own), key=rows.tier_names.index) for own in members]
-    adds_power = power_limit == "station"
-    cautions: dict[str, list[Any]] = {
-        "are in different tiers, so each station is in the strongest": [
-            len({rows.tiers[row] for row in own}) > 1 for own in members
-        ],
-        "differ in power, so each antenna gets the least": [
-            not adds_power and np.ptp(rows.power_w[own]) > 0 for own in members
-        ],
-        "each give a fronthaul, so each station gets the largest, not the sum": [
-            (~np.isnan(rows.fronthaul_bps[own])).sum() > 1 for own in members
-        ],
-    }
-    for caution, holds in cautions.items():
-        if affected := list(itertools.compress(names, holds)):
-            others = f" and of {counted(len(affected) - 1, 'other site')}" * (len(affected) > 1)
-            warn(f"{places.file}: the rows of {affected[0]!r:.60}{others} {caution}. If that is wrong, edit them.")
-    return Stations(
-        names=names,
-        tiers=tuple(tiers),
-        antennas=np.array([rows.antennas[own].sum() for own in members]),
-        power_w=np.array([rows.power_w[own].sum() if adds_power else rows.power_w[own].min() for own in members]),
-        fronthaul_bps=np.array([np.fmax.reduce(rows.fronthaul_bps[own]) for own in members]),
+    names, capacities = distinct([_common_name(places, own.tolist()) for own in members]), places["fronthaul"]
+    largest_bps = np.array([np.fmax.reduce(capacities[own]) for own in members])
+    if differing := [
+        name for name, own, most in zip(names, members, largest_bps, strict=True) if (capacities[own] < most).any()
+    ]:
+        others = f" and of {counted(len(differing) - 1, 'other site')}" * (len(differing) > 1)
+        warn(
+            f"{places.file}: the rows of {differing[0]!r:.60}{others} differ in their fronthaul, so the site's "
+            "link gets the largest, not the sum. If each has a link of its own, give --no-merge-sites."
+        )
+    rows = places["name"].tolist()
+    for name, own in zip(names, members, strict=True):
+        for nth, row in enumerate(own if len(own) > 1 else ()):
+            rows[row] = f"{name}/{nth + 1}" if re.fullmatch(rf"{re.escape(name)}( \(\d+\))?", rows[row]) else rows[row]
+    strongest = tuple(min(places["tier"][own], key=tiers.index) for own in members)
+    return Sites(names, strongest, largest_bps, positions_m), distinct(rows)
+
+
+def question_mounts(places: Places, site: IntArray) -> None:
+    """Refuse tilts of the other sign, and warn of rows that cannot be different sectors."""
+    for field in ("tilt", "electrical_tilt"):
+        if (places[field] < 0).any() and not ((places["tilt"] > 0) | (places["electrical_tilt"] > 0)).any():
+            raise InputError(
+                f"{places.file}: every {field} is negative or 0, which points up. Write downward tilts as positive. If "
+                "the antennas do point up, give that as their tier's tilt in a study file."
+            )
+    aimed = np.flatnonzero(np.isfinite(places["azimuth"]))
+    beams = Counter(
+        zip(site[aimed].tolist(), places["tier"][aimed], (places["azimuth"][aimed] % 360).tolist(), strict=True)
     )
+    if repeated := [own for (own, _, _), count in beams.items() if count > 1]:
+        warn(
+            f"{places.file}: rows at the place of {places['name'][np.argmax(site == repeated[0])]!r:.60} have the same "
+            "azimuth, and each is a station on the one carrier. If they are other bands, keep the rows of one band."
+        )
 
 
 def _close_pairs(points: FloatArray, within_m: float) -> IntArray:

@@ -6,7 +6,7 @@ from typing import Any
 from beamhaul.files.gains import GAINS
 from beamhaul.files.layouts import LAYOUTS
 from beamhaul.files.positions import parse_near
-from beamhaul.network.settings import AirSettings, SizeSettings
+from beamhaul.network.settings import AirSettings, SectorSettings, SizeSettings
 from beamhaul.settings import kinds
 from beamhaul.settings.declaring import Kind, Settings, setting
 from beamhaul.settings.kinds import COUNT, SWITCH, OneOrSeveral, OptionalQuantity, Quantities, one_of, text
@@ -78,7 +78,7 @@ class CapacitySettings(Settings):
     )
 
 
-class ListSettings(TextSettings):
+class ListSettings(TextSettings, SectorSettings):
     """A list of sites."""
 
     columns: Columns = setting(
@@ -92,7 +92,4 @@ class ListSettings(TextSettings):
         kinds.DISTANCE,
         "Take only the sites and listed users within this distance of near. The other sites interfere, and a user who "
         "hears one of them best in a drop is theirs in that drop.",
-    )
-    merge_sites: bool = setting(
-        SWITCH, "Make one station of rows at one place, such as sectors, with their antennas added up.", False
     )

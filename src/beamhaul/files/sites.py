@@ -33,6 +33,7 @@ from beamhaul.files.settings import Columns
 from beamhaul.files.tables import tables_in
 from beamhaul.files.writing import StrPath
 from beamhaul.model.arrays import BoolArray, FloatArray, IntArray
+from beamhaul.network.radios import MOUNTING
 from beamhaul.wording import listed
 
 # A list up to about the size of the paper's network is studied whole. That takes minutes.
@@ -115,15 +116,15 @@ class PlaceList:
         """[row], hubs too."""
         return np.asarray(self._beyond_m <= 0)
 
-    def inside(self, bandwidth_hz: float = 1.0) -> Places:
+    def inside(self, bandwidth_hz: float = 1.0, unread: Collection[str] = ()) -> Places:
         """The bandwidth serves rates in bit/s/Hz."""
         if not len(rows := np.flatnonzero(self.is_inside & ~self.is_hub)):
             raise InputError(f"{self._table.name} has only hubs here. Add the sites with radios, or raise the radius.")
-        return self._places(rows, bandwidth_hz)
+        return self._places(rows, bandwidth_hz, unread)
 
     def nodes(self, rows: IntArray, bandwidth_hz: float) -> tuple[Places, BoolArray]:
         """Any rows without their radios, and whether the list gives their positions."""
-        return self._places(rows, bandwidth_hz, unread=["antennas", "power"]), ~self._unplaced[rows]
+        return self._places(rows, bandwidth_hz, unread=["antennas", "power", *MOUNTING]), ~self._unplaced[rows]
 
     def texts(self, field: str) -> list[str]:
         """[row], which are empty without that column."""
@@ -140,11 +141,11 @@ class PlaceList:
         """Such as "line 7"."""
         return f"{self._table.row_word} {self._lines[row]}"
 
-    def outside(self) -> Places | None:
+    def outside(self, unread: Collection[str] = ()) -> Places | None:
         """The others on this side of the horizon, the nearest first. Their fronthaul is not read."""
         rows = np.flatnonzero((self._beyond_m > 0) & (self._beyond_m <= _HORIZON_M) & ~self.is_hub)
         nearest_first = rows[np.argsort(self._beyond_m[rows], kind="stable")]
-        return self._places(nearest_first, 1.0, unread=["fronthaul"]) if len(rows) else None
+        return self._places(nearest_first, 1.0, unread=["fronthaul", *unread]) if len(rows) else None
 
     def _hubs(self) -> tuple[BoolArray, BoolArray]:
         """[row], the hubs, and those of them without a position. These borrow a radio's, so that all can be parsed."""

@@ -15,7 +15,7 @@ from beamhaul.errors import warn
 from beamhaul.files.cells import is_missing, narrow
 from beamhaul.files.sites import HUB, PlaceList, Places, in_metres
 from beamhaul.model.arrays import IntArray
-from beamhaul.network.drop import Stations
+from beamhaul.network.drop import Sites
 from beamhaul.network.links import NOWHERE, TRUNK, Link, point
 from beamhaul.wording import counted
 
@@ -26,7 +26,7 @@ _MOST_COMPARED, _MOST_IN_A_CYCLE = 5000, 6
 
 
 class Tree(NamedTuple):
-    """links: the stations' own, and then the trunks. processor: the name of the row at which that stands, if any."""
+    """links: the sites' own, and then the trunks. processor: the name of the row at which that stands, if any."""
 
     links: list[Link]
     processor: str
@@ -39,15 +39,13 @@ class Tree(NamedTuple):
         )
 
 
-def read_tree(
-    listing: PlaceList, stations: Stations, places: Places, station_of: IntArray, bandwidth_hz: float
-) -> Tree:
-    """places: one for each station. station_of: for each row of `listing.inside`.
+def read_tree(listing: PlaceList, sites: Sites, places: Places, site_of: IntArray, bandwidth_hz: float) -> Tree:
+    """places: one for each site. site_of: for each row of `listing.inside`. The links count in sites, not in stations.
 
     A *node* is a row, and for a site of several rows the first of them. The processor stands at a node that feeds all
     others, and has neither a parent nor a fronthaul.
     """
-    firsts, node_of = _nodes(listing, station_of)
+    firsts, node_of = _nodes(listing, site_of)
     names = _Names(listing, node_of)
     parents, behind = _parents(listing, names, node_of), defaultdict[int, list[int]](list)
     for index, node in enumerate(firsts):
@@ -55,7 +53,7 @@ def read_tree(
             behind[node].append(index)
             node = parents[node]
 
-    rows, station_at = np.array(sorted(behind)), {node: index for index, node in enumerate(firsts)}
+    rows, site_at = np.array(sorted(behind)), {node: index for index, node in enumerate(firsts)}
     nodes, placed = listing.nodes(rows, bandwidth_hz)
     points = map(point, np.where(placed[:, None], in_metres(places, nodes), math.nan))
     positions = dict(zip(rows.tolist(), points, strict=True))
@@ -65,25 +63,25 @@ def read_tree(
         ends = positions.get(parents[node], NOWHERE), positions[node]
         flag, capacity = _flag(listing, node, multicast[node]), float(nodes["fronthaul"][place])
         link = Link(nodes["name"][place], TRUNK, tuple(behind[node]), capacity, flag, ends, float(lengths[place]))
-        if (station := station_at.get(node)) is not None:
-            link = replace(link, name=stations.names[station], capacity_bps=float(stations.fronthaul_bps[station]))
-            leaf = behind[node] == [station]
-            own[station] = replace(link, tier=stations.tiers[station], stations=(station,), multicast=None, exists=leaf)
+        if (site := site_at.get(node)) is not None:
+            link = replace(link, name=sites.names[site], capacity_bps=float(sites.fronthaul_bps[site]))
+            leaf = behind[node] == [site]
+            own[site] = replace(link, tier=sites.tiers[site], stations=(site,), exists=leaf)
             if leaf:
                 continue
-        if parents[node] == _PROCESSOR and len(behind[node]) == len(stations) and math.isnan(link.capacity_bps):
+        if parents[node] == _PROCESSOR and len(behind[node]) == len(firsts) and math.isnan(link.capacity_bps):
             processor = link.name
         else:
             trunks[node] = link
     _question_others(listing, names, trunks.keys())
-    return Tree([*(own[index] for index in range(len(stations))), *trunks.values()], processor)
+    return Tree([*(own[index] for index in range(len(firsts))), *trunks.values()], processor)
 
 
-def _nodes(listing: PlaceList, station_of: IntArray) -> tuple[list[int], IntArray]:
-    """The node of each station, and of each row. Where sectors are merged, those outside go by their site's name."""
+def _nodes(listing: PlaceList, site_of: IntArray) -> tuple[list[int], IntArray]:
+    """The node of each site, and of each row. Where sectors are merged, those outside go by their site's name."""
     radios = np.flatnonzero(listing.is_inside & ~listing.is_hub)
-    firsts, node_of = radios[np.unique(station_of, return_index=True)[1]], np.arange(len(listing.is_hub))
-    node_of[radios] = firsts[station_of]
+    firsts, node_of = radios[np.unique(site_of, return_index=True)[1]], np.arange(len(listing.is_hub))
+    node_of[radios] = firsts[site_of]
     sites, first_of = listing.texts("site" if "site" in listing.header.columns else "name"), dict[str, int]()
     for row in np.flatnonzero(~listing.is_inside).tolist() if len(firsts) < len(radios) else ():
         node_of[row] = first_of.setdefault(sites[row], row) if sites[row] else row
@@ -124,7 +122,7 @@ class _Names:
             raise self._listing.fault(
                 again,
                 f"the name {name!r:.60} is also on {self._listing.place_of(first)}, and a tree needs each name once. "
-                "Rename one, or if they are the sectors of a site, add --merge-sites.",
+                "Rename one, or if they are the sectors of a site, leave out --no-merge-sites.",
             )
         return next(iter(rows))
 

@@ -4,13 +4,14 @@ import math
 import re
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from beamhaul import units
 from beamhaul.errors import InputError
-from beamhaul.model.arrays import FloatArray, first_antennas, frozen
+from beamhaul.model.arrays import ComplexArray, FloatArray, IntArray, first_antennas, frozen
 from beamhaul.model.fronthaul import copies_on_links, room_for_data_bps
 from beamhaul.model.goals import goal_named
 from beamhaul.model.problem import Problem, link_fields, station_limit_w
@@ -59,6 +60,19 @@ class ChannelError:
         return np.full(gain.shape, self.share) if self.pilot_w is None else 1 / (1 + self.pilot_w * gain / noise_w)
 
 
+class Correlated(Protocol):
+    """Fading whose correlation over antennas and subbands the processor knows."""
+
+    def draw(self, rng: np.random.Generator) -> ComplexArray:
+        """Another channel of the same distribution."""
+        ...
+
+    def estimate(self, observed: ComplexArray, noise: FloatArray) -> tuple[IntArray, ComplexArray, FloatArray]:
+        """From the channel plus white noise of variance `noise` [user]: the stations that it covers, a channel that
+        holds their MMSE estimates, and the error's gain [those stations, user]."""
+        ...
+
+
 class Estimate(Problem):
     """A problem as the processor knows it, under a channel error or partial CSI.
 
@@ -101,19 +115,38 @@ def measured_gain(problem: Problem) -> FloatArray:
 
 
 def estimated(
-    problem: Problem, error: ChannelError, rng: np.random.Generator, gain: FloatArray | None = None
+    problem: Problem,
+    error: ChannelError,
+    rng: np.random.Generator,
+    gain: FloatArray | None = None,
+    correlated: Correlated | None = None,
 ) -> Estimate:
     """The problem as the processor estimates it, given the large-scale `gain` [station, user] or else this slot's.
 
-    With the share ε of a channel's gain g in error, the estimate is (1 − ε) h + √(ε (1 − ε) g) z, for Gaussian z. Under
-    Rayleigh fading it is uncorrelated with its error, which therefore counts as an unknown channel of gain ε g.
+    With the share ε of a channel's gain g in error, the estimate is (1 − ε) h + √(ε (1 − ε)) z, for another draw z of
+    the channel. It is uncorrelated with its error, which therefore counts as an unknown channel of gain ε g. From
+    pilots, `correlated` fading is estimated over all of a station's antennas and subbands at once.
     """
+
+    def by_antenna(values: NDArray[Any]) -> NDArray[Any]:
+        return values[problem.station_of_antenna].T[:, None, :]
+
     measured = measured_gain(problem)
-    gain = measured if gain is None else gain * (measured > 0)
-    share = error.shares(gain, problem.noise_w)
-    kept, spread = (each[problem.station_of_antenna].T[:, None, :] for each in (1 - share, share * (1 - share) * gain))
-    estimate = kept * problem.channel + np.sqrt(spread) * gaussian(rng, problem.channel.shape)
-    return _with_error(problem, share * gain, channel=estimate)
+    known, gain = measured > 0, measured if gain is None else gain * (measured > 0)
+    share, white = error.shares(gain, problem.noise_w), gaussian(rng, problem.channel.shape)
+    if correlated and error.pilot_w is None:
+        other = by_antenna(np.sqrt(share * (1 - share)) * known) * correlated.draw(rng)
+    else:
+        other = by_antenna(np.sqrt(share * (1 - share) * gain)) * white
+    estimate, error_gain = by_antenna(1 - share) * problem.channel + other, share * gain
+    if correlated and error.pilot_w is not None:
+        noise, covered = problem.noise_w / error.pilot_w, np.zeros_like(known)
+        stations, joint, joint_error = correlated.estimate(
+            problem.channel + np.sqrt(noise)[:, None, None] * white, noise
+        )
+        covered[stations], error_gain[stations] = known[stations], joint_error * known[stations]
+        estimate = np.where(by_antenna(covered), joint, estimate)
+    return _with_error(problem, error_gain, channel=estimate)
 
 
 def with_partial_csi(problem: Problem, known_stations: int, gain: FloatArray | None = None) -> Estimate:

@@ -13,8 +13,9 @@ from beamhaul.model.arrays import FloatArray
 from beamhaul.model.carriers import Wire
 from beamhaul.model.problem import Problem
 from beamhaul.network.capacity import capacity_bps
+from beamhaul.network.coverage import Coverage
 from beamhaul.network.drop import Drop, Stations
-from beamhaul.network.links import Link, Links, own_links, with_multicast, with_named_trunks
+from beamhaul.network.links import TRUNK, Link, Links, own_links, with_multicast, with_named_trunks
 from beamhaul.network.settings import TrunkSettings
 
 # The sweep around capacities that a network brings with it.
@@ -36,7 +37,7 @@ class Network(TrunkSettings, ABC):
             links = self._cell_links()
         else:
             links = with_named_trunks(self._given_links(), self.trunks or {}, self.bandwidth_hz)
-        return Links(with_multicast(links, self.multicast), self.stations)
+        return Links(with_multicast(links, len(self.stations), self.multicast), self.stations)
 
     def _given_links(self) -> list[Link]:
         """Those that it has without the setting `trunks`."""
@@ -47,8 +48,23 @@ class Network(TrunkSettings, ABC):
 
     @property
     def has_tree(self) -> bool:
-        """Whether its links are more than a line from the processor to each station."""
-        return bool(self.links.trunks)
+        """Whether its links are more than a line from the processor to each site."""
+        return any(link.tier == TRUNK for link in self.links.trunks)
+
+    @property
+    def site_names(self) -> tuple[str, ...]:
+        """[station]"""
+        return self.stations.names
+
+    @property
+    def coverage(self) -> Coverage | None:
+        """None where there is nothing to check: without positions, and on the paper's layout with its model."""
+        return None
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """In words, what its channels rest on under TR 38.901."""
+        return ()
 
     @property
     def user_names(self) -> Sequence[str]:

@@ -12,7 +12,7 @@ from beamhaul.errors import InputError, unknown_name
 from beamhaul.model.arrays import FloatArray, real_field
 from beamhaul.model.solution import rate_unit
 from beamhaul.model.topology import Topology
-from beamhaul.network.links import Links, telling
+from beamhaul.network.links import TRUNK, Links, telling
 from beamhaul.settings.kinds import is_number
 
 _MOST_NAMED = 2
@@ -22,9 +22,9 @@ _BARE_NUMBER = re.compile(r"\d{1,5}(\.\d*)?|\.\d+")
 def capacity_bps(capacity: Any, links: Links, bandwidth_hz: float) -> FloatArray:
     """[link], from any of:
 
-    - one rate for all stations, and for the trunks that have no capacity of their own: "80 Mbps", or 80e6;
+    - one rate for all sites, and for the trunks that have no capacity of their own: "80 Mbps", or 80e6;
     - one rate for each tier, strongest first and the trunks last: "40/20 Mbps". Without a unit, it is that of tables;
-    - a list with one rate for each station, and perhaps then for each trunk;
+    - a list with one rate for each site, or for each station and then for each trunk;
     - a mapping from tiers and the names of links to rates, where a link's entry overrides its tier's;
     - a percentage of the capacities that the network's own file gives: "50%".
     """
@@ -37,7 +37,7 @@ def capacity_bps(capacity: Any, links: Links, bandwidth_hz: float) -> FloatArray
         values = _in_order([_rate(rate, bandwidth_hz) for rate in rates], links)
     for link in np.flatnonzero(np.isnan(values) & np.isnan(links.own_bps)).tolist():
         kind, name, tier = (
-            "Station" if link < len(links.stations) else "Trunk",
+            "Trunk" if links.each[link].tier == TRUNK else "Station" if link < len(links.stations) else "Site",
             links.each[link].name,
             links.each[link].tier,
         )
@@ -90,10 +90,10 @@ def _rate(value: Any, bandwidth_hz: float) -> float:
 
 
 def _from_text(text: str, links: Links, bandwidth_hz: float) -> FloatArray:
-    own, stations, tiers = links.own_bps, len(links.stations), links.tier_names
+    own, sites, tiers = links.own_bps, links.of_sites, links.tier_names
     if (factor := units.parse_percentage(text)) is not None:
         if np.isnan(own).any():
-            lacking = "station" if np.isnan(own[:stations]).any() else "trunk"
+            lacking = "station" if np.isnan(own[sites]).any() else "trunk"
             raise InputError(f"{text!r} scales the network's own capacities, and a {lacking} has none. Give rates.")
         return own * factor if factor else np.zeros(len(links))
     if "," in text:
@@ -101,23 +101,27 @@ def _from_text(text: str, links: Links, bandwidth_hz: float) -> FloatArray:
     unit = rate_unit(bandwidth_hz)[1]
     items = [f"{item} {unit}" if _BARE_NUMBER.fullmatch(item) else item for item in units.split_values(text)]
     rates = [_rate(item, bandwidth_hz) for item in items]
-    if len(rates) > 1 and len(rates) in (len(tiers), len(tiers) - bool(links.trunks)):
+    if len(rates) > 1 and len(rates) in (len(tiers), len(tiers) - (TRUNK in tiers)):
         by_tier = dict(zip(tiers, rates, strict=False))
         return np.array([by_tier.get(link.tier, usual) for link, usual in zip(links.each, own, strict=True)])
-    if len(rates) not in (1, stations, len(links)):
+    if len(rates) not in (1, len(sites), len(links)):
         raise InputError(
             f"{text!r:.60} has {len(rates)} values. Give one, or one for each tier ({'/'.join(tiers)}), "
-            f"or one for each of the {stations} stations."
+            f"or one for each of the {len(sites)} {_site_word(links)}s."
         )
     return _in_order(rates, links)
 
 
+def _site_word(links: Links) -> str:
+    return "station" if len(links.of_sites) == len(links.stations) else "site"
+
+
 def _in_order(rates: list[float], links: Links) -> FloatArray:
-    stations, trunks = {"station": len(links.stations)}, links.own_bps[len(links.stations) :]
     if len(rates) == len(links):
         return real_field("fronthaul", rates, {"link": len(links)}, infinite=True)
-    own = real_field("fronthaul", rates, stations, infinite=True)
-    return np.concatenate([own, np.where(np.isnan(trunks) & (len(rates) == 1), rates[0], trunks)])
+    values = np.where(np.isnan(links.own_bps) & (len(rates) == 1), rates[:1] or np.nan, links.own_bps)
+    values[links.of_sites] = real_field("fronthaul", rates, {_site_word(links): len(links.of_sites)}, infinite=True)
+    return values
 
 
 def _by_name(rates: Mapping[str, float], links: Links) -> FloatArray:
@@ -126,5 +130,8 @@ def _by_name(rates: Mapping[str, float], links: Links) -> FloatArray:
         if name not in known:
             near = str(unknown_name("tier or station", name, known)).partition(" Choose from")[0]
             raise InputError(f"{near} Give a station's name, or a tier: {', '.join(links.tier_names)}.")
+    sectors = {link.name for link in links.each if not link.exists} - {link.name for link in links.each if link.exists}
+    for name in sorted(sectors & rates.keys()):
+        raise InputError(f"The sector {name!r:.60} has no link of its own. Name its site, or give --no-merge-sites.")
     own = zip(links.each, links.own_bps, strict=True)
     return np.array([rates.get(link.name, rates.get(link.tier, usual)) for link, usual in own])

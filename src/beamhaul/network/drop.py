@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Protocol, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
 from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from beamhaul.model.csi import Correlated
 from beamhaul.model.problem import Problem, station_limit_w
 
 
@@ -30,6 +31,15 @@ class Stations:
         tiers, full_power = np.array(self.tiers), self.power_w * self.antennas
         order = {tier: (tier != "macro", -np.median(full_power[tiers == tier])) for tier in dict.fromkeys(self.tiers)}
         return tuple(sorted(order, key=order.__getitem__))
+
+
+class Sites(NamedTuple):
+    """Each field is [site], as of `Stations`. A site has one fronthaul link, and one station or several sectors."""
+
+    names: tuple[str, ...]
+    tiers: tuple[str, ...]
+    fronthaul_bps: FloatArray
+    positions_m: FloatArray
 
 
 class Channels(Protocol):
@@ -62,6 +72,7 @@ class Drop:
     gain: [station, user], the large-scale power gain, where it is known.
     outside_w: [user], the part of the noise that sites outside the network send, if there are any.
     belongs: [user], false where such a site is the user's strongest. That user has no weight, and no rate to count.
+    correlated: the fading, where it is not independent between antennas.
     """
 
     first_slot: Problem
@@ -70,6 +81,7 @@ class Drop:
     user_positions_m: FloatArray | None = None
     outside_w: FloatArray | None = None
     belongs: BoolArray | bool = True
+    correlated: Correlated | None = None
 
     def problem(self, slot: int, **changes: Any) -> Problem:
         return self.first_slot.replace(channel=self.channels.at(slot), **changes)

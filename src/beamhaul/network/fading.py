@@ -63,14 +63,19 @@ class Selectivity:
         """That shape, after an axis of subbands if there are several."""
         return (self.subbands,) * (self.subbands > 1) + shape
 
+    @property
+    def centres_hz(self) -> FloatArray:
+        """[subband], from the band's lower edge."""
+        return (np.arange(self.subbands) + 0.5) / self.subbands * self.span_hz
+
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> ComplexArray:
         """Gains of unit mean power, in that shape for each subband."""
         if self.profile == INDEPENDENT:
             return gaussian(rng, self.before(shape))
         delays, decibels = np.transpose(PROFILES[self.profile])
-        powers, centres_hz = 10 ** (decibels / 10), (np.arange(self.subbands) + 0.5) / self.subbands * self.span_hz
+        powers = 10 ** (decibels / 10)
         response = np.sqrt(powers / powers.sum()) * np.exp(
-            -2j * np.pi * self.delay_spread_s * np.outer(centres_hz, delays)
+            -2j * np.pi * self.delay_spread_s * np.outer(self.centres_hz, delays)
         )
         gains: ComplexArray = np.einsum("ft,t...->f...", response, gaussian(rng, (len(delays), *shape)))
         return gains
@@ -94,7 +99,10 @@ class RayleighFading:
         return cls(np.repeat(amplitude[:, None, :], user_antennas, axis=1), selectivity, seed, drop)
 
     def at(self, slot: int) -> ComplexArray:
-        return self.amplitude * self.selectivity.draw(fading_rng(self.seed, self.drop, slot), self.amplitude.shape)
+        return self.draw(fading_rng(self.seed, self.drop, slot))
+
+    def draw(self, rng: np.random.Generator) -> ComplexArray:
+        return self.amplitude * self.selectivity.draw(rng, self.amplitude.shape)
 
     def piece(self, start: int, stop: int) -> Self:
         return self

@@ -44,6 +44,15 @@ def distances(stations: FloatArray, users: FloatArray, shifts: FloatArray | None
     return nearest
 
 
+def offsets(stations: FloatArray, users: FloatArray, shifts: FloatArray | None = None) -> FloatArray:
+    """[user, station, 2], from the nearest copy of each station."""
+    nearest = users[:, None] - stations
+    for shift in () if shifts is None else shifts:
+        other = users[:, None] - (stations + shift)
+        nearest = np.where(((other**2).sum(axis=-1) < (nearest**2).sum(axis=-1))[..., None], other, nearest)
+    return np.asarray(nearest)
+
+
 def uniform_in_cell(rng: np.random.Generator, count: int, cell_distance: float) -> FloatArray:
     """Points in the hexagon around the origin, which is three equal rhombi."""
     corners = on_circle(cell_distance / math.sqrt(3), 3, math.pi / 6)

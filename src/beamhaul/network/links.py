@@ -10,10 +10,10 @@ import numpy as np
 
 from beamhaul import units
 from beamhaul.errors import InputError, unknown_name
-from beamhaul.model.arrays import BoolArray, FloatArray
+from beamhaul.model.arrays import BoolArray, FloatArray, IntArray
 from beamhaul.model.topology import Topology
 from beamhaul.model.trunks import MAX_TRUNKS
-from beamhaul.network.drop import Stations
+from beamhaul.network.drop import Sites, Stations
 from beamhaul.network.settings import Trunk
 from beamhaul.settings.declaring import under
 
@@ -32,7 +32,8 @@ class Link:
     stations: those behind it. multicast: None leaves that to the network.
     ends_m: east and north, of the end towards the processor and of the other.
     route_m: its length, where that is not the straight line between its ends.
-    exists: false for the own link of a station that passes others on, since it has their trunk at hand.
+    exists: false for the own link of a station that passes others on, since it has their trunk at hand; and for
+        that of a sector, which has its site's. A site's link is a trunk in the model, and has its stations' tier.
     """
 
     name: str
@@ -85,9 +86,18 @@ class Links:
 
     @cached_property
     def own_bps(self) -> FloatArray:
-        """The same, but a station behind a trunk has no limit of its own unless it is given one."""
-        capacity, trunks = self.topology.capacity, self.topology.trunks
-        return np.where(np.isnan(capacity) & np.pad(trunks.any(axis=0), (0, len(trunks))), math.inf, capacity)
+        """The same, but a site behind a trunk has no limit of its own unless it is given one."""
+        behind = {station for trunk in self.trunks if trunk.tier == TRUNK for station in trunk.stations}
+        is_behind = [link.tier != TRUNK and behind.issuperset(link.stations) for link in self.each]
+        return np.where(np.isnan(self.topology.capacity) & is_behind, math.inf, self.topology.capacity)
+
+    @cached_property
+    def of_sites(self) -> list[int]:
+        """The link of each site, or of each station where sectors share none."""
+        last = {
+            station: index for index, link in enumerate(self.each) if link.tier != TRUNK for station in link.stations
+        }
+        return list(dict.fromkeys(last.values()))
 
     def identity(self) -> dict[str, Any]:
         return {"trunks": [(each.stations, bool(each.multicast), repr(each.capacity_bps)) for each in self.trunks]}
@@ -112,9 +122,9 @@ def telling(capacities_bps: FloatArray, trunks: BoolArray) -> BoolArray:
     return np.asarray(np.isfinite(capacities_bps).any(axis=0) | ~np.pad(trunks.any(axis=0), (0, len(trunks))))
 
 
-def own_links(stations: Stations, origins_m: FloatArray | None = None) -> list[Link]:
+def own_links(stations: Stations | Sites, origins_m: FloatArray | None = None) -> list[Link]:
     """origins_m: [station, 2], where each begins."""
-    unknown = np.full((len(stations), 2), math.nan)
+    unknown = np.full((len(stations.names), 2), math.nan)
     starts, ends = (unknown if each is None else each for each in (origins_m, stations.positions_m))
     return [
         Link(
@@ -126,6 +136,23 @@ def own_links(stations: Stations, origins_m: FloatArray | None = None) -> list[L
         )
         for index, (name, tier) in enumerate(zip(stations.names, stations.tiers, strict=True))
     ]
+
+
+def with_sectors(links: Sequence[Link], stations: Stations, site: IntArray) -> list[Link]:
+    """From the links of sites and their trunks to those of stations, whose sites are `site` [station]."""
+    members = np.split(np.argsort(site, kind="stable"), np.cumsum(np.bincount(site))[:-1])
+    links = [
+        replace(link, stations=tuple(sorted(int(s) for each in link.stations for s in members[each]))) for link in links
+    ]
+    own = [
+        replace(
+            links[index], name=name, stations=(station,), multicast=None, exists=links[index].exists and bool(alone)
+        )
+        for station, (name, index, alone) in enumerate(
+            zip(stations.names, site, np.bincount(site)[site] == 1, strict=True)
+        )
+    ]
+    return own + [link for link in links if link.tier == TRUNK or (link.exists and len(link.stations) > 1)]
 
 
 def point(position_m: FloatArray) -> Point:
@@ -154,13 +181,13 @@ def with_named_trunks(links: list[Link], trunks: Mapping[str, Trunk], bandwidth_
     return links
 
 
-def with_multicast(links: list[Link], multicast: bool | None) -> list[Link]:
+def with_multicast(links: list[Link], stations: int, multicast: bool | None) -> list[Link]:
     """On the trunks that do not say."""
-    if multicast and not any(link.tier == TRUNK for link in links):
+    if multicast and len(links) == stations:
         raise InputError(
             "multicast is for trunks, and the network has none. Add a parent column to a site list, name trunks in a "
             "study file, or on a hexagonal network give --trunks cell."
         )
-    return [
-        replace(link, multicast=multicast) if link.tier == TRUNK and link.multicast is None else link for link in links
+    return links[:stations] + [
+        replace(link, multicast=multicast) if link.multicast is None else link for link in links[stations:]
     ]

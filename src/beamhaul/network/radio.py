@@ -1,8 +1,8 @@
-"""Networks whose channels come from positions: path loss, log-normal shadowing and Rayleigh fading."""
+"""Networks whose channels are drawn from positions."""
 
 import warnings
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import cycle
 from typing import Any
@@ -11,16 +11,40 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from beamhaul.errors import BeamhaulWarning, InputError
-from beamhaul.model.arrays import BoolArray, FloatArray
+from beamhaul.model.arrays import BoolArray, FloatArray, first_antennas
 from beamhaul.model.carriers import Wire, span_hz, wire_of
 from beamhaul.model.problem import FIELDS, Problem
+from beamhaul.network.assumptions import assumptions
 from beamhaul.network.base import Network
-from beamhaul.network.drop import Drop
+from beamhaul.network.drop import Drop, Stations
 from beamhaul.network.fading import RayleighFading, Selectivity
-from beamhaul.network.settings import ALL_SUBBANDS, TIERS, RadioSettings, Tier
-from beamhaul.network.tiers import PAPER_TIERS, Propagation, Tables, tiers_over
-from beamhaul.settings.declaring import under
+from beamhaul.network.presets import USUAL_FREQUENCY, USUAL_NOISE_FIGURE
+from beamhaul.network.propagation import PATH_LOSS_FREQUENCY_HZ, Heard, Propagation
+from beamhaul.network.radios import Radios
+from beamhaul.network.settings import ALL_SUBBANDS, OF_SURROUNDINGS, RadioSettings
+from beamhaul.network.tiers import (
+    MACRO,
+    PAPER,
+    PAPER_TIERS,
+    PICO,
+    TIERS,
+    Tables,
+    Tier,
+    check_range,
+    for_model,
+    models_of,
+    tiers_over,
+)
+from beamhaul.network.tr38901.fading import RayFading
+from beamhaul.network.tr38901.large_scale import FLOORS, Surroundings
+from beamhaul.network.tr38901.scenarios import SCENARIOS
+from beamhaul.settings.declaring import SettingError, under
 
+# The paper's noise, which stands for the interference from outside its network too.
+_PAPER_NOISE = "-150 dBm/Hz"
+# From scarce to ample, for each antenna and sample. On the paper's network that is 40/20 to 240/120 Mbit/s.
+_USUAL_BITS = (4, 8, 12, 24)
+_HIGHEST_FLOOR_M = 22.5
 # The settings of a tier that a network takes for all its tiers at once.
 _BY_TIER = ("antennas", "power")
 
@@ -33,7 +57,7 @@ class RadioNetwork(Network, RadioSettings):
             given["tiers"] = tiers_over(_tables(given), self._spread(by_tier, given))
         super().__init__(**given)
         self._question_tiers(set(by_tier))
-        _ = self.links
+        _ = self.links, self._surroundings
 
     def _spread(self, by_tier: dict[str, Any], others: dict[str, Any]) -> Tables:
         """Which tiers there are, and in what order, is told by the network without these values."""
@@ -53,27 +77,50 @@ class RadioNetwork(Network, RadioSettings):
         """Warn where these settings of the tiers do not reach every station."""
 
     def _changed(self, changes: dict[str, Any]) -> dict[str, Any]:
-        """A tier keeps those of its settings that are not named."""
-        return super()._changed(changes) | {"tiers": tiers_over(_tables(self.given), _tables(changes))}
+        """A tier keeps those of its settings that are not named, and that hold under a new model."""
+        tiers = _tables(self.given)
+        if model := changes.get("channel_model"):
+            tiers = {name: for_model(table, model) for name, table in tiers.items()}
+        return super()._changed(changes) | {"tiers": tiers_over(tiers, _tables(changes))}
 
     def _completed(self, given: dict[str, Any]) -> dict[str, Any]:
-        displaced = self._displaced(given) | ({"quantizer_gap"} if "carrier" in given else set())
-        usual = {name: each.drawn for name, each in self.declared.items() if each.drawn and name not in displaced}
-        return usual | given | {"tiers": given.get("tiers", {})}
+        models = self._models(given)
+        usual = {name: each.drawn for name, each in self.declared.items() if each.drawn}
+        usual |= {"noise": _PAPER_NOISE} if models[MACRO] == PAPER else {"noise_figure": USUAL_NOISE_FIGURE}
+        usual |= {} if set(models.values()) == {PAPER} else {"frequency": USUAL_FREQUENCY}
+        for layer in (self._preset(given), given):
+            displaced = self._displaced(layer) | ({"quantizer_gap"} if "carrier" in layer else set())
+            usual = {name: value for name, value in usual.items() if name not in displaced} | dict(layer)
+        return usual | {"tiers": given.get("tiers", {})}
 
     def _check(self) -> None:
         super()._check()
         if self.subbands == ALL_SUBBANDS:
             raise InputError("subbands is 'all', which goes with a channel file. Give their number.")
-        usual, given = self._usual_tiers(), _tables(self.given)
-        for name, table in tiers_over(dict.fromkeys(given, usual["pico"]) | dict(usual), given).items():
+        models = self._models(self.given)
+        usual = {name: self._usual_tier(name, model) for name, model in models.items()}
+        given = {name: {k: v for k, v in table.items() if v is not None} for name, table in _tables(self.given).items()}
+        for name, table in tiers_over(usual, given).items():
             with under("tiers"), under(name):
                 self.tiers[name] = Tier(**table)  # type: ignore[arg-type]
         _ = self.selectivity
 
-    def _usual_tiers(self) -> Tables:
+    def _models(self, given: dict[str, Any]) -> dict[str, str]:
+        return models_of(_tables(given), given.get("channel_model"), self._usual_model(given))
+
+    @abstractmethod
+    def _usual_model(self, given: dict[str, Any]) -> str:
+        """Of the macros."""
+
+    def _preset(self, given: dict[str, Any]) -> Mapping[str, Any]:
+        """Defaults of its own."""
+        return {}
+
+    def _usual_tier(self, name: str, model: str) -> dict[str, object]:
         """Any other tier starts as a pico."""
-        return PAPER_TIERS
+        if model == PAPER:
+            return {"channel_model": model} | PAPER_TIERS.get(name, PAPER_TIERS[PICO])
+        return {"channel_model": model, "min_distance": SCENARIOS[model].distances_m[0]}
 
     def written(self) -> dict[str, Any]:
         return super().written() | {"tiers": {name: tier.written() for name, tier in self.tiers.items()}}
@@ -118,26 +165,62 @@ class RadioNetwork(Network, RadioSettings):
         air = {name: getattr(self._air, name) for name in FIELDS if name not in ("channel", *self.links.fields())}
         return settings | air | self.links.identity()
 
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        return tuple(assumptions(self._propagation, self.noise_figure, from_list=False))
+
+    @property
+    def stations(self) -> Stations:
+        return self._radios.stations
+
+    @property
+    @abstractmethod
+    def _radios(self) -> Radios: ...
+
+    @property
+    def _heard_tiers(self) -> Sequence[str]:
+        """Those that its users hear, the strongest first."""
+        return self.stations.tier_names
+
+    @cached_property
+    def _surroundings(self) -> Surroundings | None:
+        """None if no tier follows TR 38.901. Settings that a model does not hold for are refused."""
+        models = [model for name in self._heard_tiers if (model := self.tiers[name].channel_model) != PAPER]
+        if not models:
+            for name in (name for name in OF_SURROUNDINGS if name in self.given):
+                reason = f"{name} is no part of the model {PAPER!r}."
+                raise SettingError(
+                    (name,), f"{reason} Leave it out, or give a channel_model of TR 38.901, such as 'UMa'."
+                )
+            return None
+        ghz, height = self._frequency_hz / 1e9, self.user_height or 1.5
+        for model in models:
+            check_range("frequency", ghz, SCENARIOS[model].frequencies_ghz, model, "GHz")
+            highest_m = _HIGHEST_FLOOR_M if height == FLOORS else float(height)
+            check_range("user_height", highest_m, SCENARIOS[model].user_heights_m, model)
+        usual = SCENARIOS["InH" if "InH" in models else models[0]].indoors
+        return Surroundings(ghz, usual if self.indoors is None else self.indoors, self.high_loss or 0.0, height)
+
+    @property
+    def _frequency_hz(self) -> float:
+        return self.frequency or PATH_LOSS_FREQUENCY_HZ
+
     @cached_property
     def _propagation(self) -> Propagation:
-        return Propagation.of([self.tiers[tier] for tier in self.stations.tiers], self.frequency)
-
-    def _shadowed_gain(self, distance_m: FloatArray, rng: np.random.Generator) -> FloatArray:
-        """[station, user], at these distances."""
-        return self._propagation.gain(distance_m, rng.standard_normal(distance_m.shape))
+        air = self._frequency_hz, self._surroundings, self.shape[-2], self.delay_spread
+        return Propagation(self._radios, *air, self.wrap_shifts_m)
 
     def _drop_at(
         self,
         users_m: FloatArray,
-        gain: FloatArray,
+        heard: Heard,
         key: tuple[int, int],
         weights: ArrayLike = 1.0,
         outside_w: FloatArray | None = None,
         belongs: BoolArray | bool = True,
     ) -> Drop:
         """The drop, keyed by seed and index, of users at these positions. `Drop` says what the arguments mean."""
-        stations = self.stations
-        fading = RayleighFading.around(gain, stations.antennas, self.shape[-2], self.selectivity, *key)
+        stations, fading = self.stations, self._fading(heard, key)
         fields: dict[str, Any] = self.fields_over({}) | {
             "channel": fading.at(0),
             "antennas": stations.antennas,
@@ -146,11 +229,31 @@ class RadioNetwork(Network, RadioSettings):
             **self.links.fields(),
             "weights": np.where(belongs, weights, 0.0),
         }
-        return Drop(Problem(**fields), fading, gain, users_m, outside_w, belongs)
+        correlated = fading if isinstance(fading, RayFading) else None
+        return Drop(Problem(**fields), fading, heard.gain, users_m, outside_w, belongs, correlated)
+
+    def _fading(self, heard: Heard, key: tuple[int, int]) -> RayleighFading | RayFading:
+        """The setting `fading` puts Rayleigh fading in the place of the rays."""
+        antennas, has_rays = self.stations.antennas, self._radios.standard & (self.fading is None)
+        plain = RayleighFading.around(heard.gain * ~has_rays[:, None], antennas, self.shape[-2], self.selectivity, *key)
+        if not len(stations := np.flatnonzero(has_rays)):
+            return plain
+        arrays, others = (
+            tuple(self._radios.arrays[station] for station in stations.tolist()),
+            None if has_rays.all() else plain,
+        )
+        offsets_hz = self.selectivity.centres_hz - self.selectivity.span_hz / 2
+        return RayFading(
+            heard.rays, stations, arrays, first_antennas(antennas)[stations], offsets_hz, self.shape, others, *key
+        )
 
     def _usual_bits(self) -> Sequence[float]:
-        """On the paper's network, 40/20 to 240/120 Mbit/s: the best range of each strategy."""
-        return (4, 8, 12, 24)
+        """An array with more antennas than its users have needs fewer bits for each, where fronthaul is scarce."""
+        *_, users, user_antennas, antennas = self.shape
+        if self._surroundings is None or users * user_antennas >= antennas:
+            return _USUAL_BITS
+        scarce = _USUAL_BITS[0] * users * user_antennas / antennas / 2
+        return [float(f"{bits:.2g}") for bits in np.geomspace(scarce, _USUAL_BITS[-2], len(_USUAL_BITS))]
 
 
 def _tables(settings: dict[str, Any]) -> Tables:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import MISSING, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 from beamhaul import units
 from beamhaul.errors import InputError
@@ -19,21 +19,20 @@ from beamhaul.model.problem import (
 from beamhaul.model.quantizers import QUANTIZER_GAPS_DB
 from beamhaul.network.fading import INDEPENDENT, PROFILES, USUAL_DELAY_SPREAD_S, USUAL_PROFILE
 from beamhaul.network.geometry import RINGS_OF_CELLS
+from beamhaul.network.presets import PRESETS, USUAL_FREQUENCY, USUAL_NOISE_FIGURE
+from beamhaul.network.tiers import CHANNEL_MODEL, PAPER, TIERS, Tier
+from beamhaul.network.tr38901.large_scale import FLOORS
 from beamhaul.settings import kinds
 from beamhaul.settings.declaring import Kind, Settings, setting, under
 from beamhaul.settings.kinds import COUNT, DISTANCE, LOSS, OptionalQuantity, Quantities, Quantity, one_of, where, whole
 from beamhaul.settings.signatures import Accepts
 
 ALL_SUBBANDS, EACH_CELL = "all", "cell"
+THERMAL_DBM_PER_HZ = -174.0
 
 
-class _Antennas(NamedTuple):
-    macro: int
-    pico: int
-    user: int
-
-
-PRESETS = {"single-antenna": _Antennas(1, 1, 1), "multi-antenna": _Antennas(4, 2, 2)}
+# The settings that only TR 38.901 has.
+OF_SURROUNDINGS = ("indoors", "high_loss", "user_height")
 
 
 def _noise(value: Any, name: str) -> str:
@@ -77,7 +76,7 @@ class AirSettings(Settings):
     noise: Quantities = setting(
         kinds.several(Kind("POWER", _noise, unit="W")),
         "A power or a density, such as -80dBm or -174dBm/Hz. Channels need it, for all users or for each.",
-        drawn="-150 dBm/Hz",
+        otherwise="-150 dBm/Hz under the paper's model, and by the noise figure under TR 38.901",
         field="noise_w",
     )
     bandwidth: OptionalQuantity = setting(
@@ -120,10 +119,14 @@ class AirSettings(Settings):
         field="max_spectral_efficiency",
     )
     fading: str | None = setting(
-        one_of((*PROFILES, INDEPENDENT)), "The delay profile of subbands that are drawn.", otherwise=USUAL_PROFILE
+        one_of((*PROFILES, INDEPENDENT)),
+        "The delay profile of subbands that are drawn, with Rayleigh fading that is independent between antennas.",
+        otherwise=f"the rays of TR 38.901, or else {USUAL_PROFILE}",
     )
     delay_spread: OptionalQuantity = setting(
-        kinds.DELAY, "Of that profile.", otherwise=f"{USUAL_DELAY_SPREAD_S * 1e9:g} ns"
+        kinds.DELAY,
+        "Of that profile, or of the rays.",
+        otherwise=f"drawn for each link of TR 38.901, or else {USUAL_DELAY_SPREAD_S * 1e9:g} ns",
     )
 
     def fields_over(self, fields: Mapping[str, Any]) -> dict[str, Any]:
@@ -147,35 +150,6 @@ class AirSettings(Settings):
         fields = displaced_fields({field_of[name]: value for name, value in changes.items() if name in field_of})
         displaced = super()._displaced(changes) | {name for name, field in field_of.items() if field in fields}
         return displaced | ({"delay_spread"} if changes.get("fading") == INDEPENDENT else set())
-
-
-class Tier(Settings):
-    """A tier, which is a kind of station."""
-
-    antennas: int = setting(COUNT, "Of each of its stations.", 1)
-    power: Quantity = setting(kinds.POWER, "Of each antenna, or of each station, as power_limit says.", MISSING)
-    antenna_gain: Quantity = setting(kinds.GAIN, "In every direction.", "15 dBi")
-    path_loss: Quantity = setting(LOSS, "At 1 km and 2 GHz.", MISSING)
-    path_loss_slope: Quantity = setting(LOSS, "For each tenfold distance.", MISSING)
-    shadowing: Quantity = setting(LOSS, "Its standard deviation.", "8 dB")
-    min_distance: Quantity = setting(
-        DISTANCE, "Users of a hexagonal network keep it, and nearer users of a site list count as that far.", MISSING
-    )
-
-
-def _tiers(value: object, name: str) -> dict[str, Any]:
-    """What each tier changes, by its name in lower case. The network completes them."""
-    if not isinstance(value, Mapping):
-        raise kinds.refusal(name, value, "Give a table for each tier, such as {'pico': {'power': '33 dBm'}}.")
-    tiers = {str(tier).lower(): table.given if isinstance(table, Tier) else table for tier, table in value.items()}
-    for tier, table in tiers.items():
-        with under(tier):
-            if not isinstance(table, Mapping):
-                raise kinds.refusal(tier, table, f"Give a table of: {', '.join(Tier.declared)}.")
-    return tiers
-
-
-TIERS = Kind("TABLE", _tiers)
 
 
 def _rate_text(value: Any, name: str) -> str:
@@ -238,21 +212,69 @@ class TrunkSettings(Settings):
     )
 
 
-class RadioSettings(SizeSettings, AirSettings, TrunkSettings):
+class SectorSettings(Settings):
+    """Sectors."""
+
+    merge_sites: bool = setting(
+        kinds.SWITCH, "The sectors of a site, which are a list's rows at one place, share one fronthaul link.", True
+    )
+
+
+class RadioSettings(SectorSettings, SizeSettings, AirSettings, TrunkSettings):
     """Channels that are drawn from positions."""
 
+    channel_model: str | None = setting(
+        CHANNEL_MODEL,
+        "The paper's, or a scenario of 3GPP TR 38.901. A tier may have its own.",
+        otherwise="the preset's; on a site list UMa for macros and UMi for other tiers, but paper if a tier gives a "
+        "path_loss",
+    )
     frequency: OptionalQuantity = setting(
         where(
             kinds.FREQUENCY,
             lambda hertz: 100e6 <= hertz <= 100e9,
             "Give the carrier's frequency, from 100MHz to 100GHz, such as 3.5GHz; its width is the bandwidth.",
         ),
-        "Of the carrier. It adds 20 log₁₀(f / 2 GHz) dB to every path loss.",
-        otherwise="2 GHz",
+        "Of the carrier. To the paper's path losses it adds 20 log₁₀(f / 2 GHz) dB.",
+        otherwise=f"{USUAL_FREQUENCY} under TR 38.901, and else 2 GHz",
+    )
+    noise_figure: OptionalQuantity = setting(
+        LOSS, "Of the users, over thermal noise; in place of noise.", otherwise=f"{USUAL_NOISE_FIGURE} under TR 38.901"
+    )
+    indoors: Accepts[str | float | None, float | None] = setting(
+        kinds.SHARE,
+        "The share of the users that are, under TR 38.901.",
+        otherwise="80 %; 50 % under RMa, and all beside InH",
+    )
+    high_loss: Accepts[str | float | None, float | None] = setting(
+        kinds.SHARE, "The share of those whose building has coated windows and much concrete.", otherwise="0"
+    )
+    user_height: Accepts[str | float | None, str | float | None] = setting(
+        one_of([FLOORS], besides=DISTANCE),
+        f"Under TR 38.901. With {FLOORS}, users indoors are on any floor of houses of 4 to 8.",
+        otherwise="1.5 m",
     )
     tiers: Accepts[Mapping[str, Mapping[str, str | float]] | None, dict[str, Tier]] = setting(
         TIERS, "Changes to the tiers, such as {'pico': {'power': '33 dBm'}}.", flag=False
     )
+
+    def fields_over(self, fields: Mapping[str, Any]) -> dict[str, Any]:
+        fields = super().fields_over(fields)
+        if self.noise_figure is not None:
+            density = f"{THERMAL_DBM_PER_HZ + self.noise_figure!r} dBm/Hz"
+            fields["noise_w"] = [units.parse_noise(density, span_hz(self.carrier, fields["bandwidth_hz"]))]
+        return fields
+
+    def _check(self) -> None:
+        super()._check()
+        if self.noise is not None and self.noise_figure is not None:
+            raise InputError("A noise figure sets the noise. Give either noise or noise_figure.")
+
+    def _displaced(self, changes: Mapping[str, Any]) -> set[str]:
+        rivals = {"noise": "noise_figure", "noise_figure": "noise"}
+        displaced = {other for name, other in rivals.items() if changes.get(name) is not None}
+        is_paper = str(changes.get("channel_model")).lower() == PAPER
+        return super()._displaced(changes) | displaced | set(OF_SURROUNDINGS * is_paper)
 
 
 class HexagonalSettings(RadioSettings):
@@ -260,7 +282,8 @@ class HexagonalSettings(RadioSettings):
 
     preset: str = setting(
         one_of(tuple(PRESETS)),
-        "One of the paper's networks. The second has 4 antennas on a macro, 2 on a pico and 2 on a user.",
+        "The first two are the paper's; the second has 4 antennas on a macro, 2 on a pico and 2 on a user. The others "
+        "follow TR 38.901, with three sectors of 32 antennas on a site, and have defaults of their own.",
         "single-antenna",
     )
     cells: int = setting(

@@ -11,6 +11,7 @@ from matplotlib.ticker import FuncFormatter
 
 from beamhaul.files.writing import write_text
 from beamhaul.model.strategies import FULL_COOPERATION
+from beamhaul.network.coverage import Coverage
 from beamhaul.reporting import style, tree_figure
 from beamhaul.reporting.bill_tables import (
     bill_csv,
@@ -35,12 +36,12 @@ _AXIS_MARGIN = 2.0
 _PLANNED = {"marker": "o", "markersize": 11, "markerfacecolor": "none", "linestyle": ""}
 
 
-def write_bill_report(plan: Plan, folder: Path) -> Path:
+def write_bill_report(plan: Plan, coverage: Coverage | None, folder: Path) -> Path:
     """Write bill.csv, report.html and the figures in `folder`, and return the path of the page."""
     write_text(folder / BILL, bill_csv(plan))
     sections = [_comparison(plan), *([_bill(plan, *ranked(plan))] if plan.best else [])]
     sections.append(Section("Record", plan.columns, folded={"The study's settings": plan.study}))
-    return write_plan_page(plan, "Links to buy", decision(plan), sections, folder)
+    return write_plan_page(plan, "Links to buy", decision(plan), sections, coverage, folder)
 
 
 def _comparison(plan: Plan) -> Section:

@@ -81,9 +81,9 @@ class Findings:
         self.results = results.isel(capacity=order).transpose(*_AXES)
         self.capacities_bps: FloatArray = capacities[order]
         self.totals_bps: FloatArray = self.capacities_bps.sum(axis=1)
-        trunks = self.texts("trunk") if "trunk" in results.dims else []
+        trunks, trunk_tiers = (self.texts(name) if "trunk" in results.dims else [] for name in ("trunk", "trunk_tier"))
         self.links: list[str] = list(compress(self.texts("station") + trunks, self._shown))
-        self.tier_of_link: list[str] = list(compress(self.texts("tier") + [TRUNK] * len(trunks), self._shown))
+        self.tier_of_link: list[str] = list(compress(self.texts("tier") + trunk_tiers, self._shown))
         self._bandwidth_hz = float(results.attrs["bandwidth_hz"])
         self.scale, self.unit = readable_unit(self._bandwidth_hz, capacities)
         factor = rate_unit(self._bandwidth_hz)[0] / self.scale

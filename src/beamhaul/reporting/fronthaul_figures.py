@@ -11,7 +11,6 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from beamhaul.model.arrays import FloatArray, IntArray
-from beamhaul.network.links import TRUNK
 from beamhaul.reporting import style
 from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.tables import ranked_by_price
@@ -42,7 +41,7 @@ def spending(findings: Findings) -> Figure:
         top = max((axes.dataLim.y1 for axes in column if np.isfinite(axes.dataLim.y1)), default=0.0)
         column[0].set_ylim(0, 1.08 * top or 1)
     name_ticks(panels[-1, 0].xaxis, findings.links, findings.tier_of_link, order, letters=88 // len(capacities))
-    figure.supxlabel("Each fronthaul link" if TRUNK in findings.link_tiers else "Each station's fronthaul link")
+    figure.supxlabel("Each fronthaul link" if "trunk" in findings.results.dims else "Each station's fronthaul link")
     figure.supylabel(f"Mean load ({findings.unit})")
     keys = {"users' data": Patch(**_SHARED), "compressed signals": Patch(**_COMPRESSED)}
     limited = np.isfinite(findings.capacities_bps[capacities]).any()
@@ -90,7 +89,7 @@ def prices(findings: Findings, strategy: int, capacity: int) -> Figure:
     axes.barh(places, price[order], xerr=half_width[order], color=color, height=0.7, error_kw=style.ERROR_BARS)
     axes.set_yticks(places, [shortened(names[link], 36) for link in order])
     axes.set(
-        xlim=(0, None), ylim=(len(order) - 0.5, -0.5), ylabel="Link" if TRUNK in findings.link_tiers else "Station"
+        xlim=(0, None), ylim=(len(order) - 0.5, -0.5), ylabel="Link" if "trunk" in findings.results.dims else "Station"
     )
     axes.set_xlabel("Price: weighted rate gained per unit of added fronthaul")
     axes.set_title(f"{shortened(findings.strategies[strategy], 28)} at {findings.capacity(capacity)}", loc="left")

@@ -1,5 +1,6 @@
 """The map of the first drop: stations, users, and the serving links over which users' data is shared."""
 
+from collections.abc import Sequence
 from itertools import cycle
 
 import numpy as np
@@ -8,17 +9,21 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.path import Path
 
 from beamhaul.model.arrays import FloatArray
 from beamhaul.network.geometry import distances
 from beamhaul.reporting import style
 from beamhaul.reporting.findings import Findings
+from beamhaul.reporting.labels import place_labels
 from beamhaul.reporting.words import shortened
 from beamhaul.studies.results.summary import counted_users
 
 # More serving links than this for each user are a blot; those shared in the most slots are drawn.
 _LINKS_PER_USER, _LINKS_IN_ANY_CASE = 2, 100
-_MOST_NAMED = 16
+_MOST_NAMED = 40
+# A sector's wedge: its radius where there are up to so many, and half its angle, which is that of the element's beam.
+_WEDGE_POINTS, _MOST_WEDGES, _HALF_WEDGE = 10.0, 30, 32.5
 # In multiples of the network's own reach: how far the map goes for outside sites, and for the nearest of them.
 _SURROUNDINGS, _FARTHEST_SHOWN = 2.2, 5.0
 # Shapes with their relative sizes, and faces. The counts share no factor, so 56 tiers in turn all look different.
@@ -39,10 +44,10 @@ def network_map(findings: Findings) -> Figure:
     if "outside_position_m" in findings.results:
         points = np.vstack([points, _surrounding(findings.values("outside_position_m"), points)])
     size = max(np.ptp(points, axis=0).max(), 1.0)
-    scale, unit = (1e3, "km") if size >= 2e3 else (1.0, "m")
+    scale, unit = map_unit(size)
     low, high = points.min(axis=0) - 0.05 * size, points.max(axis=0) + 0.05 * size
     strategies = mapped_strategies(findings)
-    figure, panels = _panels(max(len(strategies), 1), float((high - low)[1] / (high - low)[0]))
+    figure, panels = map_panels(max(len(strategies), 1), float((high - low)[1] / (high - low)[0]))
     for axes, strategy in zip(panels, strategies, strict=False):
         axes.add_collection(_shared_links(findings, strategy, stations, users, scale))
         capacity = shortened(findings.capacity(findings.focus), 24)
@@ -56,6 +61,9 @@ def network_map(findings: Findings) -> Figure:
     figure.supylabel(f"North ({unit})")
     link_key = [("shared serving link", Line2D([], [], color=style.BLUE, linewidth=1))] if strategies else []
     style.legend(figure, [*keys, *link_key])
+    style.lay_out(figure)
+    for axes in panels:
+        name_sites(axes, findings.texts("site"), stations / scale)
     return figure
 
 
@@ -77,7 +85,36 @@ def _draw_outside(axes: Axes, findings: Findings, framed: FloatArray, scale: flo
     return [("outside site", site_key), *[("outside user", user_key)] * bool(len(theirs))]
 
 
-def _panels(count: int, height_to_width: float) -> tuple[Figure, list[Axes]]:
+def map_unit(size_m: float) -> tuple[float, str]:
+    return (1e3, "km") if size_m >= 2e3 else (1.0, "m")
+
+
+def draw_sectors(axes: Axes, positions: FloatArray, azimuths: FloatArray) -> list[tuple[str, Artist]]:
+    """A wedge for each station that has an azimuth. Returns the legend's entry, if there is any."""
+    if not len(sectors := np.flatnonzero(~np.isnan(azimuths))):
+        return []
+    size = _WEDGE_POINTS * min((_MOST_WEDGES / len(sectors)) ** 0.25, 1)
+    east, north = positions[sectors].T
+    wedges = axes.scatter(east, north, size**2, facecolor="white", edgecolor="black", linewidth=0.6, zorder=3.5)
+    wedges.set_paths(
+        [Path.wedge(90 - azimuth - _HALF_WEDGE, 90 - azimuth + _HALF_WEDGE) for azimuth in azimuths[sectors]]
+    )
+    key = Path.wedge(-_HALF_WEDGE, _HALF_WEDGE)
+    return [("sector", Line2D([], [], marker=key, markersize=16, color="black", mfc="white", mew=0.6, linestyle=""))]
+
+
+def name_sites(axes: Axes, sites: Sequence[str], positions: FloatArray) -> None:
+    """sites, positions: of each station. The figure must be laid out."""
+    firsts = sorted(np.unique(sites, return_index=True)[1])
+    if len(firsts) <= _MOST_NAMED:
+        names, clear = (
+            [shortened(sites[first], 18) for first in firsts],
+            _WEDGE_POINTS * 0.7 * (len(firsts) < len(sites)),
+        )
+        place_labels(axes, positions[firsts], names, [False] * len(firsts), [], clear)
+
+
+def map_panels(count: int, height_to_width: float) -> tuple[Figure, list[Axes]]:
     """Maps side by side, or one above the other where the area is wide."""
     abreast = count if height_to_width > 0.7 else 1
     height = min(max((style.WIDTH - 0.8) / abreast * height_to_width, 1.2), 4.6)
@@ -105,24 +142,13 @@ def _shared_links(
 def _draw_places(axes: Axes, findings: Findings, stations: FloatArray, users: FloatArray) -> list[tuple[str, Artist]]:
     """Users, then stations by tier. Returns the legend's entries."""
     size, tier_of_station = 7.0 if len(stations) <= 60 else 4.5, np.array(findings.texts("tier"))
+    azimuths = findings.values("azimuth") if "azimuth" in findings.results else np.full(len(stations), np.nan)
     keys: list[tuple[str, Artist]] = []
+    sector_key, size = draw_sectors(axes, stations, azimuths), size if np.isnan(azimuths).all() else 4.5
     for tier, (marker, ratio), face in zip(findings.tiers, cycle(_TIER_SHAPES), cycle(_TIER_FACES)):
         looks = {"markersize": size * ratio, "color": "black", "markerfacecolor": face, "markeredgewidth": 0.7}
         (key,) = axes.plot(*stations[tier_of_station == tier].T, marker, zorder=4, **looks)  # type: ignore[arg-type]
-        keys.append((tier if len(findings.tiers) > 1 else "station", key))
+        keys.append((tier if len(findings.tiers) > 1 else "site" if sector_key else "station", key))
     users = users[counted_users(findings.results)[0]]
     (key,) = axes.plot(*users.T, "o", color="#c25a00", markersize=2.4 if len(users) < 400 else 1.6, markeredgewidth=0)
-    if len(stations) <= _MOST_NAMED:
-        box = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.6}
-        for name, place in zip(findings.texts("station"), stations, strict=True):
-            axes.annotate(
-                shortened(name, 18),
-                place,
-                (0, 6),
-                textcoords="offset points",
-                ha="center",
-                size=6.5,
-                bbox=box,
-                zorder=5,
-            ).set_in_layout(False)
-    return [*keys[:_MOST_TIERS], ("user", key)]
+    return [*keys[:_MOST_TIERS], *sector_key, ("user", key)]

@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from beamhaul.model.strategies import FULL_COOPERATION
-from beamhaul.reporting import style
+from beamhaul.network.coverage import Coverage
+from beamhaul.reporting import coverage_figure, style
 from beamhaul.reporting.page import Page, Picture, Section, Table, remove_figure, write_page
 from beamhaul.reporting.plan_words import (
     fronthaul_unit,
@@ -23,7 +24,7 @@ from beamhaul.reporting.plan_words import (
     plan_cautions,
     plan_table,
 )
-from beamhaul.reporting.propagation import model_notes
+from beamhaul.reporting.propagation import model_notes, network_section
 from beamhaul.reporting.words import MISSING, capitalised, number, shortened
 from beamhaul.studies.planning.plan import Plan
 from beamhaul.studies.running.folder import BILL, has_own_bill
@@ -35,7 +36,7 @@ MAP = "plan-map"
 _AXIS_MARGIN = 4.0
 
 
-def write_plan_report(plan: Plan, folder: Path) -> Path:
+def write_plan_report(plan: Plan, coverage: Coverage | None, folder: Path) -> Path:
     """Write report.html, plan.pdf and plan.png in `folder`, and return the path of the page."""
     caption = "Each marker is one run of the search." + style.band_caption(plan.drops, "over drops" * (plan.drops > 1))
     caption += " Whiskers are the 95 % confidence intervals of the totals." * has_intervals(plan)
@@ -49,11 +50,15 @@ def write_plan_report(plan: Plan, folder: Path) -> Path:
     )
     if has_own_bill(folder):
         (folder / BILL).unlink()
-    return write_plan_page(plan, "Fronthaul plan", plan_answer(plan), [section], folder)
+    return write_plan_page(plan, "Fronthaul plan", plan_answer(plan), [section], coverage, folder)
 
 
-def write_plan_page(plan: Plan, title: str, answer: Sequence[str], sections: Sequence[Section], folder: Path) -> Path:
-    remove_figure(folder, MAP)
+def write_plan_page(
+    plan: Plan, title: str, answer: Sequence[str], sections: Sequence[Section], coverage: Coverage | None, folder: Path
+) -> Path:
+    for name in (MAP, coverage_figure.NAME):
+        remove_figure(folder, name)
+    sections = [*sections, *network_section(plan.assumptions, coverage)]
     sizes = f"{counted(len(plan.stations), 'station')} · {counted(plan.drops, 'drop')} of {counted(plan.slots, 'slot')}"
     cautions = [*plan.notes, *plan_cautions(plan), *model_notes(plan.study)]
     return write_page(Page(title, sizes, answer, cautions, sections), folder)

@@ -38,7 +38,7 @@ def plan_table(plan: Plan) -> Table:
     columns = {"Strategy": [each.strategy for each in plan.plans]}
     for tier in tiers:
         of_tier = _counted_links(plan, plan.plans[0]) & (link_tiers(plan) == tier)
-        heading = f"Each {tier}" if len(tiers) > 1 or plan.trunks else "Each station"
+        heading = f"Each {tier}" if len(tiers) > 1 or tier == TRUNK else "Each site" if plan.trunks else "Each station"
         columns[heading] = [_span(link_bps(each)[of_tier] / scale, 4) for each in plan.plans]
     columns["In all"] = [
         number(each.total_fronthaul_bps / scale, 4) if each.reachable else "unreachable" for each in plan.plans
@@ -72,7 +72,7 @@ def link_bps(fronthaul: Fronthaul) -> FloatArray:
 
 
 def link_tiers(plan: Plan) -> np.ndarray:
-    return np.array([*plan.tiers, *[TRUNK] * len(plan.trunks)])
+    return np.array([*plan.tiers, *plan.trunk_tiers])
 
 
 def _counted_links(plan: Plan, fronthaul: Fronthaul) -> BoolArray:

@@ -1,6 +1,7 @@
 """What a reader of a report must know of its channels and its carrier."""
 
 import tomllib
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -8,12 +9,17 @@ from beamhaul import units
 from beamhaul.errors import InputError
 from beamhaul.model.carriers import USUAL_SPLIT, wire_of
 from beamhaul.model.csi import ChannelError
+from beamhaul.network.coverage import Coverage
 from beamhaul.network.fading import INDEPENDENT, USUAL_DELAY_SPREAD_S, USUAL_PROFILE
-from beamhaul.network.tiers import PAPER_TIERS, frequency_shift_db
+from beamhaul.network.propagation import frequency_shift_db
+from beamhaul.network.tiers import PAPER, PAPER_TIERS
+from beamhaul.reporting.coverage_figure import coverage_picture
+from beamhaul.reporting.page import Section
 from beamhaul.reporting.words import percent
 
 # With more than this, even cancelling all other interference would gain a user under 6 dB.
 _TELLING_SHARE = 0.25
+_FLATTERS = "That flatters large arrays, whose users are less alike than with rays."
 _STATISTICAL = "It knows no buildings, terrain or antenna patterns."
 
 
@@ -26,6 +32,12 @@ def model_notes(study: str) -> list[str]:
     return []
 
 
+def network_section(assumptions: Sequence[str], coverage: Coverage | None) -> list[Section]:
+    """One section, or none if there is nothing to say or show."""
+    pictures = [] if coverage is None else [coverage_picture(coverage)]
+    return [Section("The network and its channels", assumptions, pictures)] * bool(assumptions or pictures)
+
+
 def outside_words(of_interference: float, of_users: float) -> str:
     """From the shares that the sites outside the radius have."""
     words = f"Sites outside the radius send {percent(of_interference)} of a user's interference, in the mean."
@@ -36,13 +48,23 @@ def outside_words(of_interference: float, of_users: float) -> str:
     return words
 
 
+def _models(network: dict[str, Any]) -> dict[str, str]:
+    """By tier."""
+    return {name: tier.get("channel_model", PAPER) for name, tier in network.get("tiers", {}).items()}
+
+
 def _band(network: dict[str, Any]) -> list[str]:
+    has_rays = set(_models(network).values()) - {PAPER}
+    notes = [f"Antennas fade independently, since the study names a fading. {_FLATTERS}"] * bool(
+        has_rays and "fading" in network
+    )
     if network.get("subbands", 1) == 1 or "channels" in network:
-        return []
+        return notes
     spread_s = units.parse_delay(network.get("delay_spread", f"{USUAL_DELAY_SPREAD_S} s"))
     profile = network.get("fading", USUAL_PROFILE)
     how = "independently" if profile == INDEPENDENT else f"by {profile} with a delay spread of {spread_s * 1e9:.4g} ns"
-    return [f"The {network['subbands']} subbands fade {how}. Each is taken to be flat, however wide it is."]
+    how = "by the delays of their rays" if has_rays and not notes else how
+    return [*notes, f"The {network['subbands']} subbands fade {how}. Each is taken to be flat, however wide it is."]
 
 
 def _wire(network: dict[str, Any]) -> list[str]:
@@ -64,6 +86,8 @@ def _estimate(settings: dict[str, Any]) -> list[str]:
 
 
 def _path_loss(network: dict[str, Any]) -> list[str]:
+    if set(_models(network).values()) - {PAPER}:
+        return ["Channels are drawn from 3GPP TR 38.901. “The network and its channels” below says what was assumed."]
     if "frequency" in network:
         hertz = units.parse_frequency(network["frequency"])
         return [

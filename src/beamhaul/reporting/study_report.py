@@ -9,15 +9,26 @@ import xarray as xr
 
 from beamhaul import units
 from beamhaul.files.writing import write_text
-from beamhaul.reporting import band_figure, fronthaul_figures, map_figure, rate_figures, style, tables, tree_figure
+from beamhaul.network.links import TRUNK
+from beamhaul.reporting import (
+    band_figure,
+    coverage_figure,
+    fronthaul_figures,
+    map_figure,
+    rate_figures,
+    style,
+    tables,
+    tree_figure,
+)
 from beamhaul.reporting.answer import answer
 from beamhaul.reporting.cautions import cautions
 from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.page import Page, Picture, Section, Table, remove_figure, write_page
 from beamhaul.reporting.price_section import prices_section
-from beamhaul.reporting.propagation import model_notes
+from beamhaul.reporting.propagation import model_notes, network_section
 from beamhaul.reporting.words import capitalised, percent, shortened
 from beamhaul.studies.fairness import FROM_COLD, SETTLED
+from beamhaul.studies.results.places import coverage_of
 from beamhaul.studies.results.summary import METRICS, TIE
 from beamhaul.studies.running.folder import REPORT, SUMMARY
 from beamhaul.wording import counted, listed
@@ -25,7 +36,7 @@ from beamhaul.wording import counted, listed
 FIGURES_FOLDER = "figures"
 
 # A study may lack these, and an earlier study's must not stay beside its own.
-_OPTIONAL_FIGURES = {"link-use", "band", "link-prices", "map", "serving-links"}
+_OPTIONAL_FIGURES = {"link-use", "band", "link-prices", "map", "serving-links", coverage_figure.NAME}
 _OPTIONAL_FIGURES |= {"rate-distributions", "rate-against-fronthaul", "goal-against-fronthaul"}
 # The mark by which a file is known stands this near its start.
 _HEAD_BYTES = 2048
@@ -66,7 +77,9 @@ def foreign_file(results: xr.Dataset, folder: Path) -> Path | None:
 
 def study_page(findings: Findings) -> Page:
     first = (_goal,) if findings.goal.serves_all else (_cdfs, _curves)
-    sections = [build(findings) for build in (*first, _spending, _band, prices_section, _map, _record)]
+    sections = [build(findings) for build in (*first, _spending, _band, prices_section, _map)]
+    assumptions = json.loads(findings.results.attrs["assumptions"])
+    sections += [*network_section(assumptions, coverage_of(findings.results)), _record(findings)]
     title = str(findings.results.attrs["title"]) or "Fronthaul strategies compared"
     present, fingerprint = [part for part in sections if part], str(findings.results.attrs["fingerprint"])
     return Page(
@@ -99,9 +112,11 @@ def setting(findings: Findings) -> str:
 def _trunks(results: xr.Dataset) -> list[str]:
     if "trunk" not in results.dims:
         return []
-    count, multicast = results.sizes["trunk"], int(results["multicast"].sum())
-    how = " without" if multicast == 0 else " with" if multicast == count else f", {multicast} with"
-    return [f"{counted(count, 'trunk')}{how} multicast"]
+    is_trunk, multicast = results["trunk_tier"].values == TRUNK, results["multicast"].values
+    count, copying = len(is_trunk), int(multicast.sum())
+    how = " without" if copying == 0 else " with" if copying == count else f", {copying} with"
+    links = {"sectored site": int((~is_trunk).sum()), "trunk": int(is_trunk.sum())}
+    return [listed([counted(number, kind) for kind, number in links.items() if number]) + f"{how} multicast"]
 
 
 def _aim(findings: Findings) -> str:

@@ -15,6 +15,7 @@ from matplotlib.lines import Line2D
 from beamhaul.model.arrays import BoolArray, FloatArray
 from beamhaul.reporting import style
 from beamhaul.reporting.labels import place_labels
+from beamhaul.reporting.map_figure import map_unit
 from beamhaul.reporting.words import number, shortened
 
 CAPTION = (
@@ -46,7 +47,7 @@ def tree_map(tree: LoadedTree) -> Figure:
     points = np.vstack([tree.stations_m, tree.ends_m.reshape(-1, 2)])
     low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
     size = max(float((high - low).max()), 1.0)
-    scale, unit = (1e3, "km") if size >= 2e3 else (1.0, "m")
+    scale, unit = map_unit(size)
     low, high = (low - 0.12 * size) / scale, (high + 0.12 * size) / scale
     figure, (axes,) = style.panels(1, float(np.clip(5.6 * (high - low)[1] / (high - low)[0], 2.2, 6.0)))
     fullness = np.divide(tree.load, tree.capacity, out=np.zeros(len(tree.load)), where=tree.capacity > 0)

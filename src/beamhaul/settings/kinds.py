@@ -185,4 +185,7 @@ GAIN = where(
     lambda decibels: abs(decibels) <= _MOST_DECIBELS,
     f"Give at most {_MOST_DECIBELS} dB either way.",
 )
+ANGLE = quantity("DEGREES", units.parse_angle, "deg")
+AZIMUTH = where(ANGLE, lambda degrees: abs(degrees) <= 360, "Give degrees clockwise from north, up to 360.")
+TILT = where(ANGLE, lambda degrees: abs(degrees) <= 90, "Give degrees below the horizon, up to 90.")
 LOSS = where(GAIN, lambda decibels: decibels >= 0, "Give 0 dB or more.")

@@ -19,6 +19,7 @@ from beamhaul.model.randomness import estimation_rng
 from beamhaul.model.signals.validity import RiskWarning
 from beamhaul.model.solution import Solution, prices_of, same_transmission
 from beamhaul.model.strategies import ANY_MIX, USUAL_STRATEGIES, strategy_named
+from beamhaul.network.drop import Drop
 from beamhaul.solvers.cost import Cost, sweep_cost
 from beamhaul.solvers.settings import STARTS, PaperSettings
 from beamhaul.studies.description.curve import Curve, OwnStrategy
@@ -55,10 +56,10 @@ class Approach:
         required = self.required_bps and tuple((np.array(self.required_bps) * users).tolist())
         return dataclasses.replace(self, required_bps=required)
 
-    def seen(self, truth: Problem, gain: FloatArray | None, key: tuple[int, int, int]) -> Problem:
+    def seen(self, truth: Problem, drop: Drop, key: tuple[int, int, int]) -> Problem:
         """The problem as the central processor knows it. `key` is the seed, the drop and the slot."""
-        known = with_partial_csi(truth, self.known_stations, gain) if self.known_stations else truth
-        return estimated(known, self.error, estimation_rng(*key), gain) if self.error else known
+        known = with_partial_csi(truth, self.known_stations, drop.gain) if self.known_stations else truth
+        return estimated(known, self.error, estimation_rng(*key), drop.gain, drop.correlated) if self.error else known
 
     def scored(self, solution: Solution, truth: Problem) -> Solution:
         """Raises `InfeasibleError` if it misses required rates."""

@@ -12,22 +12,27 @@ import numpy as np
 from beamhaul.errors import InputError, warn
 from beamhaul.files.limits import MAX_ANTENNAS, check_network
 from beamhaul.files.positions import Neighbourhood
-from beamhaul.files.sectors import first_rows, merged, sharing_a_place, site_of_row
+from beamhaul.files.sectors import first_rows, merged, question_mounts, site_of_row
 from beamhaul.files.sites import MOST_SITES, TAKE_A_PART, PlaceList, Places, in_metres
 from beamhaul.files.trees import Tree, read_tree
 from beamhaul.model.arrays import BoolArray, FloatArray, IntArray
 from beamhaul.model.randomness import placement_rng
-from beamhaul.network.drop import Drop, Stations
+from beamhaul.network.assumptions import assumptions, out_of_range
+from beamhaul.network.coverage import Coverage
+from beamhaul.network.drop import Drop, Sites
 from beamhaul.network.geometry import distances, uniform_around
-from beamhaul.network.links import Link
-from beamhaul.network.outside import MOST_NEARBY, Outside
+from beamhaul.network.links import Link, own_links, with_sectors
+from beamhaul.network.outside import Outside, representatives, strongest_site_w
+from beamhaul.network.propagation import Heard
 from beamhaul.network.radio import RadioNetwork
-from beamhaul.network.tiers import PAPER_TIERS
+from beamhaul.network.radios import MOUNTING, Radios
+from beamhaul.network.tiers import MACRO, PAPER, PAPER_TIERS, PICO
+from beamhaul.network.tr38901.large_scale import Terrain
 from beamhaul.studies.description.settings import SiteSettings
 from beamhaul.wording import counted
 
-# As on the paper's network, which has 30 users to 4 stations.
-_USERS_PER_SITE = 7.5
+# As on the paper's network, which has 30 users to 4 stations; and as on the preset uma.
+_USERS_PER_SITE, _USERS_PER_SECTOR = 7.5, 5
 # Half the paper's cell distance, for sites that all stand at one place.
 _LONE_RADIUS_M = 400.0
 # Users are drawn again until they belong to the network. This many rounds fail only if almost nobody would.
@@ -36,27 +41,26 @@ _PLACEMENT_ROUNDS = 1000
 _MOST_MAPPED = 200
 
 
-class _Heard(NamedTuple):
+class _Placed(NamedTuple):
     """Users' positions, and what they hear. `Drop` says what each is."""
 
     users_m: FloatArray
-    gain: FloatArray
+    heard: Heard
     outside_w: FloatArray
     belongs: BoolArray
 
 
-def _filled(values: FloatArray, defaults: Sequence[float]) -> FloatArray:
-    return np.where(np.isnan(values), defaults, values)
-
-
 class SiteNetwork(RadioNetwork, SiteSettings):
-    """Stations at the sites of a list, with the paper's propagation unless `tiers` says otherwise."""
+    """Stations at the sites of a list, with the channels of 3GPP TR 38.901 unless `channel_model` says otherwise."""
 
     kind: ClassVar[str] = "sites"
 
+    def _usual_model(self, given: dict[str, Any]) -> str:
+        return "UMa"
+
     def _check(self) -> None:
         super()._check()
-        listed = self._heard_tiers
+        listed = {tier for rows in (self._rows, self._outside_rows) if rows for tier in rows["tier"]}
         for name in self.tiers.keys() - listed - PAPER_TIERS.keys():
             raise InputError(f"No site of {self.sites} is in tier {name!r}. Its tiers: {', '.join(sorted(listed))}.")
         if undefined := sorted(listed - self.tiers.keys()):
@@ -64,28 +68,66 @@ class SiteNetwork(RadioNetwork, SiteSettings):
                 f"{self.sites} has tiers that are neither macro nor pico ({', '.join(undefined):.80}), so they get "
                 "a pico's settings. Set their own in a study, under [network.tiers.NAME]."
             )
-            self.tiers.update(dict.fromkeys(undefined, self.tiers["pico"]))
+            self.tiers.update(dict.fromkeys(undefined, self.tiers[PICO]))
         too_many_users = isinstance(self.users, int) and self.shape[-1] <= MAX_ANTENNAS
         remedy = "Place fewer users, with --users." if too_many_users else self.how_to_shrink
         check_network(self.shape, what=f"The network of {self.sites}", remedy=remedy)
-        if not self.merge_sites and (sharing := sharing_a_place(self._sites, self._site_of_row)):
-            warn(
-                f"{self.sites}: {sharing}, and each gets a fronthaul link of its own. If they are the sectors of a "
-                "site with one link, add --merge-sites."
-            )
-
-    def _question_tiers(self, keys: set[str]) -> None:
-        if kept := sorted(key for key in keys if not np.isnan(self._sites[key]).all()):
-            warn(f"Sites keep the {' and '.join(kept)} that {self.sites} gives them. Edit that file.")
+        question_mounts(self._rows, self._place_of_row)
+        for caution in self._cautions:
+            warn(f"{self.sites}: {caution}")
 
     @cached_property
-    def stations(self) -> Stations:
+    def _cautions(self) -> list[str]:
+        users_m, sites_m = self._users_m, self._positions_m
+        farthest_m = self._user_radius_m if users_m is None else distances(sites_m, users_m).min(axis=0).max()
+        return out_of_range(self._radios, float(farthest_m))
+
+    def _question_tiers(self, keys: set[str]) -> None:
+        if kept := sorted(key for key in keys if not np.isnan(self._rows[key]).all()):
+            warn(f"Sites keep the {' and '.join(kept)} that {self.sites} gives them. Edit that file.")
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        notes = [*assumptions(self._propagation, self.noise_figure, from_list=True), *self._cautions]
+        if unread := [field for field in self._unread if field in self._list.header.columns]:
+            notes.append(f"The paper's model has no use for the list's {', '.join(unread)}.")
+        if self.noise_figure is not None and self._outside is None:
+            notes.append("No site outside the network interferes, which flatters every strategy where there are any.")
+        return tuple(notes)
+
+    @cached_property
+    def _radios(self) -> Radios:
+        names = self._merged[1] if self.merge_sites else self._rows["name"]
+        rows = replace(self._rows, fields=self._rows.fields | {"name": np.array(names, object)})
+        return self._radios_of(rows, self._place_of_row, self._positions_m)
+
+    def _radios_of(self, rows: Places, place: IntArray, positions_m: FloatArray) -> Radios:
+        return Radios.of(rows.fields, positions_m[place], place, self.tiers, self._air.power_limit)
+
+    @cached_property
+    def _merged(self) -> tuple[Sites, tuple[str, ...]]:
+        tiers = self._radios_of(self._rows, self._place_of_row, self._positions_m).stations.tier_names
+        return merged(self._rows, self._place_of_row, tiers, self._positions_m)
+
+    @cached_property
+    def _sites(self) -> Sites:
+        """Without `merge_sites`, each row is one."""
         rows = self._rows
-        stations = merged(rows, self._sites, self._site_of_row, self._air.power_limit) if self.merge_sites else rows
-        return replace(stations, positions_m=self._positions_m[0])
+        if self.merge_sites:
+            return self._merged[0]
+        return Sites(tuple(rows["name"]), tuple(rows["tier"]), rows["fronthaul"], self._positions_m[self._place_of_row])
+
+    @property
+    def _site_of_row(self) -> IntArray:
+        return self._place_of_row if self.merge_sites else np.arange(len(self._rows))
+
+    @property
+    def site_names(self) -> tuple[str, ...]:
+        return tuple(self._sites.names[site] for site in self._site_of_row[self._radios.row])
 
     def _given_links(self) -> list[Link]:
-        return self._tree.links if self._tree else super()._given_links()
+        links = self._tree.links if self._tree else own_links(self._sites)
+        return with_sectors(links, self.stations, self._site_of_row[self._radios.row])
 
     @property
     def has_tree(self) -> bool:
@@ -95,34 +137,18 @@ class SiteNetwork(RadioNetwork, SiteSettings):
     def _tree(self) -> Tree | None:
         if "parent" not in self._list.header.columns:
             return None
-        station_of = self._site_of_row if self.merge_sites else np.arange(len(self._sites))
-        return read_tree(self._list, self.stations, self._own_places, station_of, self.bandwidth_hz)
-
-    @cached_property
-    def _rows(self) -> Stations:
-        return self._row_stations(self._sites)
-
-    @cached_property
-    def _outside_rows(self) -> Stations | None:
-        return None if self._outside_sites is None else self._row_stations(self._outside_sites)
-
-    def _row_stations(self, sites: Places) -> Stations:
-        """A station for each row of the list."""
-        names = tuple(tier or "macro" for tier in sites["tier"])
-        tiers = [self.tiers.get(name, self.tiers["pico"]) for name in names]
-        return Stations(
-            names=tuple(sites["name"]),
-            tiers=names,
-            antennas=_filled(sites["antennas"], [tier.antennas for tier in tiers]).astype(np.int64),
-            power_w=_filled(sites["power"], [tier.power for tier in tiers]),
-            fronthaul_bps=sites["fronthaul"],
-        )
+        return read_tree(self._list, self._sites, self._places, self._site_of_row, self.bandwidth_hz)
 
     @property
     def n_users(self) -> int:
         if self._users is not None:
             return len(self._users)
-        return self.users if isinstance(self.users, int) else math.ceil(_USERS_PER_SITE * len(self.stations))
+        return self.users if isinstance(self.users, int) else self._usual_users
+
+    @cached_property
+    def _usual_users(self) -> int:
+        sectors = np.bincount(self._radios.site, self._radios.standard)
+        return math.ceil(float(np.maximum(_USERS_PER_SECTOR * sectors, _USERS_PER_SITE).sum()))
 
     @property
     def user_names(self) -> Sequence[str]:
@@ -152,86 +178,116 @@ class SiteNetwork(RadioNetwork, SiteSettings):
 
     @property
     def draws_drops(self) -> bool:
-        return self._users is None or any(self.tiers[tier].shadowing for tier in self._heard_tiers)
+        return (
+            self._users is None or bool(self._surroundings) or any(self.tiers[t].shadowing for t in self._heard_tiers)
+        )
 
     @property
     def outside_positions_m(self) -> FloatArray | None:
-        outside = self._outside
-        return None if outside is None else outside.positions_m[first_rows(outside.site)][:_MOST_MAPPED]
+        radios = self._outside_radios
+        return None if radios is None else radios.positions_m[first_rows(radios.site)][:_MOST_MAPPED]
+
+    @cached_property
+    def coverage(self) -> Coverage:
+        """Outside, only the nearest rows can be the strongest on its map."""
+        outside, rows = None, self._outside_rows
+        if rows is not None:
+            outside = replace(
+                self._propagation, radios=self._radios_outside(rows.take(np.arange(len(rows))[:_MOST_MAPPED]))
+            )
+        return Coverage.of(self._propagation, outside, self.site_names, self._user_radius_m)
 
     def drop(self, seed: int = 0, index: int = 0) -> Drop:
         rng = placement_rng(seed, index)
-        users_m, gain, outside_w, belongs = self._placed(rng) if self._users is None else self._listed(rng)
+        users_m, heard, outside_w, belongs = (
+            self._placed(rng) if self._users_m is None else self._listed(self._users_m, rng)
+        )
         if self._outside is None:
-            return self._drop_at(users_m, gain, (seed, index), self.user_weights)
-        return self._drop_at(users_m, gain, (seed, index), self.user_weights, self.outside_load * outside_w, belongs)
+            return self._drop_at(users_m, heard, (seed, index), self.user_weights)
+        return self._drop_at(users_m, heard, (seed, index), self.user_weights, self.outside_load * outside_w, belongs)
 
     def identity(self) -> dict[str, Any]:
         users = self.n_users if self._users is None else self._users.fingerprint()
         spelling = dict.fromkeys(("encoding", "columns", "user_columns"))
         return super().identity() | {"sites": self._fingerprints, "users": users} | spelling
 
-    def _placed(self, rng: np.random.Generator) -> _Heard:
+    def _placed(self, rng: np.random.Generator) -> _Placed:
         """So many users of the network's own: one who belongs to an outside site is placed again."""
-        sites_m, radius_m = self._positions_m[0], self.user_radius or self._site_spacing_m
-        heard = self._heard(uniform_around(rng, self.n_users, sites_m, radius_m), rng)
+        around, terrains = (self._sites.positions_m, self._user_radius_m), self._terrains(rng)
+        placed = self._at(uniform_around(rng, self.n_users, *around), terrains, rng)
         for _ in range(_PLACEMENT_ROUNDS):
-            if len(waiting := np.flatnonzero(~heard.belongs)) == 0:
-                return heard
-            again = self._heard(uniform_around(rng, len(waiting), sites_m, radius_m), rng)
-            heard.users_m[waiting], heard.gain[:, waiting], heard.outside_w[waiting], heard.belongs[waiting] = again
+            if len(waiting := np.flatnonzero(~placed.belongs)) == 0:
+                return placed
+            users_m, heard, outside_w, belongs = self._at(uniform_around(rng, len(waiting), *around), terrains, rng)
+            placed.users_m[waiting], placed.outside_w[waiting], placed.belongs[waiting] = users_m, outside_w, belongs
+            placed.heard.gain[:, waiting] = heard.gain
+            placed.heard.rays.put(waiting, heard.rays)
         raise self._outshone("Almost everywhere around the sites, a user hears")
 
-    def _listed(self, rng: np.random.Generator) -> _Heard:
+    def _listed(self, users_m: FloatArray, rng: np.random.Generator) -> _Placed:
         """A drop in which the network has no user at all is drawn again."""
-        users_m = self._positions_m[1]
-        assert users_m is not None
         for _ in range(_PLACEMENT_ROUNDS):
-            if (heard := self._heard(users_m, rng)).belongs.any():
-                return heard
+            if (placed := self._at(users_m, self._terrains(rng), rng)).belongs.any():
+                return placed
         raise self._outshone(f"Every user of {self.users} hears")
 
     def _outshone(self, who: str) -> InputError:
         return InputError(f"{who} a site outside the radius best, and so belongs to that. Raise --radius.")
 
-    def _heard(self, users_m: FloatArray, rng: np.random.Generator) -> _Heard:
-        gain = self._shadowed_gain(distances(self._positions_m[0], users_m), rng)
-        outside_w, strongest_w = self._outside.heard_w(users_m, rng) if self._outside else np.zeros((2, len(users_m)))
-        own_w = (self._full_power_w(self.stations)[:, None] * gain).max(axis=0)
-        return _Heard(users_m, gain, outside_w, own_w >= strongest_w)
+    def _terrains(self, rng: np.random.Generator) -> list[Terrain]:
+        """Of its own sites, and of any outside."""
+        return [self._propagation.terrain(rng), *([self._outside.propagation.terrain(rng)] if self._outside else [])]
 
-    def _full_power_w(self, stations: Stations) -> FloatArray:
-        return np.asarray(stations.power_w * (stations.antennas if self.power_limit == "antenna" else 1))
+    def _at(self, users_m: FloatArray, terrains: list[Terrain], rng: np.random.Generator) -> _Placed:
+        users, outside = self._propagation.users(len(users_m), rng), self._outside
+        heard = self._propagation.draw(users_m, users, terrains[0], rng)
+        outside_w, other_w = (
+            outside.heard_w(users_m, users, terrains[1], rng) if outside else np.zeros((2, len(users_m)))
+        )
+        return _Placed(users_m, heard, outside_w, strongest_site_w(self._propagation, heard.gain) >= other_w)
 
     @cached_property
     def _outside(self) -> Outside | None:
-        if (sites := self._outside_sites) is None or (rows := self._outside_rows) is None:
+        if (radios := self._outside_radios) is None or self._outside_rows is None:
             return None
-        nearby = np.arange(min(len(sites), MOST_NEARBY))
-        site = site_of_row(sites.take(nearby)) if self.merge_sites else nearby
-        positions_m = in_metres(self._own_places, sites)
-        tiers, middle_m = [self.tiers[tier] for tier in rows.tiers], self._positions_m[0].mean(axis=0)
-        return Outside.of(positions_m, self._full_power_w(rows), tiers, site, self.frequency, middle_m)
+        return Outside(
+            replace(self._propagation, radios=radios), representatives(len(self._outside_rows))[1][radios.row]
+        )
+
+    @cached_property
+    def _outside_radios(self) -> Radios | None:
+        rows = self._outside_rows
+        return None if rows is None else self._radios_outside(rows.take(representatives(len(rows))[0]))
+
+    def _radios_outside(self, rows: Places) -> Radios:
+        place = self._place_of(rows)
+        return self._radios_of(rows, place, in_metres(self._places, rows.take(first_rows(place))))
 
     @cached_property
     def _list(self) -> PlaceList:
         return PlaceList(self.sites, "sites", self.columns, self.encoding, self._within)
 
-    @cached_property
-    def _sites(self) -> Places:
-        return self._list.inside(self.bandwidth_hz)
+    @property
+    def _unread(self) -> tuple[str, ...]:
+        return MOUNTING * all(tier.channel_model == PAPER for tier in self.tiers.values())
 
     @cached_property
-    def _outside_sites(self) -> Places | None:
-        return self._list.outside() if self.outside_load else None
+    def _rows(self) -> Places:
+        return _with_tiers(self._list.inside(self.bandwidth_hz, self._unread))
 
     @cached_property
-    def _heard_tiers(self) -> set[str]:
-        return {*self._rows.tiers, *(self._outside_rows.tiers if self._outside_rows else ())}
+    def _outside_rows(self) -> Places | None:
+        rows = self._list.outside(self._unread) if self.outside_load else None
+        return rows and _with_tiers(rows)
+
+    @cached_property
+    def _heard_tiers(self) -> Sequence[str]:
+        outside = () if self._outside_rows is None else self._outside_rows["tier"]
+        return list(dict.fromkeys((*self.stations.tier_names, *outside)))
 
     @cached_property
     def _fingerprints(self) -> list[str]:
-        return [sites.fingerprint() for sites in (self._sites, self._outside_sites) if sites]
+        return [rows.fingerprint() for rows in (self._rows, self._outside_rows) if rows]
 
     @cached_property
     def _user_list(self) -> PlaceList | None:
@@ -249,23 +305,36 @@ class SiteNetwork(RadioNetwork, SiteSettings):
     def _within(self) -> Neighbourhood | None:
         return Neighbourhood.of(self.near, self.radius)
 
-    @cached_property
-    def _site_of_row(self) -> IntArray:
-        return site_of_row(self._sites)
+    def _place_of(self, rows: Places) -> IntArray:
+        """[row]. Those of a place share their position and shadowing, but for unmerged ones in the paper's model."""
+        return np.arange(len(rows)) if self._unread and not self.merge_sites else site_of_row(rows)
 
     @cached_property
-    def _own_places(self) -> Places:
-        """One for each station."""
-        return self._sites.take(first_rows(self._site_of_row)) if self.merge_sites else self._sites
+    def _place_of_row(self) -> IntArray:
+        return self._place_of(self._rows)
 
     @cached_property
-    def _positions_m(self) -> tuple[FloatArray, FloatArray | None]:
-        return in_metres(self._own_places), in_metres(self._own_places, self._users) if self._users else None
+    def _places(self) -> Places:
+        return self._rows.take(first_rows(self._place_of_row))
 
     @cached_property
-    def _site_spacing_m(self) -> float:
-        """The median distance from a place with a site to the nearest other."""
-        places = np.unique(self._positions_m[0], axis=0)
-        if len(places) == 1:
-            return _LONE_RADIUS_M
+    def _positions_m(self) -> FloatArray:
+        """[place, 2]"""
+        return in_metres(self._places)
+
+    @cached_property
+    def _users_m(self) -> FloatArray | None:
+        return None if self._users is None else in_metres(self._places, self._users)
+
+    @cached_property
+    def _user_radius_m(self) -> float:
+        """By default, the median distance from a place with a site to the nearest other."""
+        places = np.unique(self._positions_m, axis=0)
+        if self.user_radius or len(places) == 1:
+            return self.user_radius or _LONE_RADIUS_M
         return float(np.median(np.partition(distances(places, places), 1, axis=1)[:, 1]))
+
+
+def _with_tiers(rows: Places) -> Places:
+    """A row without a tier is a macro."""
+    return replace(rows, fields=rows.fields | {"tier": np.where(rows["tier"] == "", MACRO, rows["tier"])})

@@ -71,6 +71,8 @@ def setting_of(study: Study, reference: xr.Dataset) -> dict[str, Any]:
         "tiers": network.stations.tiers,
         "antennas": network.stations.antennas,
         "trunks": tuple(trunk.name for trunk in network.links.trunks),
+        "trunk_tiers": tuple(trunk.tier for trunk in network.links.trunks),
+        "assumptions": network.assumptions,
         "positions_m": network.stations.positions_m,
         "study": study_text(study),
         "columns": network.columns_read,

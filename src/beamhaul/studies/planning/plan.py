@@ -156,7 +156,9 @@ class Plan:
         outside_shares: Those of the sites outside a `radius`: of a user's interference, and of the listed users.
         with_real_quantizer: The plan for the best real quantizer, where this one is for an ideal one.
         columns: For each list of sites or users, which of its columns were used.
-        trunks: [trunk], their names.
+        assumptions: What its channels rest on under TR 38.901, in words.
+        trunks: [trunk], their names. The link of a site with several sectors is one.
+        trunk_tiers: [trunk], "trunk", or for the link of a site its tier.
         budget: The most that may be spent, or None.
         currency: The catalogue's sign or code, which may be empty; None without a catalogue.
         positions_m: [station, 2], east and north; None where they are not known.
@@ -184,6 +186,8 @@ class Plan:
     budget: float | None = None
     currency: str | None = None
     positions_m: FloatArray | None = None
+    trunk_tiers: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()
 
     def __getitem__(self, strategy: str) -> StrategyPlan:
         return {plan.strategy: plan for plan in self.plans}[strategy]

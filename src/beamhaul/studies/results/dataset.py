@@ -15,7 +15,6 @@ from beamhaul.model.arrays import FloatArray
 from beamhaul.model.goals import Goal
 from beamhaul.model.problem import Problem, offered_widths, station_limit_w
 from beamhaul.network.capacity import capacity_labels, total_bps
-from beamhaul.network.drop import Drop
 from beamhaul.studies.description.recipe import priced_by_steps
 from beamhaul.studies.description.study import Study
 from beamhaul.studies.description.study_file import study_text
@@ -23,6 +22,8 @@ from beamhaul.studies.fairness import FAIR, FIXED
 from beamhaul.studies.fairness.batches import REPLICATES
 from beamhaul.studies.fairness.long_run import LongRun, Runs
 from beamhaul.studies.fairness.tally import snapshot_counts
+from beamhaul.studies.results.labels import labelled
+from beamhaul.studies.results.places import with_places
 from beamhaul.studies.results.summary import goal_variable
 
 Reading = Callable[[LongRun], Any]
@@ -78,8 +79,6 @@ _WIDTHS = {
 _EXTRA_POWER: dict[str, tuple[tuple[str, ...], str, str, Reading]] = {
     "extra_power": ((), "1", "power that real quantizers add, as a share", _on_signals("extra_power_w")),
 }
-# They are NaN for a user in a drop in which it belongs to an outside site.
-_USERS_RATES = ("rate_bps", "delivered_rate_bps", "rate_error_bps", "running_rate_bps")
 # Of the first slot of the first drop: the axis after that of subbands, and the long name.
 _OVER_THE_BAND = {
     "subband_bits_per_sample": ("antenna", "bits of a compressed complex sample in the first slot"),
@@ -129,19 +128,19 @@ def assemble(study: Study, fingerprint: str, runs: Runs, slots: dict[tuple[int, 
     optional = (_WIDTHS if offered_widths(first) else {}) | (_of_goal(study.aim) if study.aim.serves_all else {})
     optional |= _prices(first) | (_TRUNKS if first.n_trunks else {})
     for name, (axes, units, long_name, reading) in (_VARIABLES | optional).items():
-        variables[name] = _labelled(_ROW + axes, gathered(axes, reading), units, long_name)
+        variables[name] = labelled(_ROW + axes, gathered(axes, reading), units, long_name)
     for name, long_name in _COUNTS.items():
         counts = gathered((), lambda run, name=name: run.tally[name])  # type: ignore[misc]
-        variables[name] = _labelled(_ROW, counts.astype(np.int64), "1", long_name)
+        variables[name] = labelled(_ROW, counts.astype(np.int64), "1", long_name)
     lengths = np.reshape([slots[place] for place in sorted(slots)], variables["failed_slots"].shape)
-    variables["slots_run"] = _labelled(_ROW, lengths, "1", "slots that ran")
+    variables["slots_run"] = labelled(_ROW, lengths, "1", "slots that ran")
     settled = gathered(("user",), lambda run: run.settled).astype(bool)
-    variables["settled"] = _labelled((*_ROW, "user"), settled, "1", "rate_bps is read from a settled weight")
+    variables["settled"] = labelled((*_ROW, "user"), settled, "1", "rate_bps is read from a settled weight")
     running = gathered(("snapshot", "user"), lambda run: _running_rates(run, results["snapshot"].values))
-    variables["running_rate_bps"] = _labelled(
+    variables["running_rate_bps"] = labelled(
         (*_ROW, "snapshot", "user"), running, "bit/s", "rate_bps after so many slots"
     )
-    variables["link_sharing"] = _labelled(
+    variables["link_sharing"] = labelled(
         ("strategy", "capacity", "station", "user"),
         gathered(("station", "user"), _ratio("link_sharing"), drops=1)[:, :, 0].astype(np.float32),
         "1",
@@ -149,34 +148,30 @@ def assemble(study: Study, fingerprint: str, runs: Runs, slots: dict[tuple[int, 
     )
     for name, (axis, long_name) in _OVER_THE_BAND.items() if first.n_subbands > 1 else ():
         values = gathered(("subband", axis), _peak(name), drops=1)[:, :, 0].astype(np.float32)
-        variables[name] = _labelled(("strategy", "capacity", "subband", axis), values, "1", long_name)
+        variables[name] = labelled(("strategy", "capacity", "subband", axis), values, "1", long_name)
     if study.aim.required_bps is not None:
-        variables["required_bps"] = _labelled("user", study.aim.required_bps, "bit/s", "required rate")
-    return _with_positions(results.assign(variables | _links(study)), study)
+        variables["required_bps"] = labelled("user", study.aim.required_bps, "bit/s", "required rate")
+    return with_places(results.assign(variables | _links(study)), study)
 
 
 def _links(study: Study) -> dict[str, xr.Variable]:
     links, count = study.network.links, len(study.network.stations)
     own, shared = np.split(np.array(study.capacities_bps), [count], axis=1)
-    variables = {"fronthaul_bps": _labelled(("capacity", "station"), own, "bit/s", "fronthaul capacity")}
+    variables = {"fronthaul_bps": labelled(("capacity", "station"), own, "bit/s", "fronthaul capacity")}
     if links.trunks:
-        variables["trunk_bps"] = _labelled(("capacity", "trunk"), shared, "bit/s", "capacity of a trunk")
-        variables["trunk_stations"] = _labelled(("trunk", "station"), links.topology.trunks, "1", "behind the trunk")
+        variables["trunk_bps"] = labelled(("capacity", "trunk"), shared, "bit/s", "capacity of a trunk")
+        variables["trunk_stations"] = labelled(("trunk", "station"), links.topology.trunks, "1", "behind the trunk")
     if study.network.has_tree and study.network.stations.positions_m is not None:
         ends = np.array([link.ends_m for link in links.each], float)
-        variables["link_start_m"] = _labelled(("station", "xy"), ends[:count, 0], "m", "start of its own link")
+        variables["link_start_m"] = labelled(("station", "xy"), ends[:count, 0], "m", "start of its own link")
         if links.trunks:
-            variables["trunk_ends_m"] = _labelled(("trunk", "end", "xy"), ends[count:], "m", "start and end of a trunk")
+            variables["trunk_ends_m"] = labelled(("trunk", "end", "xy"), ends[count:], "m", "start and end of a trunk")
     return variables
 
 
 def _running_rates(run: LongRun, counts: np.ndarray) -> FloatArray:
     rates = (np.atleast_1d(run.tally.snapshots.get(int(count), run.rate_bps)) for count in counts)
     return np.array(np.broadcast_arrays(*rates))
-
-
-def _labelled(axes: str | tuple[str, ...], values: Any, units: str | None, long_name: str) -> xr.Variable:
-    return xr.Variable(axes, np.asarray(values), {"long_name": long_name} | ({"units": units} if units else {}))
 
 
 def _coordinates(study: Study, first: Problem, slots: int) -> dict[str, xr.Variable]:
@@ -188,43 +183,47 @@ def _coordinates(study: Study, first: Problem, slots: int) -> dict[str, xr.Varia
     errors = [str(recipe.approach.error) for recipe in recipes]
     by_steps = [priced_by_steps(first, recipe.strategy, recipe.approach) for recipe in recipes]
     band = (
-        {"subband": _labelled("subband", np.arange(first.n_subbands), None, "subband")} if first.n_subbands > 1 else {}
+        {"subband": labelled("subband", np.arange(first.n_subbands), None, "subband")} if first.n_subbands > 1 else {}
     )
     links, trunks = network.links, {}
     if links.trunks:
-        trunks["trunk"] = _labelled("trunk", [trunk.name for trunk in links.trunks], None, "trunk")
-        trunks["multicast"] = _labelled("trunk", first.multicast, None, "a stream's data crosses the trunk once")
+        trunks["trunk"] = labelled("trunk", [trunk.name for trunk in links.trunks], None, "trunk")
+        trunks["trunk_tier"] = labelled(
+            "trunk", [trunk.tier for trunk in links.trunks], None, "trunk, or a site's tier"
+        )
+        trunks["multicast"] = labelled("trunk", first.multicast, None, "a stream's data crosses the trunk once")
     totals = [total_bps(capacity, links.topology) for capacity in study.capacities_bps]
     return (
         band
         | trunks
         | {
-            "strategy": _labelled("strategy", [curve.label for curve in study.curves], None, "strategy"),
-            "base_strategy": _labelled("strategy", bases, None, "strategy without its settings"),
-            "method": _labelled("strategy", [recipe.approach.method for recipe in recipes], None, "optimiser"),
-            "known_stations": _labelled("strategy", known, "1", "stations known for each user, 0 for all"),
-            "channel_error": _labelled(
+            "strategy": labelled("strategy", [curve.label for curve in study.curves], None, "strategy"),
+            "base_strategy": labelled("strategy", bases, None, "strategy without its settings"),
+            "method": labelled("strategy", [recipe.approach.method for recipe in recipes], None, "optimiser"),
+            "known_stations": labelled("strategy", known, "1", "stations known for each user, 0 for all"),
+            "channel_error": labelled(
                 "strategy", errors, None, "error of the channel's estimate, or power of its pilots"
             ),
-            "fronthaul_limited": _labelled("strategy", [r.limited for r in recipes], None, "obeys the fronthaul"),
-            "priced_by_steps": _labelled(
+            "fronthaul_limited": labelled("strategy", [r.limited for r in recipes], None, "obeys the fronthaul"),
+            "priced_by_steps": labelled(
                 "strategy", by_steps, None, "fronthaul_price is over a doubling of the capacity"
             ),
-            "capacity": _labelled("capacity", labels, None, "fronthaul capacity by tier"),
-            "total_fronthaul_bps": _labelled("capacity", totals, "bit/s", "total capacity"),
-            "drop": _labelled("drop", np.arange(study.n_drops), None, "drop"),
-            "replicate": _labelled("replicate", np.arange(REPLICATES), None, "replicate"),
-            "snapshot": _labelled("snapshot", snapshots, "1", "slots so far"),
-            "user": _labelled("user", network.user_names, None, "user"),
-            "weight": _labelled(
+            "capacity": labelled("capacity", labels, None, "fronthaul capacity by tier"),
+            "total_fronthaul_bps": labelled("capacity", totals, "bit/s", "total capacity"),
+            "drop": labelled("drop", np.arange(study.n_drops), None, "drop"),
+            "replicate": labelled("replicate", np.arange(REPLICATES), None, "replicate"),
+            "snapshot": labelled("snapshot", snapshots, "1", "slots so far"),
+            "user": labelled("user", network.user_names, None, "user"),
+            "weight": labelled(
                 "user", network.user_weights, "1", "fixed weight, or priority under proportional fairness"
             ),
-            "station": _labelled("station", stations.names, None, "station"),
-            "tier": _labelled("station", stations.tiers, None, "tier"),
-            "antennas": _labelled("station", stations.antennas, "1", "antennas"),
-            "power_limit_w": _labelled("station", station_limit_w(first), "W", "power limit of all antennas together"),
-            "antenna": _labelled("antenna", np.arange(first.n_antennas), None, "transmit antenna"),
-            "antenna_station": _labelled("antenna", first.station_of_antenna, None, "index of the antenna's station"),
+            "station": labelled("station", stations.names, None, "station"),
+            "site": labelled("station", network.site_names, None, "site"),
+            "tier": labelled("station", stations.tiers, None, "tier"),
+            "antennas": labelled("station", stations.antennas, "1", "antennas"),
+            "power_limit_w": labelled("station", station_limit_w(first), "W", "power limit of all antennas together"),
+            "antenna": labelled("antenna", np.arange(first.n_antennas), None, "transmit antenna"),
+            "antenna_station": labelled("antenna", first.station_of_antenna, None, "index of the antenna's station"),
         }
     )
 
@@ -251,6 +250,7 @@ def _attributes(study: Study, fingerprint: str, first: Problem) -> dict[str, obj
         "snr_gap_db": first.snr_gap_db,
         "network": study.network.kind,
         "columns": json.dumps(study.network.columns_read),
+        "assumptions": json.dumps(study.network.assumptions),
         "draws_drops": int(study.network.draws_drops),
         "tried_on_signals": 1,
         "wrap_around": int(study.network.wrap_shifts_m is not None),
@@ -258,30 +258,3 @@ def _attributes(study: Study, fingerprint: str, first: Problem) -> dict[str, obj
         "beamhaul_version": __version__,
         "versions": json.dumps(versions),
     }
-
-
-def _with_positions(results: xr.Dataset, study: Study) -> xr.Dataset:
-    stations_m = study.network.stations.positions_m
-    if stations_m is None:
-        return results
-    drops = [study.network.drop(study.seed, drop) for drop in range(study.n_drops)]
-    users_m = [drop.user_positions_m for drop in drops]
-    if (outside_m := study.network.outside_positions_m) is not None:
-        results = _with_outside(results, outside_m, drops)
-    if (shifts := study.network.wrap_shifts_m) is not None:
-        results["wrap_shift_m"] = _labelled(("copy", "xy"), shifts, "m", "offset of each wrapped copy of the network")
-    return results.assign_coords(xy=_labelled("xy", ["east", "north"], None, "direction")).assign(
-        station_position_m=_labelled(("station", "xy"), stations_m, "m", "station position"),
-        user_position_m=_labelled(("drop", "user", "xy"), users_m, "m", "user position"),
-    )
-
-
-def _with_outside(results: xr.Dataset, outside_m: FloatArray, drops: list[Drop]) -> xr.Dataset:
-    each_user = ("drop", "user")
-    belongs = _labelled(each_user, [drop.belongs for drop in drops], "1", "the user's strongest site is the network's")
-    shares = [drop.outside_share for drop in drops]
-    return results.assign({name: results[name].where(belongs) for name in _USERS_RATES}).assign(
-        belongs=belongs,
-        outside_share=_labelled(each_user, shares, "1", "share of the interference that outside sites send"),
-        outside_position_m=_labelled(("outside_site", "xy"), outside_m, "m", "position of a nearby outside site"),
-    )

@@ -12,6 +12,7 @@ from beamhaul.model.problem import capacity_fields, station_limit_w
 from beamhaul.model.signals.validity import BEST_REAL, is_ideal, rate_at_risk
 from beamhaul.model.solution import Solution
 from beamhaul.model.topology import Topology
+from beamhaul.network.drop import Drop
 from beamhaul.studies.description.curve import OwnStrategy
 from beamhaul.studies.description.recipe import Approach
 from beamhaul.studies.fairness.batches import Measures
@@ -59,13 +60,13 @@ class Trial:
     solution: Solution
     strategy: str | OwnStrategy
     approach: Approach
-    gain: FloatArray | None
+    drop: Drop
     key: tuple[int, int, int]
     sampling: Sampling
 
     def again(self, **changes: Any) -> Solution:
         truth = self.solution.problem.replace(**changes)
-        seen = self.approach.seen(truth, self.gain, self.key)
+        seen = self.approach.seen(truth, self.drop, self.key)
         return self.approach.scored(self.approach.solve(seen, self.strategy, self.key[0]), truth)
 
     @property

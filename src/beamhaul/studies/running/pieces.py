@@ -111,11 +111,11 @@ def _run_slot(piece: Piece, slot: int, tallies: list[Tally]) -> Iterator[tuple[i
     task = replace(task, approach=approach)
     capacity_bps = task.capacities[0] if task.capacities else None
     truth = piece.drop.problem(slot, weights=task.rule.weights(tallies[0], piece.drop, capacity_bps))
-    seen = approach.seen(truth, piece.drop.gain, key)
+    seen = approach.seen(truth, piece.drop, key)
     for index, (lane, swept, tally) in enumerate(zip(task.lanes, _swept(task, seen), tallies, strict=True)):
         try:
             solution = approach.scored(swept or approach.solve(_at(seen, task, lane), lane.strategy, task.seed), truth)
-            measures = _measures(Trial(solution, lane.strategy, approach, piece.drop.gain, key, task.sampling), task)
+            measures = _measures(Trial(solution, lane.strategy, approach, piece.drop, key, task.sampling), task)
             again = None if isinstance(lane.strategy, str) else partial(_rates_with, seen, task, lane)
             task.rule.record(tally, measures, again)
             tally.add(band_picture(solution) if slot == task.drop == 0 else {})
