@@ -6,6 +6,7 @@ python benchmarks/channels.py calibration estimate      a few minutes
 python benchmarks/channels.py verdict                   half an hour on two cores
 """
 
+import functools
 import json
 import tempfile
 import time
@@ -18,12 +19,15 @@ from speed_common import MAIN_STRATEGIES, duration, print_table, run_parts, seco
 from threadpoolctl import threadpool_limits
 
 import beamhaul
+from beamhaul.model.csi import ChannelError, estimated, on_true_channel
+from beamhaul.model.goals import WEIGHTED_SUM_RATE
+from beamhaul.model.posterior import Sample
 from beamhaul.network import propagation
 
 PERCENTILES = (5, 50, 95)
 PRESETS = {"UMa": "uma", "UMi": "umi"}
-DROPS, RATE_DROPS = 40, 20
-CAPACITIES = ("10 Gbps", "100 Gbps")
+DROPS, RATE_DROPS, FEW_DROPS = 24, 20, 2
+CAPACITIES = ("5 Gbps", "100 Gbps")
 OFFSETS_HZ = (np.arange(20) - 9.5) * 5e6
 # R1-165974 at 6 GHz, as QuaDRiGa stores it: the percentiles of the gain, and of the geometry.
 CALIBRATION = {
@@ -53,44 +57,63 @@ def formulas():
     FIXTURE.write_text("{\n" + ",\n".join(lists) + "\n}\n", encoding="utf-8")
 
 
-def small_scale(channels):
-    """The mean squared correlations on each user's best sector, from slots of all subbands."""
-    found = {"users": [], "near": [], "far": [], "own": []}
-    for channel in channels:
-        by_station = channel.reshape(*channel.shape[:3], -1, 32)
-        best = (np.abs(by_station[:, :, 0]) ** 2).mean(axis=(0, -1)).argmax(axis=1)
-        own = by_station[:, np.arange(len(best)), :, best]
-        own /= np.linalg.norm(own, axis=-1, keepdims=True)
-        same = np.triu(best[:, None] == best, 1)
-        found["users"] += list((np.abs(own[:, 0, 0] @ own[:, 0, 0].conj().T) ** 2)[same])
-        for name, other in {"near": own[:, 1, 0], "far": own[:, 10, 0], "own": own[:, 0, 2]}.items():
-            found[name] += list(np.abs((own[:, 0, 0] * other.conj()).sum(axis=-1)) ** 2)
-    means = [f"{np.mean(found[name]):.3f}" for name in found]
-    return [f"{means[0]} ({np.percentile(found['users'], 99):.2f})", *means[1:]]
+@functools.cache
+def sionnas_slot(name, drop, user_antennas=1):
+    """[subband, user, user_antenna, antenna]. Sionna has a user's vertical antennas first."""
+    import channels_sionna as sionna
+
+    channel = sionna.channel(sionna.dropped(name, drop, user_antennas=user_antennas), OFFSETS_HZ)
+    return channel[:, :, np.arange(user_antennas).reshape(min(user_antennas, 2), -1).T.ravel()].astype(np.complex64)
+
+
+@functools.cache
+def our_slot(name, drop, user_antennas=1):
+    network = beamhaul.HexagonalNetwork(preset=PRESETS[name], user_antennas=user_antennas, subbands=len(OFFSETS_HZ))
+    return network.problem(drop=drop).channel.astype(np.complex64)
+
+
+def gains(channel):
+    """[user, station]"""
+    return (np.abs(channel[:, :, 0]) ** 2).reshape(len(channel), -1, 21, 32).mean(axis=(0, -1))
+
+
+def directions(channel):
+    """The best sector of each user, and [user, subband, user_antenna, antenna], the channels to it at unit length."""
+    best = gains(channel).argmax(axis=1)
+    own = channel.reshape(*channel.shape[:3], -1, 32)[:, np.arange(len(best)), :, best]
+    return best, own / np.linalg.norm(own, axis=-1, keepdims=True)
+
+
+def correlations(slot):
+    """The mean squared correlations on the best sector: of its users, of subbands, and of antennas half a wave apart."""
+
+    def between(one, other):
+        return f"{np.mean(np.abs((one * other.conj()).sum(axis=-1)) ** 2):.3f}"
+
+    drops = [directions(slot(drop)) for drop in range(DROPS)]
+    users = np.hstack(
+        [(np.abs(h[:, 0, 0] @ h[:, 0, 0].conj().T) ** 2)[np.triu(best[:, None] == best, 1)] for best, h in drops]
+    )
+    band = np.vstack([h[:, :, 0] for _, h in drops])
+    four = np.vstack([directions(slot(drop, 4))[1] for drop in range(FEW_DROPS)])
+    of_users = f"{users.mean():.3f} ({np.percentile(users, 99):.2f})"
+    return (
+        of_users,
+        between(band[:, 1:], band[:, :-1]),
+        between(band[:, 10:], band[:, :10]),
+        between(four[:, :, 0], four[:, :, 2]),
+    )
 
 
 def statistics():
-    import channels_sionna as sionna
-
-    large, small = [], []
-    for name, preset in PRESETS.items():
-        network = beamhaul.HexagonalNetwork(preset=preset, user_antennas=4, subbands=len(OFFSETS_HZ))
-        sources = {
-            "Sionna": lambda drop, name=name: sionna.channel(sionna.dropped(name, drop, user_antennas=4), OFFSETS_HZ)[
-                :, :, [0, 2, 1, 3]
-            ],
-            "beamhaul": lambda drop, network=network: network.drop(0, drop).first_slot.channel,
-        }
-        for source, draw in sources.items():
-            channels = [draw(drop) for drop in range(DROPS)]
-            gains = [
-                (np.abs(each[:, :, 0]) ** 2).reshape(len(each), -1, 21, 32).mean(axis=(0, -1)) for each in channels
-            ]
-            large.append([name, source, *cells(percentiles(np.vstack(gains)))])
-            small.append([name, source, *small_scale(channels)])
-    print_table("Percentiles in dB", ["scenario", "model", "gain to the best sector", "geometry"], large)
-    between = ["two users (99th percentile)", "5 MHz apart", "50 MHz apart", "a user's antennas"]
-    print_table("Squared correlations", ["scenario", "model", *between], small)
+    models = {"Sionna": sionnas_slot, "beamhaul": our_slot}
+    slots = {(name, model): functools.partial(slot, name) for name in PRESETS for model, slot in models.items()}
+    rows = (
+        [*key, *cells(percentiles(np.vstack([gains(slot(d)) for d in range(DROPS)])))] for key, slot in slots.items()
+    )
+    print_table("Percentiles in dB", ["scenario", "model", "gain to the best sector", "geometry"], rows)
+    header = ["scenario", "model", "two users (99th percentile)", "5 MHz apart", "50 MHz apart", "a user's antennas"]
+    print_table("Squared correlations", header, ([*key, *correlations(slot)] for key, slot in slots.items()))
 
 
 def calibration_network(name, folder):
@@ -130,10 +153,8 @@ def calibration():
 
 
 def rates():
-    import channels_sionna as sionna
-
     def mean_rates(problems):
-        """[capacity and strategy, drop], in Gbit/s. Full cooperation is last."""
+        """For each capacity and strategy, [drop], in Gbit/s."""
         cases = [(each, strategy) for each in CAPACITIES for strategy in MAIN_STRATEGIES] + [
             ("inf", "full-cooperation")
         ]
@@ -142,7 +163,7 @@ def rates():
     def rows():
         for name, preset in PRESETS.items():
             network, drops = beamhaul.HexagonalNetwork(preset=preset), range(RATE_DROPS)
-            channels = [sionna.channel(sionna.dropped(name, drop))[0] for drop in drops]
+            channels = [sionnas_slot(name, drop)[10] for drop in drops]
             ours = mean_rates([lambda size, d=drop, n=network: n.problem(drop=d, fronthaul=size) for drop in drops])
             theirs = mean_rates(
                 [lambda size, h=h, n=network: n.problem(fronthaul=size).replace(channel=h) for h in channels]
@@ -194,5 +215,25 @@ def speed():
     print_table("On one core", header, rows)
 
 
+def estimate():
+    """One site of the preset uma with 30 users, over ten drops."""
+    network = beamhaul.HexagonalNetwork(preset="uma", cells=1, users_per_cell=30)
+
+    def row(strategy, capacity):
+        values = []
+        for index in range(10):
+            drop, truth = network.drop(0, index), network.problem(drop=index, fronthaul=capacity)
+            pilots = truth, ChannelError.parse("23 dBm"), np.random.default_rng(index), drop.gain
+            alone, jointly = (beamhaul.solve(estimated(*pilots, each), strategy) for each in (None, drop.correlated))
+            scored = [on_true_channel(each, truth).value for each in (alone, jointly)]
+            expected = Sample(jointly, WEIGHTED_SUM_RATE, 0).values.mean()
+            values.append([*scored, expected, beamhaul.solve(truth, strategy).value])
+        return [strategy, capacity, *(f"{each / 1e9:.2f}" for each in np.mean(values, axis=0))]
+
+    header = ["strategy", "link", "each antenna alone", "jointly", "expected of that", "perfect CSI"]
+    cases = ("data-sharing", "8 Gbps"), ("hybrid", "20 Gbps"), ("compression", "100 Gbps")
+    print_table("Sum rate in Gbit/s with pilots of 23 dBm", header, (row(*case) for case in cases))
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, statistics, calibration, rates, speed, formulas)
+    run_parts(__doc__, statistics, calibration, rates, speed, formulas, estimate)

@@ -81,7 +81,7 @@ def arrays() -> None:
 
 
 def carrier() -> None:
-    """The network of `beamhaul init --template nr`, with four subbands."""
+    """Seven sites of four antennas on an NR carrier with four subbands, under the paper's model."""
     network = HexagonalNetwork(
         cell_distance="500 m",
         users_per_cell=5,

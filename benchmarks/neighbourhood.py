@@ -53,7 +53,7 @@ def by_drop(results):
 
 
 def agreement(sites, users):
-    whole = beamhaul.SiteNetwork(sites=sites, users=users)
+    whole = beamhaul.SiteNetwork(sites=sites, users=users, fading="independent")  # As on a table of gains.
     part = whole.replace(**NEIGHBOURHOOD)
     cut = (
         beamhaul.compare(cut_out(whole, part, drop), fairness="settled", seed=drop, **STUDY) for drop in range(DROPS)

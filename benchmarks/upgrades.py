@@ -142,7 +142,7 @@ def tree_of_thirty(folder: Path, seed: int) -> beamhaul.SiteNetwork:
         for cell, place in enumerate(centre + random.uniform(50, 120, 4) * np.exp(2j * np.pi * random.random(4))):
             lines.append(f"cell {hub}.{cell},pico,{place.real:.0f},{place.imag:.0f},hub {hub},40 Mbps")
     (file := folder / f"tree-{seed}.csv").write_text("\n".join(lines))
-    return beamhaul.SiteNetwork(sites=file, users=72)
+    return beamhaul.SiteNetwork(sites=file, users=72, channel_model="paper")
 
 
 def thirty() -> None:

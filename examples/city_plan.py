@@ -31,11 +31,10 @@ def main(out="beamhaul-city-plan", **changes):
     write_invented_city(Path(out, "city.geojson"))
     return beamhaul.plan(
         Path(out, "city.geojson"),
-        merge_sites=True,
         near=NEAR,
         radius=f"{RADIUS_M} m",
         users=40,
-        frequency="3.5 GHz",
+        antennas=2,
         quantizer="block-floating-point",
         strategies=["data-sharing", "compression"],
         target="80%",

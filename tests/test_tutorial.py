@@ -63,7 +63,7 @@ def test_the_city_plan_has_one_link_for_each_site_of_the_neighbourhood():
     )
     east, north = (np.unique(degrees.astype(float), axis=0) - script["NEAR"][::-1]).T * 111_300
     near = np.hypot(east * np.cos(np.radians(script["NEAR"][0])), north) < script["RADIUS_M"]
-    assert len(plan["compression"].fronthaul_bps) == near.sum() > 1
+    assert len(plan["compression"].trunk_bps) == near.sum() > 1
     assert plan["compression"].reached_bps >= plan.target_bps
 
 

@@ -14,8 +14,11 @@ import beamhaul
 from beamhaul.studies.results.file import open_results
 
 # A study of the usual length would only take longer.
-ONE_SLOT = ("--slots", 1, "--drops", 1, "--weights", "fixed", "--method", "paper", "--workers", 1)
+ONE_SLOT = ("--slots", 1, "--drops", 1, "--weights", "fixed", "--workers", 1)
 ONE_CURVE = ("--strategies", "compression", "--fronthaul", "80Mbps", "--out", "out")
+
+
+pytestmark = pytest.mark.usefixtures("short_search")
 
 
 @pytest.fixture(autouse=True)
@@ -42,7 +45,7 @@ def rates_of(command):
 
 @pytest.mark.usefixtures("no_report")
 def test_sectors_in_any_format_are_the_stations_of_their_twin(tmp_path):
-    twin = write_places(tmp_path, [site | {"antennas": 3 * site["antennas"]} for site in SITES], name="twin")
+    twin = write_places(tmp_path, [site for site in SITES for _ in range(3)], name="twin")
     assert (rates := rates_of(printed(twin)[0])).any()
     for kind in WRITERS:
         assert np.array_equal(rates_of(printed(write_places(tmp_path, in_sectors(SITES), kind, "my sites"))[0]), rates)
@@ -55,7 +58,7 @@ def test_from_the_sectors_of_a_city_to_a_plan_of_one_neighbourhood(tmp_path):
     _, plan = printed(write_places(tmp_path, in_sectors(sites), "geojson", "city"))
     (answer,) = json.loads(as_printed(plan, "--users", 4, "--strategies", "compression", "--json").stdout)["plans"]
     assert answer["reachable"]
-    assert len(answer["fronthaul_bps"]) == 7
+    assert (len(answer["fronthaul_bps"]), len(answer["trunk_bps"])) == (21, 7)
 
 
 def test_thousands_of_places_are_described_whatever_the_file_s_name(tmp_path):
@@ -95,14 +98,14 @@ def test_a_list_without_a_header_is_its_twin_once_its_columns_are_named(tmp_path
 
 
 def test_a_study_names_the_columns_of_both_lists_and_its_report_says_which_were_used():
-    Path("sites.csv").write_text("E,N,azimuth\n0,0,120\n300,0,240\n")
+    Path("sites.csv").write_text("E,N,pci\n0,0,120\n300,0,240\n")
     Path("users.csv").write_text("50,20\n250,-40\n")
     network = 'sites = "sites.csv"\ncolumns = { x = "E", y = 2 }\nusers = "users.csv"\nuser_columns = "x=1,y=2"'
     Path("study.toml").write_text(f"[network]\n{network}\n")
     as_printed("beamhaul compare study.toml", *ONE_CURVE)
     assert open_results("out/results.nc")["user_position_m"].values.tolist() == [[[50, 20], [250, -40]]]
     page = Path("out/report.html").read_text(encoding="utf-8").replace("&#39;", "'")
-    assert "Sites. Columns used: x from 'E', y from 'N'. Not used: 'azimuth'." in page
+    assert "Sites. Columns used: x from 'E', y from 'N'. Not used: 'pci'." in page
     assert "Users. Columns used: x from column 1, y from column 2." in page
 
 

@@ -26,6 +26,8 @@ def test_a_study_is_the_same_however_its_network_is_given(scheduling, tmp_path):
 def test_there_are_several_drops_only_where_they_differ(tmp_path):
     sites, flat = write_places(tmp_path, SITES), {"macro": {"shadowing": 0}, "pico": {"shadowing": 0}}
     networks = [{"users": 5, "tiers": flat}, {"users": sites}, {"users": sites, "tiers": flat}]
+    assert Study(network=SiteNetwork(sites=sites, **networks[-1])).n_drops == 3  # The line of sight is drawn too.
+    networks = [each | {"channel_model": "paper"} for each in networks]
     assert [Study(network=SiteNetwork(sites=sites, **each)).n_drops for each in networks] == [3, 3, 1]
     assert fair_study([0, 10]).n_drops == 1
 

@@ -120,7 +120,7 @@ def test_own_strategies_are_planned_and_one_that_fails_is_said_to():
 
 
 def test_the_median_of_the_example_site_list_is_planned_in_a_table(tmp_path):
-    arguments = ["plan", str(CAMPUS), "--metric", "median", "--target", "2Mbps", "--users", "16"]
+    arguments = ["plan", str(CAMPUS), "--metric", "median", "--target", "2Mbps", "--users", "16", "--indoors", "0"]
     arguments += ["--strategies", "compression", "--slots", "4", "--workers", "1", "--out", str(tmp_path / "out")]
     shown = CliRunner().invoke(app, arguments, catch_exceptions=False).stdout
     assert "For a median user rate of 2.00 Mbit/s" in shown

@@ -69,7 +69,7 @@ def test_a_browser_shows_the_whole_page_on_a_phone_with_names_as_text(hostile):
     assert shown["title"] == MARKUP
     assert all(name in shown["text"] for name in (MARKUP, FORMULA, MATHS, "駅"))
     assert "script" not in shown["tags"]
-    assert shown["image_widths"] == [2100] * len(FIGURES)
+    assert shown["image_widths"] == [2100] * len([*FIGURES, "coverage"])
     assert set(shown["addresses"]) == {"data:"}
     assert shown["overflow"] == 0
     assert shown["text"].index("By mean sum rate") < shown["text"].index(shown["headings"][0])
@@ -160,7 +160,9 @@ def test_own_strategies_that_fail_or_have_no_fronthaul(hostile, tmp_path):
     [(None, "holds for a carrier at 2 GHz"), ("20GHz", "to 20 GHz, by +20.0 dB on every channel")],
 )
 def test_the_report_of_a_site_list_says_which_frequency_it_holds_for(tmp_path, frequency, words):
-    results = beamhaul.compare(write_places(tmp_path, SITES), frequency=frequency, **ONE_QUICK_SLOT)
+    results = beamhaul.compare(
+        write_places(tmp_path, SITES), channel_model="paper", frequency=frequency, **ONE_QUICK_SLOT
+    )
     assert words in repr(study_page(Findings(results)))
     assert "2 GHz" not in repr(study_page(Findings(results_with({"hybrid": [1, 2]}))))
 

@@ -16,7 +16,7 @@ from beamhaul.studies.results.summary import summarize
 
 pytestmark = pytest.mark.filterwarnings("ignore:The weights of")
 
-NO_SHADOWING = {"macro": {"shadowing": 0}, "pico": {"shadowing": 0}}
+NO_SHADOWING = {tier: {"channel_model": "paper", "shadowing": 0} for tier in ("macro", "pico")}
 # The first two are within the radius.
 SITES = [
     {"x": x, "y": y, "tier": tier, "antennas": antennas, "power (W)": power}
@@ -58,8 +58,9 @@ def test_outside_sites_send_what_they_would_in_the_whole_list(lists, load, share
     assert problem.weights.tolist() == [1, 1, 1, 0]
 
 
-def test_they_have_the_same_shadowing_as_in_the_whole_list(lists):
-    whole, network = SiteNetwork(**lists), part(lists)
+@pytest.mark.parametrize("model", ["paper", None])
+def test_they_follow_the_same_model_as_in_the_whole_list(lists, model):
+    whole, network = SiteNetwork(**lists, channel_model=model), part(lists, channel_model=model)
     heard = np.array([heard_w(whole, drop) for drop in range(400)])
     drops = [network.drop(0, drop) for drop in range(400)]
     cut_db, own_db = 10 * np.log10([heard[:, 2:].sum(axis=1), [drop.outside_w for drop in drops]])
@@ -81,16 +82,23 @@ def test_without_load_the_neighbourhood_is_alone_and_the_other_rows_are_not_read
 
 def test_merged_sectors_outside_are_one_site(lists, tmp_path):
     sectors = [row | {"antennas": 1} for row in SITES for _ in range(row["antennas"])]
-    merged = part(lists | {"sites": write_places(tmp_path, sectors, name="sectors")}, merge_sites=True)
-    assert merged.drop().outside_w == pytest.approx(part(lists).drop().outside_w, rel=1e-9, abs=0)
+    merged = part(lists | {"sites": write_places(tmp_path, sectors, name="sectors")}, channel_model="paper")
+    assert merged.drop().outside_w == pytest.approx(
+        part(lists, channel_model="paper").drop().outside_w, rel=1e-9, abs=0
+    )
 
 
-def test_distant_sites_count_by_their_mean(tmp_path, monkeypatch):
-    ring = [{"x": 5000 * np.cos(angle), "y": 5000 * np.sin(angle)} for angle in np.arange(300)]
-    lists = {"sites": write_places(tmp_path, [{"x": 0.0, "y": 0.0}, *ring]), "users": 200, "user_radius": "50 m"}
-    each_drawn = part(lists).drop().outside_w.mean()
-    monkeypatch.setattr("beamhaul.studies.description.sites.MOST_NEARBY", 1)
-    assert part(lists).drop().outside_w.mean() == pytest.approx(each_drawn, rel=0.08, abs=0)
+def test_distant_sites_are_stood_for_by_some_of_them(tmp_path, monkeypatch):
+    spiral = [{"x": (3000 + 9 * n) * np.cos(n), "y": (3000 + 9 * n) * np.sin(n)} for n in range(500)]
+    lists = {"sites": write_places(tmp_path, [{"x": 0.0, "y": 0.0}, *spiral]), "users": 20, "tiers": NO_SHADOWING}
+    each_drawn = part(lists, user_radius="50 m").drop().outside_w
+    monkeypatch.setattr("beamhaul.network.outside.MOST_NEARBY", 30)
+    assert part(lists, user_radius="50 m").drop().outside_w == pytest.approx(each_drawn, rel=0.02, abs=0)
+
+
+def test_a_user_that_is_placed_again_takes_its_rays_along(lists):
+    drop = part(lists, users=60, user_radius="400 m").drop()
+    assert drop.channels.rays.gain(np.array([1, 2]), 1).T == pytest.approx(drop.gain, rel=1e-6, abs=0)
 
 
 def test_placed_users_are_all_the_networks_own(lists, tmp_path):

@@ -32,7 +32,7 @@ def one_user(tmp_path):
 def test_a_site_takes_from_its_tier_what_its_row_leaves_out(sites, tmp_path):
     (tmp_path / "users.csv").write_text("name,x,y,weight\nAnn,0,1000,2\nBo,300,0,\n")
     tiers = {"macro": {"shadowing": "0 dB"}, "pico": {"shadowing": "0 dB", "antennas": 2}}
-    network = SiteNetwork(sites=sites, users=tmp_path / "users.csv", tiers=tiers)
+    network = SiteNetwork(sites=sites, users=tmp_path / "users.csv", tiers=tiers, channel_model="paper")
     problem, gain_db = network.problem(), 10 * np.log10(network.drop().gain)
     assert (problem.antennas.tolist(), problem.weights.tolist()) == ([4, 2], [2, 1])
     assert problem.power_w == pytest.approx([10, 1])

@@ -1,4 +1,4 @@
-"""Sectors, neighbourhoods and the carrier frequency of a network on the user's own sites."""
+"""Neighbourhoods and the carrier frequency of a network on the user's own sites."""
 
 import json
 import warnings
@@ -22,43 +22,6 @@ AROUND = ["--near", NEAR, "--radius", "460m"]
 
 def north_of(place, metres, **changes):
     return place | {"latitude": place["latitude"] + metres / DEGREE_M} | changes
-
-
-def test_sectors_that_each_get_a_link_are_warned_of(tmp_path):
-    with pytest.warns(BeamhaulWarning, match="9 rows stand at 3 places.*--merge-sites"):
-        assert len(SiteNetwork(sites=write_places(tmp_path, in_sectors(SITES))).stations) == 9
-
-
-@pytest.mark.parametrize("order", [range(9), [0, 3, 6, 1, 4, 7, 8, 5, 2]])
-def test_merged_sectors_are_the_list_of_sites_with_their_antennas_added_up(tmp_path, order):
-    sectors = write_places(tmp_path, [in_sectors(SITES)[row] for row in order], name="sectors")
-    merged = SiteNetwork(sites=sectors, merge_sites=True, users=4)
-    twin = SiteNetwork(sites=write_places(tmp_path, [s | {"antennas": 3 * s["antennas"]} for s in SITES]), users=4)
-    assert (merged.stations.names, merged.stations.antennas.tolist()) == (twin.stations.names, [6, 3, 3])
-    assert np.array_equal(merged.drop(seed=1).channels.at(0), twin.drop(seed=1).channels.at(0))
-
-
-@pytest.mark.parametrize(
-    ("metres", "site", "stations"), [(1, "other", 1), (30, "other", 2), (30, "roof", 1), (300, "roof", 2)]
-)
-def test_one_place_is_one_spot_or_one_named_site_s_roof(tmp_path, metres, site, stations):
-    rows = [SITES[0] | {"site": "roof"}, north_of(SITES[0], metres, name="second", site=site)]
-    assert len(SiteNetwork(sites=write_places(tmp_path, rows), merge_sites=True).stations) == stations
-
-
-def test_sectors_that_disagree_are_merged_as_the_warnings_say(tmp_path):
-    rows = [
-        SITES[0] | {"tier": "pico", "power": "1W", "fronthaul": "3Gbps"},
-        SITES[0] | {"name": "second", "power": "4W", "fronthaul": "2Gbps"},
-    ]
-    file = write_places(tmp_path, rows)
-    with pytest.warns(BeamhaulWarning) as caught:
-        station = SiteNetwork(sites=file, merge_sites=True).stations
-    assert (station.tiers, station.power_w.tolist(), station.fronthaul_bps.tolist()) == (("macro",), [1], [3e9])
-    for warning, rule in zip(caught, ("the strongest", "the least", "the largest"), strict=True):
-        assert rule in str(warning.message)
-    with pytest.warns(BeamhaulWarning):
-        assert SiteNetwork(sites=file, merge_sites=True, power_limit="station").stations.power_w.tolist() == [5]
 
 
 @pytest.mark.parametrize(("near", "radius"), [(NEAR, "0.5km"), (tuple(map(float, NEAR.split(","))), 500)])
@@ -111,7 +74,7 @@ def test_the_refusal_of_thousands_of_sites_says_how_to_take_a_part(tmp_path):
 def test_twice_the_frequency_quarters_every_gain_as_in_free_space(tmp_path):
     file = write_places(tmp_path, SITES)
     usual, stated, doubled = (
-        SiteNetwork(sites=file, users=3, **options).drop().channels.at(0)
+        SiteNetwork(sites=file, users=3, channel_model="paper", **options).drop().channels.at(0)
         for options in ({}, {"frequency": "2GHz"}, {"frequency": 4e9})
     )
     assert np.array_equal(stated, usual)
@@ -121,10 +84,11 @@ def test_twice_the_frequency_quarters_every_gain_as_in_free_space(tmp_path):
 @pytest.mark.parametrize(
     ("keywords", "flags"),
     [
-        ({"merge_sites": True}, ["--merge-sites"]),
+        ({"merge_sites": False}, ["--no-merge-sites"]),
+        ({"channel_model": "paper"}, ["--channel-model", "paper"]),
         ({"near": NEAR, "radius": "460m"}, AROUND),
         ({"near": NEAR, "radius": "460m", "outside_load": 0.5}, [*AROUND, "--outside-load", "50%"]),
-        ({"frequency": "3.5GHz"}, ["--frequency", "3.5GHz"]),
+        ({"frequency": "2.6GHz"}, ["--frequency", "2.6GHz"]),
         ({"gains": "loss-db"}, ["--gains", "loss-db"]),
     ],
 )

@@ -21,7 +21,11 @@ def check_features(method: str, problem: Problem, strategies: Iterable[str]) -> 
         f"hybrid on a {problem.link} link": mixes and wire.sample != wire.data,
     }
     if method == "paper" and (lacking := [name for name, used in features.items() if used]):
-        raise InputError(f"Method 'paper' has no {' and no '.join(lacking)}. Choose method 'fast' or 'thorough'.")
+        sectors = " The link of a site with several sectors is a trunk, unless you give --no-merge-sites."
+        raise InputError(
+            f"Method 'paper' has no {' and no '.join(lacking)}. Choose method 'fast' or 'thorough'."
+            + sectors * features["trunks"]
+        )
 
 
 def check_goal(goal: Goal, method: str, *, knows_channel: bool = True) -> None:

@@ -15,7 +15,8 @@ _FIXED_SLOTS_AMONG_DROPS = 32
 _SHARE_PER_CROWD = 0.13
 # Fair weights move only once a slot, and need about so many steps.
 _FEWEST_SETTLING_SLOTS = 40
-# With few users, a percentile is the rate of one or two of them. Slots are then cheap, so more are run, up to a most.
+# With few users, a percentile is the rate of one or two of them. Unless antennas are many, slots are then cheap,
+# so more are run, up to a most.
 _USER_SLOTS, _MOST_SLOTS_FOR_FEW = 20_000, 300
 # Weights that have not settled get this many times their slots, again and again, up to the second multiple.
 GROWTH, _MOST_GROWTH = 1.25, 8
@@ -34,7 +35,10 @@ def usual_slots(network: Network, scheduling: str, drops: int) -> int:
     if scheduling != SETTLED or held == 1:
         return _SLOTS_ALONE
     *band, users, _, antennas = network.shape
-    least, for_few = _SLOTS_AMONG_DROPS if drops > 1 else _SLOTS_ALONE, min(_USER_SLOTS // users, _MOST_SLOTS_FOR_FEW)
+    least, for_few = (
+        _SLOTS_AMONG_DROPS if drops > 1 else _SLOTS_ALONE,
+        min(_USER_SLOTS // max(users, antennas), _MOST_SLOTS_FOR_FEW),
+    )
     flat = max(least, for_few // min(drops, _USUAL_DROPS), int(_SHARE_PER_CROWD * least * users / antennas))
     return max(flat // math.prod(band), _FEWEST_SETTLING_SLOTS)  # Each subband is a turn too.
 

@@ -70,7 +70,8 @@ class SiteSettings(ListSettings, RadioSettings):
 
     sites: Accepts[StrPath, Path] = setting(
         _FILE,
-        "A file of positions, and optionally each site's name, tier, antennas, power, fronthaul and parent. A site "
+        "A file of positions, and optionally each site's name, tier, antennas, power, azimuth, height, tilt, fronthaul "
+        "and parent. A site "
         "without a tier is a macro; what else it lacks comes from its tier.",
         MISSING,
         flag=False,
@@ -78,7 +79,7 @@ class SiteSettings(ListSettings, RadioSettings):
     users: Accepts[StrPath | int | None, Path | int | None] = setting(
         Kind("FILE|N", _file_or_count, lambda users: users if isinstance(users, int) else os.fspath(users)),
         "A file of the users' positions, or how many to place anew in each drop.",
-        otherwise="7.5 for each site",
+        otherwise="7.5 for each site, or under TR 38.901 5 for each sector if that is more",
     )
     user_columns: Columns = setting(Kind("FIELD=COLUMN,..."), "As columns, for that file.", otherwise="by their titles")
     user_radius: OptionalQuantity = setting(

@@ -213,7 +213,7 @@ class SiteNetwork(RadioNetwork, SiteSettings):
 
     def _placed(self, rng: np.random.Generator) -> _Placed:
         """So many users of the network's own: one who belongs to an outside site is placed again."""
-        around, terrains = (self._sites.positions_m, self._user_radius_m), self._terrains(rng)
+        around, terrains = (self._positions_m, self._user_radius_m), self._terrains(rng)
         placed = self._at(uniform_around(rng, self.n_users, *around), terrains, rng)
         for _ in range(_PLACEMENT_ROUNDS):
             if len(waiting := np.flatnonzero(~placed.belongs)) == 0:
