@@ -64,6 +64,7 @@ nav:
       - files.md
       - tables.md
       - sites.md
+      - channels.md
       - carriers.md
       - quantizers.md
       - goals.md
@@ -96,6 +97,7 @@ nav:
       - paper-algorithms.md
       - quantizers-method.md
       - carriers-method.md
+      - channels-method.md
       - outside-sites.md
       - quality.md
       - speed.md

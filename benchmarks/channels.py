@@ -23,6 +23,7 @@ from beamhaul.model.csi import ChannelError, estimated, on_true_channel
 from beamhaul.model.goals import WEIGHTED_SUM_RATE
 from beamhaul.model.posterior import Sample
 from beamhaul.network import propagation
+from beamhaul.studies.results.summary import metric_versions
 
 PERCENTILES = (5, 50, 95)
 PRESETS = {"UMa": "uma", "UMi": "umi"}
@@ -235,5 +236,29 @@ def estimate():
     print_table("Sum rate in Gbit/s with pilots of 23 dBm", header, (row(*case) for case in cases))
 
 
+def verdict():
+    """The sites of the preset uma under three models, with equal weights, in one slot of each of six drops."""
+    uma = beamhaul.HexagonalNetwork(preset="uma")
+    networks = {
+        "the paper's": uma.replace(channel_model="paper"),
+        "UMa's gains, independent fading": uma.replace(fading="independent"),
+        "UMa": uma,
+    }
+    sizes = [f"{gbps} Gbps" for gbps in (3, 10, 25, 100, 200)]
+    study = {
+        "strategies": ["data-sharing", "compression", "full-cooperation"],
+        "weights": "fixed",
+        "drops": 6,
+        "slots": 1,
+    }
+
+    def row(name):
+        results = beamhaul.compare(networks[name], fronthaul=sizes, **study)
+        gbps = metric_versions(results)["sum_rate_bps"][0].mean(axis=-1) / 1e9
+        return [name, *(f"{shared:.1f} / {compressed:.1f}" for shared, compressed in gbps[:2].T), f"{gbps[2, 0]:.1f}"]
+
+    print_table("Data-sharing / compression, in Gbit/s", ["channel", *sizes, "full cooperation"], map(row, networks))
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, statistics, calibration, rates, speed, formulas, estimate)
+    run_parts(__doc__, statistics, calibration, rates, speed, formulas, estimate, verdict)

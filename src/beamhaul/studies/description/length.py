@@ -13,6 +13,8 @@ _SLOTS_ALONE, _SLOTS_AMONG_DROPS = 100, 56
 _FIXED_SLOTS_AMONG_DROPS = 32
 # Settled rates need about this share of those slots for each user that an antenna has.
 _SHARE_PER_CROWD = 0.13
+# With over so many antennas for each user, nearly all are served in every slot, and slots differ less.
+_HARDENED = 4
 # Fair weights move only once a slot, and need about so many steps.
 _FEWEST_SETTLING_SLOTS = 40
 # With few users, a percentile is the rate of one or two of them. Unless antennas are many, slots are then cheap,
@@ -39,6 +41,7 @@ def usual_slots(network: Network, scheduling: str, drops: int) -> int:
         _SLOTS_AMONG_DROPS if drops > 1 else _SLOTS_ALONE,
         min(_USER_SLOTS // max(users, antennas), _MOST_SLOTS_FOR_FEW),
     )
+    least = int(least * min(_HARDENED * users / antennas, 1))
     flat = max(least, for_few // min(drops, _USUAL_DROPS), int(_SHARE_PER_CROWD * least * users / antennas))
     return max(flat // math.prod(band), _FEWEST_SETTLING_SLOTS)  # Each subband is a turn too.
 
