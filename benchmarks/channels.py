@@ -86,7 +86,7 @@ def directions(channel):
 
 
 def correlations(slot):
-    """The mean squared correlations on the best sector: of its users, of subbands, and of antennas half a wave apart."""
+    """Mean squared correlations on the best sector: of its users, of subbands, and of antennas half a wave apart."""
 
     def between(one, other):
         return f"{np.mean(np.abs((one * other.conj()).sum(axis=-1)) ** 2):.3f}"

@@ -25,6 +25,7 @@ _CLUSTER_KEYS = (
     "muXPR",
     "sigmaXPR",
     "corrDistSF",
+    "cDS",
 )
 # Along the ground, and the heights of the station and of the user. Above 13 m, UMa's loss in sight is random.
 _POINTS = {

@@ -61,7 +61,7 @@ def test_users_of_one_sector_are_more_alike_than_under_independent_fading():
 def test_the_large_scale_gain_is_the_mean_over_the_slots(antennas, user_antennas):
     drop = cell(antennas=antennas, user_antennas=user_antennas, subbands=2, indoors=0.3).drop()
     power = (np.abs(slots(drop, 400)) ** 2).reshape(-1, 4, user_antennas, 3, antennas).mean(axis=(0, 2, 4))
-    assert power.T == pytest.approx(drop.gain, rel=0.17, abs=0)
+    assert pytest.approx(drop.gain, rel=0.17, abs=0) == power.T
     assert (power.T / drop.gain).mean() == pytest.approx(1, abs=0.04)
 
 
@@ -78,7 +78,8 @@ def test_a_direct_ray_alone_is_a_plane_wave_from_the_user():
     row, column = np.divmod(np.arange(8), 4)
     channel = direct.at(3)[:, 0, :8]
     wave = np.exp(1j * np.pi * (np.outer(across, column) + np.outer(upward, row)))
-    assert channel / channel[:, :1] == pytest.approx(wave, abs=1e-4)
+    assert (in_sight := rays.amplitude[:, 0, 0] > 0).sum() > 3
+    assert (channel / channel[:, :1])[in_sight] == pytest.approx(wave[in_sight], abs=1e-4)
 
 
 def test_subbands_are_correlated_as_the_delay_spread_says():
@@ -117,7 +118,7 @@ def test_each_tier_follows_its_own_model():
         140.7 + 36.7 * np.log10(kilometres) - 15 + 20 * np.log10(1.75)
     )
     power = (np.abs(slots(drop, 300)) ** 2).reshape(-1, 5, 4, 2).mean(axis=(0, 3))
-    assert power.T == pytest.approx(drop.gain, rel=0.2, abs=0)
+    assert pytest.approx(drop.gain, rel=0.2, abs=0) == power.T
 
 
 @pytest.mark.parametrize(

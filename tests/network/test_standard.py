@@ -47,6 +47,7 @@ def test_clusters_and_correlations_are_sionnas(name, index, values):
     state = SCENARIOS[name].states[index]
     clusters = state.clusters, state.delay_scaling, state.cluster_shadowing_db, state.cluster_departure
     others = *tables.ANGLE_SCALING[state.clusters], *state.cross_polarisation_db, state.shadowing_distance_m
+    others += (1e9 * SCENARIOS[name].cluster_delay_s(3.5)[index],)
     assert [*clusters, state.cluster_arrival, *others, *state.correlations] == pytest.approx(values, **DIGITS)
 
 

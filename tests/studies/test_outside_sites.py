@@ -98,7 +98,7 @@ def test_distant_sites_are_stood_for_by_some_of_them(tmp_path, monkeypatch):
 
 def test_a_user_that_is_placed_again_takes_its_rays_along(lists):
     drop = part(lists, users=60, user_radius="400 m").drop()
-    assert drop.channels.rays.gain(np.array([1, 2]), 1).T == pytest.approx(drop.gain, rel=1e-6, abs=0)
+    assert pytest.approx(drop.gain, rel=1e-6, abs=0) == drop.channels.rays.gain(np.array([1, 2]), 1).T
 
 
 def test_placed_users_are_all_the_networks_own(lists, tmp_path):

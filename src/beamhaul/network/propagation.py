@@ -130,7 +130,10 @@ class Propagation:
             path = self._path(tier, stations, offset_m, users.height_m)
             links = large_scale(scenario, path, offset_m, site, users.walls, terrain, chance, tier.shadowing)
             if self.delay_spread_s is not None:
-                links = links._replace(delay_spread_s=np.full(links.gain.shape, self.delay_spread_s))
+                spread_s = np.full(links.gain.shape, self.delay_spread_s)
+                links = links._replace(
+                    delay_spread_s=spread_s, cluster_delay_s=np.minimum(links.cluster_delay_s, spread_s)
+                )
             mounts, own = (
                 self.radios.mounts.take(stations[:, None], np.float32),
                 Scatter(*(each[..., site, :] for each in scatter)),

@@ -28,7 +28,7 @@ class Radios:
     """Each is [station].
 
     site: the stations of one share their shadowing. row: that which it comes from.
-    given: for each of `MOUNTING` and the power, what its row says, or NaN. mounts: NaN under the paper's model.
+    given: for each numeric field of a site list, what its row says, or NaN. mounts: NaN under the paper's model.
     """
 
     stations: Stations
@@ -57,21 +57,18 @@ class Radios:
         blank = np.full(len(site), np.nan)
         row, turn = _sectors(list(zip(site.tolist(), rows["tier"], strict=True)), rows.get("azimuth", blank), tiers)
         given = {field: rows.get(field, blank)[row] for field in (*MOUNTING, "antennas", "power", "fronthaul")}
-        names, own = tuple(rows["tier"][each] for each in row), [tiers[rows["tier"][each]] for each in row]
+        tier_names = tuple(rows["tier"][each] for each in row)
+        own = [tiers[name] for name in tier_names]
         antennas = _filled(given["antennas"], [tier.antennas for tier in own]).astype(np.int64)
-        each_w, most_w = np.where(np.array(names)[:, None] == MACRO, _MACRO_W, _OTHER_W).T
-        usual_w = np.minimum(each_w * antennas, most_w) / (antennas if power_limit == "antenna" else 1)
-        power_w = _filled(given["power"], [tier.power for tier in own], usual_w)
-        counts, nth = np.bincount(row)[row], np.arange(len(row)) - np.searchsorted(row, row)
-        labels = tuple(
-            rows["name"][r] + f"/{n + 1}" * (c > 1) for r, n, c in zip(row, nth, counts.tolist(), strict=True)
+        power_w = _filled(
+            given["power"], [tier.power for tier in own], _usual_power_w(tier_names, antennas, power_limit)
         )
-        layouts = {count: Array.usual(count) for count in set(antennas.tolist())}
-        arrays = [t.array if t.array and t.antennas == n else layouts[n] for t, n in zip(own, antennas, strict=True)]
-        stations = Stations(labels, names, antennas, power_w, given["fronthaul"], positions_m[row])
-        return cls(
-            stations, own, arrays, _mounts(given, own, arrays, turn, first_azimuth), site[row], row, given, power_limit
+        stations = Stations(
+            _names(rows["name"], row), tier_names, antennas, power_w, given["fronthaul"], positions_m[row]
         )
+        arrays = [_array(tier, count) for tier, count in zip(own, antennas.tolist(), strict=True)]
+        mounts = _mounts(given, own, arrays, turn, first_azimuth)
+        return cls(stations, own, arrays, mounts, site[row], row, given, power_limit)
 
     def __len__(self) -> int:
         return len(self.site)
@@ -105,6 +102,21 @@ def _filled(*choices: Any) -> FloatArray:
     for choice in choices[-2::-1]:
         values = np.where(np.isnan(better := np.array(choice, float)), values, better)
     return values
+
+
+def _names(of_rows: Sequence[str], row: IntArray) -> tuple[str, ...]:
+    """A row that stands for several sectors numbers them."""
+    numbers = (np.arange(len(row)) - np.searchsorted(row, row) + 1) * (np.bincount(row)[row] > 1)
+    return tuple(f"{of_rows[each]}/{n}" if n else of_rows[each] for each, n in zip(row.tolist(), numbers, strict=True))
+
+
+def _usual_power_w(tiers: Sequence[str], antennas: IntArray, power_limit: str) -> FloatArray:
+    each_w, most_w = np.where(np.array(tiers)[:, None] == MACRO, _MACRO_W, _OTHER_W).T
+    return np.asarray(np.minimum(each_w * antennas, most_w) / (antennas if power_limit == "antenna" else 1))
+
+
+def _array(tier: Tier, antennas: int) -> Array:
+    return tier.array if tier.array and tier.antennas == antennas else Array.usual(antennas)
 
 
 def _sectors(

@@ -77,7 +77,7 @@ class Terrain:
 class LargeScale(NamedTuple):
     """Each is [user, station]. Angles are in degrees, and `rice_factor_db` holds only where the state is `LOS`.
 
-    bearing, zenith: of the direct ray. zenith_offset: of the others. cluster_zenith: the spread within a cluster.
+    bearing, zenith: of the direct ray. zenith_offset: of the others. The last two are spreads within a cluster.
     """
 
     state: IntArray
@@ -91,6 +91,7 @@ class LargeScale(NamedTuple):
     zenith_spread: FloatArray
     zenith_offset: FloatArray
     cluster_zenith: FloatArray
+    cluster_delay_s: FloatArray
 
 
 class Chance(NamedTuple):
@@ -144,6 +145,7 @@ def large_scale(
         np.minimum(zenith, _WIDEST_ZENITH),
         zenith_offset,
         3 / 8 * 10 ** mean[..., -1],
+        scenario.cluster_delay_s(path.ghz)[state],
     )
 
 

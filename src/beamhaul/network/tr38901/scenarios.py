@@ -71,6 +71,11 @@ class Scenario(ABC):
     def log_frequency(self, ghz: float) -> float:
         return math.log10(max(ghz, self.table_ghz[0]) + self.table_ghz[1])
 
+    def cluster_delay_s(self, ghz: float) -> FloatArray:
+        """[state]"""
+        first_ns, rise_ns = np.transpose([each.cluster_delay_ns for each in self.states])
+        return np.asarray(1e-9 * np.maximum(first_ns + rise_ns * self.log_frequency(ghz), 0.25))
+
     @abstractmethod
     def sight_probability(self, outdoors_m: FloatArray, user_m: FloatArray) -> FloatArray: ...
 
