@@ -15,6 +15,7 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+from scipy import stats
 from speed_common import MAIN_STRATEGIES, duration, print_table, run_parts, seconds_of
 from threadpoolctl import threadpool_limits
 
@@ -27,8 +28,9 @@ from beamhaul.studies.results.summary import metric_versions
 
 PERCENTILES = (5, 50, 95)
 PRESETS = {"UMa": "uma", "UMi": "umi"}
-DROPS, RATE_DROPS, FEW_DROPS = 24, 20, 2
-CAPACITIES = ("5 Gbps", "100 Gbps")
+DROPS, RATE_DROPS, FEW_DROPS = 24, 16, 2
+CAPACITIES = ("15 Gbps", "100 Gbps")
+STUDENT = stats.t.ppf(0.975, RATE_DROPS - 1)
 OFFSETS_HZ = (np.arange(20) - 9.5) * 5e6
 # R1-165974 at 6 GHz, as QuaDRiGa stores it: the percentiles of the gain, and of the geometry.
 CALIBRATION = {
@@ -154,6 +156,8 @@ def calibration():
 
 
 def rates():
+    """Without the cap, at which many users would get the same on any channel."""
+
     def mean_rates(problems):
         """For each capacity and strategy, [drop], in Gbit/s."""
         cases = [(each, strategy) for each in CAPACITIES for strategy in MAIN_STRATEGIES] + [
@@ -163,7 +167,7 @@ def rates():
 
     def rows():
         for name, preset in PRESETS.items():
-            network, drops = beamhaul.HexagonalNetwork(preset=preset), range(RATE_DROPS)
+            network, drops = beamhaul.HexagonalNetwork(preset=preset, max_spectral_efficiency="inf"), range(RATE_DROPS)
             channels = [sionnas_slot(name, drop)[10] for drop in drops]
             ours = mean_rates([lambda size, d=drop, n=network: n.problem(drop=d, fronthaul=size) for drop in drops])
             theirs = mean_rates(
@@ -171,7 +175,7 @@ def rates():
             )
             for case in ours:
                 spans = [
-                    f"{np.mean(each):.1f} ± {2.09 * np.std(each, ddof=1) / len(each) ** 0.5:.1f}"
+                    f"{np.mean(each):.1f} ± {STUDENT * np.std(each, ddof=1) / len(each) ** 0.5:.1f}"
                     for each in (theirs[case], ours[case])
                 ]
                 yield [name, *case, *spans, f"{np.mean(ours[case]) / np.mean(theirs[case]):.3f}"]
@@ -196,10 +200,10 @@ def speed():
     for cells_, users in ((7, 30), (19, 30), (19, 120)):
         network = beamhaul.HexagonalNetwork(preset="uma", cells=cells_, users_per_cell=users, antennas=64)
         with threadpool_limits(1):
-            first_s, drop = seconds_of(network.drop, 3), network.drop()
+            first_s, drop = min(seconds_of(functools.partial(network.drop, seed)) for seed in (1, 2, 3)), network.drop()
             next_s = seconds_of(lambda drop=drop: drop.channels.at(1), 3)
         tracemalloc.start()
-        size = network.drop().first_slot.channel.nbytes
+        size = network.drop(4).first_slot.channel.nbytes
         memory = [f"{each / 2**20:.0f} MiB" for each in (size, tracemalloc.get_traced_memory()[1])]
         tracemalloc.stop()
         rows.append(

@@ -34,7 +34,6 @@ def main(out="beamhaul-city-plan", **changes):
         near=NEAR,
         radius=f"{RADIUS_M} m",
         users=40,
-        antennas=2,
         quantizer="block-floating-point",
         strategies=["data-sharing", "compression"],
         target="80%",

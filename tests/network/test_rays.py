@@ -67,7 +67,7 @@ def test_the_large_scale_gain_is_the_mean_over_the_slots(antennas, user_antennas
 
 def test_a_direct_ray_alone_is_a_plane_wave_from_the_user():
     network = cell(
-        tiers={"macro": {"array": "2x4x1", "tilt": 0}}, antennas=None, indoors=0, wrap_around=False, users_per_cell=20
+        tiers={"macro": {"array": "2x4x1", "tilt": 0}}, antennas=None, indoors=0, wrap_around=False, users_per_cell=80
     )
     drop = network.drop()
     rays = drop.channels.rays
@@ -192,7 +192,7 @@ def test_any_network_has_finite_channels_that_depend_only_on_the_seed(
     drop = network.drop(3, 1)
     assert np.isfinite(channel := drop.channels.at(2)).all()
     assert (channel.shape, (drop.gain > 0).all()) == (network.shape, True)
-    assert np.array_equal(channel, pickle.loads(pickle.dumps(network.drop(3, 1).piece(2, 3))).channels.at(2))
+    assert np.array_equal(channel, pickle.loads(pickle.dumps(network.replace().drop(3, 1).piece(2, 3))).channels.at(2))
 
 
 @pytest.mark.parametrize(

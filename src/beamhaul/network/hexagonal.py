@@ -112,7 +112,7 @@ class HexagonalNetwork(RadioNetwork, HexagonalSettings):
     def wrap_shifts_m(self) -> FloatArray | None:
         return wrap_shifts(self.cells, self.cell_distance) if self.wrap_around else None
 
-    def drop(self, seed: int = 0, index: int = 0) -> Drop:
+    def _new_drop(self, seed: int, index: int) -> Drop:
         rng = placement_rng(seed, index)
         centres = np.repeat(cell_centres(self.cells, self.cell_distance), self.users_per_cell, axis=0)
         users, waiting = centres.copy(), np.arange(len(centres))

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from beamhaul.errors import BeamhaulWarning, InputError
-from beamhaul.model.arrays import BoolArray, FloatArray, first_antennas
+from beamhaul.model.arrays import BoolArray, FloatArray, first_antennas, frozen
 from beamhaul.model.carriers import Wire, span_hz, wire_of
 from beamhaul.model.problem import FIELDS, Problem
 from beamhaul.network.assumptions import assumptions
@@ -45,6 +45,8 @@ _PAPER_NOISE = "-150 dBm/Hz"
 # From scarce to ample, for each antenna and sample. On the paper's network that is 40/20 to 240/120 Mbit/s.
 _USUAL_BITS = (4, 8, 12, 24)
 _HIGHEST_FLOOR_M = 22.5
+# The most drops that are kept, and their most memory; and that of one link's rays.
+_KEPT_DROPS, _KEPT_BYTES, _RAY_BYTES = 32, 2**28, 1000
 # The settings of a tier that a network takes for all its tiers at once.
 _BY_TIER = ("antennas", "power")
 
@@ -165,6 +167,23 @@ class RadioNetwork(Network, RadioSettings):
         air = {name: getattr(self._air, name) for name in FIELDS if name not in ("channel", *self.links.fields())}
         return settings | air | self.links.identity()
 
+    def drop(self, seed: int = 0, index: int = 0) -> Drop:
+        """The latest are kept, since a study asks for its drops again with every piece of work."""
+        kept = self._kept_drops
+        if (drop := kept.get((seed, index))) is None:
+            drop = kept[seed, index] = self._new_drop(seed, index)
+            size = drop.first_slot.channel.nbytes + _RAY_BYTES * drop.first_slot.allowed.size
+            for key in list(kept)[: -int(np.clip(_KEPT_BYTES // size, 1, _KEPT_DROPS))]:
+                del kept[key]
+        return drop
+
+    @cached_property
+    def _kept_drops(self) -> dict[tuple[int, int], Drop]:
+        return {}
+
+    @abstractmethod
+    def _new_drop(self, seed: int, index: int) -> Drop: ...
+
     @property
     def assumptions(self) -> tuple[str, ...]:
         return tuple(assumptions(self._propagation, self.noise_figure, from_list=False))
@@ -230,7 +249,9 @@ class RadioNetwork(Network, RadioSettings):
             "weights": np.where(belongs, weights, 0.0),
         }
         correlated = fading if isinstance(fading, RayFading) else None
-        return Drop(Problem(**fields), fading, heard.gain, users_m, outside_w, belongs, correlated)
+        return Drop(
+            Problem(**fields), fading, frozen(heard.gain), frozen(users_m.copy()), outside_w, belongs, correlated
+        )
 
     def _fading(self, heard: Heard, key: tuple[int, int]) -> RayleighFading | RayFading:
         """The setting `fading` puts Rayleigh fading in the place of the rays."""

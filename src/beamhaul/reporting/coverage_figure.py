@@ -19,7 +19,7 @@ NAME = "coverage"
 
 _CAPTION = (
     "Where each station is the strongest, and its mean power there with no beam formed. It holds outdoors, and "
-    "without shadowing or walls. A site has one hue, and its sectors have shades of that."
+    "without shadowing or walls. A site has one hue, and its sectors have shades of that. Rings are side lobes."
 )
 _HUES = np.array(colormaps["tab10"](np.delete(np.arange(10), 7)))[:, :3]
 _SHADES, _OUTSIDE_GREY = (0.75, 0.5, 0.28), 0.92

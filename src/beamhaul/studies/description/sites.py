@@ -197,7 +197,7 @@ class SiteNetwork(RadioNetwork, SiteSettings):
             )
         return Coverage.of(self._propagation, outside, self.site_names, self._user_radius_m)
 
-    def drop(self, seed: int = 0, index: int = 0) -> Drop:
+    def _new_drop(self, seed: int, index: int) -> Drop:
         rng = placement_rng(seed, index)
         users_m, heard, outside_w, belongs = (
             self._placed(rng) if self._users_m is None else self._listed(self._users_m, rng)
