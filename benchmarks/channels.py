@@ -186,7 +186,7 @@ def rates():
 
 
 def speed():
-    """Sionna draws the 570 users in ten parts, since all at once would take over 20 GB."""
+    """Sionna draws the 570 users in ten parts, since for all at once each of its arrays of rays has 6.6 GB."""
     import channels_sionna as sionna
     import torch
 
