@@ -1,9 +1,9 @@
 """The channels of TR 38.901, against Sionna and against 3GPP's calibration, and what they do to the verdict.
 
-python benchmarks/channels.py statistics rates speed    against Sionna, which they need; a quarter of an hour
+python benchmarks/channels.py statistics rates speed    against Sionna, which they need; 40 minutes on one core
 python benchmarks/channels.py formulas                  writes Sionna's values for the tests anew
 python benchmarks/channels.py calibration estimate      a few minutes
-python benchmarks/channels.py verdict                   half an hour on two cores
+python benchmarks/channels.py verdict                   ten minutes on one core
 """
 
 import functools
