@@ -6,10 +6,11 @@ from fairness_helpers import best_user, fair_study
 from place_helpers import SITES, write_places
 from study_helpers import assert_same_numbers
 
-from beamhaul import BeamhaulWarning, HexagonalNetwork, SiteNetwork, Solution, Study, compare
+from beamhaul import BeamhaulWarning, HexagonalNetwork, Problem, SiteNetwork, Solution, Study, compare
 from beamhaul.api.studies import as_study
 from beamhaul.reporting.findings import Findings
 from beamhaul.studies.description.study_file import read_study, study_text
+from beamhaul.studies.fairness.first_guess import first_guess
 
 pytestmark = pytest.mark.usefixtures("no_report")
 
@@ -72,3 +73,10 @@ def test_a_length_that_the_user_gives_is_kept():
 def test_weights_that_cannot_settle_in_time_stop_at_the_bound():
     with pytest.warns(BeamhaulWarning, match="have not settled in 320 slots"):
         assert compare(fair_study([10] * 600, slots=None), workers=1).attrs["slots"] == 320
+
+
+def test_the_first_guess_takes_an_arrays_spare_antennas_as_gain():
+    """Each of two users has half of the power, and the whole gain of 64 antennas."""
+    snr = np.array([0.01, 100.0])
+    problem = Problem(channel=np.ones((2, 64)), antennas=64, power_w=1, power_limit="station", noise_w=1)
+    assert first_guess(problem, snr[None], fades=False).rates == pytest.approx(np.log2(1 + 32 * snr))

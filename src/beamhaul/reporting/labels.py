@@ -21,11 +21,11 @@ def place_labels(
     texts: Sequence[str],
     bold: Sequence[bool],
     lines: Sequence[FloatArray],
-    clear: float = 0.0,
+    clear: FloatArray | float = 0.0,
 ) -> None:
     """Each near its anchor [label, xy], the first ones first. One that finds no room is left out.
 
-    The figure must be laid out. lines: each [point, xy]. clear: how much further a marker reaches, in points.
+    The figure must be laid out. lines: each [point, xy]. clear: [label], how many points further its marker goes.
     """
     axes.apply_aspect()
     per_pixel = 72 / axes.figure.dpi
@@ -37,17 +37,18 @@ def place_labels(
         np.tile(np.column_stack([np.sin(angles), np.cos(angles)]), (len(_GAPS), 1)),
         np.repeat(_GAPS, _DIRECTIONS),
     )
-    centres, halves = spots, np.full(spots.shape, 3.0 + clear)
-    for anchor, spot, text, strong in zip(anchors, spots, texts, bold, strict=True):
+    reaches = np.broadcast_to(clear, len(spots))
+    centres, halves = spots, np.full(spots.shape, 3.0) + reaches[:, None]
+    for anchor, spot, text, strong, reach in zip(anchors, spots, texts, bold, reaches, strict=True):
         rows = text.split("\n")
         half = _SIZE * np.array([max(map(len, rows)) * _LETTER * (1 + strong / 8), len(rows) * _LINE]) / 2
-        tried = spot + directions * (gaps[:, None] + clear) + half * (directions * 1.5).clip(-1, 1)
+        tried = spot + directions * (gaps[:, None] + reach) + half * (directions * 1.5).clip(-1, 1)
         free = ((tried - half >= frame[0]) & (tried + half <= frame[1])).all(axis=1)
         free &= (np.abs(tried[:, None] - centres) >= half + halves).any(axis=2).all(axis=1)
         if free.any():
             covered = (np.abs(tried[:, None] - ink) < half).all(axis=2).sum(axis=1)
             # The nearest places have no leader, so there a label must not seem to belong to another anchor.
-            near = np.linalg.norm((np.abs(tried[:, None] - spots) - half).clip(0), axis=2) < _GAPS[1] + clear
+            near = np.linalg.norm((np.abs(tried[:, None] - spots) - half).clip(0), axis=2) < _GAPS[1] + reaches
             doubtful = (near.sum(axis=1) > 1) & (gaps == _GAPS[0])
             best = np.where(free, gaps + 6 * covered + _GAPS[-1] * doubtful, np.inf).argmin()
             centres, halves = np.vstack([centres, tried[best]]), np.vstack([halves, half])

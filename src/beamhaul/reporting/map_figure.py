@@ -107,10 +107,8 @@ def name_sites(axes: Axes, sites: Sequence[str], positions: FloatArray) -> None:
     """sites, positions: of each station. The figure must be laid out."""
     firsts = sorted(np.unique(sites, return_index=True)[1])
     if len(firsts) <= _MOST_NAMED:
-        names, clear = (
-            [shortened(sites[first], 18) for first in firsts],
-            _WEDGE_POINTS * 0.7 * (len(firsts) < len(sites)),
-        )
+        names = [shortened(sites[first], 18) for first in firsts]
+        clear = np.array([0.7 * _WEDGE_POINTS * (sites.count(sites[first]) > 1) for first in firsts])
         place_labels(axes, positions[firsts], names, [False] * len(firsts), [], clear)
 
 
