@@ -51,7 +51,7 @@ def test_a_study_of_hundreds_of_sites_says_how_to_take_a_part(tmp_path, call):
 def test_a_small_list_that_is_slow_for_its_antennas_is_not_told_to_shrink_its_area(tmp_path):
     sites = write_places(tmp_path, [{"x": 25 * place, "y": 0, "antennas": 96} for place in range(7)])
     with pytest.raises(BeamhaulWarning, match=f"{FORECAST}. The cause is its 672 antennas, on only 7 stations"):
-        beamhaul.compare(sites)
+        beamhaul.compare(sites, users=200, workers=2)
 
 
 def test_the_papers_network_is_announced_only_for_very_many_slots():
