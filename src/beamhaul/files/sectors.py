@@ -9,7 +9,7 @@ import numpy as np
 
 from beamhaul.errors import InputError, warn
 from beamhaul.files.sites import Places, distinct
-from beamhaul.model.arrays import FloatArray, IntArray
+from beamhaul.model.arrays import FloatArray, IntArray, members_of
 from beamhaul.network.drop import Sites
 from beamhaul.wording import counted
 
@@ -56,7 +56,7 @@ def merged(
 
     tiers: all, the strongest first. A site is in the strongest of its rows'. positions_m: [site, 2].
     """
-    members = np.split(np.argsort(site, kind="stable"), np.cumsum(np.bincount(site))[:-1])
+    members = members_of(site)
     names, capacities = distinct([_common_name(places, own.tolist()) for own in members]), places["fronthaul"]
     largest_bps = np.array([np.fmax.reduce(capacities[own]) for own in members])
     if differing := [

@@ -23,6 +23,11 @@ def first_antennas(antennas: IntArray) -> IntArray:
     return np.asarray(antennas.cumsum() - antennas)
 
 
+def members_of(group: IntArray) -> list[IntArray]:
+    """[group], the places of its members in order, from each member's group."""
+    return np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
+
+
 def describe_shape(shape: tuple[int, ...]) -> str:
     return " × ".join(map(str, shape)) if shape else "a single number"
 

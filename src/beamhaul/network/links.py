@@ -10,7 +10,7 @@ import numpy as np
 
 from beamhaul import units
 from beamhaul.errors import InputError, unknown_name
-from beamhaul.model.arrays import BoolArray, FloatArray, IntArray
+from beamhaul.model.arrays import BoolArray, FloatArray, IntArray, members_of
 from beamhaul.model.topology import Topology
 from beamhaul.model.trunks import MAX_TRUNKS
 from beamhaul.network.drop import Sites, Stations
@@ -140,7 +140,7 @@ def own_links(stations: Stations | Sites, origins_m: FloatArray | None = None) -
 
 def with_sectors(links: Sequence[Link], stations: Stations, site: IntArray) -> list[Link]:
     """From the links of sites and their trunks to those of stations, whose sites are `site` [station]."""
-    members = np.split(np.argsort(site, kind="stable"), np.cumsum(np.bincount(site))[:-1])
+    members = members_of(site)
     links = [
         replace(link, stations=tuple(sorted(int(s) for each in link.stations for s in members[each]))) for link in links
     ]

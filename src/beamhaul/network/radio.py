@@ -33,12 +33,13 @@ from beamhaul.network.tiers import (
     check_range,
     for_model,
     models_of,
+    no_part_of,
     tiers_over,
 )
 from beamhaul.network.tr38901.fading import RayFading
 from beamhaul.network.tr38901.large_scale import FLOORS, Surroundings
 from beamhaul.network.tr38901.scenarios import SCENARIOS
-from beamhaul.settings.declaring import SettingError, under
+from beamhaul.settings.declaring import under
 
 # The paper's noise, which stands for the interference from outside its network too.
 _PAPER_NOISE = "-150 dBm/Hz"
@@ -207,10 +208,7 @@ class RadioNetwork(Network, RadioSettings):
         models = [model for name in self._heard_tiers if (model := self.tiers[name].channel_model) != PAPER]
         if not models:
             for name in (name for name in OF_SURROUNDINGS if name in self.given):
-                reason = f"{name} is no part of the model {PAPER!r}."
-                raise SettingError(
-                    (name,), f"{reason} Leave it out, or give a channel_model of TR 38.901, such as 'UMa'."
-                )
+                raise no_part_of(PAPER, name)
             return None
         ghz, height = self._frequency_hz / 1e9, self.user_height or 1.5
         for model in models:

@@ -20,7 +20,7 @@ from beamhaul.model.quantizers import QUANTIZER_GAPS_DB
 from beamhaul.network.fading import INDEPENDENT, PROFILES, USUAL_DELAY_SPREAD_S, USUAL_PROFILE
 from beamhaul.network.geometry import RINGS_OF_CELLS
 from beamhaul.network.presets import PRESETS, USUAL_FREQUENCY, USUAL_NOISE_FIGURE
-from beamhaul.network.tiers import CHANNEL_MODEL, PAPER, TIERS, Tier
+from beamhaul.network.tiers import CHANNEL_MODEL, TIERS, Tier, is_paper
 from beamhaul.network.tr38901.large_scale import FLOORS
 from beamhaul.settings import kinds
 from beamhaul.settings.declaring import Kind, Settings, setting, under
@@ -273,8 +273,8 @@ class RadioSettings(SectorSettings, SizeSettings, AirSettings, TrunkSettings):
     def _displaced(self, changes: Mapping[str, Any]) -> set[str]:
         rivals = {"noise": "noise_figure", "noise_figure": "noise"}
         displaced = {other for name, other in rivals.items() if changes.get(name) is not None}
-        is_paper = str(changes.get("channel_model")).lower() == PAPER
-        return super()._displaced(changes) | displaced | set(OF_SURROUNDINGS * is_paper)
+        to_paper = is_paper(changes.get("channel_model"))
+        return super()._displaced(changes) | displaced | set(OF_SURROUNDINGS * to_paper)
 
 
 class HexagonalSettings(RadioSettings):

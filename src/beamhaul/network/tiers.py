@@ -67,9 +67,7 @@ class Tier(Settings):
     def _check(self) -> None:
         scenario = SCENARIOS.get(self.channel_model)
         for name in sorted(self.given.keys() & (ONLY_OF_PAPER if scenario else ONLY_OF_STANDARD)):
-            other = repr(PAPER) if scenario else "of TR 38.901, such as 'UMa'"
-            reason = f"{name} is no part of the model {self.channel_model!r}."
-            raise SettingError((name,), f"{reason} Leave it out, or give a channel_model {other}.")
+            raise no_part_of(self.channel_model, name)
         if self.array and self.array.antennas != self.antennas:
             raise InputError(
                 f"The array {self.array} has {self.array.antennas} antennas, not {self.antennas}. Give one."
@@ -116,9 +114,9 @@ def tiers_over(earlier: Tables, changes: Tables) -> dict[str, dict[str, object]]
 
 def for_model(table: Mapping[str, object], model: object) -> dict[str, object]:
     """A tier's settings without its model, and without those that would not hold under this one."""
-    was_paper = _is_paper(table["channel_model"]) if table.get("channel_model") else bool(ONLY_OF_PAPER & table.keys())
-    displaced = set(ONLY_OF_STANDARD if _is_paper(model) else ONLY_OF_PAPER)
-    if was_paper and not _is_paper(model):
+    was_paper = is_paper(table["channel_model"]) if table.get("channel_model") else bool(ONLY_OF_PAPER & table.keys())
+    displaced = set(ONLY_OF_STANDARD if is_paper(model) else ONLY_OF_PAPER)
+    if was_paper and not is_paper(model):
         displaced |= {*_ALL_ROUND, "min_distance"}
     return {key: value for key, value in table.items() if key not in {"channel_model", *displaced}}
 
@@ -143,5 +141,12 @@ def models_of(tiers: Tables, named: object, usual: str) -> dict[str, str]:
     return {MACRO: macro} | {name: own.get(name, others) for name in (PICO, *tiers) if name != MACRO}
 
 
-def _is_paper(model: object) -> bool:
+def is_paper(model: object) -> bool:
     return str(model).lower() == PAPER
+
+
+def no_part_of(model: str, name: str) -> SettingError:
+    """The refusal of a setting that only the other kind of channel model has."""
+    other = "of TR 38.901, such as 'UMa'" if model == PAPER else repr(PAPER)
+    reason = f"{name} is no part of the model {model!r}."
+    return SettingError((name,), f"{reason} Leave it out, or give a channel_model {other}.")

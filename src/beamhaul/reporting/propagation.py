@@ -53,17 +53,20 @@ def _models(network: dict[str, Any]) -> dict[str, str]:
     return {name: tier.get("channel_model", PAPER) for name, tier in network.get("tiers", {}).items()}
 
 
+def _has_rays(network: dict[str, Any]) -> bool:
+    return any(model != PAPER for model in _models(network).values())
+
+
 def _band(network: dict[str, Any]) -> list[str]:
-    has_rays = set(_models(network).values()) - {PAPER}
     notes = [f"Antennas fade independently, since the study names a fading. {_FLATTERS}"] * bool(
-        has_rays and "fading" in network
+        _has_rays(network) and "fading" in network
     )
     if network.get("subbands", 1) == 1 or "channels" in network:
         return notes
     spread_s = units.parse_delay(network.get("delay_spread", f"{USUAL_DELAY_SPREAD_S} s"))
     profile = network.get("fading", USUAL_PROFILE)
     how = "independently" if profile == INDEPENDENT else f"by {profile} with a delay spread of {spread_s * 1e9:.4g} ns"
-    how = "by the delays of their rays" if has_rays and not notes else how
+    how = "by the delays of their rays" if _has_rays(network) and not notes else how
     return [*notes, f"The {network['subbands']} subbands fade {how}. Each is taken to be flat, however wide it is."]
 
 
@@ -86,7 +89,7 @@ def _estimate(settings: dict[str, Any]) -> list[str]:
 
 
 def _path_loss(network: dict[str, Any]) -> list[str]:
-    if set(_models(network).values()) - {PAPER}:
+    if _has_rays(network):
         return ["Channels are drawn from 3GPP TR 38.901. “The network and its channels” below says what was assumed."]
     if "frequency" in network:
         hertz = units.parse_frequency(network["frequency"])
