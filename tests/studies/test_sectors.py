@@ -2,9 +2,11 @@
 
 import json
 from itertools import combinations
+from pathlib import Path
 
 import numpy as np
 import pytest
+import xarray as xr
 from file_helpers import run
 from matplotlib.text import Annotation, Text
 from place_helpers import SITES, in_sectors, write_places
@@ -17,6 +19,8 @@ from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.map_figure import network_map
 from beamhaul.reporting.study_report import study_page
 from beamhaul.reporting.style import house_style
+from beamhaul.studies.description.study_file import read_study
+from beamhaul.studies.results.file import open_results
 from beamhaul.studies.results.places import coverage_of
 
 pytestmark = pytest.mark.filterwarnings("error::beamhaul.BeamhaulWarning")
@@ -209,3 +213,20 @@ def test_inspect_draws_the_coverage_before_any_study(tmp_path):
     )
     assert any("follows UMi" in note for note in found["notes"])
     assert "is no picture" in run("inspect", file, "--coverage", file).stderr
+
+
+def test_a_table_that_does_not_say_what_it_holds_is_asked_about_before_its_coverage(tmp_path):
+    (file := tmp_path / "unnamed.csv").write_text("a,b\n1,2\n3,4\n")
+    with pytest.raises(InputError, match="does not say what it holds"):
+        beamhaul.inspect(file, coverage=tmp_path / "map.png")
+
+
+def test_stored_results_of_sectors_open_whole_and_their_study_draws_the_same_drop(tmp_path):
+    results = open_results(file := Path(__file__).parents[1] / "fixtures" / "results-v2-sectors.nc")
+    assert all(results.variables[name].identical(values) for name, values in xr.load_dataset(file).variables.items())
+    (section,) = [each for each in study_page(Findings(results)).sections if "channels" in each.heading]
+    assert ("follows UMa" in section.paragraphs[0], section.pictures[0].name) == (True, "coverage")
+    (study := tmp_path / "study.toml").write_text(results.attrs["study"], encoding="utf-8")
+    again = read_study(study).network
+    assert again.drop().user_positions_m == pytest.approx(results["user_position_m"].values[0])
+    assert again.coverage.level_dbm == pytest.approx(coverage_of(results).level_dbm, abs=1e-3)

@@ -41,13 +41,19 @@ def test_a_version_1_study_keeps_its_meaning():
     assert (problem.channel.shape, problem.bandwidth_hz, problem.quantizer) == ((3, 1, 3), 20e6, "uniform")
 
 
-@pytest.mark.parametrize("sample", ["gains-db", "gains-linear", "octave-value"])
-def test_a_study_of_release_0_2_with_a_key_that_has_gone_keeps_its_channels(sample):
+@pytest.mark.parametrize("sample", ["gains-db", "gains-linear", "octave-value", "sectors", "sectors-merged"])
+def test_a_study_of_release_0_2_keeps_its_channels(sample):
     """Each file is the `study` attribute of that release's results, beside the first slot that it read."""
     folder = FIXTURE.parent / "studies-0.2"
     assert read_study(folder / f"{sample}.toml").network.problem().channel == pytest.approx(
         np.load(folder / f"{sample}-slot.npy"), rel=1e-12, abs=0
     )
+
+
+def test_a_merged_site_list_of_release_0_2_keeps_the_capacities_of_its_sites():
+    study = read_study(FIXTURE.parent / "studies-0.2" / "sectors-merged.toml")
+    problem = study.network.problem(fronthaul=study.capacities_bps[0])
+    assert (problem.trunk_bps.tolist(), problem.fronthaul_bps.tolist()) == ([25e6, 12.5e6], [*[np.inf] * 4, 10e6])
 
 
 def test_a_dataset_that_is_really_named_value_is_not_taken_for_octaves(written, tmp_path):

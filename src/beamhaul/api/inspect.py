@@ -90,6 +90,8 @@ def inspect(settings: InspectSettings) -> Inspection:
     try:
         found = Inspection(file, format_of(file), kind_of(file, reading))
     except UnsaidError as question:
+        if settings.coverage:
+            raise
         return _on_table(file, question, reading)
     if settings.coverage and found.kind not in ("places", "study"):
         raise InputError(f"--coverage is for a site list or a study, and {file} is neither. Leave it out.")

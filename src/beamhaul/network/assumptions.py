@@ -30,16 +30,14 @@ def assumptions(propagation: Propagation, noise_figure_db: float | None, *, from
     users += (
         "" if noise_figure_db is None else f" Their noise is thermal, with a noise figure of {noise_figure_db:g} dB."
     )
-    models = dict.fromkeys(tier.channel_model for tier in radios.tiers if tier.channel_model != PAPER)
-    for model in (model for model in models if surroundings.ghz < SCENARIOS[model].table_ghz[0]):
+    for model in (model for model in _standard_models(radios) if surroundings.ghz < SCENARIOS[model].table_ghz[0]):
         users += f" {model} takes its spreads at {SCENARIOS[model].table_ghz[0]:g} GHz, as the standard says."
     return [*notes, users + " The model is statistical, and knows no real buildings or terrain." * from_list]
 
 
 def out_of_range(radios: Radios, farthest_m: float) -> list[str]:
     """What lies outside the ranges of TR 38.901, or of real radios. `farthest_m`: of a user from its nearest site."""
-    models = [tier.channel_model for tier, _ in radios.by_tier if tier.channel_model != PAPER]
-    if not models:
+    if not (models := _standard_models(radios)):
         return []
     found, names = [], radios.stations.names
     if clamped := np.flatnonzero(np.abs(radios.given["height"] - radios.mounts.height_m) > 0).tolist():
@@ -63,6 +61,10 @@ def out_of_range(radios: Radios, farthest_m: float) -> list[str]:
             f"{units.format_distance(most_m)}, so its path loss is extrapolated. Check channel_model and the users."
         )
     return found
+
+
+def _standard_models(radios: Radios) -> list[str]:
+    return list(dict.fromkeys(tier.channel_model for tier, _ in radios.by_tier if tier.channel_model != PAPER))
 
 
 def _tier(radios: Radios, tier: Tier, stations: IntArray, from_list: bool) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 
 from beamhaul.model.arrays import FloatArray, IntArray
 from beamhaul.network.propagation import Propagation
+from beamhaul.network.radios import Radios
 from beamhaul.network.tr38901.large_scale import Terrain, Users
 
 # So many of the nearest rows are all drawn, and as many again stand for the others.
@@ -35,12 +36,11 @@ class Outside:
     ) -> tuple[FloatArray, FloatArray]:
         """[user], the mean power at full load: from all sites together, and from the strongest."""
         radios, gain = self.propagation.radios, self.propagation.draw(users_m, users, terrain, rng, rays=False).gain
-        return (self.copies * radios.full_power_w) @ gain, strongest_site_w(self.propagation, gain)
+        return (self.copies * radios.full_power_w) @ gain, strongest_site_w(radios, gain)
 
 
-def strongest_site_w(propagation: Propagation, gain: FloatArray) -> FloatArray:
+def strongest_site_w(radios: Radios, gain: FloatArray) -> FloatArray:
     """[user], the mean power from all stations of one site, at full load."""
-    radios = propagation.radios
     by_site = np.zeros((radios.site.max() + 1, gain.shape[1]))
     np.add.at(by_site, radios.site, radios.full_power_w[:, None] * gain)
     return np.asarray(by_site.max(axis=0))

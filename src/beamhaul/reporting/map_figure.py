@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.path import Path
 
 from beamhaul.model.arrays import FloatArray
-from beamhaul.network.geometry import distances
+from beamhaul.network.geometry import distances, offsets
 from beamhaul.reporting import style
 from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.labels import place_labels
@@ -127,8 +127,7 @@ def _shared_links(
     # For each user the most often shared come first, and among equals the nearest.
     rank = np.argsort(np.lexsort((distances(stations, users, shifts), -sharing), axis=0), axis=0)
     station, user = np.nonzero((sharing > 0) & (rank < max(_LINKS_PER_USER, _LINKS_IN_ANY_CASE // len(users))))
-    copies = stations[station] + shifts[:, None]
-    nearest = copies[np.linalg.norm(copies - users[user], axis=-1).argmin(axis=0), np.arange(len(user))]
+    nearest = users[user] - offsets(stations, users, shifts)[user, station]
     # A few serving links are shared in nearly every slot; on their scale the others would vanish.
     strength = np.minimum(sharing[station, user] / np.quantile(sharing[station, user], 0.9), 1)
     segments = np.stack([nearest, users[user]], axis=1) / scale

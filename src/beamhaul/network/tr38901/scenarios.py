@@ -52,8 +52,9 @@ class Walls(NamedTuple):
 
 
 class Scenario(ABC):
-    """Ranges are the least and the most. `height_m`, `tilt`, `indoors` and `clearance_m` are those of clause 7.2.
+    """Ranges are the least and the most. `height_m`, `indoors` and `clearance_m` are those of clause 7.2.
 
+    tilt: a usual one, in degrees. That clause gives none.
     heights_m: of stations. The report gives a range for RMa alone, and else a single height.
     table_ghz: the tables take no frequency below the first, and add the second to it.
     panel_elements: how many elements high an antenna panel usually is.

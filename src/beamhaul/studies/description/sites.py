@@ -23,7 +23,7 @@ from beamhaul.network.drop import Drop, Sites
 from beamhaul.network.geometry import distances, uniform_around
 from beamhaul.network.links import Link, own_links, with_sectors
 from beamhaul.network.outside import Outside, representatives, strongest_site_w
-from beamhaul.network.propagation import Heard
+from beamhaul.network.propagation import Heard, Propagation
 from beamhaul.network.radio import RadioNetwork
 from beamhaul.network.radios import MOUNTING, Radios
 from beamhaul.network.tiers import MACRO, PAPER, PAPER_TIERS, PICO
@@ -184,17 +184,16 @@ class SiteNetwork(RadioNetwork, SiteSettings):
 
     @property
     def outside_positions_m(self) -> FloatArray | None:
-        radios = self._outside_radios
-        return None if radios is None else radios.positions_m[first_rows(radios.site)][:_MOST_MAPPED]
+        if self._outside is None:
+            return None
+        radios = self._outside.propagation.radios
+        return radios.positions_m[first_rows(radios.site)][:_MOST_MAPPED]
 
     @cached_property
     def coverage(self) -> Coverage:
         """Outside, only the nearest rows can be the strongest on its map."""
-        outside, rows = None, self._outside_rows
-        if rows is not None:
-            outside = replace(
-                self._propagation, radios=self._radios_outside(rows.take(np.arange(len(rows))[:_MOST_MAPPED]))
-            )
+        rows = self._outside_rows
+        outside = None if rows is None else self._propagation_from(rows.take(np.arange(len(rows))[:_MOST_MAPPED]))
         return Coverage.of(self._propagation, outside, self.site_names, self._user_radius_m)
 
     def _new_drop(self, seed: int, index: int) -> Drop:
@@ -244,24 +243,20 @@ class SiteNetwork(RadioNetwork, SiteSettings):
         outside_w, other_w = (
             outside.heard_w(users_m, users, terrains[1], rng) if outside else np.zeros((2, len(users_m)))
         )
-        return _Placed(users_m, heard, outside_w, strongest_site_w(self._propagation, heard.gain) >= other_w)
+        return _Placed(users_m, heard, outside_w, strongest_site_w(self._radios, heard.gain) >= other_w)
 
     @cached_property
     def _outside(self) -> Outside | None:
-        if (radios := self._outside_radios) is None or self._outside_rows is None:
+        if (rows := self._outside_rows) is None:
             return None
-        return Outside(
-            replace(self._propagation, radios=radios), representatives(len(self._outside_rows))[1][radios.row]
-        )
+        drawn, copies = representatives(len(rows))
+        propagation = self._propagation_from(rows.take(drawn))
+        return Outside(propagation, copies[propagation.radios.row])
 
-    @cached_property
-    def _outside_radios(self) -> Radios | None:
-        rows = self._outside_rows
-        return None if rows is None else self._radios_outside(rows.take(representatives(len(rows))[0]))
-
-    def _radios_outside(self, rows: Places) -> Radios:
-        place = self._place_of(rows)
-        return self._radios_of(rows, place, in_metres(self._places, rows.take(first_rows(place))))
+    def _propagation_from(self, outside: Places) -> Propagation:
+        place = self._place_of(outside)
+        positions_m = in_metres(self._places, outside.take(first_rows(place)))
+        return replace(self._propagation, radios=self._radios_of(outside, place, positions_m))
 
     @cached_property
     def _list(self) -> PlaceList:
