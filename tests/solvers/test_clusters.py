@@ -28,8 +28,8 @@ def _use(clusters, sources, fingerprint, channels, diagonal, whitened, forgets):
     return whiten(clusters, channels, channels.shape[1], whitened)
 
 
-def empty(antennas, streams, faint=0.0):
-    return Clusters({"antenna": antennas} | cluster_sizes(antennas, streams), faint=faint)
+def empty(antennas, streams, faint=0.0, parts=0):
+    return Clusters({"antenna": antennas} | cluster_sizes(antennas, streams, parts=parts), faint=faint)
 
 
 def used(clusters, sources, prices, channels, fingerprint=0, *, forgets=False):
@@ -65,6 +65,23 @@ def test_a_large_cluster_leaves_out_just_the_streams_that_it_hears_faintly():
     sources, prices = rayleigh(0, 20, 6) * [1, 1e-2, 1, 1, 1e-2, 1], np.ones(20)
     filter_ = used(empty(20, 6, faint=0.1), sources, prices, sources)[0]
     assert filter_ == approx(inverse(sources[:, [0, 2, 3, 5]], prices) @ sources[1:, 0])
+
+
+@pytest.mark.parametrize("faint", [[], [1, 4]])
+def test_clusters_that_have_parts_in_common_have_the_filters_of_their_own_antennas(faint):
+    clusters, prices = empty(40, 6, faint=0.1, parts=3), np.random.default_rng(2).lognormal(size=40)
+    antennas, heard = np.split(np.arange(1, 40), [12, 26]), np.setdiff1d(range(6), faint)
+    for seed in range(2):
+        sources = rayleigh(seed, 40, 6)
+        sources[:, faint] *= 1e-2
+        for fingerprint, parts in enumerate(([0, 1], [1, 2], [2], [0, 1, 2], [0, 2])):
+            rows = np.concatenate([[0], *(antennas[part] for part in parts)])
+            clusters.parts, clusters.part[: len(parts)] = len(parts), parts
+            clusters.part_end[: len(parts)] = np.cumsum([len(antennas[part]) for part in parts])
+            own = sources[rows]
+            filter_ = used(clusters, own, prices[rows], own, fingerprint, forgets=fingerprint == 0)[0]
+            assert filter_ == approx(inverse(own[:, heard], prices[rows]) @ own[1:, 0])
+        assert clusters.has_term.all()
 
 
 def test_nulls_stay_deep_at_an_snr_of_120_db():

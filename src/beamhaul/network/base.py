@@ -143,15 +143,16 @@ class Network(TrunkSettings, ABC):
         stations = self.stations
         own, share = self.links.own_bps, np.where(np.array(stations.tiers) == stations.tier_names[0], 1.0, 0.5)
         one_bit = self.links.topology.totals(self.wire.sample * self.bandwidth_hz * stations.antennas * share)
-        bits = self._usual_bits()
+        steps = self._usual_steps(one_bit)
         if (np.isfinite(own) & (own > 0)).any():
-            completed = np.where(np.isnan(own), bits[len(bits) // 2] * one_bit, own)
+            completed = np.where(np.isnan(own), steps[len(steps) // 2], own)
             return [completed * factor for factor in _AROUND_OWN]
-        return [np.where(np.isnan(own), count * one_bit, own) for count in bits]
+        return [np.where(np.isnan(own), step, own) for step in steps]
 
     @abstractmethod
     def identity(self) -> dict[str, Any]:
         """All that determines the problems, with the contents of files in place of their paths."""
 
     @abstractmethod
-    def _usual_bits(self) -> Sequence[float]: ...
+    def _usual_steps(self, one_bit: FloatArray) -> list[FloatArray]:
+        """The capacities [link] from scarce to ample, given those that carry one bit for each antenna and sample."""

@@ -266,13 +266,14 @@ class RadioNetwork(Network, RadioSettings):
             heard.rays, stations, arrays, first_antennas(antennas)[stations], offsets_hz, self.shape, others, *key
         )
 
-    def _usual_bits(self) -> Sequence[float]:
+    def _usual_steps(self, one_bit: FloatArray) -> list[FloatArray]:
         """An array with more antennas than its users have needs fewer bits for each, where fronthaul is scarce."""
         *_, users, user_antennas, antennas = self.shape
         if self._surroundings is None or users * user_antennas >= antennas:
-            return _USUAL_BITS
+            return [bits * one_bit for bits in _USUAL_BITS]
         scarce = _USUAL_BITS[0] * users * user_antennas / antennas / 2
-        return [float(f"{bits:.2g}") for bits in np.geomspace(scarce, _USUAL_BITS[-2], len(_USUAL_BITS))]
+        steps = np.outer(np.geomspace(scarce, _USUAL_BITS[-2], len(_USUAL_BITS)), one_bit)
+        return [np.array([float(f"{bps:.2g}") for bps in step]) for step in steps]
 
 
 def _tables(settings: dict[str, Any]) -> Tables:

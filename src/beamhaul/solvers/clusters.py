@@ -3,9 +3,10 @@
 The dual uplink's covariance on the cluster is B = D + A Aᴴ, where D is diagonal and A has a column for each stream.
 With the *spreads* s = D^−½ and X = s A, the inverse is s (I + X Xᴴ)⁻¹ s = s (I − X (I + Xᴴ X)⁻¹ Xᴴ) s. The smaller of
 these two matrices is factorised: that over the antennas, or that over the streams which the cluster reaches.
+Xᴴ X is a sum over the cluster's *parts*, such as its stations, and clusters have these terms in common.
 """
 
-from beamhaul.model.arrays import ComplexArray, FloatArray, IntArray
+from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from beamhaul.solvers.algebra import (
     ADJOINT,
     LAPACK_ORDER,
@@ -33,6 +34,8 @@ from beamhaul.solvers.records import Record, array, number
 # The places in the table of recent clusters; the room for their factors, in those of the largest cluster; and the
 # entries that this room has at least.
 _KEPT_CLUSTERS, _KEPT_FACTORS, _KEPT_ENTRIES = 1024, 4, 2**18
+# The most entries of all parts' terms, 128 MB. A network that would need more keeps none.
+_MOST_TERM_ENTRIES = 2**23
 # Relative to the diagonal, the first that is added where rounding has cost a matrix its definiteness.
 _FIRST_RIDGE = 1e-15
 # The factors of SplitMix64, cut to the bits that fingerprints have, so that Python's integers give the same.
@@ -51,6 +54,11 @@ class Clusters(Record):
     spread: FloatArray = array(float, "antenna")
     solution: ComplexArray = array(complex, "antenna")
     """A channel on these antennas, which `solve` turns into its filter."""
+    parts: int = number(int)
+    """How many it is listed in, or 0."""
+    part: IntArray = array(int, "part")
+    """Their numbers. Until `forget`, the same number must mean the same antennas, spreads and sources."""
+    part_end: IntArray = array(int, "part")
     faint: float = number(float)
     """A large cluster does not reach a stream whose column of X has a squared length below this."""
     side_factor: int = number(int, 1)
@@ -71,6 +79,10 @@ class Clusters(Record):
     generation: int = number(int, 1)
     """It rises when the kept factors no longer hold."""
 
+    term: ComplexArray = array(complex, "part", "factor", "factor")
+    """Of each part, in Xᴴ X over all streams."""
+    has_term: BoolArray = array(bool, "part")
+
     # Room to work in.
     room: ComplexArray = array(complex, "antenna", "factor")
     strength: FloatArray = array(float, "factor")
@@ -78,10 +90,11 @@ class Clusters(Record):
     by_stream: ComplexArray = array(complex, "factor")
 
 
-def cluster_sizes(antennas: int, streams: int, side_factor: int = 1) -> dict[str, int]:
+def cluster_sizes(antennas: int, streams: int, side_factor: int = 1, parts: int = 0) -> dict[str, int]:
     factor = max(streams * side_factor, LAPACK_ORDER)
     rows = max(_KEPT_FACTORS * (antennas + factor), min(_KEPT_ENTRIES // factor, antennas * streams))
-    return {"factor": factor, "kept cluster": _KEPT_CLUSTERS, "kept row": rows}
+    parts *= parts * factor**2 <= _MOST_TERM_ENTRIES
+    return {"factor": factor, "kept cluster": _KEPT_CLUSTERS, "kept row": rows, "part": parts}
 
 
 @step
@@ -95,6 +108,13 @@ def hashed(fingerprint: int, number: int) -> int:
 
 @step
 def forget(clusters: Clusters) -> None:
+    _forget_factors(clusters)
+    for part in range(len(clusters.has_term)):
+        clusters.has_term[part] = False
+
+
+@step
+def _forget_factors(clusters: Clusters) -> None:
     clusters.generation, clusters.rows_used = clusters.generation + 1, 0
 
 
@@ -115,6 +135,27 @@ def _list_reached(clusters: Clusters, sources: ComplexArray, streams: int) -> in
 
 
 @step
+def _sum_terms(clusters: Clusters, sources: ComplexArray, streams: int, count: int, out: ComplexArray) -> None:
+    """The lower triangle of Xᴴ X over the streams that the cluster reaches."""
+    reached, start = clusters.reached, 0
+    for k in range(count):
+        for j in range(k + 1):
+            out[k, j] = 0
+    for nth in range(clusters.parts):
+        part, end = clusters.part[nth], clusters.part_end[nth]
+        if not clusters.has_term[part]:
+            for a in range(start, end):
+                for k in range(streams):
+                    clusters.room[a, k] = times(sources[clusters.antennas[a], k], clusters.spread[a])
+            gram(clusters.term[part], clusters.room[start:], ADJOINT, streams, end - start)
+        clusters.has_term[part], start = True, end
+        for k in range(count):
+            row, term = out[k, : k + 1], clusters.term[part, reached[k]]
+            for j in range(len(row)):
+                row[j] += term[reached[j]]
+
+
+@step
 def factorise(clusters: Clusters, sources: ComplexArray, streams: int, fingerprint: int) -> None:
     """For the cluster that `antennas` and `spread` hold. `sources` is A, as [antenna, stream].
 
@@ -128,7 +169,7 @@ def factorise(clusters: Clusters, sources: ComplexArray, streams: int, fingerpri
     count = _list_reached(clusters, sources, streams) if large else streams
     size = count if large and count * clusters.side_factor < order else order
     if clusters.rows_used + size + order > len(clusters.factors):
-        forget(clusters)
+        _forget_factors(clusters)
     factor, x = clusters.factors[clusters.rows_used :], clusters.factors[clusters.rows_used + size :]
     for a in range(order):
         source, row, spread = sources[clusters.antennas[a]], x[a], clusters.spread[a]
@@ -140,7 +181,10 @@ def factorise(clusters: Clusters, sources: ComplexArray, streams: int, fingerpri
                 row[k] = times(source[k], spread)
     ridge = 0.0
     while ridge < 1:  # Where rounding has lost a direction.
-        gram(factor, x, PLAIN if size == order else ADJOINT, size, count if size == order else order)
+        if size < order and clusters.parts and 2 * count > streams:  # Or else most of each term is wasted.
+            _sum_terms(clusters, sources, streams, count, factor)
+        else:
+            gram(factor, x, PLAIN if size == order else ADJOINT, size, count if size == order else order)
         for a in range(size):
             factor[a, a] = (1 + factor[a, a].real) * (1 + ridge)
         ridge = 1.0 if cholesky(factor, size) else max(10 * ridge, _FIRST_RIDGE)

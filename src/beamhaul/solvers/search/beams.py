@@ -81,7 +81,7 @@ def _fingerprint(network: Network, uplink: Uplink, listener: int, shared: BoolAr
 def open_cluster(network: Network, uplink: Uplink, clusters: Clusters, listener: int, shared: BoolArray) -> None:
     """List the serving links that a listener solves for by itself, and factorise its frame's matrix on them."""
     frame, allowed, order = uplink.frame_of[listener], network.allowed[uplink.user_of[listener]], 0
-    compresses = frame == PLAIN_FRAME and uplink.ports > 0
+    compresses, clusters.parts = frame == PLAIN_FRAME and uplink.ports > 0, 0
     for station in range(len(shared) * (network.shares or compresses)):
         if shared[station] or (compresses and allowed[station]):
             for i in range(network.first_antenna[station], network.first_antenna[station + 1]):
@@ -89,6 +89,9 @@ def open_cluster(network: Network, uplink: Uplink, clusters: Clusters, listener:
                 if price < math.inf:
                     clusters.antennas[order], clusters.spread[order] = i, 1 / math.sqrt(price)
                     order += 1
+            if len(clusters.part) and not compresses:
+                clusters.part[clusters.parts], clusters.part_end[clusters.parts] = frame * len(shared) + station, order
+                clusters.parts += 1
     clusters.order = order
     factorise(clusters, uplink.sources[frame], uplink.streams, _fingerprint(network, uplink, listener, shared))
 

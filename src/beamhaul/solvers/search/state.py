@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from beamhaul.model.topology import Topology
+from beamhaul.solvers.algebra import LAPACK_ORDER
 from beamhaul.solvers.clusters import cluster_sizes
 from beamhaul.solvers.records import Record, array, number
 from beamhaul.solvers.scaled import Scaled
@@ -280,7 +281,8 @@ def sizes_of(scaled: Scaled, streams: int, idle: int) -> dict[str, int]:
     users, receive, antennas = scaled.channel.shape
     stations, links, limits = len(scaled.capacity), len(scaled.links.capacity), int(scaled.limit_of[-1]) + 1
     variables = streams + stations * bool(scaled.compresses and scaled.capacity.min() < math.inf)
-    return cluster_sizes(antennas, streams) | {
+    parts = 2 * stations * (scaled.shares and antennas >= LAPACK_ORDER * stations)  # In each frame.
+    return cluster_sizes(antennas, streams, parts=parts) | {
         "user": users,
         "user_antenna": receive,
         "antenna": antennas,

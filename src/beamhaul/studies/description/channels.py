@@ -1,6 +1,5 @@
 """A network that is known by its channels: a channel file, a table of gains, a problem file, or arrays."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, ClassVar
@@ -10,6 +9,7 @@ import numpy as np
 from beamhaul.files.gains import DrawnChannels
 from beamhaul.files.problems import Problems, read_problems
 from beamhaul.files.settings import GivenChannelSettings
+from beamhaul.model.arrays import FloatArray
 from beamhaul.model.carriers import Wire, wire_of
 from beamhaul.model.problem import Problem
 from beamhaul.network.base import Network
@@ -75,8 +75,8 @@ class ChannelNetwork(Network, ChannelSettings):
     def identity(self) -> dict[str, Any]:
         return {"problems": self._fingerprint} | self.links.identity()
 
-    def _usual_bits(self) -> Sequence[float]:
-        return (1, 2, 4, 8)
+    def _usual_steps(self, one_bit: FloatArray) -> list[FloatArray]:
+        return [bits * one_bit for bits in (1, 2, 4, 8)]
 
     @cached_property
     def _problems(self) -> Problems:
