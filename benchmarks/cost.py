@@ -41,6 +41,10 @@ CASES = [
     (arrays(32, cells=19, users_per_cell=6), "compression", "fast"),
     (arrays(32, cells=19, users_per_cell=6), "hybrid", "fast"),
     (arrays(256, users_per_cell=15), "hybrid", "fast"),
+    ({"preset": "uma"}, "hybrid", "fast"),
+    ({"subbands": 4}, "hybrid", "fast"),
+    ({"subbands": 64}, "hybrid", "fast"),
+    ({"preset": "umi", "subbands": 4, "tiers": {"macro": {"antennas": 8}}}, "compression", "fast"),
     ({}, "hybrid", "fast", MAX_MIN),
     ({"users_per_cell": 300}, "compression", "fast", MAX_MIN),
     (arrays(12, users_per_cell=8), "hybrid", "fast", MAX_MIN),
@@ -62,7 +66,8 @@ def measure(network: dict, strategy: str, method: str, goal: Goal = WEIGHTED_SUM
     peak = peak_bytes()
     forecast, deaf = slot_cost(hexagons.shape, strategy, method, goal), max(map(float.__sub__, ticks[1:], ticks))
     return [
-        f"{len(hexagons.stations)}, {problem.n_antennas}, {problem.n_users:,}",
+        f"{len(hexagons.stations)}, {problem.n_antennas}, {problem.n_users:,}"
+        + f"; {problem.n_subbands} subbands" * (problem.n_subbands > 1),
         f"{strategy}, `{method}`" + (f", {goal.name}" if goal.serves_all else ""),
         f"{duration(ticks[-1] - ticks[0])} ({duration(forecast.seconds)})",
         f"{peak / 1e6:,.0f} ({forecast.bytes / 1e6:,.0f})",

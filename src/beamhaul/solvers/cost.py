@@ -20,6 +20,9 @@ _FIXED_SECONDS, _LINK_SECONDS, _PAIR_SECONDS = 0.015, 5e-6, 1.6e-8
 _SQUARE_SECONDS, _CUBE_SECONDS = 2.5e-5, 1.2e-7
 _ENTRY_SECONDS = 1e-7
 _SHARING_FACTOR, _MIXING_FACTOR = 3.0, 4.0
+# In their place, that of any strategy for each pass over the subbands. The search makes two further passes up to so
+# many subbands, and up to so many streams times antennas.
+_PASS_FACTOR, _FEW_SUBBANDS, _USUAL_SIZE = 1.7, 4, 8000
 # Goals that serve all users: their factors where beams follow from prices and where they are searched for, and the
 # seconds for each cube of the users and the bytes for each square.
 _DUAL_FACTOR, _SEARCH_FACTOR, _USER_CUBE_SECONDS, _USER_SQUARE_BYTES = 3.0, 40.0, 1.3e-8, 130.0
@@ -57,9 +60,11 @@ def sweep_cost(
             _BEAM_BYTES * served + _FEEDBACK_BYTES * antennas * any(each.feeds_back for each in needed)
         )
     seconds = (_FIXED_SECONDS + seconds * math.sqrt(user_antennas)) * subbands + _ENTRY_SECONDS * entries
-    solves = 0.0
+    solves, passes = 0.0, 1 + 2 * min(_FEW_SUBBANDS / subbands, 1) * min(_USUAL_SIZE / (served * antennas), 1)
     for rules in needed:
         factor = _MIXING_FACTOR if rules.mixes else _SHARING_FACTOR if rules.only_shares else 1.0
+        if subbands > 1 and not goal.serves_all:
+            factor = _PASS_FACTOR * passes
         solves += factor * (capacities if rules.limited else 1)
     solves *= _METHOD_FACTORS.get(method, 1.0)
     memory += _FIXED_BYTES + _ENTRY_BYTES * entries
