@@ -43,7 +43,7 @@ def over_the_band(findings: Findings) -> Figure:
     panels[0, 0].xaxis.set_major_locator(MaxNLocator(4, integer=True))
     for axes in panels[-1]:
         axes.set_xlabel("Subband")
-    figure.supylabel("Each station's fronthaul link")
+    figure.supylabel("Each station")
     for name, image in images.items():
         figure.colorbar(
             image, ax=panels, label=VARIABLES[name][1], ticks=MaxNLocator(5, integer=True), aspect=40, pad=0.02
