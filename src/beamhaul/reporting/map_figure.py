@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.path import Path
 
 from beamhaul.model.arrays import FloatArray
-from beamhaul.network.geometry import distances, offsets
+from beamhaul.network.geometry import offsets
 from beamhaul.reporting import style
 from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.labels import place_labels
@@ -124,10 +124,11 @@ def _shared_links(
 ) -> LineCollection:
     sharing = np.nan_to_num(findings.values("link_sharing")[strategy, findings.focus])
     shifts = findings.values("wrap_shift_m") if "wrap_shift_m" in findings.results else np.zeros((1, 2))
+    away = offsets(stations, users, shifts)
     # For each user the most often shared come first, and among equals the nearest.
-    rank = np.argsort(np.lexsort((distances(stations, users, shifts), -sharing), axis=0), axis=0)
+    rank = np.argsort(np.lexsort((np.hypot(*away.T), -sharing), axis=0), axis=0)
     station, user = np.nonzero((sharing > 0) & (rank < max(_LINKS_PER_USER, _LINKS_IN_ANY_CASE // len(users))))
-    nearest = users[user] - offsets(stations, users, shifts)[user, station]
+    nearest = users[user] - away[user, station]
     # A few serving links are shared in nearly every slot; on their scale the others would vanish.
     strength = np.minimum(sharing[station, user] / np.quantile(sharing[station, user], 0.9), 1)
     segments = np.stack([nearest, users[user]], axis=1) / scale
