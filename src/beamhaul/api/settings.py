@@ -11,7 +11,7 @@ from beamhaul.files.problems import ProblemSource
 from beamhaul.files.settings import CapacitySettings, ListSettings, ReadingSettings
 from beamhaul.files.writing import StrPath
 from beamhaul.model.solution import Solution
-from beamhaul.model.strategies import ANY_MIX, STRATEGIES
+from beamhaul.model.strategies import ALL_STRATEGIES, ANY_MIX
 from beamhaul.network.base import Network
 from beamhaul.settings import kinds
 from beamhaul.settings.declaring import Kind, Settings, argument, borrowed, setting
@@ -32,7 +32,7 @@ OptionalPath = Accepts[StrPath | None, Path | None]
 
 TEMPLATES = {"paper": "template.toml", "nr": "template-nr.toml"}
 
-_STRATEGY = one_of(tuple(STRATEGIES))
+_STRATEGY = one_of(tuple(ALL_STRATEGIES))
 
 
 class RunSettings(Settings):

@@ -16,7 +16,7 @@ from beamhaul.model.feasibility import audit, unmet
 from beamhaul.model.goals import MIN_POWER, checked_goal
 from beamhaul.model.problem import Problem
 from beamhaul.model.solution import Solution
-from beamhaul.model.strategies import ANY_MIX, STRATEGIES, strategy_named, widest_rules
+from beamhaul.model.strategies import ALL_STRATEGIES, ANY_MIX, strategy_named, widest_rules
 from beamhaul.settings.declaring import takes
 
 if TYPE_CHECKING:
@@ -80,7 +80,10 @@ def verify(settings: VerifySettings) -> Verdict:
     if not isinstance(problem, Problem) or settings.given_for(SlotSettings).keys() - {"seed"}:
         problem = problem_of(problem, settings)
     arrays, claimed, required_bps = _transmission(solution, problem)
-    name, reason = _chosen_rules(strategy, claimed, widest_rules(arrays.get("error_feedback")).name)
+    name, reason = _chosen_rules(
+        strategy, claimed, widest_rules(arrays.get("error_feedback"), arrays.get("port_beams")).name
+    )
+    problem = strategy_named(name).posed(problem)
     found = audit(problem, strategy_named(name), **arrays)
     faults = found.faults
     if required_bps is not None:
@@ -134,6 +137,6 @@ def _chosen_rules(asked: str | None, claimed: str | None, usual: str) -> tuple[s
         return strategy_named(asked).name, "as asked" + f" (the solution names {claimed!r:.40})" * (
             claimed not in (None, asked)
         )
-    if claimed in STRATEGIES:
+    if claimed in ALL_STRATEGIES:
         return str(claimed), "which the solution names"
     return usual, "as the solution names no strategy" if claimed is None else f"as {claimed!r:.40} is unknown"

@@ -11,13 +11,16 @@ from beamhaul.errors import InputError
 from beamhaul.files.arrays import Arrays
 from beamhaul.files.containers import arrays_in
 from beamhaul.files.writing import StrPath
+from beamhaul.model.carrier_fields import WEIGHT_FORMAT, with_version_2
 from beamhaul.model.csi import NO_ERROR
 from beamhaul.model.goals import WEIGHTED_SUM_RATE
 from beamhaul.model.problem import FIELDS, FORMAT_VERSIONS, Problem
 from beamhaul.model.quantizers import TRUNCATED_FLOATING_POINT
 from beamhaul.model.signals.validity import is_ideal
 from beamhaul.model.solution import Solution
+from beamhaul.model.strategies import strategy_named
 from beamhaul.model.trunks import TRUNK_FIELDS
+from beamhaul.model.wire import wire_words
 from beamhaul.network.links import TRUNK
 from beamhaul.wording import listed
 
@@ -34,6 +37,8 @@ _SINCE_VERSION_2 = {
     "link": None,
     "mantissa_widths": None,
 }
+# Those that came with version 3, trunks aside. A carrier of version 2 implies some.
+_SINCE_VERSION_3 = ("beam_weight_bits", *WEIGHT_FORMAT, "tdd", "air_overhead", "mtu", "wire_factors")
 # Later names that a problem or a solution of an earlier version may use for something else, which was ignored.
 _COMMON_IN_VERSION_1 = ("streams", "carrier", "link")
 COMMON_WORDS = (*_COMMON_IN_VERSION_1, "multicast")
@@ -59,21 +64,36 @@ def problem_fields(path: StrPath, arrays: Arrays) -> list[str]:
     is_meant = dict.fromkeys(TRUNK_FIELDS, version > 2 or "trunk_stations" in arrays or "trunk_bps" in arrays)
     for name in _COMMON_IN_VERSION_1 if version == 1 else ():
         is_meant[name] = name in arrays and arrays[name].is_numeric == (name == "streams")
+    is_meant |= dict.fromkeys(("tdd", "mtu"), version > 2 or (is_meant.get("carrier", True) and "carrier" in arrays))
     return [name for name in FIELDS if is_meant.get(name, True)]
+
+
+def current_problem(path: StrPath, arrays: Arrays, fields: dict[str, Any]) -> dict[str, Any]:
+    """The fields that a file has, with those that its version implies."""
+    return with_version_2(fields) if _version(path, arrays) == 2 else fields
+
+
+def _needs_version_3(problem: Problem) -> bool:
+    """Whether its wire is another than a file of version 2 would give it."""
+    implied = {"beam_weight_bits": 0.0} | with_version_2({"carrier": problem.carrier, "link": problem.link})
+    return any(getattr(problem, name) != implied.get(name) for name in _SINCE_VERSION_3)
 
 
 def stored_problem(problem: Problem) -> tuple[dict[str, Any], int]:
     """The fields that it uses, and the first version whose readers take them rightly."""
     unused = {"quantizer": problem.quantizer is None, "unknown_gain": not problem.unknown_gain.any()}
     unused |= {name: getattr(problem, name) == value for name, value in _SINCE_VERSION_2.items()}
+    unused |= {name: getattr(problem, name) is None for name in _SINCE_VERSION_3}
     fields = {name: getattr(problem, name) for name in identifying_fields(problem) if not unused.get(name)}
     has_new_values = problem.channel.ndim == 4 or problem.quantizer == TRUNCATED_FLOATING_POINT
-    return fields, 3 if problem.n_trunks else 2 if has_new_values or fields.keys() & _SINCE_VERSION_2 else 1
+    is_new = problem.n_trunks or _needs_version_3(problem)
+    return fields, 3 if is_new else 2 if has_new_values or fields.keys() & _SINCE_VERSION_2 else 1
 
 
 def identifying_fields(problem: Problem) -> list[str]:
-    """Those that a solution's `problem_digest` covers. Before version 3 there were no trunks."""
-    return [name for name in FIELDS if problem.n_trunks or name not in TRUNK_FIELDS]
+    """Those that a solution's `problem_digest` covers: of those that came with version 3, only what it uses."""
+    unused = TRUNK_FIELDS * (not problem.n_trunks) + _SINCE_VERSION_3 * (not _needs_version_3(problem))
+    return [name for name in FIELDS if name not in unused]
 
 
 def solution_goal_keys(path: StrPath, arrays: Arrays) -> tuple[str, ...]:
@@ -83,7 +103,8 @@ def solution_goal_keys(path: StrPath, arrays: Arrays) -> tuple[str, ...]:
 
 def solution_version(solution: Solution) -> int:
     """The first whose readers take it rightly."""
-    if solution.problem.n_trunks:
+    rules = strategy_named(solution.strategy)
+    if solution.problem.n_trunks or _needs_version_3(solution.problem) or rules.spatial or rules.link:
         return 3
     is_flat = solution.stream_rate_bps.ndim == 1
     return 1 if is_flat and solution.error_feedback is None and solution.goal == WEIGHTED_SUM_RATE.name else 2
@@ -91,7 +112,7 @@ def solution_version(solution: Solution) -> int:
 
 def results_version(first_slot: Problem) -> int:
     """The first whose readers take them rightly."""
-    return 2 if first_slot.n_trunks else 1
+    return 2 if first_slot.n_trunks or _needs_version_3(first_slot) else 1
 
 
 def current_study(settings: dict[str, Any]) -> dict[str, Any]:
@@ -142,12 +163,15 @@ def current_results(results: "xr.Dataset") -> "xr.Dataset":
         results = results.assign_coords(trunk_tier=("trunk", [TRUNK] * results.sizes["trunk"]))
     # 0.1 tried nothing on signals. In 0.2, an ideal quantizer's rate at risk was that of a real one with more bits.
     has_risk = "rate_at_risk" in results and not is_ideal(float(attrs["quantizer_gap_db"]))
+    carried = {name: attrs.get(name) or None for name in ("carrier", "link")}
     earlier = {
         "tried_on_signals": int(has_risk or "rate_at_risk_error" in results),
         "fairness": "" if attrs["weights"] == "fixed" else "from-cold",
         "columns": "[]",
         "assumptions": "[]",
         "goal": WEIGHTED_SUM_RATE.name,
+        "air_share": 1.0,
+        "wire": wire_words(Problem(channel=[[0]], power_w=0, noise_w=1, **with_version_2(carried))),
         "draws_drops": int(attrs["network"] != "channels"),
         **{name: _SINCE_VERSION_2[name] or "" for name in ("streams", "max_spectral_efficiency", "carrier", "link")},
     }

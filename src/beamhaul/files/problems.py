@@ -18,12 +18,12 @@ from beamhaul.files.export import read_fields, write_arrays
 from beamhaul.files.gains import DrawnChannels
 from beamhaul.files.kinds import kind_of
 from beamhaul.files.limits import check_network
-from beamhaul.files.migrations import problem_fields, stored_problem
+from beamhaul.files.migrations import current_problem, problem_fields, stored_problem
 from beamhaul.files.settings import CapacitySettings, GivenChannelSettings, NameSettings, ReadingSettings
 from beamhaul.files.writing import StrPath
 from beamhaul.model.arrays import describe_shape
 from beamhaul.model.carriers import span_hz
-from beamhaul.model.problem import FIELDS, Problem, checked_carrier
+from beamhaul.model.problem import FIELDS, Problem
 from beamhaul.network.fading import Selectivity
 from beamhaul.settings.declaring import Kind, argument, takes
 from beamhaul.settings.kinds import is_number, several
@@ -44,6 +44,7 @@ _AXES = {
     "trunk_stations": ("trunk", "station"),
     "trunk_bps": ("trunk",),
     "multicast": ("trunk",),
+    "wire_factors": ("load",),
 }
 _CHANNEL_AXES = {2: ("user", "antenna"), 3: _AXES["channel"], 4: ("subband", *_AXES["channel"])}
 # More than hundreds of antennas can use.
@@ -109,7 +110,7 @@ def read_problems(settings: _ProblemsSettings) -> Problems:
     reading = {name: value for name, value in settings.given.items() if name in (*ReadingSettings.declared, "name")}
     channels, fields = _channels_and_fields(settings.source, reading, settings.seed)
     fields = settings.fields_over(fields)
-    hertz, carrier = fields["bandwidth_hz"], checked_carrier(fields.get("carrier"), fields.get("link"), 1)[0]
+    hertz, carrier = fields["bandwidth_hz"], fields.get("carrier")
     channels = _with_fading(channels, settings.fading, settings.delay_spread, span_hz(carrier, hertz))
     if settings.fronthaul is not None:
         capacity = Kind("RATE", lambda value, name: _capacity(value, hertz), unit="bit/s")
@@ -211,7 +212,7 @@ def _problem_fields(path: StrPath, arrays: Arrays, *, with_channel: bool = True)
     is_cut = len(channel.shape) == 2 or (len(channel.shape) == 3 and channel.shape[-1] > 1)
     if with_channel and channel.matlab and is_cut and np.array_equal(fields.get("antennas", 0), 1):
         fields["channel"] = fields["channel"][..., None]  # MATLAB has dropped the axis of the only antenna.
-    return fields
+    return current_problem(path, arrays, fields)
 
 
 def _complete(fields: dict[str, Any], channels: Channels, *, antennas_given: bool) -> None:

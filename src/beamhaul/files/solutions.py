@@ -21,10 +21,10 @@ from beamhaul.model.feasibility import audit
 from beamhaul.model.goals import WEIGHTED_SUM_RATE
 from beamhaul.model.problem import NO_LIMITS, Problem
 from beamhaul.model.solution import Solution, Status
-from beamhaul.model.strategies import ANY_FEEDBACK
+from beamhaul.model.strategies import ALL_STRATEGIES, strategy_named, widest_rules
 
 BASIC_KEYS = ("beamformers", "shared", "quantization_noise_w", "rate_bps")
-TRANSMISSION_KEYS = (*BASIC_KEYS, "stream_rate_bps", "error_feedback")
+TRANSMISSION_KEYS = (*BASIC_KEYS, "stream_rate_bps", "error_feedback", "port_beams")
 
 _AXES = {
     "station_power_w": ("station",),
@@ -57,7 +57,7 @@ class SolutionFile:
 def save_solution(solution: Solution, path: StrPath) -> None:
     """Write a solution as .npz, .mat or .nc.
 
-    It is of version 1 unless it has trunks, subbands, streams, error feedback, or another goal than the default.
+    It is of version 1 unless an older release would misread it.
     """
     axes = _axes_for(solution.problem)
     arrays = {name: getattr(solution, name, None) for name in (*axes, "strategy", "weighted_sum_rate_bps")}
@@ -116,7 +116,7 @@ def _fitting_shape(path: StrPath, name: str, array: StoredArray, axes: dict[str,
 
 def check_spelling(what: str, keys: Collection[str]) -> None:
     """A key that is left out is derived, so a misspelt one would go unchecked."""
-    absent = [name for name in (*BASIC_KEYS, "error_feedback") if name not in keys]
+    absent = [name for name in (*BASIC_KEYS, "error_feedback", "port_beams") if name not in keys]
     known = (*FULL_AXES, *_AXES, *_STATUS_KEYS, *GOAL_KEYS, "sum_rate_bps", "weighted_sum_rate_bps")
     for key in (key for key in keys if key not in known):
         begun = [name for name in absent if len(key) > 3 and name.startswith(key.lower().removesuffix("s"))]
@@ -127,7 +127,7 @@ def check_spelling(what: str, keys: Collection[str]) -> None:
 def load_solution(path: StrPath, problem: Problem, *, strategy: str | None = None) -> Solution:
     """The solution in a file, checked against `problem` under the rules of `strategy`.
 
-    That is by default the strategy that the file names, or else the hybrid, with error feedback if it has that.
+    That is by default the strategy that the file names, or else the hybrid, with any error feedback or ports.
     The file's bound is kept only for the very problem and strategy for which it was proven.
     """
     file = read_solution_file(path, problem)
@@ -136,7 +136,12 @@ def load_solution(path: StrPath, problem: Problem, *, strategy: str | None = Non
         status: dict[str, Any] = {
             name: kind(file.notes[name]) for name, kind in _STATUS_KEYS.items() if name in file.notes
         }
-        same = str(file.notes.get("problem_digest")) == _digest(problem) and strategy in (None, file.strategy)
+        posed = (
+            strategy_named(file.strategy).posed(problem)
+            if file.strategy in ALL_STRATEGIES and not strategy
+            else problem
+        )
+        same = str(file.notes.get("problem_digest")) == _digest(posed) and strategy in (None, file.strategy)
         return Solution(
             problem,
             **arrays,
@@ -164,5 +169,7 @@ def load_start(path: StrPath, problem: Problem) -> Solution:
         "stream_rate_bps": None,
     }
     relaxed = problem.replace(allowed=True, **NO_LIMITS)
-    used_w = audit(relaxed, ANY_FEEDBACK, **arrays).station_power_w
+    used_w = audit(
+        relaxed, widest_rules(arrays.get("error_feedback"), arrays.get("port_beams")), **arrays
+    ).station_power_w
     return Solution(relaxed.replace(power_w=np.maximum(problem.power_w, used_w)), **arrays)

@@ -1,5 +1,6 @@
 """Array types, and the checks that turn a caller's value into a read-only array or one clear message."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -91,6 +92,14 @@ def real_field(
         if bad.any():
             raise _refuse(name, np.asarray(bad), what, remedy)
     raise _refuse(name, np.asarray(np.isinf(array)), "infinite", remedy)
+
+
+def checked_count(field: str, value: object, most: int, least: int = 1) -> int:
+    """From a number, an array of one, or digits."""
+    digits = re.fullmatch(r"\[*\s*(\d{1,9})(\.0*)?\s*\]*", str(value), re.ASCII)
+    if digits is None or not least <= int(digits[1]) <= most:
+        raise InputError(f"{field} is {value!s:.20}. Give a whole number from {least} to {most:,}.")
+    return int(digits[1])
 
 
 def flag_field(name: str, value: object, axes: dict[str, int]) -> BoolArray:

@@ -3,9 +3,10 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from beamhaul.model.arrays import BoolArray
+from beamhaul.errors import InputError
+from beamhaul.model.arrays import BoolArray, ComplexArray, complex_field, describe_shape, frozen
 from beamhaul.model.problem import Problem
 
 # With every axis that they can have.
@@ -14,6 +15,7 @@ FULL_AXES = {
     "shared": ("subband", "station", "user", "stream"),
     "quantization_noise_w": ("subband", "antenna"),
     "error_feedback": ("subband", "antenna", "source_antenna"),
+    "port_beams": ("subband", "antenna", "port"),
     "bits_per_sample": ("subband", "antenna"),
     "mantissa_bits": ("subband", "antenna"),
     "stream_rate_bps": ("subband", "user", "stream"),
@@ -27,6 +29,7 @@ def axes_of(problem: Problem, key: str) -> dict[str, int]:
         "subband": problem.n_subbands if problem.channel.ndim == 4 else 0,
         "antenna": problem.n_antennas,
         "source_antenna": problem.n_antennas,
+        "port": problem.n_antennas,
         "station": problem.n_stations,
         "user": problem.n_users,
         "stream": problem.streams if problem.streams > 1 else 0,
@@ -37,6 +40,18 @@ def axes_of(problem: Problem, key: str) -> dict[str, int]:
 def shaped(problem: Problem, key: str, array: NDArray[Any]) -> NDArray[Any]:
     """An array of the right size and order, in the shape that a solution shows."""
     return array.reshape(tuple(axes_of(problem, key).values()))
+
+
+def square_field(problem: Problem, key: str, value: ArrayLike) -> ComplexArray:
+    """A matrix over the antennas, in the shape that a solution shows. One matrix serves all subbands."""
+    axes, matrix = axes_of(problem, key), complex_field(key, value)
+    shape = tuple(axes.values())
+    if matrix.shape not in (shape, shape[-2:]) and not matrix.size == problem.n_antennas == 1:
+        raise InputError(
+            f"{key} has shape {describe_shape(matrix.shape)}. "
+            f"Give [{', '.join(axes)}], which is {describe_shape(shape)} for this problem."
+        )
+    return matrix if matrix.shape == shape else frozen(np.broadcast_to(matrix, shape).copy())
 
 
 def by_stream(problem: Problem, array: NDArray[Any]) -> NDArray[Any]:

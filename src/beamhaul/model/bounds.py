@@ -9,14 +9,15 @@ import numpy as np
 
 from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray, first_antennas
 from beamhaul.model.broadcast import broadcast_bound
-from beamhaul.model.carriers import wire_of
 from beamhaul.model.feasibility import SLACK
 from beamhaul.model.goals import WEIGHTED_SUM_RATE, Goal
-from beamhaul.model.problem import Problem, offered_widths
+from beamhaul.model.modulation import ORDERS, TOP_CODE_RATE
+from beamhaul.model.problem import Problem, data_hz, offered_widths
 from beamhaul.model.quantizers import block_bits
 from beamhaul.model.rates import linear
 from beamhaul.model.strategies import Strategy
 from beamhaul.model.topology import Topology
+from beamhaul.model.wire import Wire, sends_time_samples
 from beamhaul.units import format_rate
 from beamhaul.wording import numbered
 
@@ -73,7 +74,7 @@ class UpperBounds:
 
     def _broadcast_bps(self, weights: FloatArray) -> float:
         """The most Σ weights × rate that the air carries."""
-        return broadcast_bound(self._channel, self._limit_of, weights * self.reached) * self._bps_per_nat * (1 + _EASE)
+        return broadcast_bound(self._channel, self._limit_of, weights * self.reached) * self.bps_per_nat * (1 + _EASE)
 
     @cached_property
     def level(self) -> UpperBound:
@@ -81,7 +82,9 @@ class UpperBounds:
         demand_bps = self._demand_bps
         users = np.flatnonzero(demand_bps)
         if len(lost := users[self.cut_off[users] & ~self.reached[users]]):
-            cause = f"no compressed signal for {{users}} fits on the fronthaul of {{stations}}: {self.narrowest_need}"
+            cause = (
+                f"no {self.narrowest_signal} for {{users}} fits on the fronthaul of {{stations}}: {self.narrowest_need}"
+            )
             return UpperBound(0.0, cause, _tuple(lost), _tuple(np.flatnonzero(self.narrow_fronthaul)))
         if len(lost := users[~self.reached[users]]):
             cause = "no station with power and fronthaul both may serve {users} and has a channel there"
@@ -94,7 +97,7 @@ class UpperBounds:
         problem, users = self.problem, np.flatnonzero(self._demand_bps)
         watts = problem.power_w[problem.station_of_antenna] / problem.n_subbands
         gains = self._gains(np.where(watts > 0, watts, 1.0))[users]
-        nats = self._demand_bps[users] / self._bps_per_nat * problem.n_subbands
+        nats = self._demand_bps[users] / self.bps_per_nat * problem.n_subbands
         with np.errstate(divide="ignore"):
             logs = (nats[:, None] - np.log(gains).cumsum(axis=1)) / np.arange(1, gains.shape[1] + 1)
         water = np.exp(logs.min(axis=1).clip(max=_MOST_NATS))
@@ -107,11 +110,10 @@ class UpperBounds:
 
     @cached_property
     def narrow_fronthaul(self) -> BoolArray:
-        """[station], those that have power and fronthaul, but too little of it for any mantissa width, and no data."""
-        problem, capacity = self.problem, Topology.of(self.problem).bottleneck
-        if not (self.strategy.only_compresses and offered_widths(problem)):
-            return np.zeros(problem.n_stations, bool)
-        return (problem.power_w > 0) & (capacity > 0) & (capacity * (1 + SLACK) < self._narrowest_bps)
+        """[station], those that have power and fronthaul, but too little of it for the least that they can be sent."""
+        problem, links = self.problem, Topology.of(self.problem)
+        room = links.least(self._wire.room_bps(links.capacity))
+        return (problem.power_w > 0) & (room > 0) & (room * (1 + SLACK) < self._least_bps) & self.strategy.limited
 
     @property
     def cut_off(self) -> BoolArray:
@@ -123,16 +125,33 @@ class UpperBounds:
         )
 
     @property
-    def narrowest_need(self) -> str:
-        """What those fronthaul links lack, in words."""
-        problem, need = self.problem, format_rate(self._narrowest_bps, self.problem.bandwidth_hz)
-        quantizer = "one antenna" + " on one subband" * (problem.n_subbands > 1)
-        return f"the narrowest mantissa width, {offered_widths(problem)[0]}, needs {need} for {quantizer}"
+    def narrowest_signal(self) -> str:
+        return "compressed signal" if self.strategy.only_compresses else "stream"
 
     @property
-    def _narrowest_bps(self) -> float:
-        problem, bits = self.problem, float(block_bits(np.array(offered_widths(self.problem)[0])))
-        return bits * wire_of(problem.carrier, problem.link).sample * problem.bandwidth_hz / problem.n_subbands
+    def narrowest_need(self) -> str:
+        """What those fronthaul links lack, in words."""
+        problem, widths = self.problem, offered_widths(self.problem) if self.strategy.only_compresses else ()
+        need = format_rate(float(self._least_bps[self.narrow_fronthaul].min()), problem.bandwidth_hz)
+        one = "one " + ("stream" if self.strategy.shares else "port" if self.strategy.spatial else "antenna")
+        one += " on one subband" * (problem.n_subbands > 1 and not sends_time_samples(problem))
+        if widths:
+            return f"the narrowest mantissa width, {widths[0]}, needs {need} for {one}"
+        return f"{need} are needed for the beam weights and headers of {one}"
+
+    @cached_property
+    def _least_bps(self) -> FloatArray:
+        """[station], of one stream or one quantizer, whichever the strategy has and takes less."""
+        problem, rules, wire, widths = self.problem, self.strategy, self._wire, offered_widths(self.problem)
+        stream = wire.beam_bps + wire.block_bps(ORDERS[1] * rules.coded)
+        quantizer = wire.quantizer_bps(block_bits(np.array(widths[0])) if widths else np.array(np.finfo(float).tiny))
+        quantizer = quantizer * (problem.n_subbands if sends_time_samples(problem) else 1)
+        quantizer = quantizer + wire.beam_bps * (rules.spatial and rules.only_compresses)
+        return np.minimum(stream, quantizer) if rules.mixes else stream if rules.shares else quantizer
+
+    @cached_property
+    def _wire(self) -> Wire:
+        return Wire.of(self.problem)
 
     def _alone(self, demand_bps: FloatArray, users: IntArray) -> UpperBound:
         levels = self._alone_bps[users] / demand_bps[users]
@@ -191,7 +210,7 @@ class UpperBounds:
             water = ((budget[:, None] + (1 / gains).cumsum(axis=1)) / np.arange(1, gains.shape[1] + 1)).min(axis=1)
         nats = np.zeros(len(heard))
         nats[self.reached] = (budget / water + _surplus(water, gains)) / self.problem.n_subbands
-        return np.minimum(nats * self._bps_per_nat, self._capped_bps)
+        return np.minimum(nats * self.bps_per_nat, self._capped_bps)
 
     def _gains(self, price: FloatArray) -> FloatArray:
         """[user, mode], the SNR for a unit of priced power on each subband and stream, best first."""
@@ -228,15 +247,24 @@ class UpperBounds:
     @cached_property
     def _links(self) -> Topology:
         """With the most of users' data that each fronthaul link stands for."""
-        problem, wire = self.problem, wire_of(self.problem.carrier, self.problem.link)
+        problem, wire = self.problem, self._wire
         links = Topology.of(problem)
         if not self.strategy.limited:
             return links.with_capacity(math.inf)
-        carried = links.capacity / (wire.data if self.strategy.shares else wire.sample)
+        # Packets that are not full take more than their share of headers, and never less.
+        factor = wire.sample / TOP_CODE_RATE if self.strategy.coded else wire.sample
+        factor = (
+            min(wire.data, factor)
+            if self.strategy.mixes
+            else wire.data
+            if self.strategy.shares > self.strategy.coded
+            else factor
+        )
+        carried = wire.room_bps(links.capacity) * (problem.air_share / factor)
         carried[np.flatnonzero(self.narrow_fronthaul)] = 0
         # A fixed codebook is charged for an even part of the power, though its subband may have more.
         uncharged = (self.strategy.fixed_codebook and problem.n_subbands > 1) * (carried > 0)
-        return links.with_capacity(carried + uncharged * links.totals(problem.antennas) * self._bps_per_nat / math.e)
+        return links.with_capacity(carried + uncharged * links.totals(problem.antennas) * self.bps_per_nat / math.e)
 
     @property
     def _carried_bps(self) -> FloatArray:
@@ -250,11 +278,11 @@ class UpperBounds:
 
     @property
     def _capped_bps(self) -> float:
-        return self.problem.bandwidth_hz * self.problem.streams * self.problem.max_spectral_efficiency
+        return data_hz(self.problem) * self.problem.streams * self.problem.max_spectral_efficiency
 
     @property
-    def _bps_per_nat(self) -> float:
-        return self.problem.bandwidth_hz / math.log(2)
+    def bps_per_nat(self) -> float:
+        return data_hz(self.problem) / math.log(2)
 
 
 def _surplus(water: FloatArray, gains: FloatArray) -> FloatArray:

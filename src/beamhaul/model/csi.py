@@ -12,12 +12,11 @@ from numpy.typing import NDArray
 from beamhaul import units
 from beamhaul.errors import InputError
 from beamhaul.model.arrays import ComplexArray, FloatArray, IntArray, first_antennas, frozen
-from beamhaul.model.fronthaul import copies_on_links, room_for_data_bps
 from beamhaul.model.goals import goal_named
 from beamhaul.model.problem import Problem, link_fields, station_limit_w
 from beamhaul.model.randomness import gaussian
 from beamhaul.model.rates import achievable_bps, linear
-from beamhaul.model.solution import Solution, prices_of, same_transmission
+from beamhaul.model.solution import Solution, prices_of, same_transmission, sent_by, traffic_of
 from beamhaul.model.strategies import strategy_named
 
 NO_ERROR = "none"
@@ -164,8 +163,9 @@ def with_partial_csi(problem: Problem, known_stations: int, gain: FloatArray | N
 
 def planned_limits_bps(solution: Solution) -> FloatArray:
     """The planned rates, times the factor that fills the fullest fronthaul link; infinite if none holds them."""
-    room_bps = room_for_data_bps(solution.problem, solution.fronthaul_compressed_bps)
-    data_bps = copies_on_links(solution.problem, solution.shared) @ solution.stream_rate_bps.ravel()
+    if (traffic := traffic_of(solution)).coded:
+        return traffic.within_orders_bps(solution.stream_rate_bps)
+    room_bps, data_bps = traffic.room_for_data_bps, traffic.copies @ solution.stream_rate_bps.ravel()
     loaded = (data_bps > 0) & np.isfinite(room_bps)
     if not (loaded.any() and strategy_named(solution.strategy).limited):
         return np.full(solution.stream_rate_bps.shape, np.inf)
@@ -179,7 +179,7 @@ def on_true_channel(solution: Solution, truth: Problem) -> Solution:
     """
     truth, rates = truth.replace(**link_fields(solution.problem)), None
     if goal_named(solution.goal).serves_all:
-        rates = achievable_bps(truth, solution.beamformers, solution.quantization_noise_w, solution.error_feedback)
+        rates = achievable_bps(truth, *sent_by(solution))
         rates = np.minimum(rates, planned_limits_bps(solution))
     kept = prices_of(solution) | {"status": solution.status, "goal": solution.goal}
     return same_transmission(solution, truth, stream_rate_bps=rates, **kept)

@@ -17,18 +17,19 @@ from beamhaul.model.arrays import (
     frozen,
     real_field,
 )
-from beamhaul.model.axes import axes_of, by_stream, by_subband, by_user, on_any_stream, shaped, stream_name
-from beamhaul.model.carriers import wire_of
-from beamhaul.model.feedback import checked_feedback, fed_power, feedback_faults, feeds_any
-from beamhaul.model.fronthaul import (
-    antenna_bits,
-    best_rates_bps,
-    codebook_w,
-    compressed_bps,
-    compressed_signal_w,
-    copies_on_links,
-    room_for_data_bps,
+from beamhaul.model.axes import (
+    axes_of,
+    by_stream,
+    by_subband,
+    by_user,
+    on_any_stream,
+    shaped,
+    square_field,
+    stream_name,
 )
+from beamhaul.model.feedback import fed_power, feedback_faults, feeds_any
+from beamhaul.model.fronthaul import Traffic, antenna_bits, codebook_w, compressed_beams
+from beamhaul.model.ports import antennas_as_ports, port_faults, port_inputs
 from beamhaul.model.problem import Problem
 from beamhaul.model.rates import achievable_bps, antenna_power_w
 from beamhaul.model.strategies import Strategy
@@ -48,6 +49,7 @@ class Audit:
     shared: BoolArray
     quantization_noise_w: FloatArray
     error_feedback: ComplexArray | None
+    port_beams: ComplexArray | None
     stream_rate_bps: FloatArray
     rate_bps: FloatArray
     achievable_bps: FloatArray
@@ -68,38 +70,39 @@ def audit(
     rate_bps: ArrayLike | None = None,
     stream_rate_bps: ArrayLike | None = None,
     error_feedback: ArrayLike | None = None,
+    port_beams: ArrayLike | None = None,
 ) -> Audit:
     """Measure a transmission under a strategy's rules. Malformed arrays raise; broken limits are listed.
 
-    Without `shared`, a station that adds no quantization noise shares all its serving links, if the strategy can share.
-    Without rates, they are the best that both the SINR and the fronthaul carry.
+    `problem` is as the strategy poses it. Without `shared`, a station that adds no quantization noise shares all its
+    serving links, if the strategy can share. Without rates, they are the best that the SINR and the fronthaul carry.
     """
     beamformers, shared, noise = _checked_arrays(problem, strategy, beamformers, shared, quantization_noise_w)
     beams, sharing, noise_w = by_stream(problem, beamformers), by_stream(problem, shared), by_subband(problem, noise)
-    station, serving = problem.station_of_antenna, serving_links_of(problem, beams)
-    wire = wire_of(problem.carrier, problem.link)
-
+    serving, links = serving_links_of(problem, beams), Topology.of(problem)
+    compressed = compressed_beams(problem, beams, sharing)
     feedback, feedback_broken = _feedback(problem, strategy, error_feedback)
+    ports, inputs, ports_broken = _ports(problem, strategy, port_beams, compressed, noise_w)
+    error_beams = feedback if ports is None else ports
+
     bits, fed_w = np.zeros(noise_w.shape), fed_power(feedback, noise_w)
     if (serving > sharing).any() or fed_w.any():
-        spanned_w = codebook_w(problem, compressed_signal_w(problem, beams, sharing) + fed_w, strategy.fixed_codebook)
+        spanned_w = codebook_w(problem, (np.abs(inputs) ** 2).sum(axis=-1) + fed_w, strategy.fixed_codebook)
         bits = antenna_bits(problem, spanned_w, noise_w)
-    compressed = compressed_bps(problem, bits)
-    achievable, links = achievable_bps(problem, beamformers, noise, feedback).ravel(), Topology.of(problem)
-    copies = copies_on_links(problem, shared)
+    traffic = Traffic(problem, shared, bits, ports is not None, strategy.coded)
+    achievable = np.minimum(achievable_bps(problem, beamformers, noise, error_beams).ravel(), traffic.top_rate_bps)
     rate, faults = _claimed_rates(problem, rate_bps, stream_rate_bps)
-    if rate is None and strategy.limited:
-        weights = np.tile(problem.weights.repeat(problem.streams), problem.n_subbands)
-        rate = best_rates_bps(weights, achievable, copies, room_for_data_bps(problem, compressed))
-    rate = achievable if rate is None else rate
-    sent = (antenna_power_w(beams, noise_w) + fed_w).sum(axis=0)
-    station_power, data = np.bincount(station, sent).astype(float, copy=False), wire.data * (copies @ rate)
-    used, capacity = data + links.totals(compressed), links.capacity
+    if rate is None:
+        rate = traffic.best_rates_bps(achievable) if strategy.limited else achievable
+    sent = antenna_power_w(beams, noise_w, error_beams).sum(axis=0)
+    station_power = np.bincount(problem.station_of_antenna, sent).astype(float, copy=False)
+    data, samples = traffic.used_bps(rate)
+    used, capacity = data + samples, links.capacity
 
-    faults += feedback_broken
+    faults += [*feedback_broken, *ports_broken]
     faults += [*_power_faults(problem, sent, station_power), *_serving_faults(problem, strategy, serving, sharing)]
     if rate is not achievable:
-        within = "its SINR carries" + " up to the cap" * (problem.max_spectral_efficiency < np.inf)
+        within = "its SINR carries" + " up to the cap" * (problem.max_spectral_efficiency < np.inf or strategy.coded)
         faults += (
             f"{stream_name(problem, k)} is given {rate[k]:.7g} bit/s, but {within} {achievable[k]:.7g}"
             for k in _over(problem, rate, achievable)
@@ -113,13 +116,14 @@ def audit(
         shared=shared,
         quantization_noise_w=noise,
         error_feedback=feedback,
+        port_beams=ports,
         stream_rate_bps=frozen(shaped(problem, "stream_rate_bps", rate)),
         rate_bps=frozen(by_user(problem, rate)),
         achievable_bps=frozen(by_user(problem, achievable)),
         bits_per_sample=frozen(bits.reshape(noise.shape)),
         station_power_w=frozen(station_power),
         fronthaul_shared_bps=frozen(data[: problem.n_stations]),
-        fronthaul_compressed_bps=frozen(compressed),
+        fronthaul_compressed_bps=frozen(samples[: problem.n_stations]),
         trunk_used_bps=frozen(used[problem.n_stations :]),
         faults=tuple(faults),
     )
@@ -161,12 +165,25 @@ def _feedback(problem: Problem, strategy: Strategy, given: ArrayLike | None) -> 
     """F, or None where neither the strategy nor the transmission has any; and what is wrong with it."""
     if given is None and not strategy.feeds_back:
         return None, []
-    feedback = checked_feedback(problem, given)
+    feedback = square_field(problem, "error_feedback", np.eye(problem.n_antennas) if given is None else given)
     if strategy.feeds_back:
         return feedback, feedback_faults(feedback)
     if feeds_any(feedback):
         return feedback, [f"error_feedback is not the identity, but {strategy.name} feeds no error back"]
     return None, []
+
+
+def _ports(
+    problem: Problem, strategy: Strategy, given: ArrayLike | None, compressed: ComplexArray, noise_w: FloatArray
+) -> tuple[ComplexArray | None, ComplexArray, list[str]]:
+    """T, or None where each antenna is its own port and needs no weights; the quantizers' inputs; and what is wrong."""
+    if given is None and not (strategy.spatial and strategy.only_compresses):
+        return None, compressed, []
+    if given is None:
+        return frozen(shaped(problem, "port_beams", antennas_as_ports(problem, noise_w, compressed))), compressed, []
+    inputs = port_inputs(problem, ports := square_field(problem, "port_beams", given), compressed)
+    barred = [f"port_beams is given, but {strategy.name} has no ports"] * (strategy.limited and not strategy.spatial)
+    return ports, inputs, barred + port_faults(problem, ports, compressed, inputs, SLACK)
 
 
 def _claimed_rates(

@@ -1,25 +1,8 @@
 """Error feedback between the processor's quantizers: x = W s + F e, for independent errors e."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from beamhaul.errors import InputError
-from beamhaul.model.arrays import ComplexArray, FloatArray, IntArray, complex_field, describe_shape, frozen
-from beamhaul.model.axes import axes_of
-from beamhaul.model.problem import Problem
-
-
-def checked_feedback(problem: Problem, error_feedback: ArrayLike | None) -> ComplexArray:
-    """F in the shape that a solution shows. None is the identity, and one matrix serves all subbands."""
-    axes = axes_of(problem, "error_feedback")
-    shape = tuple(axes.values())
-    feedback = complex_field("error_feedback", np.eye(shape[-1]) if error_feedback is None else error_feedback)
-    if feedback.shape not in (shape, shape[-2:]) and not feedback.size == problem.n_antennas == 1:
-        raise InputError(
-            f"error_feedback has shape {describe_shape(feedback.shape)}. "
-            f"Give [{', '.join(axes)}], which is {describe_shape(shape)} for this problem."
-        )
-    return feedback if feedback.shape == shape else frozen(np.broadcast_to(feedback, shape).copy())
+from beamhaul.model.arrays import ComplexArray, FloatArray, IntArray
 
 
 def feeds_any(feedback: ComplexArray | None) -> bool:

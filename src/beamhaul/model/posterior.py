@@ -7,11 +7,10 @@ import numpy as np
 
 from beamhaul.model.arrays import FloatArray, IntArray
 from beamhaul.model.csi import Estimate, planned_limits_bps
-from beamhaul.model.fronthaul import copies_on_links, room_for_data_bps
 from beamhaul.model.goals import Goal
 from beamhaul.model.randomness import gaussian, posterior_rng
 from beamhaul.model.rates import carried_bps, subbands_of
-from beamhaul.model.solution import Solution
+from beamhaul.model.solution import Solution, sent_by, traffic_of
 from beamhaul.model.strategies import strategy_named
 
 # Streams times draws. One stream's rate varies by about a third, so so many give a mean rate to within 1 %.
@@ -40,9 +39,8 @@ class Sample:
         usual_streams = estimate.n_subbands * min(estimate.n_antennas, per_subband)
         draws = int(np.clip(_STREAM_DRAWS // usual_streams, _LEAST_DRAWS, _MOST_DRAWS))
         error_gain = estimate.error_gain[estimate.station_of_antenna].T
-        sent = solution.beamformers, solution.quantization_noise_w, solution.error_feedback
         streams, sinr = [np.zeros(0, np.int64)], [np.zeros((draws, 0))]
-        for subband in subbands_of(estimate.discounted(0.0), *sent):
+        for subband in subbands_of(estimate.discounted(0.0), *sent_by(solution)):
             if len(users := subband.streams // estimate.streams):
                 shape = (draws, *subband.channel.shape[1:])
                 errors = np.stack([gaussian(posterior_rng(seed, subband.index, user), shape) for user in users], axis=1)
@@ -57,7 +55,7 @@ class Sample:
         """[draw], the last entry of the goal's merit, if `on_true_channel` scored the solution on that draw."""
         problem = self._solution.problem
         rates_bps = carried_bps(problem, self.sinr)
-        if self._goal.serves_all:
+        if self._goal.serves_all or strategy_named(self._solution.strategy).coded:  # Few orders change on a full link.
             rates_bps = np.minimum(rates_bps, planned_limits_bps(self._solution).ravel()[self.streams])
         elif strategy_named(self._solution.strategy).limited:
             rates_bps = self._within_fronthaul(rates_bps)
@@ -69,9 +67,12 @@ class Sample:
 
         One linear program serves all draws, in a fraction of the time that `best_rates_bps` would take for each.
         """
-        solution, problem, draws = self._solution, self._solution.problem, len(achievable_bps)
-        carries, weights = copies_on_links(problem, solution.shared)[:, self.streams], problem.weights[self.users]
-        room_bps = room_for_data_bps(problem, solution.fronthaul_compressed_bps)
+        traffic, weights, draws = (
+            traffic_of(self._solution),
+            self._solution.problem.weights[self.users],
+            len(achievable_bps),
+        )
+        carries, room_bps = traffic.copies[:, self.streams], traffic.room_for_data_bps
         tight = (achievable_bps @ carries.T > room_bps).any(axis=0)
         held = carries[tight].any(axis=0) & achievable_bps.any(axis=0) & (weights > 0)
         if not held.any():

@@ -1,7 +1,6 @@
 """One time slot of a network: channels, limits and weights."""
 
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property, partial
@@ -16,13 +15,15 @@ from beamhaul.model.arrays import (
     ComplexArray,
     FloatArray,
     IntArray,
+    checked_count,
     complex_field,
     describe_shape,
     flag_field,
     frozen,
     real_field,
 )
-from beamhaul.model.carriers import SPLITS, USUAL_SPLIT, carrier_named, check_subbands, split_name
+from beamhaul.model.carrier_fields import LINKS, NEED_CARRIER, WEIGHT_FORMAT, checked_carrier_fields, with_version_2
+from beamhaul.model.carriers import carrier_named
 from beamhaul.model.quantizers import ALL_WIDTHS, BLOCK_QUANTIZERS, MAX_MANTISSA_BITS, QUANTIZER_GAPS_DB
 from beamhaul.model.trunks import TRUNK_FIELDS, checked_trunks
 from beamhaul.settings.signatures import like_constructor
@@ -71,13 +72,24 @@ class Problem:
         streams: The most streams of a user on a subband. Each has its own MMSE receiver.
         max_spectral_efficiency: The most bit/s/Hz of one stream; NR with 256-QAM has 7.4.
         carrier: Such as "NR 100MHz 30kHz" or "LTE 20MHz". `bandwidth_hz` is then its resource elements a second.
-        link: The functional split: "7-2x", which is the default with a carrier, or "cpri". All fronthaul is then
-            counted as on the wire, and the quantizer is by default the one that this split has.
+        link: "7-2x" on Ethernet, which is the default with a carrier, or "cpri". All fronthaul is then counted as on
+            the wire, and the quantizer is by default the one that this link has.
         trunk_stations: Bool [trunk, station], who is behind each trunk, which is a fronthaul link that stations share.
             Any sets are allowed, so trees and rings fit. By default it has no rows.
         trunk_bps: [trunk], its capacity.
         multicast: Bool [trunk]. With it, a stream's data crosses the trunk once, however many stations behind it get
             it. Without, which is the default, it crosses once for each.
+        beam_weight_bits: What one antenna's coefficient costs, in bits for each sample of its subband. A station pays
+            it for all its antennas, for each stream that it shares and each port. It is 0 without a carrier, and with
+            one follows from the next two unless it is given.
+        beam_weight_width: The bits of I and of Q in a coefficient; 9 by default.
+        beam_weight_bundle: The resource blocks that have one beam in a slot; 4 by default.
+        tdd: A carrier's slots, such as "DDDSU 10:2:2"; the downlink's share of the time; or "none". The default is
+            that pattern, but "none" at a subcarrier spacing of 15 kHz.
+        air_overhead: The share of the downlink that pilots and control take; by default 0.14, and 0.18 in FR2.
+        mtu: The most bytes inside a packet of 7-2x; 1,500 by default.
+        wire_factors: In place of a link's packets or line code, the bits on the wire for one of data and for one of a
+            quantized resource element.
     """
 
     channel: ComplexArray
@@ -101,6 +113,13 @@ class Problem:
     trunk_stations: BoolArray
     trunk_bps: FloatArray
     multicast: BoolArray
+    beam_weight_bits: float
+    beam_weight_width: int | None
+    beam_weight_bundle: int | None
+    tdd: str | float | None
+    air_overhead: float | None
+    mtu: int | None
+    wire_factors: tuple[float, float] | None
 
     def __init__(
         self,
@@ -126,6 +145,13 @@ class Problem:
         trunk_stations: ArrayLike | None = None,
         trunk_bps: ArrayLike | None = None,
         multicast: ArrayLike | None = None,
+        beam_weight_bits: float | None = None,
+        beam_weight_width: int | None = None,
+        beam_weight_bundle: int | None = None,
+        tdd: str | float | None = None,
+        air_overhead: float | None = None,
+        mtu: int | None = None,
+        wire_factors: ArrayLike | None = None,
         **others: object,
     ) -> None:
         # The keys of a problem file can be passed as they are.
@@ -139,9 +165,17 @@ class Problem:
         gains = _checked_channel(channel)
         counts = _checked_antennas(antennas, gains.shape[-1])
         station, user = {"station": len(counts)}, {"user": gains.shape[-3]}
-        carrier, link = checked_carrier(carrier, link, math.prod(gains.shape[:-3]))
-        if link is not None and quantizer is None and quantizer_gap_db is None:
-            quantizer = SPLITS[link].quantizer
+        of_carrier = (link, tdd, air_overhead, mtu, wire_factors, beam_weight_width, beam_weight_bundle)
+        given: dict[str, Any] = dict(
+            zip(NEED_CARRIER, of_carrier, strict=True), carrier=carrier, beam_weight_bits=beam_weight_bits
+        )
+        if version == 2:
+            given |= {"quantizer": quantizer, "quantizer_gap_db": quantizer_gap_db}
+            given = with_version_2(given)
+            quantizer = given.get("quantizer")
+        carried = checked_carrier_fields(given, math.prod(gains.shape[:-3]))
+        if carrier is not None and quantizer is None and quantizer_gap_db is None:
+            quantizer = LINKS[carried["link"]].quantizer
         quantizer = None if quantizer is None else _checked_name("quantizer", quantizer, tuple(QUANTIZER_GAPS_DB))
         self.__dict__.update(
             channel=gains,
@@ -149,7 +183,7 @@ class Problem:
             power_w=real_field("power_w", power_w, station, hint=" in watts, not dBm"),
             power_limit=_checked_name("power_limit", power_limit, POWER_LIMITS),
             noise_w=real_field("noise_w", noise_w, user, zero=False, hint=" in watts, not dBm"),
-            bandwidth_hz=checked_bandwidth(bandwidth_hz, carrier),
+            bandwidth_hz=checked_bandwidth(bandwidth_hz, carried["carrier"]),
             fronthaul_bps=real_field("fronthaul_bps", fronthaul_bps, station, infinite=True, hint=" in bit/s, or inf"),
             weights=real_field("weights", weights, user),
             snr_gap_db=_checked_gap("snr_gap_db", snr_gap_db),
@@ -159,8 +193,7 @@ class Problem:
             unknown_gain=real_field("unknown_gain", unknown_gain, station | user, hint=", linear and not in dB"),
             streams=checked_count("streams", streams, MAX_STREAMS),
             max_spectral_efficiency=checked_cap(max_spectral_efficiency),
-            carrier=carrier,
-            link=link,
+            **carried,
             mantissa_widths=checked_widths(mantissa_widths, quantizer),
             **checked_trunks(trunk_stations, trunk_bps, multicast, len(counts)),
         )
@@ -198,6 +231,11 @@ class Problem:
     def n_antennas(self) -> int:
         """Of all stations together."""
         return int(self.channel.shape[-1])
+
+    @cached_property
+    def air_share(self) -> float:
+        """The share of the samples that carries users' data, by `tdd` and `air_overhead`; 1 without a carrier."""
+        return 1.0 if self.carrier is None else carrier_named(self.carrier).air_share(self.tdd, self.air_overhead)
 
     @cached_property
     def station_of_antenna(self) -> IntArray:
@@ -242,6 +280,11 @@ NO_LIMITS: Mapping[str, Any] = {"fronthaul_bps": math.inf, "trunk_stations": Non
 """The changes that leave a problem without any limit on its fronthaul."""
 
 
+def data_hz(problem: Problem) -> float:
+    """The samples a second that carry users' data: the bit/s for one bit/s/Hz on all subbands."""
+    return problem.bandwidth_hz * problem.air_share
+
+
 def station_limit_w(problem: Problem) -> FloatArray:
     """[station], the most power of all its antennas together."""
     return np.asarray(problem.power_w * (problem.antennas if problem.power_limit == "antenna" else 1))
@@ -260,6 +303,9 @@ def capacity_fields(problem: Problem, capacity_bps: FloatArray) -> dict[str, Any
 def changed_fields(kept: Mapping[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     """The fields with the changes, less those that a change displaces."""
     displaced = displaced_fields(changes)
+    is_default = kept.get("carrier") is None and not np.any(kept.get("beam_weight_bits"))
+    if is_default or kept.get("beam_weight_bundle") is not None:  # Then they follow from the others anew.
+        displaced |= {"beam_weight_bits"}
     return {name: value for name, value in kept.items() if name not in displaced} | changes
 
 
@@ -275,7 +321,13 @@ def displaced_fields(changes: Mapping[str, Any]) -> set[str]:
     if changes.get("carrier") is not None:
         displaced |= {"bandwidth_hz"}
     elif "bandwidth_hz" in changes or "carrier" in changes:
-        displaced |= {"carrier", "link"}
+        displaced |= {"carrier", *NEED_CARRIER}
+    if changes.keys() & {"carrier", "link", "mtu"}:
+        displaced |= {"wire_factors"}
+    if changes.get("beam_weight_bits") is not None:
+        displaced |= {*WEIGHT_FORMAT}
+    elif any(changes.get(name) is not None for name in WEIGHT_FORMAT):
+        displaced |= {"beam_weight_bits"}
     if changes.get("trunk_stations", ...) is None:
         displaced |= {"trunk_bps", "multicast"}
     return displaced
@@ -286,28 +338,9 @@ def offered_widths(problem: Problem) -> tuple[int, ...]:
     return problem.mantissa_widths or ALL_WIDTHS if problem.quantizer in BLOCK_QUANTIZERS else ()
 
 
-def checked_count(field: str, value: object, most: int) -> int:
-    """From a number, an array of one, or digits."""
-    digits = re.fullmatch(r"\[*\s*(\d{1,9})(\.0*)?\s*\]*", str(value), re.ASCII)
-    if digits is None or not 1 <= int(digits[1]) <= most:
-        raise InputError(f"{field} is {value!s:.20}. Give a whole number from 1 to {most:,}.")
-    return int(digits[1])
-
-
 def checked_cap(value: object) -> float:
     hint = " in bit/s/Hz, such as 7.4, or inf"
     return float(real_field("max_spectral_efficiency", value, {}, zero=False, infinite=True, hint=hint))
-
-
-def checked_carrier(carrier: object, link: object, subbands: int) -> tuple[str | None, str | None]:
-    """The names of both as they are stored."""
-    if carrier is None:
-        if link is not None:
-            raise InputError(f"link is {link!s:.20}, which needs a carrier. Give one, such as 'NR 100MHz 30kHz'.")
-        return None, None
-    names = str(carrier_named(str(carrier))), USUAL_SPLIT if link is None else split_name(link)
-    check_subbands(*names, subbands)
-    return names
 
 
 def checked_bandwidth(value: object, carrier: str | None) -> float:

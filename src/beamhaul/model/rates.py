@@ -8,8 +8,7 @@ import numpy as np
 
 from beamhaul.model.arrays import ComplexArray, FloatArray, IntArray
 from beamhaul.model.axes import by_stream, by_subband, shaped
-from beamhaul.model.feedback import fed_power
-from beamhaul.model.problem import Problem
+from beamhaul.model.problem import Problem, data_hz
 
 # Rounding in a covariance matrix, relative to its trace. Counted as noise, it keeps the matrix invertible and the
 # rate on the safe side of any other program's rounding.
@@ -20,10 +19,13 @@ def linear(decibels: float) -> float:
     return float(10 ** (decibels / 10))
 
 
-def antenna_power_w(beams: ComplexArray, quantization_noise_w: FloatArray) -> FloatArray:
-    """Σ_k |w_ik|² + q_i, for each antenna i. The last axis of `beams` is that of the streams k."""
-    power: FloatArray = (np.abs(beams) ** 2).sum(axis=-1) + quantization_noise_w
-    return power
+def antenna_power_w(beams: ComplexArray, noise_w: FloatArray, error_beams: ComplexArray | None = None) -> FloatArray:
+    """Σ_k |w_ik|² + Σ_j |F_ij|² q_j, for each antenna i. The last axis of `beams` is that of the streams k."""
+    if error_beams is not None:
+        noisy = np.flatnonzero(noise_w.reshape(-1, noise_w.shape[-1]).any(axis=0))
+        gains = np.abs(error_beams.reshape(*noise_w.shape, -1)[..., noisy]) ** 2
+        noise_w = (gains @ noise_w[..., noisy, None])[..., 0]
+    return np.asarray((np.abs(beams) ** 2).sum(axis=-1) + noise_w)
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,8 @@ class Subband:
     channel: [stream, user_antenna, antenna], over the amplitude of the noise, with that from unknown channels. For
         `sinr`, an axis of several draws may come first.
     beams: [antenna, stream]
-    feedback: F, or None for the identity.
+    error_beams: [antenna, quantizer], along which each error is sent: the error feedback F, the ports' beams T, or
+        None for the identity.
     noise_w: [stream], the noise by whose amplitude `channel` is divided.
     """
 
@@ -43,14 +46,14 @@ class Subband:
     channel: ComplexArray
     beams: ComplexArray
     quantization_noise_w: FloatArray
-    feedback: ComplexArray | None
+    error_beams: ComplexArray | None
     noise_w: FloatArray
 
     @property
     def error_channel(self) -> ComplexArray:
         """H F, by which the error of each quantizer that has any reaches the streams."""
         noisy = self.quantization_noise_w > 0
-        return self.channel[..., noisy] if self.feedback is None else self.channel @ self.feedback[:, noisy]
+        return self.channel[..., noisy] if self.error_beams is None else self.channel @ self.error_beams[:, noisy]
 
     def sinr(self, noise_root: ComplexArray | None = None) -> FloatArray:
         """w_kᴴ H_kᴴ (Σ_{j≠k} H_k w_j w_jᴴ H_kᴴ + H_k Q H_kᴴ + I)⁻¹ H_k w_k, for each stream k.
@@ -80,7 +83,7 @@ def subbands_of(
     problem: Problem,
     beamformers: ComplexArray,
     quantization_noise_w: FloatArray,
-    error_feedback: ComplexArray | None = None,
+    error_beams: ComplexArray | None = None,
 ) -> Iterator[Subband]:
     """Each subband has an equal part of the noise. Power that reaches a user over unknown channels adds to it."""
     channels = problem.channel.reshape(-1, *problem.channel.shape[-3:])
@@ -89,29 +92,29 @@ def subbands_of(
         streams = np.logical_or.reduce(beams != 0).nonzero()[0]
         users, beams = streams // problem.streams, beams[:, streams]
         noise_w = problem.noise_w[users] / len(channels)
-        feedback = None if error_feedback is None else error_feedback.reshape(-1, len(noise), len(noise))[index]
+        errors = None if error_beams is None else error_beams.reshape(-1, len(noise), len(noise))[index]
         if problem.unknown_gain.any():
-            sent_w = antenna_power_w(beams, noise) + fed_power(feedback, noise)
+            sent_w = antenna_power_w(beams, noise, errors)
             noise_w += sent_w @ problem.unknown_gain[:, users][problem.station_of_antenna]
         channel = channels[index, users] / np.sqrt(noise_w)[:, None, None]
-        yield Subband(index, streams, channel, beams, noise, feedback, noise_w)
+        yield Subband(index, streams, channel, beams, noise, errors, noise_w)
 
 
 def carried_bps(problem: Problem, sinr: FloatArray) -> FloatArray:
-    """log2(1 + SINR / Γm), up to the cap, times the width of a subband."""
+    """log2(1 + SINR / Γm), up to the cap, times the samples of a subband that carry data."""
     efficiency = np.log1p(sinr / linear(problem.snr_gap_db)) / math.log(2)
-    return problem.bandwidth_hz / problem.n_subbands * np.minimum(efficiency, problem.max_spectral_efficiency)
+    return data_hz(problem) / problem.n_subbands * np.minimum(efficiency, problem.max_spectral_efficiency)
 
 
 def stream_sinr(
     problem: Problem,
     beamformers: ComplexArray,
     quantization_noise_w: FloatArray,
-    error_feedback: ComplexArray | None = None,
+    error_beams: ComplexArray | None = None,
 ) -> FloatArray:
     """[subband, stream], where streams count through the users."""
     sinr = np.zeros((problem.n_subbands, problem.n_users * problem.streams))
-    for subband in subbands_of(problem, beamformers, quantization_noise_w, error_feedback):
+    for subband in subbands_of(problem, beamformers, quantization_noise_w, error_beams):
         sinr[subband.index, subband.streams] = subband.sinr()
     return sinr
 
@@ -120,8 +123,8 @@ def achievable_bps(
     problem: Problem,
     beamformers: ComplexArray,
     quantization_noise_w: FloatArray,
-    error_feedback: ComplexArray | None = None,
+    error_beams: ComplexArray | None = None,
 ) -> FloatArray:
     """What each stream's SINR carries, in the shape of `stream_rate_bps`."""
-    sinr = stream_sinr(problem, beamformers, quantization_noise_w, error_feedback)
+    sinr = stream_sinr(problem, beamformers, quantization_noise_w, error_beams)
     return shaped(problem, "stream_rate_bps", carried_bps(problem, sinr))

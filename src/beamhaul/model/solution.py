@@ -10,9 +10,12 @@ from numpy.typing import ArrayLike
 
 from beamhaul.errors import InputError
 from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray, frozen
+from beamhaul.model.axes import by_stream
 from beamhaul.model.bounds import UpperBounds
 from beamhaul.model.feasibility import audit, serving_links_of, unmet
+from beamhaul.model.fronthaul import Traffic, compressed_beams
 from beamhaul.model.goals import WEIGHTED_SUM_RATE, checked_goal, goal_named
+from beamhaul.model.ports import port_inputs
 from beamhaul.model.problem import Problem, offered_widths
 from beamhaul.model.quantizers import least_mantissa_bits
 from beamhaul.model.strategies import strategy_named, widest_rules
@@ -48,11 +51,11 @@ class Status:
 class Solution:
     """An immutable, feasible transmission: building one that breaks a limit raises `InputError`.
 
-    Where the problem has subbands, the first four arrays, `stream_rate_bps` and the bits have a first axis for them.
+    Where the problem has subbands, the first five arrays, `stream_rate_bps` and the bits have a first axis for them.
     Where it has several streams, an axis for those follows that of the users, except in `rate_bps`.
 
     Attributes:
-        problem: The slot that it is for.
+        problem: The slot that it is for; under a functional split, with that split's link and quantizer.
         beamformers: Complex [antenna, user], in √W; the W of x = W s + F e.
         shared: Bool [station, user], where the user's data goes; every other non-zero serving link is compressed.
             By default, a station that adds no quantization noise shares all its serving links.
@@ -60,14 +63,17 @@ class Solution:
         error_feedback: Complex [antenna, antenna], F; entry i, j of it times error j is added to the input of
             quantizer i. It has a diagonal of 1, and is triangular in some order. None, for strategies without it, is
             the identity.
+        port_beams: Complex [antenna, port], the T of x = W s + T e under spatial compression: square, block-diagonal
+            by station, and with a zero column for a port that is not used. The quantizers' noise and bits are then
+            those of the ports. With None, each antenna is its own port.
         stream_rate_bps: What each stream delivers. By default, the best rates within the SINR and every fronthaul link.
         rate_bps: [user], their sum. With one subband and one stream, it may be given in their place.
         strategy: Whose rules apply. By default those of "hybrid", which admit any mix of shared and compressed links,
-            or with `error_feedback` those of "hybrid-multivariate".
+            with `error_feedback` those of "hybrid-multivariate", and with `port_beams` those of "hybrid-spatial".
         bits_per_sample: [antenna], the bits of each quantized complex sample.
         station_power_w: [station], what is sent, quantization noise included.
-        fronthaul_shared_bps: [station], the users' data on its fronthaul link.
-        fronthaul_compressed_bps: [station], the quantizers' bits on its fronthaul link.
+        fronthaul_shared_bps: [station], the users' data on its fronthaul link, with the weights of their beams.
+        fronthaul_compressed_bps: [station], the quantizers' bits on its fronthaul link, with the weights of any ports.
         fronthaul_price: [station], the weighted bit/s that one more bit/s on its own link would bring; NaN if unknown.
         trunk_used_bps: [trunk], the data and the bits on it.
         trunk_price: [trunk], as `fronthaul_price`.
@@ -82,6 +88,7 @@ class Solution:
     shared: BoolArray
     quantization_noise_w: FloatArray
     error_feedback: ComplexArray | None
+    port_beams: ComplexArray | None
     stream_rate_bps: FloatArray
     rate_bps: FloatArray
     bits_per_sample: FloatArray
@@ -103,6 +110,7 @@ class Solution:
         shared: ArrayLike | None = None,
         quantization_noise_w: ArrayLike = 0.0,
         error_feedback: ArrayLike | None = None,
+        port_beams: ArrayLike | None = None,
         rate_bps: ArrayLike | None = None,
         stream_rate_bps: ArrayLike | None = None,
         strategy: str | None = None,
@@ -114,10 +122,9 @@ class Solution:
         bound: float | None = None,
     ) -> None:
         required = checked_goal(problem, goal, required_bps).required_bps
-        rules = widest_rules(error_feedback) if strategy is None else strategy_named(strategy)
-        found = audit(
-            problem, rules, beamformers, shared, quantization_noise_w, rate_bps, stream_rate_bps, error_feedback
-        )
+        rules = widest_rules(error_feedback, port_beams) if strategy is None else strategy_named(strategy)
+        problem, sent = rules.posed(problem), (beamformers, shared, quantization_noise_w)
+        found = audit(problem, rules, *sent, rate_bps, stream_rate_bps, error_feedback, port_beams)
         if faults := (*found.faults, *unmet(found.rate_bps, required)):
             more = len(faults) - _FAULTS_SHOWN
             listed = "; ".join(faults[:_FAULTS_SHOWN]) + (f"; and {more} more" if more > 0 else "")
@@ -131,6 +138,7 @@ class Solution:
             shared=found.shared,
             quantization_noise_w=found.quantization_noise_w,
             error_feedback=found.error_feedback,
+            port_beams=found.port_beams,
             stream_rate_bps=found.stream_rate_bps,
             rate_bps=found.rate_bps,
             bits_per_sample=found.bits_per_sample,
@@ -199,6 +207,7 @@ class Solution:
             "shared",
             "quantization_noise_w",
             "error_feedback",
+            "port_beams",
             "stream_rate_bps",
             "strategy",
             "fronthaul_price",
@@ -274,7 +283,26 @@ def prices_of(solution: Solution) -> dict[str, Any]:
     return {"fronthaul_price": solution.fronthaul_price, "trunk_price": solution.trunk_price}
 
 
+def sent_by(solution: Solution) -> tuple[ComplexArray, FloatArray, ComplexArray | None]:
+    """What goes on the air: its beams, its quantization noise, and the beams of that noise."""
+    error_beams = solution.error_feedback if solution.port_beams is None else solution.port_beams
+    return solution.beamformers, solution.quantization_noise_w, error_beams
+
+
+def quantizer_inputs(solution: Solution) -> ComplexArray:
+    """[subband, quantizer, stream], the compressed beams on the antennas, or the V of the ports."""
+    problem, limited = solution.problem, strategy_named(solution.strategy).limited
+    shared = by_stream(problem, solution.shared) | (not limited)
+    compressed = compressed_beams(problem, by_stream(problem, solution.beamformers), shared)
+    return compressed if solution.port_beams is None else port_inputs(problem, solution.port_beams, compressed)
+
+
+def traffic_of(solution: Solution) -> Traffic:
+    coded = strategy_named(solution.strategy).coded
+    return Traffic(solution.problem, solution.shared, solution.bits_per_sample, solution.port_beams is not None, coded)
+
+
 def same_transmission(solution: Solution, problem: Problem, **changes: Any) -> Solution:
     """What a solution sends, under its rules, checked on `problem`. `changes` are other keywords of `Solution`."""
-    kept = ("beamformers", "shared", "quantization_noise_w", "error_feedback", "strategy")
+    kept = ("beamformers", "shared", "quantization_noise_w", "error_feedback", "port_beams", "strategy")
     return Solution(problem, **{name: getattr(solution, name) for name in kept} | changes)

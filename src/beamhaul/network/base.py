@@ -10,8 +10,8 @@ import numpy as np
 
 from beamhaul.errors import InputError
 from beamhaul.model.arrays import FloatArray
-from beamhaul.model.carriers import Wire
 from beamhaul.model.problem import Problem
+from beamhaul.model.wire import Wire
 from beamhaul.network.capacity import capacity_bps
 from beamhaul.network.coverage import Coverage
 from beamhaul.network.drop import Drop, Stations

@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 
 from beamhaul.errors import BeamhaulWarning, InputError
 from beamhaul.model.arrays import BoolArray, FloatArray, first_antennas, frozen
-from beamhaul.model.carriers import Wire, span_hz, wire_of
+from beamhaul.model.carriers import span_hz
 from beamhaul.model.problem import FIELDS, Problem
+from beamhaul.model.wire import Wire
 from beamhaul.network.assumptions import assumptions
 from beamhaul.network.base import Network
 from beamhaul.network.drop import Drop, Stations
@@ -136,12 +137,12 @@ class RadioNetwork(Network, RadioSettings):
 
     @property
     def selectivity(self) -> Selectivity:
-        width_hz = span_hz(self.carrier, self.bandwidth_hz)
+        width_hz = span_hz(self._air.carrier, self.bandwidth_hz)
         return Selectivity.of(self._air.n_subbands, self.fading, self.delay_spread, width_hz)
 
     @property
     def wire(self) -> Wire:
-        return wire_of(self._air.carrier, self._air.link)
+        return Wire.of(self._air)
 
     @property
     def bandwidth_hz(self) -> float:

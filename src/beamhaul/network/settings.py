@@ -6,7 +6,18 @@ from typing import Any
 
 from beamhaul import units
 from beamhaul.errors import InputError
-from beamhaul.model.carriers import SPLITS, USUAL_SPLIT, carrier_named, span_hz, split_name
+from beamhaul.model.carrier_fields import (
+    ETHERNET,
+    LINKS,
+    MAX_BUNDLE,
+    MTU_RANGE,
+    USUAL_MTU,
+    USUAL_WEIGHT_BUNDLE,
+    USUAL_WEIGHT_WIDTH,
+    checked_wire_factors,
+    link_name,
+)
+from beamhaul.model.carriers import FR2_HZ, NO_TDD, USUAL_TDD, carrier_named, checked_tdd, span_hz
 from beamhaul.model.problem import (
     MAX_STREAMS,
     MAX_SUBBANDS,
@@ -16,7 +27,7 @@ from beamhaul.model.problem import (
     displaced_fields,
     listed_widths,
 )
-from beamhaul.model.quantizers import QUANTIZER_GAPS_DB
+from beamhaul.model.quantizers import MAX_MANTISSA_BITS, QUANTIZER_GAPS_DB
 from beamhaul.network.fading import INDEPENDENT, PROFILES, USUAL_DELAY_SPREAD_S, USUAL_PROFILE
 from beamhaul.network.geometry import RINGS_OF_CELLS
 from beamhaul.network.presets import PRESETS, USUAL_FREQUENCY, USUAL_NOISE_FIGURE
@@ -88,10 +99,50 @@ class AirSettings(Settings):
         field="carrier",
     )
     link: str | None = setting(
-        Kind("NAME", lambda value, name: split_name(value), choices=tuple(SPLITS)),
-        "With a carrier, the functional split. Fronthaul is then counted as on the wire, with that split's quantizer.",
-        otherwise=USUAL_SPLIT,
+        Kind("NAME", lambda value, name: link_name(value), choices=tuple(LINKS)),
+        "With a carrier, fronthaul is counted as on this wire, with its quantizer. A functional split has its own.",
+        otherwise=ETHERNET,
         field="link",
+    )
+    tdd: Accepts[str | float | None, str | float | None] = setting(
+        Kind("SLOTS|SHARE", lambda value, name: checked_tdd(value)),
+        f"A carrier's slots with the symbols of a special one, the downlink's share of the time, or {NO_TDD}.",
+        otherwise=f"{USUAL_TDD}, but {NO_TDD} at a subcarrier spacing of 15 kHz",
+        field="tdd",
+    )
+    air_overhead: Accepts[str | float | None, float | None] = setting(
+        kinds.SHARE,
+        "The share of a carrier's downlink that pilots and control take.",
+        otherwise="14 %, and 18 % in FR2",
+        field="air_overhead",
+    )
+    mtu: int | None = setting(
+        whole(*MTU_RANGE), "The most bytes inside a packet of 7-2x.", otherwise=str(USUAL_MTU), field="mtu"
+    )
+    wire_factors: Accepts[str | Sequence[float] | None, tuple[float, float] | None] = setting(
+        Kind(
+            "DATA,SAMPLE", lambda value, name: checked_wire_factors(kinds.several(kinds.NUMBER).read(value, name)), list
+        ),
+        "In place of packets or a line code, the bits on the wire for one of data and of a resource element.",
+        field="wire_factors",
+    )
+    beam_weight_width: int | None = setting(
+        whole(1, MAX_MANTISSA_BITS),
+        "With a carrier, the bits of I and of Q in a beam's weights.",
+        otherwise=str(USUAL_WEIGHT_WIDTH),
+        field="beam_weight_width",
+    )
+    beam_weight_bundle: int | None = setting(
+        whole(1, MAX_BUNDLE),
+        "The resource blocks that have one beam in a slot.",
+        otherwise=str(USUAL_WEIGHT_BUNDLE),
+        field="beam_weight_bundle",
+    )
+    beam_weight_bits: float | None = setting(
+        where(kinds.NUMBER, lambda bits: bits >= 0, "Give 0 or more."),
+        "In place of those two, what one antenna's weight costs a shared stream or a port, in bits for each sample.",
+        otherwise="0 without a carrier",
+        field="beam_weight_bits",
     )
     snr_gap: OptionalQuantity = setting(
         LOSS, "The gap of modulation and coding to capacity.", otherwise="0 dB", drawn="9 dB", field="snr_gap_db"
@@ -133,7 +184,8 @@ class AirSettings(Settings):
         """The fields of a `Problem`, with these settings laid over them."""
         values = {each.field: getattr(self, name) for name, each in self.declared.items() if each.field}
         fields = changed_fields(fields, {field: value for field, value in values.items() if value is not None})
-        carrier = None if fields.get("carrier") is None else str(fields["carrier"])
+        if (carrier := fields.get("carrier")) is not None:
+            carrier = fields["carrier"] = self._meant_carrier(str(carrier))
         hertz = fields["bandwidth_hz"] = checked_bandwidth(fields.get("bandwidth_hz"), carrier)
         if self.noise is not None:
             width_hz = None if hertz == 1 else span_hz(carrier, hertz)
@@ -144,6 +196,10 @@ class AirSettings(Settings):
         super()._check()
         if self.quantizer is not None and self.quantizer_gap is not None:
             raise InputError("A quantizer has its own gap. Give either quantizer or quantizer_gap.")
+
+    def _meant_carrier(self, name: str) -> str:
+        """Where a name fits both frequency ranges, other settings may tell which."""
+        return name
 
     def _displaced(self, changes: Mapping[str, Any]) -> set[str]:
         field_of = {name: each.field for name, each in self.declared.items() if each.field}
@@ -262,8 +318,11 @@ class RadioSettings(SectorSettings, SizeSettings, AirSettings, TrunkSettings):
         fields = super().fields_over(fields)
         if self.noise_figure is not None:
             density = f"{THERMAL_DBM_PER_HZ + self.noise_figure!r} dBm/Hz"
-            fields["noise_w"] = [units.parse_noise(density, span_hz(self.carrier, fields["bandwidth_hz"]))]
+            fields["noise_w"] = [units.parse_noise(density, span_hz(fields.get("carrier"), fields["bandwidth_hz"]))]
         return fields
+
+    def _meant_carrier(self, name: str) -> str:
+        return str(carrier_named(name).in_range(2)) if (self.frequency or 0) >= FR2_HZ else name
 
     def _check(self) -> None:
         super()._check()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from beamhaul.model.csi import NO_ERROR
-from beamhaul.model.strategies import STRATEGIES, strategy_named
+from beamhaul.model.strategies import ALL_STRATEGIES, strategy_named
 from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.propagation import outside_words
 from beamhaul.reporting.words import percent
@@ -79,7 +79,7 @@ def _behind_parents(findings: Findings) -> str:
     means, bases = findings.means(), findings.bases
     pairs = [
         (bases.index(name), bases.index(parent))
-        for name in STRATEGIES
+        for name in ALL_STRATEGIES
         for parent in strategy_named(name).lineage[:-1]
         if name in bases and parent in bases
     ]

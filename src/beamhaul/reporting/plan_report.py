@@ -60,7 +60,7 @@ def write_plan_page(
         remove_figure(folder, name)
     sections = [*sections, *network_section(plan.assumptions, coverage)]
     sizes = f"{counted(len(plan.stations), 'station')} · {counted(plan.drops, 'drop')} of {counted(plan.slots, 'slot')}"
-    cautions = [*plan.notes, *plan_cautions(plan), *model_notes(plan.study)]
+    cautions = [*plan.notes, *plan_cautions(plan), *model_notes(plan.study, plan.wire)]
     return write_page(Page(title, sizes, answer, cautions, sections), folder)
 
 

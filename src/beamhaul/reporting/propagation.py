@@ -7,7 +7,6 @@ from typing import Any
 
 from beamhaul import units
 from beamhaul.errors import InputError
-from beamhaul.model.carriers import USUAL_SPLIT, wire_of
 from beamhaul.model.csi import ChannelError
 from beamhaul.network.coverage import Coverage
 from beamhaul.network.fading import INDEPENDENT, USUAL_DELAY_SPREAD_S, USUAL_PROFILE
@@ -23,12 +22,12 @@ _FLATTERS = "That flatters large arrays, whose users are less alike than with ra
 _STATISTICAL = "It knows no buildings, terrain or antenna patterns."
 
 
-def model_notes(study: str) -> list[str]:
-    """From the study as TOML. The paper's own network needs none."""
+def model_notes(study: str, wire: str) -> list[str]:
+    """From the study as TOML, and its wire in words. The paper's own network needs none."""
     with suppress(tomllib.TOMLDecodeError, InputError, LookupError):
         settings = tomllib.loads(study)
         network = settings["network"]
-        return [*_path_loss(network), *_band(network), *_wire(network), *_estimate(settings)]
+        return [*_path_loss(network), *_band(network), *[wire] * bool(wire), *_estimate(settings)]
     return []
 
 
@@ -68,17 +67,6 @@ def _band(network: dict[str, Any]) -> list[str]:
     how = "independently" if profile == INDEPENDENT else f"by {profile} with a delay spread of {spread_s * 1e9:.4g} ns"
     how = "by the delays of their rays" if _has_rays(network) and not notes else how
     return [*notes, f"The {network['subbands']} subbands fade {how}. Each is taken to be flat, however wide it is."]
-
-
-def _wire(network: dict[str, Any]) -> list[str]:
-    if "carrier" not in network:
-        return []
-    wire = wire_of(network["carrier"], link := network.get("link", USUAL_SPLIT))
-    return [
-        f"Fronthaul is counted on the wire of the split {link}: {wire.data:.3g} bits for each of data, and "
-        f"{wire.sample:.3g} for each of a quantized resource element. Users' rates count every resource element of "
-        f"{network['carrier']}, with none for pilots, control or the uplink."
-    ]
 
 
 def _estimate(settings: dict[str, Any]) -> list[str]:

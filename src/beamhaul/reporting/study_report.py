@@ -9,6 +9,7 @@ import xarray as xr
 
 from beamhaul import units
 from beamhaul.files.writing import write_text
+from beamhaul.model.strategies import SPLITS
 from beamhaul.network.links import TRUNK
 from beamhaul.reporting import (
     band_figure,
@@ -86,7 +87,7 @@ def study_page(findings: Findings) -> Page:
         title,
         setting(findings),
         answer(findings),
-        [*cautions(findings), *model_notes(str(findings.results.attrs["study"]))],
+        [*cautions(findings), *model_notes(*(str(findings.results.attrs[name]) for name in ("study", "wire")))],
         present,
         fingerprint,
     )
@@ -132,9 +133,10 @@ def _aim(findings: Findings) -> str:
 
 def _carrier(results: xr.Dataset) -> list[str]:
     attrs, cap = results.attrs, results.attrs["max_spectral_efficiency"]
+    has_own_link = not set(results["base_strategy"].values[results["fronthaul_limited"].values]) <= set(SPLITS)
     width = "" if attrs["bandwidth_hz"] == 1 else units.format_frequency(attrs["bandwidth_hz"])
     parts = [
-        f"{attrs['carrier']} with split {attrs['link']}" if attrs["carrier"] else width,
+        attrs["carrier"] + f" on {attrs['link']}" * has_own_link if attrs["carrier"] else width,
         counted(results.sizes["subband"], "subband") if "subband" in results.sizes else "",
         f"up to {attrs['streams']} streams a user" if attrs["streams"] > 1 else "",
         f"at most {cap:g} bit/s/Hz a stream" if cap < np.inf else "",

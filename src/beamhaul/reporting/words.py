@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from beamhaul.model.arrays import FloatArray
 from beamhaul.model.solution import rate_unit
-from beamhaul.model.strategies import STRATEGIES
+from beamhaul.model.strategies import ALL_STRATEGIES
 
 MISSING = "–"
 
@@ -115,4 +115,4 @@ def capitalised(text: str) -> str:
 
 def in_prose(strategy: str) -> str:
     """A strategy as it stands in a sentence: a name that the user chose is quoted."""
-    return strategy if strategy in STRATEGIES else f"“{shortened(strategy, 60)}”"
+    return strategy if strategy in ALL_STRATEGIES else f"“{shortened(strategy, 60)}”"

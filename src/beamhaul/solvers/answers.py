@@ -46,13 +46,14 @@ def answer_of(found: Solution, goal: Goal) -> Solution:
 
 
 def warn_of_narrow_fronthaul(found: Solution) -> bool:
-    """Say so if fronthaul links that only compress have no room for any mantissa width. Returns whether any is so."""
+    """Say so if fronthaul links have no room for any mantissa width, or for a beam's weights. True if any is so."""
     upper_bounds = UpperBounds(found.problem, strategy_named(found.strategy))
     if narrow := tuple(np.flatnonzero(upper_bounds.narrow_fronthaul).tolist()):
+        has_narrower = upper_bounds.strategy.only_compresses and offered_widths(found.problem)[:1] > (1,)
         warn(
-            f"No compressed signal fits on the fronthaul of {numbered('station', narrow)}: "
+            f"No {upper_bounds.narrowest_signal} fits on the fronthaul of {numbered('station', narrow)}: "
             f"{upper_bounds.narrowest_need}. "
-            f"Raise the capacity{', or offer a narrower width' * (offered_widths(found.problem)[0] > 1)}."
+            f"Raise the capacity{', or offer a narrower width' * has_narrower}."
         )
     return bool(narrow)
 

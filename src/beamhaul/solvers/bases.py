@@ -22,7 +22,7 @@ def in_station_bases(
     quantizes = scaled.compresses and (np.isfinite(scaled.capacity).any() or scaled.feeds_back)
     # A basis costs as much as a few iterations, so it must halve their work.
     counts = np.minimum(antennas, rows.shape[-2])
-    if quantizes or scaled.limit_of[-1] >= len(antennas) or 2 * counts.sum() > antennas.sum():
+    if quantizes or scaled.spatial or scaled.limit_of[-1] >= len(antennas) or 2 * counts.sum() > antennas.sum():
         return optimise(scaled, designs)
     blocks = np.split(rows, scaled.first_antenna[1:-1], axis=-1)
     bases = [np.linalg.qr(block.conj().swapaxes(-1, -2))[0] for block in blocks]

@@ -4,27 +4,46 @@ import math
 from collections.abc import Iterable
 
 from beamhaul.errors import InputError
-from beamhaul.model.carriers import wire_of
-from beamhaul.model.goals import MAX_MIN, Goal
+from beamhaul.model.goals import MAX_MIN, WEIGHTED_SUM_RATE, Goal
 from beamhaul.model.problem import Problem
-from beamhaul.model.strategies import strategy_named
+from beamhaul.model.strategies import COMPRESSION, Strategy, strategy_named
+from beamhaul.model.wire import Wire, sends_time_samples
 
 
-def check_features(method: str, problem: Problem, strategies: Iterable[str]) -> None:
-    """Refuse it for that method, and name those that have it."""
-    wire, mixes = wire_of(problem.carrier, problem.link), any(strategy_named(name).mixes for name in strategies)
+def check_features(method: str, problem: Problem, strategies: Iterable[str], goal: Goal = WEIGHTED_SUM_RATE) -> None:
+    """Refuse what the method, or the problem's link, does not have for one of these strategies; and say what has."""
+    for rules in map(strategy_named, strategies):
+        posed = rules.posed(problem)
+        if method == "paper":
+            _check_published(posed, rules)
+        if rules.compresses and sends_time_samples(posed) and posed.n_subbands > 1:
+            _check_time_samples(rules, goal)
+
+
+def _check_published(problem: Problem, rules: Strategy) -> None:
+    wire = Wire.of(problem)
     features = {
         "trunks": problem.n_trunks > 0,
         "subbands": problem.n_subbands > 1,
         "second stream for a user": problem.streams > 1,
         "max_spectral_efficiency": problem.max_spectral_efficiency < math.inf,
-        f"hybrid on a {problem.link} link": mixes and wire.sample != wire.data,
+        f"hybrid on a {problem.link} link": rules.mixes and not math.isclose(wire.sample, wire.data),
+        rules.name: rules.coded or (rules.spatial and not rules.parents),
     }
-    if method == "paper" and (lacking := [name for name, used in features.items() if used]):
+    if lacking := [name for name, used in features.items() if used]:
         sectors = " The link of a site with several sectors is a trunk, unless you give --no-merge-sites."
         raise InputError(
             f"Method 'paper' has no {' and no '.join(lacking)}. Choose method 'fast' or 'thorough'."
             + sectors * features["trunks"]
+        )
+
+
+def _check_time_samples(rules: Strategy, goal: Goal) -> None:
+    if goal.serves_all or rules.parents or rules.fixed_codebook:
+        what = f"the goal {goal.name!r} for {rules.name}" if goal.serves_all else rules.name
+        raise InputError(
+            f"CPRI sends time samples, whose noise covers all subbands, and only {COMPRESSION.name} for the weighted "
+            f"sum rate has that. For {what}, use one subband or the link '7-2x'."
         )
 
 

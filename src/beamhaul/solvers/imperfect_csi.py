@@ -17,7 +17,7 @@ from beamhaul.model.goals import WEIGHTED_SUM_RATE, Goal
 from beamhaul.model.posterior import Sample
 from beamhaul.model.problem import Problem
 from beamhaul.model.rates import linear, stream_sinr
-from beamhaul.model.solution import Solution
+from beamhaul.model.solution import Solution, sent_by
 
 # A discount is the part of a user's error that counts as noise. Rates are smooth in its logarithm, so few will do.
 _LOG_DISCOUNTS = np.linspace(0.0, -5.0, 6)
@@ -87,7 +87,7 @@ class Sampler:
         A user that is not served gets the discount that fits the weighted sum.
         """
         sample, weights, snr_gap = self._sample(solution), estimate.weights, linear(estimate.snr_gap_db)
-        sent = solution.beamformers, solution.quantization_noise_w, solution.error_feedback
+        sent = sent_by(solution)
 
         def rates(sinr: FloatArray) -> FloatArray:
             """[user], in nats, from [draw, stream]. A cap would hide how the SINR moves."""

@@ -12,11 +12,12 @@ from beamhaul.solvers.scaled import Design, Outcome, Scaled
 from beamhaul.solvers.search.run import polish, search
 from beamhaul.solvers.search.tuning import Tuning, tuned
 from beamhaul.solvers.settings import PaperSettings
+from beamhaul.solvers.time_samples import with_white_noise
 
 # So many times the budgets of `fast` take a few seconds on the paper's network.
 _THOROUGH_EFFORT = 30
 _NOT_PUBLISHED = (
-    "the paper has no error feedback, so that was added on the users and serving links of its answer without; "
+    "the paper has no {}, so that was added on the users and serving links of its answer without; "
     "method 'fast' chooses those too"
 )
 
@@ -44,7 +45,7 @@ class Search:
 
     def optimise(self, scaled: Scaled, start: Design | None, rivals: Sequence[Design]) -> Outcome:
         run = partial(in_station_bases, partial(search, tuning=self.tuning, seed=self.seed))
-        return on_live_part(run, scaled, [start, *rivals] if start else rivals)
+        return on_live_part(partial(with_white_noise, run), scaled, [start, *rivals] if start else rivals)
 
 
 @dataclass(frozen=True)
@@ -62,9 +63,10 @@ class Published:
     def _run(self, scaled: Scaled, designs: Sequence[Design], *, starts: bool) -> Outcome:
         from beamhaul.solvers.paper.run import run  # Only this method needs its kernels loaded.
 
-        if scaled.feeds_back:
+        if scaled.feeds_back or scaled.spatial:
             best = max((polish(scaled, design) for design in designs), key=lambda outcome: outcome.history[-1])
-            return replace(best, message=f"{best.message}; {_NOT_PUBLISHED}")
+            lacking = "spatial compression" if scaled.spatial else "error feedback"
+            return replace(best, message=f"{best.message}; {_NOT_PUBLISHED.format(lacking)}")
         return run(scaled, designs[0] if starts else self.first_beams, self.settings)
 
 

@@ -29,22 +29,14 @@ def on_live_part(
     by_antenna: Any = (..., *np.ix_(users, antennas))
     by_station: Any = (..., *np.ix_(users, stations))
     by_pair: Any = (..., *np.ix_(antennas, antennas))
-    station_of = np.unique(scaled.station_of[antennas], return_inverse=True)[1]
-    live = scaled.of_users(users)
-    live = live._replace(
-        channel=np.ascontiguousarray(live.channel[..., antennas]),
-        unknown_gain=scaled.unknown_gain[by_antenna],
-        weights=rounded_weights(scaled.weights[users]),
-        allowed=scaled.allowed[by_station],
-        links=scaled.links.of_stations(stations).essential(),
-        station_of=station_of,
-        first_antenna=station_of.searchsorted(np.arange(station_of[-1] + 2)),
-        limit_of=np.unique(scaled.limit_of[antennas], return_inverse=True)[1],
-    )
+    live = scaled.of_users(users).of_antennas(antennas)._replace(weights=rounded_weights(scaled.weights[users]))
+    by_port: Any = (..., antennas, slice(live.width))
 
     def live_part(design: Design) -> Design:
         feedback = None if design.feedback is None else design.feedback[by_pair]
-        return Design(design.beams[by_antenna], design.shared[by_station], design.noise[..., antennas], feedback)
+        ports = None if design.ports is None else design.ports[by_port]
+        arrays = design.beams[by_antenna], design.shared[by_station], design.noise[..., antennas]
+        return Design(*arrays, feedback, ports=ports)
 
     part = optimise(live, [live_part(design) for design in designs])
     design, top_weight = whole.design, scaled.weights[users].max()
@@ -53,4 +45,6 @@ def on_live_part(
     whole.prices[scaled.links.links_to(stations)] = part.prices * top_weight
     if design.feedback is not None:
         design.feedback[by_pair] = part.design.feedback
+    if design.ports is not None:
+        design.ports[by_port] = part.design.ports
     return replace(part, design=design, prices=whole.prices, history=[top_weight * value for value in part.history])

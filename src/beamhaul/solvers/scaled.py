@@ -10,15 +10,16 @@ from numpy.typing import NDArray
 from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from beamhaul.model.axes import by_subband, shaped
 from beamhaul.model.bounds import UpperBound, UpperBounds
-from beamhaul.model.carriers import wire_of
 from beamhaul.model.goals import WEIGHTED_SUM_RATE, Goal
-from beamhaul.model.problem import Problem, offered_widths
-from beamhaul.model.rates import linear
+from beamhaul.model.modulation import MOST_EFFICIENCY
+from beamhaul.model.ports import port_matrix, port_rows
+from beamhaul.model.problem import Problem, data_hz, offered_widths
+from beamhaul.model.rates import Subband, antenna_power_w, linear
 from beamhaul.model.solution import Solution, Status
 from beamhaul.model.strategies import Strategy
 from beamhaul.model.topology import Topology
-
-NATS_PER_BIT = math.log(2)
+from beamhaul.model.wire import Wire, sends_time_samples
+from beamhaul.solvers.overheads import NATS_PER_BIT, Overheads, wire_bits
 
 # A change of units moves the last bits of the scaled values, and a search could then take another path. Cutting off
 # so many bits, of 52, gives it the very same input. That leaves 170 dB of accuracy, and 11 digits of each capacity.
@@ -66,11 +67,17 @@ class Scaled(NamedTuple):
     """The cap on a stream's rate."""
     sample_cost: float
     """The capacity that a nat of a quantized sample takes, where one of data takes 1."""
+    overheads: Overheads
     shares: bool
     """Serving links may be shared. Full and no cooperation count as compression without noise, so they do not."""
     compresses: bool
     fixed_codebook: bool
     feeds_back: bool
+    spatial: bool
+    """Ports have beams of their own, and some station has the antennas for that."""
+    coded: bool
+    time_samples: bool
+    """An antenna has one quantizer for all subbands."""
     whole_widths: bool
     """The quantizer is block floating point."""
     widths: tuple[int, ...]
@@ -79,6 +86,8 @@ class Scaled(NamedTuple):
     """Those of the whole problem. A level has no unit."""
     in_bases: bool = False
     """The antennas stand for the directions of `bases.py`, and so for many more."""
+    caps: FloatArray | None = None
+    """[user], after any subbands: each stream's own cap, which only an ascent heeds."""
 
     @property
     def capacity(self) -> FloatArray:
@@ -92,7 +101,35 @@ class Scaled(NamedTuple):
     def of_users(self, users: IntArray | BoolArray) -> "Scaled":
         names = ("unknown_gain", "weights", "demand", "allowed", "owner", "layer")
         by_user = {name: getattr(self, name)[users] for name in names}
-        return self._replace(channel=self.channel[..., users, :, :], **by_user)
+        caps = None if self.caps is None else self.caps[..., users]
+        return self._replace(channel=self.channel[..., users, :, :], caps=caps, **by_user)
+
+    def of_antennas(self, antennas: BoolArray) -> "Scaled":
+        """Without the other antennas, and the stations that then have none."""
+        stations, station_of = np.unique(self.station_of[antennas], return_inverse=True)
+        kept = np.isin(np.arange(len(self.capacity)), stations)
+        return self._replace(
+            channel=np.ascontiguousarray(self.channel[..., antennas]),
+            unknown_gain=np.ascontiguousarray(self.unknown_gain[:, antennas]),
+            allowed=np.ascontiguousarray(self.allowed[:, kept]),
+            links=self.links.of_stations(kept).essential(),
+            overheads=self.overheads.of_stations(kept),
+            station_of=station_of,
+            first_antenna=station_of.searchsorted(np.arange(len(stations) + 1)),
+            limit_of=np.unique(self.limit_of[antennas], return_inverse=True)[1],
+        )
+
+    def of_subband(self, place: int) -> "Scaled":
+        return self._replace(channel=self.channel[place], caps=None if self.caps is None else self.caps[place])
+
+    def with_free_stations(self, shared: BoolArray) -> BoolArray:
+        """Also the stations that multicast brings this data to for nothing, which it does not where weights cost."""
+        return shared if self.overheads.stream.any() else self.links.with_free_stations(shared)
+
+    @property
+    def width(self) -> int:
+        """The most antennas of a station."""
+        return int(np.diff(self.first_antenna).max())
 
 
 @dataclass(frozen=True)
@@ -109,14 +146,16 @@ class Design:
     """[antenna, antenna], F; None is the identity."""
     rates: FloatArray | None = None
     """[user], what each stream is to deliver; None leaves that to the model."""
+    ports: ComplexArray | None = None
+    """[port, width], each port's beam on its station's antennas, of length 1 or 0. `noise` is then the ports'."""
 
     def of_users(self, users: IntArray) -> "Design":
         rates = None if self.rates is None else self.rates[..., users]
         return replace(self, beams=self.beams[..., users, :], shared=self.shared[..., users, :], rates=rates)
 
     def of_subband(self, place: int) -> "Design":
-        feedback = None if self.feedback is None else self.feedback[place]
-        return Design(self.beams[place], self.shared[place], self.noise[place], feedback)
+        feedback, ports = (None if each is None else each[place] for each in (self.feedback, self.ports))
+        return Design(self.beams[place], self.shared[place], self.noise[place], feedback, ports=ports)
 
 
 class Proof(NamedTuple):
@@ -152,7 +191,9 @@ def silent_outcome(scaled: Scaled) -> Outcome:
     *band, users, _, antennas = scaled.channel.shape
     shared = np.zeros((*band, *scaled.allowed.shape), bool)
     feedback = np.tile(np.eye(antennas, dtype=complex), (*band, 1, 1)) if scaled.feeds_back else None
-    design = Design(np.zeros((*band, users, antennas), complex), shared, np.zeros((*band, antennas)), feedback)
+    ports = np.zeros((*band, antennas, scaled.width), complex) if scaled.spatial else None
+    beams, noise = np.zeros((*band, users, antennas), complex), np.zeros((*band, antennas))
+    design = Design(beams, shared, noise, feedback, ports=ports)
     return Outcome(design, np.zeros(len(scaled.links.capacity)), [0.0], True, "no user can be served")
 
 
@@ -169,8 +210,10 @@ def scale(problem: Problem, strategy: Strategy, goal: Goal = WEIGHTED_SUM_RATE) 
     first = station.searchsorted(np.arange(problem.n_stations + 1))
     channel = problem.channel * np.sqrt(power) / np.sqrt(problem.noise_w)[:, None, None]
     channel = channel[0] if channel.shape[:-3] == (1,) else channel
-    links, wire = _scaled_links(problem, strategy, exact=exact), wire_of(problem.carrier, problem.link)
-    allowed = problem.allowed.T & (problem.power_w > 0) & (links.bottleneck > 0) & (weights > 0)[:, None]
+    wire, upper_bounds = Wire.of(problem), UpperBounds(problem, strategy, goal)
+    links = _scaled_links(wire, strategy, exact=exact)
+    usable = (problem.power_w > 0) & (links.bottleneck > 0) & ~upper_bounds.narrow_fronthaul
+    allowed = problem.allowed.T & usable & (weights > 0)[:, None]
     if not strategy.cooperates:
         gains = (np.abs(channel) ** 2).sum(axis=-2).reshape(-1, problem.n_users, problem.n_antennas).sum(axis=0)
         received = np.add.reduceat(gains, first[:-1], axis=1)
@@ -185,7 +228,7 @@ def scale(problem: Problem, strategy: Strategy, goal: Goal = WEIGHTED_SUM_RATE) 
         channel=rounded(channel.view(np.float64)).view(np.complex128),
         unknown_gain=unknown,
         weights=weights / (weights.max() or 1.0),
-        demand=weights * (exact * NATS_PER_BIT / problem.bandwidth_hz),
+        demand=weights * (exact * NATS_PER_BIT / data_hz(problem)),
         allowed=np.ascontiguousarray(allowed),
         owner=np.arange(problem.n_users),
         layer=np.zeros(problem.n_users, np.int64),
@@ -198,15 +241,20 @@ def scale(problem: Problem, strategy: Strategy, goal: Goal = WEIGHTED_SUM_RATE) 
         subbands=problem.n_subbands,
         snr_gap=linear(problem.snr_gap_db),
         quantizer_gap=linear(problem.quantizer_gap_db),
-        most_rate=problem.max_spectral_efficiency * NATS_PER_BIT,
+        most_rate=min(problem.max_spectral_efficiency, MOST_EFFICIENCY[-1] if strategy.coded else math.inf)
+        * NATS_PER_BIT,
         sample_cost=wire.sample / wire.data if strategy.mixes else 1.0,
+        overheads=Overheads.of(wire, strategy, any_rate=exact),
         shares=strategy.shares and strategy.limited,
         compresses=strategy.compresses or not strategy.limited,
         fixed_codebook=strategy.fixed_codebook,
         feeds_back=strategy.feeds_back,
+        spatial=strategy.spatial and problem.n_antennas > problem.n_stations,
+        coded=strategy.coded,
+        time_samples=strategy.compresses and sends_time_samples(problem),
         whole_widths=strategy.compresses and bool(widths),
         widths=widths,
-        upper_bounds=UpperBounds(problem, strategy, goal),
+        upper_bounds=upper_bounds,
     )
     if layers == 1:
         return scaled
@@ -214,9 +262,9 @@ def scale(problem: Problem, strategy: Strategy, goal: Goal = WEIGHTED_SUM_RATE) 
     return scaled.of_users(owner)._replace(layer=layer)
 
 
-def _scaled_links(problem: Problem, strategy: Strategy, *, exact: bool) -> Topology:
-    links = Topology.of(problem)
-    capacity = links.capacity * (NATS_PER_BIT / (problem.bandwidth_hz * _wire_bits(problem, strategy)))
+def _scaled_links(wire: Wire, strategy: Strategy, *, exact: bool) -> Topology:
+    links = Topology.of(wire.problem)
+    capacity = wire.room_bps(links.capacity) * (NATS_PER_BIT / (wire.problem.bandwidth_hz * wire_bits(wire, strategy)))
     if not strategy.limited:
         capacity[:] = math.inf
     elif not exact:
@@ -229,12 +277,6 @@ def _layers(problem: Problem) -> int:
     return min(problem.streams, problem.channel.shape[-2])
 
 
-def _wire_bits(problem: Problem, strategy: Strategy) -> float:
-    """The bits on the wire for each that `capacity` counts."""
-    wire = wire_of(problem.carrier, problem.link)
-    return wire.data if strategy.shares else wire.sample
-
-
 def rounded_weights(weights: FloatArray) -> FloatArray:
     """The weights of the users that take part, with the largest at 1, and rounded like the gains."""
     return _rounded(weights / weights.max(), _CUT_FROM_GAINS)
@@ -244,6 +286,21 @@ def _rounded(values: FloatArray, bits: int) -> FloatArray:
     """To the nearest number whose last `bits` bits are 0."""
     whole = (np.ascontiguousarray(values).view(np.int64) + (1 << bits - 1)) & -(1 << bits)
     return whole.view(np.float64)
+
+
+def air_rates(scaled: Scaled, design: Design) -> FloatArray:
+    """[user] after any subbands, what the SINRs of a design without error feedback carry."""
+    rates, problem = np.zeros((scaled.subbands, len(scaled.weights))), scaled.upper_bounds.problem
+    channels, noises = scaled.channel.reshape(-1, *scaled.channel.shape[-3:]), design.noise.reshape(len(rates), -1)
+    for place, beams in enumerate(design.beams.reshape(*rates.shape, -1)):
+        users, noise = np.flatnonzero(beams.any(axis=1)), noises[place]
+        ports = None if design.ports is None else port_matrix(problem, design.ports.reshape(*noises.shape, -1)[place])
+        floor = 1 + scaled.unknown_gain[users] @ antenna_power_w(beams.T, noise, ports)
+        heard = channels[place, users] / np.sqrt(floor)[:, None, None]
+        rates[place, users] = np.log1p(
+            Subband(place, users, heard, beams[users].T, noise, ports, floor).sinr() / scaled.snr_gap
+        )
+    return rates.reshape(design.beams.shape[:-1])
 
 
 def transmission_for(solution: Solution, problem: Problem) -> tuple[ComplexArray, BoolArray, FloatArray, FloatArray]:
@@ -281,7 +338,12 @@ def design_of(solution: Solution, problem: Problem, goal: Goal = WEIGHTED_SUM_RA
         feedback = _rounded(feedback.view(np.float64), _CUT_FROM_GAINS).view(np.complex128)
     noise = _rounded(noise.reshape(*band, -1) * per_watt, _CUT_FROM_GAINS)
     rates = in_rows(rate_bps)[..., 0] / _stream_bps_per_nat(problem) if goal.serves_all else None
-    return Design(beams, in_rows(shared), noise, feedback, rates)
+    ports = None
+    if solution.port_beams is not None:
+        ports = np.resize(port_rows(problem, solution.port_beams), (*noise.shape, problem.antennas.max()))
+        lengths = np.linalg.norm(ports, axis=-1)
+        ports, noise = ports / np.where(lengths > 0, lengths, 1.0)[..., None], noise * lengths**2
+    return Design(beams, in_rows(shared), noise, feedback, rates, ports)
 
 
 def solution_of(outcome: Outcome, problem: Problem, strategy: Strategy, method: str) -> Solution:
@@ -293,8 +355,10 @@ def solution_of(outcome: Outcome, problem: Problem, strategy: Strategy, method: 
         full[..., : _layers(problem)] = rows.swapaxes(-1, -2).reshape(*full.shape[:-1], -1)
         return shaped(problem, key, full)
 
-    history_bps = np.array(outcome.history) * (top_weight * problem.bandwidth_hz / NATS_PER_BIT)
-    prices = outcome.prices * top_weight / _wire_bits(problem, strategy)
+    history_bps = np.array(outcome.history) * (top_weight * data_hz(problem) / NATS_PER_BIT)
+    wire = Wire.of(problem)
+    per_bit = wire_bits(wire, strategy) * wire.recoded(Topology.of(problem).capacity) / problem.air_share
+    prices = outcome.prices * top_weight / per_bit
     ending = (method, outcome.converged, outcome.message, history_bps, outcome.overload)
     rates = None if design.rates is None else in_columns("stream_rate_bps", design.rates[..., None])
     return Solution(
@@ -303,6 +367,7 @@ def solution_of(outcome: Outcome, problem: Problem, strategy: Strategy, method: 
         shared=in_columns("shared", design.shared) if strategy.limited else None,
         quantization_noise_w=shaped(problem, "quantization_noise_w", design.noise * power),
         error_feedback=None if design.feedback is None else design.feedback * _amplitude_ratios(power),
+        port_beams=None if design.ports is None else shaped(problem, "port_beams", port_matrix(problem, design.ports)),
         stream_rate_bps=None if rates is None else rates * _stream_bps_per_nat(problem),
         strategy=strategy.name,
         fronthaul_price=prices[: problem.n_stations],
@@ -312,7 +377,7 @@ def solution_of(outcome: Outcome, problem: Problem, strategy: Strategy, method: 
 
 
 def _stream_bps_per_nat(problem: Problem) -> float:
-    return problem.bandwidth_hz / problem.n_subbands / NATS_PER_BIT
+    return data_hz(problem) / problem.n_subbands / NATS_PER_BIT
 
 
 def _subband_power_w(problem: Problem) -> FloatArray:

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from beamhaul.errors import InputError, unknown_name, warn
 from beamhaul.model.axes import by_subband
-from beamhaul.model.carriers import wire_of
 from beamhaul.model.csi import ChannelError, estimated, on_true_channel
 from beamhaul.model.goals import MAX_MIN, WEIGHTED_SUM_RATE, Goal, checked_goal
 from beamhaul.model.problem import Problem
@@ -18,14 +17,16 @@ from beamhaul.model.quantizers import noise_ratio
 from beamhaul.model.randomness import estimation_rng
 from beamhaul.model.rates import linear
 from beamhaul.model.signals.validity import warn_of_risk
-from beamhaul.model.solution import Solution, Status, prices_of
-from beamhaul.model.strategies import ANY_MIX, strategy_named
+from beamhaul.model.solution import Solution, Status, prices_of, same_transmission
+from beamhaul.model.strategies import ANY_MIX, Strategy, strategy_named
 from beamhaul.model.topology import Topology
+from beamhaul.model.wire import Wire
 from beamhaul.solvers.answers import answer_of, passes_bound, warn_of_narrow_fronthaul
 from beamhaul.solvers.cost import slot_cost, warn_of_cost
 from beamhaul.solvers.features import check_features, check_goal
 from beamhaul.solvers.imperfect_csi import Sampler
 from beamhaul.solvers.methods import Method, brief_search, method_named
+from beamhaul.solvers.orders import in_whole_orders
 from beamhaul.solvers.scaled import ProvenStatus, design_of, scale, solution_of, transmission_for
 from beamhaul.solvers.settings import METHODS, STARTS, PaperSettings
 from beamhaul.solvers.threads import one_thread
@@ -49,8 +50,9 @@ def solve(
 
     Args:
         problem: The slot.
-        strategy: One of `STRATEGIES`. A hybrid is never below its parts, and a multivariate strategy is never below
-            its twin without error feedback.
+        strategy: One of `STRATEGIES`, or with a carrier a functional split, such as "split-7-2x-b". A hybrid is never
+            below its parts, and a multivariate strategy is never below its twin without error feedback. Nor is a
+            spatial one below its plain twin, but for "compression-spatial" where beam weights cost.
         method: "fast", "thorough" (never below "fast"), or "paper" for the published algorithms.
         goal: "weighted-sum-rate"; "max-min", the most of the least rate over its weight; or "min-power", the least
             total power that gives each user `required_bps`. The answer's `bound` is proven on that value.
@@ -70,7 +72,7 @@ def solve(
     solver = Solver.checked(problem, method, start, seed, settings, goal, required_bps)
     error = ChannelError.parse(channel_error)
     check_goal(solver.goal, method, knows_channel=not error)
-    check_features(method, problem, [strategy])
+    check_features(method, problem, [strategy], solver.goal)
     warn_of_cost("This slot", slot_cost(problem.channel.shape, strategy, method, solver.goal))
     with one_thread():
         seen = estimated(problem, error, estimation_rng(seed, 0, 0)) if error else problem
@@ -141,6 +143,7 @@ class Solver:
 
     def solve(self, problem: Problem, strategy: str, parents: Sequence[Solution] = ()) -> Solution:
         """The method's answer. `parents` spares solving the strategy's parents again."""
+        problem = strategy_named(strategy).posed(problem)
         if parents and self.start is None:
             return self._from_scratch(problem, strategy, parents)
         usual, found = dict[str, Solution](), dict[str, Solution]()
@@ -152,7 +155,12 @@ class Solver:
         return found[strategy]
 
     def _from_scratch(self, problem: Problem, strategy: str, parents: Sequence[Solution]) -> Solution:
-        rivals = list(parents)
+        rules, rivals = strategy_named(strategy), list(parents)
+        if rules.spatial and parents and problem.n_antennas == problem.n_stations and _is_free(parents[0], rules):
+            # A single antenna is its own port, so this is the first parent's problem.
+            twin = parents[0]
+            kept = prices_of(twin) | {"stream_rate_bps": twin.stream_rate_bps, "status": twin.status}
+            return self.not_below(same_transmission(twin, problem, strategy=strategy, **kept), parents[1:])
         if self.method.builds_on:
             rivals.insert(0, replace(self, method=self.method.builds_on, start=None).solve(problem, strategy))
         found = self.improve(problem, strategy, None, rivals)
@@ -183,7 +191,9 @@ class Solver:
         def optimise(model: Problem, earlier: Solution | None) -> Solution:
             designs = [design_of(each, model, self.goal) for each in ([earlier] if earlier else given)]
             first = designs.pop(0) if start or earlier else None
-            outcome = self.method.optimise(scale(model, rules, self.goal), first, designs)
+            outcome = self.method.optimise(scaled := scale(model, rules, self.goal), first, designs)
+            if rules.coded and not self.goal.serves_all:
+                outcome = in_whole_orders(scaled, outcome)
             return solution_of(outcome, model, rules, self.method.name)
 
         best = self._best(self.sampler.plans(problem, optimise, given), given)
@@ -241,6 +251,7 @@ class Solver:
             shared=shared if rules.limited else None,
             quantization_noise_w=noise_w if rules.limited else 0.0,
             error_feedback=start.error_feedback if rules.limited else None,
+            port_beams=start.port_beams if rules.limited else None,
             stream_rate_bps=rate_bps if stands or self.goal.serves_all else None,
             strategy=rules.name,
             status=status,
@@ -252,9 +263,14 @@ _DEFAULTS = PaperSettings()
 
 
 def _stands(start: Solution, found: Solution) -> bool:
-    """Whether it solves the very same problem, under the same strategy or a parent."""
+    """Whether it solves the very same problem, under the same strategy or as a parent whose answer holds here."""
     rules = strategy_named(found.strategy)
-    return start.problem is found.problem and start.strategy in (rules.name, *rules.parents)
+    return start.problem is found.problem and start.strategy in (rules.name, *rules.parents) and _is_free(start, rules)
+
+
+def _is_free(start: Solution, rules: Strategy) -> bool:
+    """Whether these rules charge it no further beam weights, as they do where its antennas must count as ports."""
+    return not (rules.spatial and rules.only_compresses and start.port_beams is None and start.problem.beam_weight_bits)
 
 
 def _check_start(problem: Problem, start: object) -> None:
@@ -275,7 +291,7 @@ def _check_start(problem: Problem, start: object) -> None:
 
 def _warn_of_silence(solution: Solution) -> None:
     problem = solution.problem
-    samples_per_s = problem.bandwidth_hz * wire_of(problem.carrier, problem.link).sample / problem.n_subbands
+    samples_per_s = Wire.of(problem).per_bit_bps
     links = Topology.of(problem)
     even_bits = links.shares(links.capacity / samples_per_s, problem.antennas)[problem.station_of_antenna]
     starved = (even_bits > 0) & (noise_ratio(even_bits, linear(problem.quantizer_gap_db)) >= 1)

@@ -57,7 +57,7 @@ def sweep(
         capacities = list(fronthaul_bps)
     except TypeError:
         raise InputError("fronthaul_bps is one number. Give a list of capacities, such as [40e6, 80e6].") from None
-    check_features(method, problem, names)
+    check_features(method, problem, names, solver.goal)
     warn_of_cost("This sweep", sweep_cost(problem.channel.shape, names, len(capacities), method, solver.goal))
     with one_thread():
         found = swept(solver, [problem.replace(fronthaul_bps=capacity) for capacity in capacities], names)

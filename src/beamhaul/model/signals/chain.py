@@ -1,25 +1,26 @@
 """Symbols through the whole chain: central precoder, quantizers, the stations' shared beams, channel and receivers."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from numbers import Integral
 
 import numpy as np
 
 from beamhaul.errors import InputError
 from beamhaul.model.arrays import ComplexArray, FloatArray, IntArray
-from beamhaul.model.axes import by_stream, by_subband, shaped, stream_name
-from beamhaul.model.carriers import SPLITS
+from beamhaul.model.axes import by_subband, shaped, stream_name
 from beamhaul.model.feedback import fed_power, quantization_order
-from beamhaul.model.fronthaul import codebook_w, compressed_bps, compressed_signal_w
+from beamhaul.model.fronthaul import codebook_w
 from beamhaul.model.problem import Problem, offered_widths
 from beamhaul.model.quantizers import BLOCK_QUANTIZERS, BLOCK_SAMPLES, TRUNCATED_FLOATING_POINT, least_mantissa_bits
+from beamhaul.model.randomness import gaussian
 from beamhaul.model.rates import Subband, subbands_of
 from beamhaul.model.signals.block_floating_point import BlockFloatingPoint
 from beamhaul.model.signals.scalar import MOST_BITS, EntropyCoded, FixedRate, real_quantizer
-from beamhaul.model.solution import Solution
+from beamhaul.model.solution import Solution, quantizer_inputs, sent_by, traffic_of
 from beamhaul.model.strategies import strategy_named
+from beamhaul.model.wire import sends_time_samples
 
 Quantizer = Callable[[ComplexArray], tuple[ComplexArray, float]]
 
@@ -112,25 +113,24 @@ def measure(solution: Solution, symbols: int, *, seed: int = 0, ofdm: bool | Non
     symbols = blocks * BLOCK_SAMPLES
     measured, model = np.full((2, problem.n_subbands, problem.n_users * problem.streams), np.nan)
     bits, noise = np.zeros((2, problem.n_subbands, problem.n_antennas))
-    for subband in subbands_of(problem, solution.beamformers, solution.quantization_noise_w, solution.error_feedback):
+    for subband, transmitter in _transmitters(solution, ofdm):
         sinr = subband.sinr()
         heard, index = np.flatnonzero(sinr > 0), subband.index
-        transmitter = _Transmitter(solution, subband, ofdm)
         error = _errors(transmitter, _Receivers(subband, heard), blocks, rng)
         measured[index, subband.streams[heard]], model[index, subband.streams[heard]] = symbols / error, sinr[heard]
         bits[index], noise[index] = transmitter.bits / symbols, transmitter.noise / symbols
     noise = noise.reshape(solution.quantization_noise_w.shape)
     with np.errstate(divide="ignore", invalid="ignore"):
         noise_ratio = np.where(noise > 0, noise / solution.quantization_noise_w, np.nan)
-    sent_bps = compressed_bps(problem, bits)
+    used_bps = sum(replace(traffic_of(solution), bits=bits).used_bps(solution.stream_rate_bps.ravel()), np.zeros(1))
     return Measurement(
         symbols=symbols,
         quantizer=real_quantizer(problem),
         ofdm=ofdm,
         sinr_db=shaped(problem, "stream_rate_bps", 10 * np.log10(measured)),
         model_sinr_db=shaped(problem, "stream_rate_bps", 10 * np.log10(model)),
-        fronthaul_bps=sent_bps + solution.fronthaul_shared_bps,
-        trunk_bps=solution.trunk_used_bps + problem.trunk_stations @ (sent_bps - solution.fronthaul_compressed_bps),
+        fronthaul_bps=used_bps[: problem.n_stations],
+        trunk_bps=used_bps[problem.n_stations :],
         noise_ratio_db=10 * np.log10(noise_ratio),
         problem=problem,
     )
@@ -145,22 +145,30 @@ def through_quantizers(solution: Solution, symbols: int, seed: int) -> tuple[Flo
     problem, rng = solution.problem, np.random.default_rng(seed)
     sinr, batches = np.zeros((problem.n_subbands, problem.n_users * problem.streams)), math.ceil(symbols / _BATCH)
     bits = np.zeros((problem.n_subbands, problem.n_antennas))
-    for subband in subbands_of(problem, solution.beamformers, solution.quantization_noise_w, solution.error_feedback):
-        heard = np.flatnonzero(subband.sinr() > 0)
-        transmitter, receivers = _Transmitter(solution, subband, _has_ofdm(problem)), _Receivers(subband, heard)
+    for subband, transmitter in _transmitters(solution, _has_ofdm(problem)):
+        receivers = _Receivers(subband, heard := np.flatnonzero(subband.sinr() > 0))
         crosstalk = receivers.gains @ subband.beams - np.eye(transmitter.streams)[heard]
-        added = np.zeros(len(heard))
+        added, error_gains = np.zeros(len(heard)), transmitter.of_errors(receivers.gains)
         for _ in range(batches):
             data = _qam(rng, (transmitter.streams, _BATCH))
-            distortion = receivers.gains[:, transmitter.distorted] @ transmitter.distortion(data, rng)
+            distortion = error_gains @ transmitter.errors(data, rng)
             added += (distortion.conj() * (distortion + 2 * crosstalk @ data)).real.mean(axis=1) / batches
         error = receivers.noise + np.maximum((np.abs(crosstalk) ** 2).sum(axis=1) + added, 0)
         sinr[subband.index, subband.streams[heard]], bits[subband.index] = 1 / error, transmitter.bits
-    return sinr, compressed_bps(problem, bits / (batches * _BATCH))
+    traffic = replace(traffic_of(solution), bits=bits / (batches * _BATCH))
+    return sinr, traffic.used_bps(solution.stream_rate_bps.ravel())[1][: problem.n_stations]
 
 
 def _has_ofdm(problem: Problem) -> bool:
-    return problem.link is None or SPLITS[problem.link].sends_time_samples
+    return problem.link is None or sends_time_samples(problem)
+
+
+def _transmitters(solution: Solution, ofdm: bool) -> Iterator[tuple[Subband, "_Transmitter"]]:
+    problem, inputs = solution.problem, quantizer_inputs(solution)
+    spanned_w = codebook_w(problem, (np.abs(inputs) ** 2).sum(axis=2), strategy_named(solution.strategy).fixed_codebook)
+    for subband in subbands_of(problem, *sent_by(solution)):
+        own = inputs[subband.index][:, subband.streams]
+        yield subband, _Transmitter(solution, subband, own, spanned_w[subband.index], ofdm)
 
 
 def _errors(transmitter: "_Transmitter", receivers: "_Receivers", blocks: int, rng: np.random.Generator) -> FloatArray:
@@ -181,49 +189,59 @@ def _qam(rng: np.random.Generator, shape: tuple[int, int]) -> ComplexArray:
 
 
 class _Transmitter:
-    """The central processor and the stations, on one subband. It adds up each antenna's bits and quantization noise."""
+    """The central processor and the stations, on one subband. It adds up each quantizer's bits and noise.
 
-    def __init__(self, solution: Solution, subband: Subband, ofdm: bool) -> None:
-        problem, beams, rules = solution.problem, subband.beams, strategy_named(solution.strategy)
-        shared = by_stream(problem, solution.shared)[subband.index][:, subband.streams] | (not rules.limited)
-        signal_w = compressed_signal_w(problem, beams, shared)
-        fed_w = fed_power(subband.feedback, subband.quantization_noise_w)
+    inputs: [quantizer, stream]. spanned_w: [quantizer], the power that it spans before any error is fed to it.
+    """
+
+    def __init__(
+        self, solution: Solution, subband: Subband, inputs: ComplexArray, spanned_w: FloatArray, ofdm: bool
+    ) -> None:
+        problem, feedback = solution.problem, None if solution.error_feedback is None else subband.error_beams
+        fed_w = fed_power(feedback, subband.quantization_noise_w)
         bits = by_subband(problem, solution.bits_per_sample)[subband.index]
-        quantized = (signal_w + fed_w > 0) & np.isfinite(bits)
-        self.distorted = live = np.flatnonzero(quantized | (fed_w > 0))
-        """The antennas that send anything but their beams."""
-        self.streams, self._beams, self._ofdm = len(subband.streams), beams, ofdm
-        self._central = beams[live] * ~shared[problem.station_of_antenna[live]]
-        self._feedback = None if subband.feedback is None else subband.feedback[np.ix_(live, live)]
+        quantized = (spanned_w + fed_w > 0) & np.isfinite(bits)
+        self._live = live = np.flatnonzero(quantized | (fed_w > 0))
+        self.streams, self._beams, self._ofdm = len(subband.streams), subband.beams, ofdm
+        self._central, self._spanned_w = inputs[live], spanned_w
+        self._error_beams = None if subband.error_beams is None else subband.error_beams[:, live]
+        self._feedback = None if feedback is None else feedback[np.ix_(live, live)]
         self._order = range(len(live)) if self._feedback is None else quantization_order(self._feedback).tolist()
-        self._spanned_w = codebook_w(problem, signal_w, rules.fixed_codebook)
+        self._has_other_subbands = problem.n_subbands > 1 and sends_time_samples(problem)
         self._octaves = float(problem.quantizer in BLOCK_QUANTIZERS)
         self._quantizers = {i: _quantizer(problem, bits[i]) for i in np.flatnonzero(quantized).tolist()}
         self.bits, self.noise = np.where(np.isinf(bits), np.inf, 0.0), np.zeros(problem.n_antennas)
 
     def send(self, data: ComplexArray, rng: np.random.Generator) -> ComplexArray:
         """[antenna, symbol], from [stream, symbol]."""
-        sent = self._beams @ data
-        sent[self.distorted] += self.distortion(data, rng)
+        sent, errors = self._beams @ data, self.errors(data, rng)
+        if self._error_beams is not None:
+            return np.asarray(sent + self._error_beams @ errors)
+        sent[self._live] += errors
         return sent
 
-    def distortion(self, data: ComplexArray, rng: np.random.Generator) -> ComplexArray:
-        """[distorted antenna, symbol], what the quantizers add to the precoded symbols.
+    def of_errors(self, gains: ComplexArray) -> ComplexArray:
+        """The gains of `errors`, from those of the antennas on the last axis."""
+        return gains[:, self._live] if self._error_beams is None else gains @ self._error_beams
+
+    def errors(self, data: ComplexArray, rng: np.random.Generator) -> ComplexArray:
+        """[quantizer that is used, symbol], its own.
 
         The errors that are fed back are those that the quantizers make, and a quantizer's range grows with their power.
         """
         signal = self._central @ (np.fft.ifft(data, norm="ortho") if self._ofdm else data)
+        if self._has_other_subbands:  # Time samples are mostly theirs, so Gaussian ones stand for all.
+            signal = np.sqrt(self._spanned_w[self._live, None]) * gaussian(rng, signal.shape)
         errors = np.zeros_like(signal)
         for row in self._order:
-            spanned_w = self._spanned_w[antenna := self.distorted[row]]
+            spanned_w = self._spanned_w[antenna := self._live[row]]
             if self._feedback is not None:
                 signal[row] += (fed := self._feedback[row] @ errors)
                 spanned_w += np.vdot(fed, fed).real / len(fed)
             if antenna in self._quantizers and spanned_w > 0:
                 errors[row] = self._quantize(antenna, signal[row], math.sqrt(spanned_w), rng) - signal[row]
-        self.noise[self.distorted] += (np.abs(errors) ** 2).sum(axis=1)
-        added = errors if self._feedback is None else self._feedback @ errors
-        return np.fft.fft(added, norm="ortho") if self._ofdm else added
+        self.noise[self._live] += (np.abs(errors) ** 2).sum(axis=1)
+        return np.fft.fft(errors, norm="ortho") if self._ofdm else errors
 
     def _quantize(self, antenna: int, samples: ComplexArray, span: float, rng: np.random.Generator) -> ComplexArray:
         """What arrives. Each radio has a gain of its own, for which the precoder makes up.

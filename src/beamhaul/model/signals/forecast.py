@@ -6,12 +6,12 @@ Its figures lie just above those that `benchmarks/quantizers.py` measures. That 
 import numpy as np
 
 from beamhaul.model.arrays import FloatArray
-from beamhaul.model.axes import by_stream, by_subband, by_user
+from beamhaul.model.axes import by_subband, by_user
 from beamhaul.model.feedback import feeds_any
 from beamhaul.model.quantizers import BLOCK_FLOATING_POINT, BLOCK_QUANTIZERS, TRUNCATED_FLOATING_POINT
 from beamhaul.model.rates import carried_bps, subbands_of
 from beamhaul.model.signals.scalar import real_quantizer
-from beamhaul.model.solution import Solution
+from beamhaul.model.solution import Solution, quantizer_inputs, sent_by
 from beamhaul.model.strategies import strategy_named
 
 # For each real quantizer: bits per complex sample, and its gap in dB at those.
@@ -39,11 +39,11 @@ def feared_loss(solution: Solution) -> float:
         return 1.0  # Its overloads are fed on, and overload later quantizers in turn.
     excess_db = np.interp(bits, *_REAL_GAPS_DB[quantizer]) - problem.quantizer_gap_db
     noise_w = by_subband(problem, solution.quantization_noise_w) * 10 ** (excess_db / 10)
-    smooth, shared = np.minimum(_smooth_share(bits, quantizer), 0.99), by_stream(problem, solution.shared)
-    sinr = np.zeros(shared.shape[::2])
-    for subband in subbands_of(problem, solution.beamformers, noise_w, solution.error_feedback):
+    smooth, inputs = np.minimum(_smooth_share(bits, quantizer), 0.99), quantizer_inputs(solution)
+    sinr = np.zeros(inputs.shape[::2])
+    for subband in subbands_of(problem, solution.beamformers, noise_w, sent_by(solution)[2]):
         index, streams, noisy = subband.index, subband.streams, subband.quantization_noise_w > 0
-        signals = subband.beams[noisy] * ~shared[index][:, streams][problem.station_of_antenna[noisy]]
+        signals = inputs[index][np.ix_(noisy, streams)]
         signals /= np.maximum(np.linalg.norm(signals, axis=1, keepdims=True), np.finfo(float).tiny)
         rho = signals @ signals.conj().T
         correlation = np.outer(part := np.sqrt(smooth[index, noisy]), part) * rho * np.abs(rho) ** 2

@@ -44,8 +44,8 @@ class Amounts:
         scaled, scheme, bits = setting.scaled, trial.scheme, trial.bits.clip(0, MOST_BITS)
         self.now = np.hstack([trial.rates * trial.air, bits])
         self.copies = scaled.links.copies(scheme.shared) * scaled.links.limited
-        self.held = setting.bit_loads(bits)
-        self.slack = setting.capacity - self.held - setting.loads(trial.rates * trial.air, scheme.shared)
+        self.held, self.room = setting.bit_loads(bits), setting.capacity - setting.overheads_of(scheme, trial.rates)
+        self.slack = self.room - self.held - setting.loads(trial.rates * trial.air, scheme.shared)
         self.holders, first, place = np.unique(self._holders(), return_index=True, return_inverse=True)
         self.group = np.concatenate([setting.owner, setting.owner[-1] + 1 + place])
         self.is_rate = np.arange(len(self.group)) < self.streams
@@ -96,12 +96,12 @@ class Amounts:
 
     def _other_links(self, scale: float) -> tuple[FloatArray, FloatArray]:
         """[subband, item, link], the load of each amount on those that no group keeps full; and their room."""
-        setting, scaled, links = self.setting, self.setting.scaled, self.setting.scaled.links
+        scaled, links = self.setting.scaled, self.setting.scaled.links
         rigid = (self.held == 0) | self.trial.scheme.whole
         others = links.limited & np.where(rigid, scaled.shares, ~np.isin(np.arange(len(rigid)), self.holders))
         of_bits = (links.behind.T[scaled.station_of] & ~rigid) * scaled.sample_cost
         loads = np.concatenate([self.copies, np.tile(of_bits, (len(self.now), 1, 1))], axis=1) / scaled.subbands
-        room = np.where(rigid, self.slack + (setting.capacity - self.held) * (scale - 1), self.slack.clip(0))
+        room = np.where(rigid, self.slack + (self.room - self.held) * (scale - 1), self.slack.clip(0))
         return loads[..., others], room[others]
 
     def _coupling(self, slopes: FloatArray, sizes: FloatArray, per_bit: FloatArray) -> FloatArray:

@@ -60,13 +60,18 @@ class Tree:
         search, scaled = self.search, self.relaxation.scaled
         best = search.rank(search.best)
         load, links = scaled.demand * search.level_of(best), scaled.links
-        copies = links.copies(shared)
-        room = links.capacity * (1 + 10 * ROUNDING) - load @ copies
-        fitting = undecided & (load[:, None] <= links.least(np.where(links.multicast & (copies > 0), math.inf, room)))
+        copies, overhead = links.copies(shared), scaled.overheads.stream
+        room = links.capacity * (1 + 10 * ROUNDING) - load @ copies - links.totals(shared.sum(axis=0) * overhead)
+        left = links.least(np.where(links.multicast & (copies > 0), math.inf, room))
+        fitting = undecided & (load[:, None] + overhead <= left)
         upper_bound = search.relaxed_rank(self.relaxation, shared, fitting, near)
         upper_bound = min(max(upper_bound, best) if (fitting != undecided).any() else upper_bound, most)
         # Where nothing is compressed, a fronthaul link that has room can only help.
-        overloaded = search.level_of(upper_bound) * scaled.demand @ links.copies(shared | fitting) > links.capacity
+        most_data = search.level_of(upper_bound) * scaled.demand @ links.copies(shared | fitting)
+        overloaded = (
+            most_data + links.totals((shared | fitting).sum(axis=0) * search.setting.scaled.overheads.stream)
+            > links.capacity
+        )
         pair, contested = None, fitting & ((links.sums(overloaded) > 0) | scaled.compresses)
         if contested.any():
             strengths = np.where(contested, self.relaxation.serving_strengths(), -1.0)

@@ -23,8 +23,8 @@ _RESOLUTION = 2e-3
 
 
 class MaxMin(GoalMethod):
-    def optimise(self, scaled: Scaled, start: Design | None, rivals: Sequence[Design]) -> Outcome:
-        run = Run(scaled, [start, *rivals] if start else rivals, self.seed, self.effort)
+    def reach(self, scaled: Scaled, designs: Sequence[Design]) -> Outcome:
+        run = Run(scaled, designs, self.seed, self.effort)
         if not len(run.streams):
             return run.outcome(None, None, Proof(scaled.upper_bounds.level.level))
         search = Raising(run)

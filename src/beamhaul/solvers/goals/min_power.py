@@ -20,16 +20,16 @@ from beamhaul.solvers.scaled import Design, Outcome, Proof, Scaled
 
 
 class MinPower(GoalMethod):
-    def optimise(self, scaled: Scaled, start: Design | None, rivals: Sequence[Design]) -> Outcome:
+    def reach(self, scaled: Scaled, designs: Sequence[Design]) -> Outcome:
         """Where the demands cannot be met, the outcome has the largest share that can, and what is in the way."""
-        run = Run(scaled, [start, *rivals] if start else rivals, self.seed, self.effort)
+        run = Run(scaled, designs, self.seed, self.effort)
         if not len(run.streams):
             return run.outcome(None, None, Proof(0.0, None if run.serves_all else scaled.upper_bounds.level))
         search = Saving(run)
         for scheme in run.starts(search) if run.serves_all else ():
             search.offer(scheme)
         fairest = None
-        if not search.best or (search.choices.serving_links and not scaled.compresses and (start or rivals)):
+        if not search.best or (search.choices.serving_links and not scaled.compresses and designs):
             raising = Raising(run, enough=1.0)
             run.search(raising, run.starts(raising))
             fairest = raising.finished()

@@ -33,6 +33,7 @@ def obstacle_of(run: Run, trial: Trial | None, bound: float) -> UpperBound:
         cause = "the air, where most of the cost is for {users}, and the power of {stations} runs out first"
         return UpperBound(bound, cause, _largest(costs), _largest(prices))
     room = setting.capacity - setting.bit_loads(trial.bits) * trial.scheme.whole
+    room -= setting.overheads_of(trial.scheme, trial.rates)
     use = setting.loads(trial.rates, trial.scheme.shared) / np.where(room > 0, room, np.inf)
     errors = setting.by_station(trial.worth[:, trial.rates.shape[1] :].sum(axis=0))
     if errors.any() and trial.air < trial.fronthaul:

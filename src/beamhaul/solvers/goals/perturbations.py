@@ -8,7 +8,7 @@ import numpy as np
 
 from beamhaul.model.arrays import BoolArray
 from beamhaul.solvers.goals.quantizers import with_whole_widths
-from beamhaul.solvers.goals.scheme import TRACE, Scheme, Setting
+from beamhaul.solvers.goals.scheme import Scheme, Setting
 from beamhaul.solvers.goals.serving_links import Neighbourhood
 from beamhaul.solvers.goals.trials import Evaluator, Trial
 
@@ -62,7 +62,7 @@ def perturbed(evaluator: Evaluator, trial: Trial, level: float, random: np.rando
         scheme = replace(scheme, split=np.where(some(setting.owner[-1] + 1)[setting.owner], split, scheme.split))
     if taken.bits or taken.codebooks:
         finest = trial.bits.max(initial=1.0)
-        flipped = np.where(trial.bits > _COARSE * finest, TRACE * (not setting.scaled.fixed_codebook), finest)
+        flipped = np.where(trial.bits > _COARSE * finest, setting.trace, finest)
         bits = np.where(some(*flipped.shape) & setting.quantizing, flipped, trial.bits.clip(0))
         scheme = with_whole_widths(setting, scheme, bits) if scheme.whole else replace(scheme, bits=bits)
     if taken.combiners:

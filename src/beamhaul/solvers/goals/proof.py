@@ -46,6 +46,8 @@ class Relaxation:
     """Its bounds hold for all schemes with the shared links `shared`, perhaps some `undecided` ones, and no others."""
 
     def __init__(self, scaled: Scaled, tolerance: float) -> None:
+        if scaled.coded:  # Its overheads are the most that a stream may have.
+            scaled = scaled._replace(overheads=scaled.overheads._replace(stream=0 * scaled.overheads.stream))
         self.setting = Setting(scaled._replace(fixed_codebook=False, whole_widths=False))
         self.evaluator, self.tolerance = Evaluator(self.setting), tolerance
         self.system, self.scaled = self.evaluator.system, scaled
@@ -135,8 +137,13 @@ class Relaxation:
         if not self.evaluator.wire((shared | undecided)[None], self._bits.min(axis=2), feeds).all():
             return 0.0
         loads = setting.loads(scaled.demand[None], shared)
-        system.rate[:], system.bits[:] = scaled.demand, self._bits
+        weights = setting.overheads(shared[None], np.zeros(self._bits.shape[:2]), whole=False)
+        if ((weights > 0) & (weights >= setting.capacity)).any():
+            return 0.0
+        room = setting.capacity - weights
+        bits = np.minimum(self._bits, (room / scaled.sample_cost)[setting.hops]) if weights.any() else self._bits
+        system.rate[:], system.bits[:] = scaled.demand, bits
         system.bits_lost[:] = (loads / scaled.sample_cost)[setting.hops]
         system.noise[:], system.room[:] = 1.0, 1.0
-        full_at = np.divide(setting.capacity, loads, out=np.full(len(loads), math.inf), where=loads > 0)
+        full_at = np.divide(room, loads, out=np.full(len(loads), math.inf), where=loads > 0)
         return float(min(full_at.min(), min(scaled.most_rate, MOST_BITS) / scaled.demand.max()))

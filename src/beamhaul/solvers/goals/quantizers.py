@@ -20,7 +20,7 @@ _FINENESS = (0.3, 1.5, 3.0, 5.0)
 
 def usable_stations(scaled: Scaled) -> BoolArray:
     """[station], those whose fronthaul can share, or else has the bits for a quantizer."""
-    bits = scaled.capacity * (scaled.subbands / scaled.sample_cost)
+    bits = (scaled.capacity * scaled.subbands - scaled.overheads.port) / scaled.sample_cost
     if scaled.whole_widths:
         bits = widest_bits(scaled, bits)
     return np.asarray((bits > least_bits(scaled)) | scaled.shares)
@@ -39,10 +39,11 @@ def concentrated(setting: Setting, plain: Scheme) -> Iterator[Scheme]:
         even * np.minimum(scaled.links.shares(scaled.links.capacity, even), 1) * scaled.subbands / scaled.sample_cost
     )
     needs = [max(math.log1p(scaled.quantizer_gap) + each, bit_range(scaled)[0]) for each in _FINENESS]
-    counts = [np.clip(total // need, total > least_bits(scaled), slots) for need in needs]
+    overhead = scaled.overheads.port / scaled.sample_cost
+    counts = [np.clip(total // (need + overhead), total > least_bits(scaled), slots) for need in needs]
     seen: list[FloatArray] = []
     for count in counts if scaled.fixed_codebook else [slots, *counts]:
-        bits = np.where(rank < count[scaled.station_of], 1.0, TRACE * (not scaled.fixed_codebook)) * plain.bits
+        bits = np.where(rank < count[scaled.station_of], 1.0, setting.trace) * plain.bits
         if not any((bits == each).all() for each in seen):
             seen.append(bits)
             yield replace(plain, bits=bits)

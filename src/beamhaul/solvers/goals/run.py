@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from beamhaul.solvers.goals.branching import Tree
+from beamhaul.solvers.goals.fixed_ports import on_fixed_ports
 from beamhaul.solvers.goals.perturbations import Choices
 from beamhaul.solvers.goals.proof import Relaxation
 from beamhaul.solvers.goals.quantizers import concentrated, usable_stations
@@ -30,15 +31,19 @@ _BRANCHES, _FEW_SERVING_LINKS = 600, 16
 
 @dataclass(frozen=True)
 class GoalMethod(ABC):
-    """A `Method`, but for `optimise`, which each goal's file adds."""
+    """A `Method`, but for `reach`, which each goal's file adds."""
 
     name: str
     seed: int
     effort: float
     builds_on: "GoalMethod | None" = None
 
+    def optimise(self, scaled: Scaled, start: Design | None, rivals: Sequence[Design]) -> Outcome:
+        return on_fixed_ports(self.reach, scaled, [start, *rivals] if start else rivals, self.seed, self.effort)
+
     @abstractmethod
-    def optimise(self, scaled: Scaled, start: Design | None, rivals: Sequence[Design]) -> Outcome: ...
+    def reach(self, scaled: Scaled, designs: Sequence[Design]) -> Outcome:
+        """Each antenna is its own port."""
 
 
 class Run:
@@ -50,7 +55,7 @@ class Run:
         self.streams = np.flatnonzero(Setting(usable).reaches.any(axis=(0, 2)))
         self.serves_all = len(self.streams) == np.count_nonzero(scaled.demand)
         self.setting = Setting(usable.of_users(self.streams))
-        self._designs = [design.of_users(self.streams) for design in designs]
+        self._designs = [design.of_users(self.streams) for design in designs if design.ports is None]
 
     def starts(self, search: Search) -> Iterable[Scheme]:
         """The given designs, and while the budget lasts a weighed scheme and plain ones, unless there are parents.

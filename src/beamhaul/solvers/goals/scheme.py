@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
 from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from beamhaul.model.feedback import fed_power, quantization_order
 from beamhaul.solvers.scaled import Design, Scaled
+from beamhaul.solvers.search.bits import port_loads
 
 # An unused quantizer keeps this part of its fronthaul, so that the slope of using it is known.
 TRACE = 1e-9
@@ -88,7 +90,7 @@ class Setting:
     @cached_property
     def groups(self) -> BoolArray:
         """[group, station], the limited stations. Those that get for nothing what any of them gets are one group."""
-        free = self.scaled.links.with_free_stations(np.diag(self.limited)) & self.limited
+        free = self.scaled.with_free_stations(np.diag(self.limited)) & self.limited
         groups = free & free.T
         return np.asarray(groups[self.limited & (groups.argmax(axis=1) == np.arange(len(groups)))])
 
@@ -134,6 +136,23 @@ class Setting:
         """[link], the capacity that they take."""
         return self.scaled.links.totals(self.by_station(bits.mean(axis=0))) * self.scaled.sample_cost
 
+    def overheads(self, shared: BoolArray, bits: FloatArray, whole: bool) -> FloatArray:
+        """[link], those of these serving links and quantizers. Bits that are yet to be rounded to widths have none."""
+        scaled = self.scaled
+        loads = shared.sum(axis=(0, 1)) * scaled.overheads.stream
+        if whole or not scaled.whole_widths:
+            loads = loads + self.by_station(port_loads(scaled, bits) - bits * scaled.sample_cost).sum(axis=0)
+        return np.asarray(scaled.links.totals(loads) / scaled.subbands * scaled.links.limited)
+
+    def overheads_of(self, scheme: Scheme, rates: FloatArray) -> FloatArray:
+        return self.overheads(scheme.shared & (rates > 0)[..., None], scheme.bits, scheme.whole)
+
+    @cached_property
+    def trace(self) -> float:
+        """What a quantizer that is off keeps of its bits: nothing, where having any is dear."""
+        scaled = self.scaled
+        return TRACE * (not (scaled.fixed_codebook or (scaled.overheads.port.any() and not scaled.whole_widths)))
+
     def bits_per_capacity(self, bits: FloatArray) -> FloatArray:
         """[subband, antenna, hop], what each quantizer gets of a unit of that link."""
         total = self.bit_loads(bits)[self.hops]
@@ -151,11 +170,26 @@ class Setting:
         even_bits = (scaled.capacity / np.diff(scaled.first_antenna))[scaled.station_of]
         return Scheme(
             split=(scaled.layer == 0) * np.ones((subbands, 1)),
-            shared=self.usable & scaled.shares & ~(self.limited & scaled.compresses),
+            shared=self._affordable(self.usable & scaled.shares & ~(self.limited & scaled.compresses)),
             bits=np.tile(np.where(self.quantizing, even_bits, 0.0), (subbands, 1)),
             combiners=combiners,
             order=np.argsort(heard, axis=1, kind="stable"),
         )
+
+    def _affordable(self, shared: BoolArray) -> BoolArray:
+        """Each first stream's strongest serving link with room for its weights, and more up to half of that room."""
+        scaled, links = self.scaled, self.scaled.links
+        costly = shared & self.limited & (scaled.overheads.stream > 0)
+        gains = self.by_station((np.abs(self.channel) ** 2).sum(axis=2))
+        kept, used = shared & ~costly, np.zeros(len(links.capacity))
+        places = np.argwhere(costly & (scaled.layer == 0)[:, None])
+        places = places[np.argsort(-gains[tuple(places.T)], kind="stable")]
+        for part, (subband, stream, station) in product((1.0, 0.5), places):
+            more = used + links.behind[:, station] * scaled.overheads.stream[station] / scaled.subbands
+            is_due = not kept[subband, stream, station] if part < 1 else not (kept & self.reaches)[:, stream].any()
+            if is_due and (more < part * links.capacity)[links.behind[:, station]].all():
+                kept[subband, stream, station], used = True, more
+        return kept
 
     def hearing(self, sent: ComplexArray, floor: FloatArray) -> ComplexArray:
         """[subband, stream, user_antenna, user_antenna], the covariance of all but a stream's own signal.
@@ -183,7 +217,7 @@ class Setting:
         signal = (np.abs(beams) ** 2 * ~given[..., scaled.station_of]).sum(axis=1) + fed_power(feedback, noise)
         signal = np.where(scaled.fixed_codebook, signal > 0, signal)
         bits = np.log1p(scaled.quantizer_gap * signal / np.where(noise > 0, noise, np.inf)) * self.quantizing
-        bits = np.maximum(bits, TRACE * bits.max() * self.quantizing * (not (scaled.shares or scaled.fixed_codebook)))
+        bits = np.maximum(bits, self.trace * bits.max() * self.quantizing * (not scaled.shares))
         used = self.by_station(beams != 0) > 0
         shared = self.usable & scaled.shares & ((given & used if scaled.compresses else used) | ~self.limited)
         errors = feedback.swapaxes(1, 2) * np.sqrt(noise)[..., None]

@@ -44,11 +44,12 @@ class Neighbourhood:
         self.loading = self.system.loading[:, :streams]
         self.shared, self.bits = trial.scheme.shared.copy(), trial.scheme.bits.copy()
         self.load = trial.rates * (level / scaled.subbands)
+        self.overhead = scaled.overheads.stream / scaled.subbands
         self.active = trial.rates > _IDLE * scaled.demand
         self.worth = trial.worth[:, :streams] * factors / trial.worth[:, :streams].sum()
         self.capacity = self.links.capacity * (1 + ROUNDING)
         if not self.scheme.whole:
-            left = np.maximum(setting.capacity - self._data(self.shared), LAST_BITS * setting.capacity)
+            left = np.maximum(setting.capacity - self._data(self.shared, self.bits), LAST_BITS * setting.capacity)
             self.bits = (setting.bits_per_capacity(self.bits) * left[setting.hops]).min(axis=2)
         self.before = self._gains()
         self.claim = np.ones(self.load.shape)
@@ -89,8 +90,9 @@ class Neighbourhood:
         losses = np.column_stack([self._losses(self._gains_with(group, 0.0))[band, stream] for group in groups])
         losses[((self.shared @ groups.T) | ~(usable @ groups.T))[band, stream]] = math.inf
         # A group's free room is a place of its own if a stream fits there. Otherwise it widens one of the others.
-        spare = np.flatnonzero(free >= loads.min(initial=math.inf))
-        sizes = np.concatenate([loads, free[spare]])
+        for_new = free - groups @ self.overhead
+        spare = np.flatnonzero(for_new >= loads.min(initial=math.inf))
+        sizes = np.concatenate([loads, for_new[spare]])
         turn = random.permutation(len(places))
         widened = turn[np.unique(places[turn], return_index=True)[1]]
         sizes[widened] += np.where(np.isin(places[widened], spare), 0.0, free[places[widened]].clip(0))
@@ -101,7 +103,7 @@ class Neighbourhood:
 
     def _reconnect(self, stream: tuple[int, ...], visits: FloatArray) -> None:
         """Raise an unserved stream's claim, and let a station choose again: one with room, or one tried least."""
-        groups, load = self.setting.groups, self.load[stream]
+        groups, load = self.setting.groups, self.load[stream] + self.overhead
         only_group = self.shared & ((self.shared @ groups.T).sum(axis=2) == 1)[..., None]
         has_room = load <= self.links.least(self._room(only_group, elastic=True))
         possible = (self.alone[stream] > 0) & (load <= self.links.least(self._room(self.shared & False, elastic=True)))
@@ -109,7 +111,7 @@ class Neighbourhood:
         visits[(*stream, station)] += 1
         self.claim[stream] = min(4 * self.claim.max(), _UNSERVED) if not has_room[station] else self.claim[stream]
         for trunk in self.links.inside_out[self.links.inside_out >= self.links.stations]:
-            if self.links.behind[trunk, station] and self._room(self.shared, elastic=True)[trunk] < load:
+            if self.links.behind[trunk, station] and self._room(self.shared, elastic=True)[trunk] < load[station]:
                 self._choose_for_trunk(trunk, (stream, station))
         self._choose(station)
 
@@ -130,7 +132,7 @@ class Neighbourhood:
                 station[wanted[0]] = wanted[1]
             choice = np.arange(shape[2]) == station[..., None]
             if multicast:
-                choice = np.where(drops[..., None], held, self.links.with_free_stations(choice))
+                choice = np.where(drops[..., None], held, self.scaled.with_free_stations(choice))
             choice &= usable
             gains = self._gains_with(choice, self._loading_of(self.bits)), self._gains_with(choice, 0.0)
             sizes, room = self._sizes(choice), self._room(self.shared & ~choice, elastic=not fits)
@@ -199,19 +201,21 @@ class Neighbourhood:
     def _antennas(self, station: int) -> slice:
         return slice(*self.scaled.first_antenna[station : station + 2].tolist())
 
-    def _data(self, shared: BoolArray) -> FloatArray:
-        """[link]"""
-        return np.asarray(self.load.ravel() @ self.links.copies(shared.reshape(self.load.size, -1)))
+    def _data(self, shared: BoolArray, bits: FloatArray) -> FloatArray:
+        """[link], with all overheads."""
+        overheads = self.setting.overheads(shared & (self.load > 0)[..., None], bits, self.scheme.whole)
+        return np.asarray(self.load.ravel() @ self.links.copies(shared.reshape(self.load.size, -1)) + overheads)
 
     def _room(self, shared: BoolArray, *, elastic: bool = False) -> FloatArray:
         """[link], what these serving links and the bits leave. If `elastic`, only whole widths count."""
         held = self.setting.bit_loads(self.bits) if self.scheme.whole or not elastic else 0.0
-        return np.asarray(self.capacity - held - self._data(shared))
+        return np.asarray(self.capacity - held - self._data(shared, self.bits))
 
     def _sizes(self, choice: BoolArray) -> FloatArray:
         """[stream of any subband, link], the load that the serving links of its choice add to its others."""
         added = self.links.copies(self.shared | choice) - self.links.copies(self.shared & ~choice)
-        return np.asarray((added * self.load[..., None]).reshape(self.load.size, -1))
+        overheads = self.links.totals(choice * self.overhead)
+        return np.asarray((added * self.load[..., None] + overheads).reshape(self.load.size, -1))
 
     def _loading_of(self, bits: FloatArray) -> FloatArray:
         """[subband, 1, antenna], of the serving links that are not shared."""

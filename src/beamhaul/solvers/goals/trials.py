@@ -178,7 +178,7 @@ class Evaluator:
         return live
 
     def _pose(self, scheme: Scheme) -> bool:
-        """False if the scheme leaves a user out of reach, or fixed codebooks take all the power."""
+        """False if the scheme leaves a user out of reach, or overheads or fixed codebooks leave no room."""
         system, setting, scaled = self.system, self.setting, self.scaled
         self.trials += 1
         system.channel[:] = (scheme.combiners[:, :, None] @ setting.channel)[:, :, 0]
@@ -189,7 +189,10 @@ class Evaluator:
             return False
         rates = setting.rates(split)
         system.live[:, : len(scaled.demand)], system.rate[:] = rates > 0, np.where(rates > 0, rates, rates.max())
-        loads, room, held = setting.loads(rates, scheme.shared), setting.capacity, setting.bit_loads(scheme.bits)
+        loads, held = setting.loads(rates, scheme.shared), setting.bit_loads(scheme.bits)
+        room = setting.capacity - setting.overheads_of(scheme, rates)
+        if ((room < setting.capacity) & (room - held * scheme.whole <= -ROUNDING * (loads == 0))).any():
+            return False
         elastic = held * (not scheme.whole) > 0
         if scheme.whole:
             system.bits[:], system.bits_lost[:], room = scheme.bits[..., None], 0.0, np.maximum(room - held, 0.0)

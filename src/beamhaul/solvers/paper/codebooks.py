@@ -3,9 +3,11 @@
 import numpy as np
 
 from beamhaul.model.arrays import FloatArray
-from beamhaul.model.quantizers import block_bits, noise_ratio, widest_mantissa_bits
+from beamhaul.model.quantizers import noise_ratio
+from beamhaul.solvers.overheads import NATS_PER_BIT
 from beamhaul.solvers.paper.wmmse import Wmmse, usable_antennas
-from beamhaul.solvers.scaled import NATS_PER_BIT, Scaled
+from beamhaul.solvers.scaled import Scaled
+from beamhaul.solvers.search.bits import bits_within
 
 # More bits than this change no rate in double precision, and their noise would underflow to the zero that takes
 # infinitely many.
@@ -19,9 +21,7 @@ def antenna_counts(scaled: Scaled) -> FloatArray:
 
 def station_noise_ratio(scaled: Scaled) -> FloatArray:
     """[station], κ = Γq / (2^(C / M) − 1); infinite where not one whole width fits."""
-    bits = scaled.capacity / (NATS_PER_BIT * antenna_counts(scaled))
-    if scaled.whole_widths:
-        return noise_ratio(block_bits(widest_mantissa_bits(bits, scaled.widths)), scaled.quantizer_gap)
+    bits = bits_within(scaled, scaled.capacity / antenna_counts(scaled), scaled.overheads.port) / NATS_PER_BIT
     return noise_ratio(np.where(np.isinf(bits), bits, np.minimum(bits, MOST_BITS)), scaled.quantizer_gap)
 
 

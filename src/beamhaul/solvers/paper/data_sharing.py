@@ -32,7 +32,8 @@ def share_data(scaled: Scaled, start: str | Design, settings: PaperSettings) -> 
 
 
 def reweight(wmmse: Wmmse, shared_power: FloatArray, tau: float) -> None:
-    """β = 1 / (‖w‖² + τ) and R̂ = R, which enter the subproblem as their product."""
-    cost = wmmse.audience.rates[:, None] * wmmse.limited / (wmmse.by_station(shared_power) + tau)
+    """β = 1 / (‖w‖² + τ) and R̂ = R, which enter the subproblem as their product. A beam's weights add to R̂."""
+    loads = wmmse.audience.rates[:, None] + wmmse.scaled.overheads.stream[wmmse.stations]
+    cost = loads * wmmse.limited / (wmmse.by_station(shared_power) + tau)
     share_cost = wmmse.limits.share_cost
     np.copyto(share_cost, cost.take(wmmse.station_of, axis=1), where=share_cost < np.inf)

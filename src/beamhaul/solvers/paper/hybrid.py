@@ -24,7 +24,10 @@ _LEAST_FIRST_POWER = 1e-6
 
 def initialise(scaled: Scaled, start: str | Design) -> Wmmse:
     wmmse = data_sharing.initialise(scaled, start)
-    continuous = scaled.with_capacity(_FIRST_COMPRESSED_FRONTHAUL * scaled.capacity)._replace(whole_widths=False)
+    continuous = scaled.with_capacity(_FIRST_COMPRESSED_FRONTHAUL * scaled.capacity)
+    continuous = continuous._replace(
+        whole_widths=False, overheads=scaled.overheads._replace(port=0 * scaled.overheads.port)
+    )
     ratio = codebooks.station_noise_ratio(continuous)[scaled.station_of[wmmse.antennas]]
     compressed = _FIRST_COMPRESSED_POWER / (1 + ratio) * wmmse.limited[wmmse.station_of]
     wmmse.shared_part[:] = 1 - np.sqrt(compressed)

@@ -4,10 +4,12 @@ import numpy as np
 
 from beamhaul.model.arrays import BoolArray, FloatArray
 from beamhaul.model.fronthaul import best_rates_bps
-from beamhaul.model.quantizers import bits_needed, block_bits, noise_ratio, widest_mantissa_bits
+from beamhaul.model.quantizers import bits_needed, noise_ratio
+from beamhaul.solvers.overheads import NATS_PER_BIT
 from beamhaul.solvers.paper.codebooks import MOST_BITS
 from beamhaul.solvers.paper.wmmse import Wmmse
-from beamhaul.solvers.scaled import NATS_PER_BIT, Design, Outcome, Scaled
+from beamhaul.solvers.scaled import Design, Outcome, Scaled
+from beamhaul.solvers.search.bits import bits_within, port_loads
 from beamhaul.solvers.search.run import polish
 from beamhaul.solvers.settings import PaperSettings
 
@@ -29,11 +31,16 @@ def repair(wmmse: Wmmse, shared: BoolArray, settings: PaperSettings, converged: 
     shared = _cut_faint_serving_links(wmmse, shared, settings.tau)
     signal = (wmmse.power() * compressed).sum(axis=0)
     bits = np.minimum(bits_needed(signal, wmmse.point.noise, scaled.quantizer_gap), MOST_BITS)
-    compression_load = NATS_PER_BIT * wmmse.by_station(bits)
-    overload = float(((wmmse.audience.rates @ shared + compression_load) / capacity).max())
+    overhead = scaled.overheads.port[wmmse.stations][wmmse.station_of]
+    loads = NATS_PER_BIT * bits + overhead * (bits > 0)
+    overload = float(
+        ((wmmse.audience.rates @ shared + _weights(wmmse, shared) + wmmse.by_station(loads)) / capacity).max()
+    )
 
-    bits /= np.maximum(compression_load / capacity, 1.0)[wmmse.station_of]
-    _quantize(wmmse, compressed, signal, bits)
+    shared = _cut_to_fit_weights(wmmse, shared)
+    room = np.maximum(capacity - _weights(wmmse, shared), np.finfo(float).tiny)
+    loads /= np.maximum(wmmse.by_station(loads) / room, 1.0)[wmmse.station_of]
+    _quantize(wmmse, compressed, signal, bits_within(scaled, loads, overhead) / NATS_PER_BIT)
     cut = wmmse.design(shared)
     unknown_prices = np.full(len(scaled.capacity), np.nan)
     if not settings.polish:
@@ -58,7 +65,10 @@ def _delivered(scaled: Scaled, design: Design, to_beat: float = 0.0) -> float:
     shared, capacity = design.shared[wmmse.users][:, wmmse.stations], scaled.capacity[wmmse.stations]
     signal = (wmmse.power() * ~shared[:, wmmse.station_of]).sum(axis=0)
     bits = np.minimum(bits_needed(signal, wmmse.point.noise, scaled.quantizer_gap), MOST_BITS)
-    room, weights = np.maximum(capacity - NATS_PER_BIT * wmmse.by_station(bits), 0.0), wmmse.audience.weights
+    nats = np.zeros(len(scaled.station_of))
+    nats[wmmse.antennas] = NATS_PER_BIT * bits
+    held = wmmse.by_station(port_loads(scaled, nats)[wmmse.antennas]) + _weights(wmmse, shared)
+    room, weights = np.maximum(capacity - held, 0.0), wmmse.audience.weights
     rates = wmmse.audience.rates
     if wmmse.history[-1] < to_beat or (rates @ shared <= room * (1 + _NO_OVERLOAD)).all():
         return wmmse.history[-1]
@@ -73,11 +83,22 @@ def _cut_faint_serving_links(wmmse: Wmmse, shared: BoolArray, tau: float) -> Boo
     return shared & kept
 
 
+def _weights(wmmse: Wmmse, shared: BoolArray) -> FloatArray:
+    """[station], the load of the beam weights of these serving links."""
+    return np.asarray(shared.sum(axis=0) * wmmse.scaled.overheads.stream[wmmse.stations])
+
+
+def _cut_to_fit_weights(wmmse: Wmmse, shared: BoolArray) -> BoolArray:
+    """A station keeps as many of its strongest serving links as it has room for the weights of."""
+    places = np.argsort(np.argsort(-wmmse.by_station(wmmse.power()) * shared, axis=0, kind="stable"), axis=0)
+    kept = (places + 1) * wmmse.scaled.overheads.stream[wmmse.stations] < wmmse.scaled.capacity[wmmse.stations]
+    wmmse.point.beams[(shared & ~kept)[:, wmmse.station_of]] = 0
+    return np.asarray(shared & kept)
+
+
 def _quantize(wmmse: Wmmse, compressed: BoolArray, signal: FloatArray, bits: FloatArray) -> None:
-    """Set the noise of at most so many bits on each antenna, and shrink the whole until it fits the power limits."""
+    """Set the noise of so many bits on each antenna, and shrink the whole until it fits the power limits."""
     beams, noise = wmmse.point.beams, wmmse.point.noise
-    if wmmse.scaled.whole_widths:
-        bits = block_bits(widest_mantissa_bits(bits, wmmse.scaled.widths))
     sends = bits > _LEAST_BITS
     beams[compressed & ~sends] = 0
     noise[:] = sends * signal * noise_ratio(np.where(sends, bits, 1.0), wmmse.scaled.quantizer_gap)

@@ -34,12 +34,15 @@ class Admission(Record):
     elasticity: FloatArray = array(float, "link")
     counts: FloatArray = array(float, "link")
     """The stations of the cluster behind each."""
+    overheads: FloatArray = array(float, "link")
+    """Those of a stream to them."""
     links: IntArray = array(int, "link")
     """The first `link_count` are those with any."""
     link_count: int = number(int)
     part: ComplexArray = array(complex, "one")
     """β, the part of the leaving user's channel that stands for its absence (28)."""
     filter: ComplexArray = array(complex, "port")
+    decoupled: ComplexArray = array(complex, "direction")
     heard: ComplexArray = array(complex, "stream")
     gain: float = number(float)
     relief: float = number(float)
@@ -63,21 +66,46 @@ class Admission(Record):
     joined: int = number(int)
     further: FloatArray = array(float, "link")
     """Those of that offer behind each link."""
+    further_overheads: FloatArray = array(float, "link")
     offer_links: IntArray = array(int, "link")
 
 
 @step
-def _count_antenna(network: Network, uplink: Uplink, entry: Admission, i: int, coefficient: complex) -> None:
-    """Add an antenna's terms to the sums over the candidate's filter."""
-    energy, heard, port = squared(coefficient), uplink.channel[PLAIN_FRAME, i, entry.candidate], uplink.port_of[i]
-    unknown = uplink.unknown_gain[network.limit_of[i]]
-    entry.gain += heard.real * coefficient.real + heard.imag * coefficient.imag
+def _count_noise(network: Network, uplink: Uplink, entry: Admission, i: int, coefficient: complex) -> None:
+    """Add what the candidate and the leaving user hear of an antenna's coefficient but through the beam."""
+    energy, port, unknown = squared(coefficient), uplink.port_of[i], uplink.unknown_gain[network.limit_of[i]]
     entry.self_noise += energy * unknown[entry.candidate]
     entry.relief += energy * unknown[entry.gone]
-    entry.amplitude += math.sqrt(squared(heard) + unknown[entry.candidate]) * (energy > 0)
     if port != NOBODY and not (entry.cluster[network.station_of[i]] or network.fixed_codebook):
         entry.self_noise += energy * uplink.noise_ratio[port] * uplink.noise_gain[port, entry.candidate]
         entry.relief += energy * uplink.noise_ratio[port] * uplink.noise_gain[port, entry.gone]
+
+
+@step
+def _count_antenna(network: Network, uplink: Uplink, entry: Admission, i: int, coefficient: complex) -> None:
+    """Add an antenna's terms to the sums over the candidate's filter. Those of decoupled ports are kept for later."""
+    heard, port = uplink.channel[PLAIN_FRAME, i, entry.candidate], uplink.port_of[i]
+    gain = squared(heard) + uplink.unknown_gain[network.limit_of[i], entry.candidate]
+    entry.gain += heard.real * coefficient.real + heard.imag * coefficient.imag
+    entry.amplitude += math.sqrt(gain * (network.last_limit[i] - network.first_limit[i])) * (squared(coefficient) > 0)
+    if port != NOBODY and network.turns[network.station_of[i]]:
+        entry.decoupled[port] = coefficient
+    else:
+        _count_noise(network, uplink, entry, i, coefficient)
+
+
+@step
+def _count_decoupled(network: Network, uplink: Uplink, entry: Admission) -> None:
+    for station in range(len(network.turns)):
+        first = uplink.first_port[station]
+        ports = (uplink.first_port[station + 1] - first) * network.turns[station]
+        for j in range(ports):
+            coefficient = 0j
+            for e in range(first, first + ports):
+                coefficient += uplink.decoupling[e, j].conjugate() * entry.decoupled[e]
+            _count_noise(network, uplink, entry, uplink.antenna_of[first + j], coefficient)
+    for port in range(uplink.ports):
+        entry.decoupled[port] = 0
 
 
 @step
@@ -120,6 +148,8 @@ def cost_cluster(network: Network, uplink: Uplink, clusters: Clusters, freedom: 
         _count_antenna(
             network, uplink, entry, antennas[a], solution[a] + (filter_[port] if common and port != NOBODY else 0j)
         )
+    if network.spatial:
+        _count_decoupled(network, uplink, entry)
     gain, self_noise, relief, amplitude = entry.gain, entry.self_noise, entry.relief, entry.amplitude
     entry.cost, entry.self_noise = max(1 - power * relief / gain, RIDGE) / gain, self_noise / gain / gain
     entry.rate_bound = min(math.log1p(amplitude * amplitude / network.snr_gap), network.most_rate)
@@ -134,7 +164,7 @@ def choose_rate(network: Network, point: Point, entry: Admission, slope: float) 
     low, high = 0.0, min(entry.rate_bound, np.log(min(weight / unit, 1 + 1 / (self_noise + TINY))))
     for link in links:
         most = network.capacity[link] if entry.elasticity[link] > RIGID else entry.slack[link]
-        high = min(high, most / copies_on(network, link, entry.counts[link]))
+        high = min(high, (most - entry.overheads[link]) / copies_on(network, link, entry.counts[link]))
     if not high > 0:
         return
     rate, below, above = high, 0.0, 0.0
@@ -145,7 +175,8 @@ def choose_rate(network: Network, point: Point, entry: Admission, slope: float) 
         for link in links:
             if entry.elasticity[link] > RIGID:
                 copies = copies_on(network, link, entry.counts[link])
-                price = point.fronthaul_price[link] + (copies * rate - entry.slack[link]) / entry.elasticity[link]
+                excess = copies * rate + entry.overheads[link] - entry.slack[link]
+                price = point.fronthaul_price[link] + excess / entry.elasticity[link]
                 rise -= copies * max(price, 0.0)
         if rise >= 0:
             low, below = rate, rise
@@ -160,11 +191,13 @@ def choose_rate(network: Network, point: Point, entry: Admission, slope: float) 
     entry.rate, entry.value = rate, weight * rate
     entry.power = unit / slope * ratio / max(1 - self_noise * ratio, RIDGE)
     for link in links:
-        entry.value -= cost_on(network, point, entry, link, entry.counts[link], rate)
+        entry.value -= cost_on(network, point, entry, link, entry.counts[link], rate, entry.overheads[link])
 
 
 @step
-def cost_on(network: Network, point: Point, entry: Admission, link: int, count: float, rate: float) -> float:
+def cost_on(
+    network: Network, point: Point, entry: Admission, link: int, count: float, rate: float, overhead: float
+) -> float:
     """The congestion cost of a rate that so many stations behind a link get."""
-    load = copies_on(network, link, count) * rate
+    load = copies_on(network, link, count) * rate + overhead
     return congestion_cost(point.fronthaul_price[link], entry.slack[link], entry.elasticity[link], load)

@@ -11,7 +11,19 @@ from beamhaul.model.arrays import FloatArray
 from beamhaul.solvers.clusters import Clusters
 from beamhaul.solvers.records import Record
 from beamhaul.solvers.scaled import Design, Outcome, Scaled, silent_outcome
-from beamhaul.solvers.search import beams, combiners, feedback, freedom, merit, newton, ports, powers
+from beamhaul.solvers.search import (
+    beams,
+    combiners,
+    feedback,
+    freedom,
+    merit,
+    newton,
+    overload,
+    port_beams,
+    ports,
+    powers,
+    turning,
+)
 from beamhaul.solvers.search.state import Downlink, Network, Snapshot, Uplink, silent_point, sizes_of
 from beamhaul.solvers.search.transmission import Transmission
 from beamhaul.solvers.search.tuning import Tuning
@@ -64,15 +76,16 @@ class Ascent:
     ) -> None:
         self.scaled, self.tuning, self.room = scaled, tuning, (room := room or Workspace())
         self.sizes = sizes = sizes_of(scaled, streams, idle)
-        self.network, self.point = Network.of(scaled, sizes), silent_point(sizes)
+        self.network, self.point = Network.of(scaled, sizes), silent_point(scaled, sizes)
         self.uplink, self.downlink, self.clusters = (
-            room.get(Uplink, sizes),
+            room.get(Uplink, sizes, footprint=np.ones((sizes["antenna"], sizes["width"]))),
             room.get(Downlink, sizes),
             room.get(Clusters, sizes, faint=tuning.faint),
         )
         self.rows, self.model = room.get(merit.Constraints, sizes), room.get(newton.Model, sizes)
         self.freedom, self.reception = room.get(freedom.Freedom, sizes), room.get(combiners.Reception, sizes)
         self.factorisation = room.get(feedback.Factorisation, sizes)
+        self.turning = room.get(port_beams.Turning, port_beams.turning_sizes(sizes))
         self.state = self.network, self.point, self.uplink, self.downlink
         self.spent = 0.0
         """The effort so far, in iterations of the usual size. Budgets count this and not time, so answers repeat."""
@@ -141,6 +154,8 @@ class Ascent:
         self.spent += self.cost
         if not count:
             return Progress(self._silence, self._silence, 0.0)
+        if self.scaled.spatial:
+            turning.turn_ports(*self.state, self.turning)
         if self.sizes["user_antenna"] > 1:
             self._turn_combiners()
         if self.scaled.feeds_back:
@@ -169,8 +184,13 @@ class Ascent:
         network, point, uplink, downlink = self.state
         if (count := powers.list_streams(network, point, uplink)) == 0:
             return 0
+        if network.has_overheads:
+            overload.shed_overload(network, point, uplink)
         powers.fit_bits(network, point, uplink, self.tuning.vanishing)
         has_ports = powers.list_ports(network, point, uplink, scans)
+        if self.scaled.spatial:
+            port_beams.set_directions(network, point, uplink, self.turning)
+            port_beams.turn_channels(network, uplink, self.turning, 0, count)
         beams.combine(network, point, uplink, 0, count)
         beams.set_sources(network, point, uplink, self.clusters)
         if has_ports:
@@ -179,6 +199,9 @@ class Ascent:
                 feedback.factorise(uplink, self.factorisation)
                 feedback.hear_errors(network, uplink, self.factorisation, count)
                 self._carry_errors()
+            if self.scaled.spatial:
+                port_beams.decouple_ports(network, uplink, self.turning)
+                port_beams.decouple_channels(network, uplink, self.turning, 0, count)
             if network.bars_links and not (scans or network.feeds_back or uplink.frame_of[:count].any()):
                 uplink.common_ports = 0
             ports.invert_ports(network, uplink)
@@ -189,6 +212,8 @@ class Ascent:
         exact = self.sizes["limit"] == self.sizes["antenna"] or bool(scans and has_ports and network.bars_links)
         beams.aim_own(network, point, uplink, self.clusters, exact)
         beams.add_ports(network, uplink)
+        if self.scaled.spatial:
+            port_beams.return_to_antennas(network, uplink, downlink, self.turning, scans)
         powers.measure_gains(network, uplink, downlink)
         powers.couple(*self.state)
         if self.scaled.most_rate < math.inf:
@@ -250,7 +275,10 @@ class Ascent:
         filters, live = uplink.filters[:, : len(users)].copy(), slice(uplink.ports)
         ports, ratios = uplink.antenna_of[live].copy(), uplink.noise_ratio[live].copy()
         fed = uplink.feedback[live, live].copy(), uplink.carry[live, live].copy()
-        return Transmission(users, signal, filters, point.shared[users], ports, ratios, *fed)
+        if not self.scaled.spatial:
+            return Transmission(users, signal, filters, point.shared[users], ports, ratios, *fed)
+        beams, own = self.turning.filters[:, : len(users)].copy(), (filters[ports], self.turning.port_beam[live].copy())
+        return Transmission(users, signal, beams, point.shared[users], ports, ratios, *fed, *own)
 
     def stream_table(self) -> FloatArray:
         """For each stream of the last iteration: α, p, c, I, and the most rate that the fronthaul and its cap allow."""

@@ -13,10 +13,10 @@ from beamhaul.solvers.scaled import Design, Scaled, silent_outcome
 from beamhaul.solvers.search.ascent import ScoredPoint, Workspace
 from beamhaul.solvers.search.bits import bit_range, whole_bits_of_band
 from beamhaul.solvers.search.local_search import LocalSearch
-from beamhaul.solvers.search.pool import Pool, bit_loads
+from beamhaul.solvers.search.pool import Pool, held_loads
 from beamhaul.solvers.search.restarts import by_value, first_points, likely_users, most_streams
 from beamhaul.solvers.search.starts import Starts, channel_gains, fine_bits, heard_parts
-from beamhaul.solvers.search.state import Snapshot
+from beamhaul.solvers.search.state import TINY, Snapshot
 from beamhaul.solvers.search.transmission import Transmission
 from beamhaul.solvers.search.tuning import Tuning
 
@@ -45,7 +45,7 @@ class Recovery(NamedTuple):
 class Band:
     def __init__(self, scaled: Scaled, designs: Sequence[Design], tuning: Tuning, random: np.random.Generator) -> None:
         self.scaled, self.tuning, self.random, self.pool = scaled, tuning, random, Pool(scaled, tuning)
-        flats = [scaled._replace(channel=channel, whole_widths=False) for channel in scaled.channel]
+        flats = [scaled.of_subband(f)._replace(whole_widths=False) for f in range(scaled.subbands)]
         parts = [[design.of_subband(f) for design in designs] for f in range(len(flats))]
         users = [likely_users(flat, part, tuning) for flat, part in zip(flats, parts, strict=True)]
         count = math.ceil(tuning.initial_users * len(scaled.station_of))
@@ -109,7 +109,7 @@ class Band:
             ascent.network.fronthaul_elasticity[:] = 1
             users = ascent.uplink.user_of[: ascent.aim()]
             data = ascent.downlink.rate[: len(users)] @ self.scaled.links.copies(ascent.point.shared[users])
-            self.pool.fronthaul.use[each.place] = data + bit_loads(ascent) * (len(users) > 0)
+            self.pool.fronthaul.use[each.place] = data + held_loads(ascent) * (len(users) > 0)
             self.pool.guess(each.place, ascent)
         return self.recover(self.tuning.iterations)
 
@@ -149,7 +149,7 @@ class Band:
         scaled, pool, transmissions, streams = self.scaled, self.pool, {}, []
         fixed_loads, fixed_power = np.zeros_like(pool.fronthaul.use), np.zeros_like(pool.power.totals)
         for each in self.subbands:
-            fixed_loads[each.place] = bit_loads(each.search.ascent) * each.search.ascent.network.whole_widths
+            fixed_loads[each.place] = held_loads(each.search.ascent) * each.search.ascent.network.whole_widths
         shares = pool.shares(fixed_loads)
         for each in self.in_turn():
             ascent = each.search.ascent
@@ -187,6 +187,8 @@ class Band:
                 whole.noise[place] = part.noise
                 if whole.feedback is not None:
                     whole.feedback[place] = part.feedback
+                if whole.ports is not None:
+                    whole.ports[place] = part.ports
         return whole
 
 
@@ -198,10 +200,12 @@ def _spread(scaled: Scaled, gains: list[FloatArray]) -> tuple[BoolArray, FloatAr
     """
     links, count = scaled.links, np.full(len(scaled.capacity), float(scaled.subbands))
     if scaled.compresses and len(everybody := np.concatenate(gains)):
-        wanted = fine_bits(scaled, everybody) * scaled.sample_cost
-        least = bit_range(scaled)[0] * scaled.sample_cost
+        wanted = fine_bits(scaled, everybody) * scaled.sample_cost + scaled.overheads.port
+        least = bit_range(scaled)[0] * scaled.sample_cost + scaled.overheads.port
         totals = np.minimum(links.shares(links.capacity, np.ones(len(count))) * scaled.subbands, count * wanted)
-        count = np.maximum(np.minimum(np.round(totals / wanted), totals // least if least else count), 1)
+        count = np.maximum(
+            np.minimum(np.round(totals / wanted), np.where(least > 0, totals // (least + TINY), count)), 1
+        )
     heard = np.add.reduceat([heard_parts(each) for each in gains], scaled.first_antenna[:-1], axis=1)
     active = np.argsort(np.argsort(-heard, axis=0), axis=0) < count
     return active, links.capacity * scaled.subbands / np.maximum(links.links_to(active).sum(axis=0), 1)

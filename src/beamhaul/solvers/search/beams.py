@@ -14,6 +14,7 @@ from beamhaul.solvers.algebra import (
 )
 from beamhaul.solvers.clusters import Clusters, factorise, forget, hashed, inverse_diagonal, solve
 from beamhaul.solvers.compiled import kernel, step
+from beamhaul.solvers.search.powers import power_price_of
 from beamhaul.solvers.search.state import COMMON_FRAME, NOBODY, PLAIN_FRAME, TINY, Network, Point, Uplink
 
 
@@ -56,7 +57,7 @@ def set_sources(network: Network, point: Point, uplink: Uplink, clusters: Cluste
                 uplink.sources[PLAIN_FRAME, i],
                 uplink.unknown_gain[limit],
             )
-            price, energy = point.power_price[limit], 0.0
+            price, energy = power_price_of(network, point, uplink, i), 0.0
             for k in range(len(amplitude)):
                 source[k] = times(row[k], amplitude[k])
                 price, energy = price + unknown[k] * amplitude[k] ** 2, energy + squared(source[k])
@@ -149,7 +150,13 @@ def is_first(uplink: Uplink, k: int) -> bool:
 @kernel
 def add_ports(network: Network, uplink: Uplink) -> None:
     """Complete the filters (9), and what the streams hear of them. One that no station reaches gets no filter."""
-    count, ports, leak, own, scale = uplink.streams, uplink.common_ports, uplink.leak, uplink.own_leak, uplink.by_stream
+    count, ports, leak, own, scale = (
+        uplink.streams,
+        uplink.common_ports,
+        uplink.leak,
+        uplink.own_leak,
+        uplink.whole_cost,
+    )
     mixes = ports > 0 and (network.shares | network.bars_links) > 0
     common = uplink.by_port if mixes else uplink.port_filter
     if mixes:

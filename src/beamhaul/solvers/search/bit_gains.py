@@ -8,7 +8,8 @@ from beamhaul.solvers.compiled import kernel, step
 from beamhaul.solvers.records import Record, array
 from beamhaul.solvers.search.congestion import RIGID, Congestion, congestion_cost, loss
 from beamhaul.solvers.search.freedom import antenna_freedom
-from beamhaul.solvers.search.links import bit_load, links_of, price_at, stations_of
+from beamhaul.solvers.search.links import bit_load, links_of, port_load, price_at, stations_of
+from beamhaul.solvers.search.ports import own_loading
 from beamhaul.solvers.search.state import (
     COMMON_FRAME,
     MOST_BITS,
@@ -46,7 +47,7 @@ def _measure_left(network: Network, uplink: Uplink, station: int, left: FloatArr
     ports = 0
     for i in range(network.first_antenna[station], network.first_antenna[station + 1]):
         for k in range(len(left) * (uplink.port_of[i] != NOBODY)):
-            pivot = 1 / (uplink.inverse_diagonal[i, k] + TINY) - uplink.loading[i]
+            pivot = 1 / (uplink.inverse_diagonal[i, k] + TINY) - own_loading(network, uplink, uplink.port_of[i])
             left[k] = min(pivot / uplink.diagonal[PLAIN_FRAME, i], 1.0) + (left[k] if ports else 0.0)
         ports += uplink.port_of[i] != NOBODY
     for k in range(len(left)):
@@ -54,28 +55,29 @@ def _measure_left(network: Network, uplink: Uplink, station: int, left: FloatArr
 
 
 @kernel
-def weigh_bits(
-    network: Network, point: Point, uplink: Uplink, downlink: Downlink, congestion: Congestion, table: BitOptions
-) -> None:
-    """What the streams gain on the air if one antenna, alone, takes one of its options (31)."""
-    count, cost, power, mixing, may = (
-        uplink.streams,
-        downlink.unit_cost,
-        downlink.uplink_power,
-        uplink.own_leak,
-        uplink.by_stream,
-    )
+def measure_residuals(uplink: Uplink, downlink: Downlink, table: BitOptions) -> None:
+    """g̃ (31), on the antennas without bits."""
+    count, cost, power, mixing = uplink.streams, downlink.unit_cost, downlink.uplink_power, uplink.own_leak
     for j in range(count):
         for k in range(count):
             part = cost[k] + 0j if j == k else times(uplink.leak[j, k].conjugate(), -power[j])
             mixing[j, k] = times(part, 1 / (cost[k] + power[k]))
-    multiply(table.residual, uplink.channel[PLAIN_FRAME], PLAIN, mixing, PLAIN, len(point.bits), count, count)
+    multiply(table.residual, uplink.channel[PLAIN_FRAME], PLAIN, mixing, PLAIN, len(table.residual), count, count)
+
+
+@kernel
+def weigh_bits(
+    network: Network, point: Point, uplink: Uplink, downlink: Downlink, congestion: Congestion, table: BitOptions
+) -> None:
+    """What the streams gain on the air if one antenna, alone, takes one of its options (31)."""
+    count, cost, power, may = uplink.streams, downlink.unit_cost, downlink.uplink_power, uplink.by_stream
     for i in range(len(point.bits)):
         port, station, residual = uplink.port_of[i], network.station_of[i], table.residual[i]
         pivot = uplink.diagonal[COMMON_FRAME if uplink.ports else PLAIN_FRAME, i]
         price, old_ratio = pivot if network.feeds_back else uplink.diagonal[PLAIN_FRAME, i], 0.0
         if port != NOBODY:
             price, old_ratio = uplink.pivot[port], uplink.noise_ratio[port]
+        old_loading = math.inf if port == NOBODY else own_loading(network, uplink, port)
         if i == network.first_antenna[station]:
             _measure_left(network, uplink, station, table.left[:count])
         for k in range(count):
@@ -85,7 +87,7 @@ def weigh_bits(
             ratio = network.quantizer_gap / math.expm1(min(bits, MOST_BITS)) if bits > 0 else 0.0
             loading = math.inf if bits == 0 else 0.0 if network.fixed_codebook else ratio * price
             gain = (old_ratio - ratio) * price * network.fixed_codebook
-            if loading == uplink.loading[i] or bits == point.bits[i]:
+            if loading == old_loading or bits == point.bits[i]:
                 pass
             elif port == NOBODY:
                 for k in range(count):
@@ -93,13 +95,18 @@ def weigh_bits(
                     changed = 1 / (1 / (cost[k] + power[k]) + squared(residual[k]) / (own + loading)) - power[k]
                     gain -= may[k] * loss(congestion, k, max(changed, RIDGE * cost[k]))[0]
             else:
-                room = 1 / (loading - uplink.loading[i])
+                room = 1 / (loading - old_loading)
                 if network.feeds_back:
-                    gain -= downlink.fed[port] / (room + 1 / (price + uplink.loading[i]))
+                    gain -= downlink.fed[port] / (room + 1 / (price + old_loading))
                 for k in range(count):
                     rise = squared(uplink.filters[i, k]) / (room + antenna_freedom(uplink, downlink, i, k) + TINY)
                     gain -= may[k] * loss(congestion, k, max(cost[k] + rise, RIDGE * cost[k]))[0]
             table.air_gain[option, i] = gain
+
+
+@step
+def _added_load(network: Network, point: Point, table: BitOptions, option: int, i: int) -> float:
+    return port_load(network, i, table.options[option, i]) - port_load(network, i, point.bits[i])
 
 
 @step
@@ -112,7 +119,7 @@ def _shortlist(network: Network, point: Point, table: BitOptions, link: int, tak
         for i in range(network.first_antenna[station], network.first_antenna[station + 1]):
             promise[i] = -math.inf
             for option in range(len(table.options)):
-                load = (table.options[option, i] - point.bits[i]) * network.sample_cost
+                load = _added_load(network, point, table, option, i)
                 if load > 0 if takes else load < 0:
                     promise[i] = max(promise[i], table.air_gain[option, i] - price * load)
             place, count = count, min(count + (promise[i] > -math.inf), len(listed))
@@ -153,14 +160,14 @@ def _weigh_pair(
     links = table.links[: _list_links(network, point, congestion, table, (giver, taker))]
     moves.giver[move], moves.taker[move], moves.gain[move] = giver, taker, -math.inf
     for fewer in range(len(table.options) if gives else 1):
-        given = point.bits[giver] - table.options[fewer, giver] if gives else 0.0
+        given = -_added_load(network, point, table, fewer, giver) if gives else 0.0
         for more in range((len(table.options) if takes else 1) * (given > 0 or not gives)):
-            taken = table.options[more, taker] - point.bits[taker] if takes else 0.0
+            taken = _added_load(network, point, table, more, taker) if takes else 0.0
             if takes and taken <= 0:
                 continue
             gain = (table.air_gain[fewer, giver] if gives else 0.0) + (table.air_gain[more, taker] if takes else 0.0)
             for place, link in enumerate(links):
-                load = (taken * table.crosses[1, place] - given * table.crosses[0, place]) * network.sample_cost
+                load = taken * table.crosses[1, place] - given * table.crosses[0, place]
                 slack, elasticity = congestion.slack[link] + RIGID, table.elasticity[place]
                 cost = congestion_cost(point.fronthaul_price[link], slack, elasticity, load)
                 gain -= math.inf if load > table.room[place] else cost

@@ -20,6 +20,7 @@ class Reception(Record):
     """H yᴴ, and one more column to work in."""
     powers: FloatArray = array(float, "stream")
     noise: FloatArray = array(float, "port")
+    combined: ComplexArray = array(complex, "port")
     receiver: ComplexArray = array(complex, "user_antenna")
     covariance: ComplexArray = array(complex, "user_antenna", "user_antenna")
 
@@ -77,15 +78,21 @@ def turn_combiners(
     )
     receive, channels = len(receiver), reception.error_channel if network.feeds_back else reception.port_channel
     for k in range(count):
-        user, combined = uplink.user_of[k], uplink.error_channel if network.feeds_back else uplink.port_channel
-        heard, channel = reception.heard[k * receive :], channels[k * receive :]
-        combiner, floor = point.combiner[user], _floor(network, downlink, user)
+        user, heard, channel = uplink.user_of[k], reception.heard[k * receive :], channels[k * receive :]
+        combiner, floor, combined = (
+            point.combiner[user],
+            _floor(network, downlink, user),
+            reception.combined[: len(noise)],
+        )
+        for a in range(receive):
+            for i in range(len(noise)):
+                combined[i] = combiner[a] * channel[a, i] + (combined[i] if a else 0j)
         for a in range(receive):
             gradient = downlink.interference[k] * heard[a, k] - floor * combiner[a].conjugate()
             for j in range(count):
                 gradient -= heard[a, j] * uplink.leak[k, j].conjugate() * (downlink.signal[j] if j != k else 0.0)
             for i in range(len(noise)):
-                gradient -= channel[a, i] * combined[i, k].conjugate() * noise[i]
+                gradient -= channel[a, i] * combined[i].conjugate() * noise[i]
             heard[a, count] = gradient
         for j in range(count):
             lag = max(1 - downlink.uplink_power[k] * freedom.own[k, j], 0.0)
@@ -115,7 +122,8 @@ def face_idle(network: Network, point: Point, uplink: Uplink, reception: Recepti
         for place in range(uplink.ports if common else len(network.channel)):
             i = uplink.antenna_of[place] if common else place
             weight = network.allowed[user, network.station_of[i]] / uplink.diagonal[PLAIN_FRAME, i]
-            beam = uplink.port_filter[place, j] if common else uplink.channel[PLAIN_FRAME, i, j] * weight
+            filtered = common and not network.turns[network.station_of[i]]
+            beam = uplink.port_filter[place, j] if filtered else uplink.channel[PLAIN_FRAME, i, j] * weight
             for a in range(len(receiver)):
                 receiver[a] += network.channel[i, a, user] * beam.conjugate()
         for k in range(uplink.streams * network.layered):

@@ -5,7 +5,7 @@ import math
 from beamhaul.model.arrays import FloatArray
 from beamhaul.solvers.compiled import kernel, step
 from beamhaul.solvers.records import Record, array
-from beamhaul.solvers.search.links import copies_on, count_stations, links_of, price_at
+from beamhaul.solvers.search.links import copies_on, count_stations, links_of, port_load, price_at
 from beamhaul.solvers.search.state import Downlink, Network, Point, Uplink
 
 # A fronthaul link with less elasticity than this has nobody that could give way.
@@ -29,6 +29,8 @@ class Congestion(Record):
     """The bits that a quantizer does."""
     counts: FloatArray = array(float, "stream", "link")
     """The stations behind the link that get the stream's data."""
+    overheads: FloatArray = array(float, "stream", "link")
+    """The stream's, to those stations."""
     elasticity: FloatArray = array(float, "link")
     """φ, that of its streams and quantizers together."""
     slack: FloatArray = array(float, "link")
@@ -45,13 +47,13 @@ def measure_congestion(
         elasticity = congestion.elasticity[link] = network.fronthaul_elasticity[link]
         congestion.price[link] = point.fronthaul_price[link]
         supply = network.fronthaul_supply[link] + elasticity * point.fronthaul_price[link]
-        congestion.slack[link] = supply if elasticity > 0 else network.capacity[link]
+        congestion.slack[link] = (supply if elasticity > 0 else network.capacity[link]) - uplink.stream_overheads[link]
     for i in range(len(point.bits)):
         station, bits = network.station_of[i], point.bits[i] if point.bits[i] < math.inf else 0.0
         elasticity = network.sample_cost * math.tanh(bits / 2) / (price_at(network, congestion.price, station) + RIGID)
         congestion.bit_elasticity[i] = 0.0 if network.whole_widths or bits <= network.least_bits else elasticity
         for link in links_of(network, station):
-            congestion.slack[link] -= bits * network.sample_cost
+            congestion.slack[link] -= port_load(network, i, bits)
             congestion.elasticity[link] += congestion.bit_elasticity[i]
     for k in range(uplink.streams):
         user, paid, rate, counts = (
@@ -60,7 +62,7 @@ def measure_congestion(
             min(downlink.rate[k], network.most_rate),
             congestion.counts[k],
         )
-        count_stations(network, point.shared[user], counts)
+        count_stations(network, point.shared[user], counts, congestion.overheads[k])
         for link in range(links * network.shares):
             if counts[link]:
                 paid += copies_on(network, link, counts[link]) * point.fronthaul_price[link]

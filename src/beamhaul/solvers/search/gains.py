@@ -44,8 +44,8 @@ def _vacate(
             copies = copies_on(network, link, count)
             own = congestion.stream_elasticity[leaving] * copies * copies
             entry.elasticity[link] = max(entry.elasticity[link] - own, 0.0)
-            gain -= cost_on(network, point, entry, link, count, -rate)
-            entry.slack[link] += rate * copies
+            gain -= cost_on(network, point, entry, link, count, -rate, -congestion.overheads[leaving, link])
+            entry.slack[link] += rate * copies + congestion.overheads[leaving, link]
     return gain
 
 

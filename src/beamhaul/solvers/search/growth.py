@@ -15,7 +15,7 @@ from beamhaul.solvers.search.tuning import Tuning
 
 @step
 def _list_links(network: Network, entry: Admission) -> None:
-    count_stations(network, entry.cluster, entry.counts)
+    count_stations(network, entry.cluster, entry.counts, entry.overheads)
     count = 0
     for link in range(len(entry.counts) * network.shares):
         entry.links[count] = link
@@ -42,12 +42,12 @@ def _measure_promise(network: Network, uplink: Uplink, clusters: Clusters, entry
 @step
 def _opens(network: Network, point: Point, entry: Admission, trunk: int, station: int) -> bool:
     """Whether a station costs no more once a multicast trunk is paid for. Slack counts only behind one with a price."""
-    opens, size = True, len(stations_of(network, trunk))
+    opens, size = network.stream_overhead[station] == 0, len(stations_of(network, trunk))
     for link in links_of(network, station):
         paid = link == trunk or entry.counts[link] > 0 or len(stations_of(network, link)) > size
         slack = point.fronthaul_price[link] == 0 and entry.slack[link] > (entry.counts[link] + 1) * entry.rate
         opens &= (network.multicast[link] and paid) or (slack and point.fronthaul_price[trunk] > 0)
-    return opens
+    return bool(opens)
 
 
 @step
@@ -71,15 +71,19 @@ def _offer_gain(
             if entry.further[link] == 0:
                 entry.offer_links[count], count = link, count + 1
             entry.further[link] += 1
+            entry.further_overheads[link] += network.stream_overhead[station]
     for link in entry.offer_links[: count * (entry.rate == 0)]:
         copies = copies_on(network, link, entry.counts[link] + entry.further[link])
         room = entry.slack[link] + entry.elasticity[link] * (weight / copies - point.fronthaul_price[link])
-        rate = min(rate, min(network.capacity[link], max(room, 0.0)) / copies)
+        room = min(network.capacity[link], room) - entry.overheads[link] - entry.further_overheads[link]
+        rate = min(rate, max(room, 0.0) / copies)
     gain = worth * math.log1p(added * entry.cost) if entry.rate else weight * (rate - math.expm1(rate) / reach)
     for link in entry.offer_links[:count]:
-        gain -= cost_on(network, point, entry, link, entry.counts[link] + entry.further[link], rate)
-        gain += cost_on(network, point, entry, link, entry.counts[link], rate) if entry.counts[link] else 0.0
-        entry.further[link] = 0
+        held, overhead = entry.counts[link], entry.overheads[link]
+        more = overhead + entry.further_overheads[link]
+        gain -= cost_on(network, point, entry, link, held + entry.further[link], rate, more)
+        gain += cost_on(network, point, entry, link, held, rate, overhead) if held else 0.0
+        entry.further[link] = entry.further_overheads[link] = 0
     return gain
 
 

@@ -94,11 +94,11 @@ def price_rates(
         if rows.first_bound > caps:
             _join(rows, row, k, True)
             _join(rows, caps + k, k, True)
-            rows.price[caps + k], rows.excess[caps + k] = point.cap_price[user], -network.most_rate
-            price, nats = price - point.cap_price[user], min(nats, network.most_rate)
+            rows.price[caps + k], rows.excess[caps + k] = point.cap_price[user], -network.cap[user]
+            price, nats = price - point.cap_price[user], min(nats, network.cap[user])
         rows.price[row], rows.stride[k] = max(price, 0.0), nats / weight
         rows.compliance[row] = tuning.compliance * rows.stride[k] * rows.member_count[row]
-        rows.first_delivered[k] = rows.wanted[k] = min(point.delivered[user], downlink.rate[k], network.most_rate)
+        rows.first_delivered[k] = rows.wanted[k] = min(point.delivered[user], downlink.rate[k], network.cap[user])
 
 
 @kernel
@@ -145,7 +145,8 @@ def appraise(
         delivered[k] = rows.first_delivered[k] + length * (max(rows.wanted[k], 0.0) - rows.first_delivered[k])
         if rows.member_count[rows.first_rate + k] == 0 or downlink.signal[k] == 0:
             delivered[k] = downlink.rate[k]
-        delivered[k], rows.excess[rows.first_rate + k] = min(delivered[k], network.most_rate), -downlink.rate[k]
+        delivered[k] = min(delivered[k], network.cap[uplink.user_of[k]])
+        rows.excess[rows.first_rate + k] = -downlink.rate[k]
     for row in range(limits):
         rows.excess[row] = (
             downlink.sent[row] - network.power_supply[row] - network.power_elasticity[row] * rows.price[row]
@@ -153,12 +154,12 @@ def appraise(
         charge += network.power_elasticity[row] * rows.price[row] ** 2 / 2
     for link in range(len(point.fronthaul_price)):
         row, elasticity = rows.first_fronthaul + link, network.fronthaul_elasticity[link]
-        bits, load = bit_load(network, point, link) if network.compresses else 0.0, _data_load(rows, row, delivered)
-        room = network.capacity[link] - bits
+        held = uplink.stream_overheads[link] + (bit_load(network, point, link) if network.compresses else 0.0)
+        load, room = _data_load(rows, row, delivered), network.capacity[link] - held
         for m in range(rows.member_count[row] * (load > room and elasticity == 0)):
             delivered[rows.members[row, m]] *= max(room, 0.0) / (load + TINY)
         rows.excess[row] = (
-            bits - network.fronthaul_supply[link] - elasticity * rows.price[row] if elasticity > 0 else -room
+            held - network.fronthaul_supply[link] - elasticity * rows.price[row] if elasticity > 0 else -room
         )
     charge += _fronthaul_cost(network, point, downlink, rows) if network.pooled else 0.0
     rows.excess[limits] = 0.0

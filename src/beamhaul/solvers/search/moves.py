@@ -6,16 +6,17 @@ import numpy as np
 
 from beamhaul.model.arrays import FloatArray, IntArray
 from beamhaul.solvers.scaled import Scaled
-from beamhaul.solvers.search import beams, feedback, ports
+from beamhaul.solvers.search import beams, feedback, port_beams, ports
 from beamhaul.solvers.search.admission import Admission
 from beamhaul.solvers.search.ascent import Ascent
-from beamhaul.solvers.search.bit_gains import BitOptions, list_bit_moves, weigh_bits
+from beamhaul.solvers.search.bit_gains import BitOptions, list_bit_moves, measure_residuals, weigh_bits
 from beamhaul.solvers.search.bits import bit_options
 from beamhaul.solvers.search.combiners import face_idle
 from beamhaul.solvers.search.congestion import Congestion, measure_congestion
 from beamhaul.solvers.search.disturbance import Disturbance, Spills, measure_spills
 from beamhaul.solvers.search.freedom import measure_freedom
 from beamhaul.solvers.search.gains import weigh_users
+from beamhaul.solvers.search.new_ports import propose_ports
 from beamhaul.solvers.search.table import Batches, Moves, make_batch
 
 # So many moves that have failed are remembered. A local search has fewer trials than that.
@@ -92,6 +93,9 @@ class Neighbourhood:
         if len(self._choosing):
             options = bit_options(ascent.scaled, point.bits, self._random)
             self.bits.options[:], self.bits.options[: len(options)] = point.bits, options
+            measure_residuals(uplink, downlink, self.bits)
+            if ascent.scaled.spatial:
+                propose_ports(*ascent.state, ascent.turning, self.bits)
             weigh_bits(*ascent.state, self.congestion, self.bits)
             list_bit_moves(network, point, self.congestion, self.bits, moves, self._choosing)
         return moves.gain[: moves.size]
@@ -112,24 +116,26 @@ class Neighbourhood:
         first, last = uplink.streams, uplink.streams + len(idle)
         if len(idle):
             uplink.user_of[first:last] = idle
+            if network.spatial:
+                port_beams.turn_channels(network, uplink, self.ascent.turning, first, last)
             if self.ascent.sizes["user_antenna"] > 1:
-                self._combine(first, last)
+                beams.combine(network, point, uplink, first, last)
+                if uplink.ports:
+                    ports.filter_ports(uplink, first, last)
                 face_idle(network, point, uplink, self.ascent.reception, last)
-            self._combine(first, last)
+            beams.combine(network, point, uplink, first, last)
+            beams.hear_idle(uplink, last)
+            if network.spatial:
+                port_beams.decouple_channels(network, uplink, self.ascent.turning, first, last)
+            if uplink.ports:
+                ports.filter_ports(uplink, first, last)
             if uplink.ports and network.shares:
                 ports.eliminate_ports(uplink, first, last)
-            beams.hear_idle(uplink, last)
         if network.feeds_back and uplink.ports:
             feedback.hear_errors(network, uplink, self.ascent.factorisation, last)
             feedback.foresee_turns(network, uplink, self.ascent.downlink, last)
             feedback.follow_errors(uplink, self.ascent.factorisation, last)
         return last
-
-    def _combine(self, first: int, last: int) -> None:
-        network, point, uplink, _ = self.ascent.state
-        beams.combine(network, point, uplink, first, last)
-        if uplink.ports:
-            ports.filter_ports(uplink, first, last)
 
 
 def floored_at_mean(prices: FloatArray) -> FloatArray:

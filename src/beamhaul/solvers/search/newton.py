@@ -18,7 +18,7 @@ from beamhaul.solvers.algebra import (
 )
 from beamhaul.solvers.compiled import kernel, step
 from beamhaul.solvers.records import Record, array, number
-from beamhaul.solvers.search.links import links_of, price_at, stations_of
+from beamhaul.solvers.search.links import links_of, port_load, price_at, stations_of
 from beamhaul.solvers.search.merit import Constraints
 from beamhaul.solvers.search.state import MOST_BITS, NOBODY, TINY, Downlink, Network, Point, Uplink
 from beamhaul.solvers.search.tuning import Tuning
@@ -119,7 +119,7 @@ def choose_variables(
             if port != NOBODY and uplink.noise_ratio[port] > 0:
                 cost, bits = model.noise_cost[port] * downlink.quantization_noise[port], model.origin_bits[port]
                 load = model.bit_slope[port] * network.sample_cost
-                alone = bits * network.sample_cost >= whole_link * (1 - 1e-12)
+                alone = port_load(network, uplink.antenna_of[port], bits) >= whole_link * (1 - 1e-12)
                 at_end = bits >= network.most_bits if cost > price * load else bits <= network.least_bits
                 if not (alone or at_end or network.whole_widths):
                     model.variable_of[port], model.free[free], free = size, port, free + 1
@@ -187,11 +187,14 @@ def set_slopes(network: Network, uplink: Uplink, downlink: Downlink, rows: Const
         slopes[bounds + v, v], rows.excess[bounds + v] = 1.0, 0.0
     for port in range(uplink.quantizers):
         i, v, bits = uplink.antenna_of[port], model.variable_of[port], model.origin_bits[port]
-        power, caused = slopes[network.limit_of[i]], downlink.noise_caused[port]
-        for k in range(count):
-            power[k] += caused[k] * downlink.signal[k]
+        caused = downlink.noise_caused[port]
+        for limit in range(network.first_limit[i], network.last_limit[i]):
+            power, part = slopes[limit], uplink.footprint[i, limit - network.first_limit[i]]
+            for k in range(count):
+                power[k] += caused[k] * downlink.signal[k] * part
+            if v != NOBODY:
+                power[v] += downlink.quantization_noise[port] * part
         if v != NOBODY:
-            power[v] += downlink.quantization_noise[port]
             for link in links_of(network, network.station_of[i]):
                 slopes[rows.first_fronthaul + link, v] -= model.bit_slope[port] * network.sample_cost
             spare = min(bits / 2, max(bits - network.least_bits, 0.0))

@@ -7,6 +7,7 @@ import numpy as np
 from beamhaul.model.arrays import FloatArray
 from beamhaul.solvers.scaled import Scaled
 from beamhaul.solvers.search.ascent import Ascent
+from beamhaul.solvers.search.bits import port_loads
 from beamhaul.solvers.search.congestion import RIGID
 from beamhaul.solvers.search.state import TINY
 from beamhaul.solvers.search.tuning import Tuning
@@ -77,7 +78,7 @@ class Pool:
         self._worth[subband] = weights @ np.minimum(downlink.rate_slope[:count], rates)
         power.use[subband], power.price[subband] = downlink.sent, point.power_price
         power.elasticity[subband] = ascent.rows.own_compliance
-        fronthaul.use[subband], fronthaul.price[subband] = bit_loads(ascent) + rates @ copies, point.fronthaul_price
+        fronthaul.use[subband], fronthaul.price[subband] = held_loads(ascent) + rates @ copies, point.fronthaul_price
         stream_elasticity = 1 / (np.maximum(weights - copies @ point.fronthaul_price, 0) + tuning.stiffness * weights)
         bit_elasticity = np.bincount(network.station_of, np.tanh(point.bits / 2)) * network.sample_cost
         bit_elasticity = links.totals(bit_elasticity / (links.sums(point.fronthaul_price) + RIGID))
@@ -85,7 +86,9 @@ class Pool:
 
     def shares(self, fixed: FloatArray | float = 0.0) -> FloatArray:
         """[subband, link]: the `fixed` loads, and the rest of each fronthaul link in proportion to the others."""
-        fixed = np.broadcast_to(fixed, self.fronthaul.use.shape)
+        fixed, totals = np.broadcast_to(fixed, self.fronthaul.use.shape), self.fronthaul.totals
+        # Overheads can have grown past the capacity. The subbands then shed some.
+        fixed = fixed * np.minimum(totals * (1 + RIGID) / (fixed.sum(axis=0) + TINY), 1)
         free = np.maximum(self.fronthaul.use - fixed, 0) + RIGID * self.fronthaul.totals + TINY
         shares: FloatArray = fixed + free / free.sum(axis=0) * np.maximum(
             self.fronthaul.totals - fixed.sum(axis=0), TINY
@@ -93,11 +96,11 @@ class Pool:
         return shares
 
 
-def bit_loads(ascent: Ascent) -> FloatArray:
-    """[link], the capacity that the point's quantizers take."""
-    bits, network = ascent.point.bits, ascent.network
-    by_station = np.bincount(network.station_of, np.where(bits < math.inf, bits, 0)) * network.sample_cost
-    return ascent.scaled.links.totals(by_station)
+def held_loads(ascent: Ascent) -> FloatArray:
+    """[link], the capacity that the point's quantizers take, and the overheads of its streams."""
+    scaled, point = ascent.scaled, ascent.point
+    streams = point.shared[point.uplink_power > 0].sum(axis=0) * scaled.overheads.stream
+    return scaled.links.totals(np.bincount(scaled.station_of, port_loads(scaled, point.bits)) + streams)
 
 
 def _cost(ascent: Ascent, power: FloatArray | float, loads: FloatArray | float) -> float:

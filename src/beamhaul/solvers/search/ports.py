@@ -32,13 +32,20 @@ def _leave(uplink: Uplink, channel: ComplexArray, out: ComplexArray, rows: int, 
         add_multiple(out[i, first:last], 1 + 0j, channel[i, first:])
 
 
+@step
+def own_loading(network: Network, uplink: Uplink, port: int) -> float:
+    """d (8)."""
+    return 0.0 if network.fixed_codebook else float(uplink.noise_ratio[port] * uplink.pivot[port])
+
+
 @kernel
 def invert_ports(network: Network, uplink: Uplink) -> None:
-    """The loading d (8), and the inverse of T (10)."""
+    """The loading, and the inverse of T (10)."""
     count, ports, root, inverse = uplink.streams, uplink.ports, uplink.root, uplink.own_leak
     for port in range(ports):
         i = uplink.antenna_of[port]
-        uplink.loading[i] = 0.0 if network.fixed_codebook else uplink.noise_ratio[port] * uplink.pivot[port]
+        if not network.turns[network.station_of[i]]:
+            uplink.loading[i] = own_loading(network, uplink, port)
         spread = 1 / math.sqrt(uplink.price[PLAIN_FRAME, i] + uplink.loading[i])
         row, source = uplink.by_port[port], uplink.sources[PLAIN_FRAME, i]
         for k in range(count):

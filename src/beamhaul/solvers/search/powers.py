@@ -5,7 +5,7 @@ import math
 from beamhaul.solvers.algebra import PLAIN, TRANSPOSED, add_multiple, dot, multiply_real, squared
 from beamhaul.solvers.compiled import kernel, step
 from beamhaul.solvers.elimination import eliminate, substitute_transposed
-from beamhaul.solvers.search.links import bit_load, links_of, stations_of
+from beamhaul.solvers.search.links import bit_loads, links_of, stations_of
 from beamhaul.solvers.search.state import MOST_BITS, NOBODY, TINY, Downlink, Network, Point, Uplink
 
 # What one stream sheds makes the others cheaper, so they have a surplus again. It soon dies away.
@@ -41,7 +41,9 @@ def fit_bits(network: Network, point: Point, uplink: Uplink, vanishing: float) -
         for i in range(firsts[station], firsts[station + 1]):
             bits[i] = bits[i] if bits[i] >= vanishing * least else 0.0
     for link in range(len(factor) * (network.compresses > network.whole_widths)):
-        factor[link], fills = network.capacity[link] / (bit_load(network, point, link) + TINY), True
+        load, overhead = bit_loads(network, point, link)
+        room = max(network.capacity[link] - overhead - uplink.stream_overheads[link], 0.0)
+        factor[link], fills = room / (load - overhead + TINY), True
         for station in stations_of(network, link):
             fills = fills and not (network.fronthaul_elasticity[link] > 0 or _carries_data(uplink, station))
         factor[link] = factor[link] if fills else min(factor[link], 1.0)
@@ -61,9 +63,11 @@ def list_ports(network: Network, point: Point, uplink: Uplink, scans: bool) -> i
     """With error feedback they are in the point's order, in which the antennas without bits then come last."""
     count = uplink.quantizers = 0
     for station in range(len(uplink.compressed)):
-        in_use = scans or _carries_data(uplink, station)
+        in_use, ports = scans or _carries_data(uplink, station), uplink.first_port[station]
         for i in range(network.first_antenna[station], network.first_antenna[station + 1]):
             uplink.in_use[i], uplink.port_of[i] = in_use or point.bits[i] > 0, NOBODY
+            ports += point.bits[i] > 0
+        uplink.first_port[station + 1] = ports
     for place in range(len(point.bits)):
         i = point.order[place] if network.feeds_back else place
         if point.bits[i] > 0:
@@ -76,6 +80,12 @@ def list_ports(network: Network, point: Point, uplink: Uplink, scans: bool) -> i
     return count
 
 
+@step
+def power_price_of(network: Network, point: Point, uplink: Uplink, i: int) -> float:
+    """That of a unit of power on an antenna or direction."""
+    return dot(point.power_price[network.first_limit[i] : network.last_limit[i]], uplink.footprint[i])
+
+
 @kernel
 def set_noise_ratios(network: Network, point: Point, uplink: Uplink) -> None:
     """κ (1)."""
@@ -86,20 +96,21 @@ def set_noise_ratios(network: Network, point: Point, uplink: Uplink) -> None:
 
 @kernel
 def measure_gains(network: Network, uplink: Uplink, downlink: Downlink) -> None:
-    """The power gains of the filters."""
+    """The power gains of the filters. The energy of a station that turns is measured on its antennas, before."""
     count, limits, cross = uplink.streams, len(downlink.sent), downlink.cross_gain
     for i in range(len(uplink.filters)):
         limit, port, filters = network.limit_of[i], uplink.port_of[i], uplink.filters[i]
         energy, retreat, diagonal = downlink.energy[limit], downlink.retreat[limit], uplink.inverse_diagonal[i]
         compressed, ratio = uplink.compressed[network.station_of[i]], 0.0
-        for k in range(count * (i == 0 or limit != network.limit_of[i - 1])):
+        is_antenna = not network.turns[network.station_of[i]]
+        for k in range(count * (is_antenna and (i == 0 or limit != network.limit_of[i - 1]))):
             energy[k] = retreat[k] = 0.0
         if port != NOBODY and uplink.quantizers:
             adapts, port_energy = 1.0 - network.fixed_codebook, downlink.port_energy[port]
             ratio = uplink.noise_ratio[port] * adapts
             for k in range(count):
                 port_energy[k] = squared(filters[k]) * compressed[k] * adapts
-        for k in range(count * uplink.in_use[i]):
+        for k in range(count * (is_antenna and uplink.in_use[i])):
             energy[k] += squared(filters[k])
             retreat[k] += squared(filters[k]) * diagonal[k] * (1 + ratio * compressed[k]) ** 2
     if network.partial_csi:
@@ -117,7 +128,7 @@ def couple(network: Network, point: Point, uplink: Uplink, downlink: Downlink) -
     count, ports, coupling = uplink.streams, uplink.quantizers, downlink.coupling
     cost, floor, adaptive = downlink.power_cost[:count], downlink.floor[:count], ports * (not network.fixed_codebook)
     for port in range(ports):
-        downlink.noise_price[port] = point.power_price[network.limit_of[uplink.antenna_of[port]]]
+        downlink.noise_price[port] = power_price_of(network, point, uplink, uplink.antenna_of[port])
     for port in range(ports * network.feeds_back):
         price = point.power_price[network.limit_of[uplink.antenna_of[port]]] * (1 + uplink.noise_ratio[port])
         add_multiple(downlink.noise_price[port:ports], price, uplink.carry[port, port:])
@@ -146,10 +157,12 @@ def couple(network: Network, point: Point, uplink: Uplink, downlink: Downlink) -
 @kernel
 def shed_surplus(network: Network, uplink: Uplink, downlink: Downlink) -> None:
     """Lower the uplink powers that buy more than the cap. Newton steps would shed that surplus only slowly."""
-    most = network.snr_gap * math.expm1(min(network.most_rate, MOST_BITS))
+    most = uplink.most_sinr
+    for k in range(uplink.streams):
+        most[k] = network.snr_gap * math.expm1(min(network.cap[uplink.user_of[k]], MOST_BITS))
     for _ in range(_SHEDDING_PASSES):
         for k in range(uplink.streams):
-            kept = min(downlink.uplink_power[k], most * downlink.unit_cost[k])
+            kept = min(downlink.uplink_power[k], most[k] * downlink.unit_cost[k])
             surplus, downlink.uplink_power[k] = downlink.uplink_power[k] - kept, kept
             for j in range(uplink.streams * (surplus > 0)):
                 cost = downlink.unit_cost[j] - surplus * downlink.coupling[k, j]
@@ -183,7 +196,8 @@ def measure_rates(network: Network, uplink: Uplink, downlink: Downlink) -> None:
         interference[k] = 1 + dot(signal, downlink.cross_gain[k])
     for port in range(ports):
         noise[port] = uplink.noise_ratio[port] * (network.fixed_codebook + dot(signal, downlink.port_energy[port]))
-        sent[network.limit_of[uplink.antenna_of[port]]] += noise[port]
+        i = uplink.antenna_of[port]
+        add_multiple(sent[network.first_limit[i] : network.last_limit[i]], noise[port], uplink.footprint[i])
         add_multiple(interference, noise[port], uplink.noise_gain[port])
     for k in range(count):
         ratio = signal[k] / (network.snr_gap * interference[k])

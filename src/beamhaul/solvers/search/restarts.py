@@ -59,6 +59,9 @@ def first_points(search: LocalSearch, starts: Starts, designs: Sequence[Design])
     adopted = tried_initial = False
     if scaled.feeds_back and not scaled.shares and any(_has_spare_antennas(scaled, design) for design in designs):
         yield _from_initial_schedule(search, starts)
+    if needs_own_start(scaled, designs):
+        adopted = True
+        yield _from_initial_schedule(search, starts)
     for design in designs:
         blend = blends(scaled, design)
         if starts.adopt(design, blend=blend):
@@ -73,6 +76,11 @@ def first_points(search: LocalSearch, starts: Starts, designs: Sequence[Design])
         if _like_interference_channel(scaled, search.ascent.tuning):
             starts.coexisting()
             yield search.settle()
+
+
+def needs_own_start(scaled: Scaled, designs: Sequence[Design]) -> bool:
+    """Ports with beams serve other users than as many antennas do, so spatial compression cannot rely on those."""
+    return scaled.spatial and not scaled.shares and all(design.ports is None for design in designs)
 
 
 def _has_spare_antennas(scaled: Scaled, design: Design) -> bool:

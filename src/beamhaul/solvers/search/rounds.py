@@ -7,8 +7,8 @@ import numpy as np
 from beamhaul.solvers.scaled import Design, Outcome, Scaled, silent_outcome
 from beamhaul.solvers.search.ascent import ScoredPoint, outcome_of
 from beamhaul.solvers.search.band import Band, Recovery, Subband
-from beamhaul.solvers.search.restarts import allowance, blends, by_value, smallness
-from beamhaul.solvers.search.tuning import Tuning
+from beamhaul.solvers.search.restarts import allowance, blends, by_value, needs_own_start, smallness
+from beamhaul.solvers.search.tuning import Tuning, tuned
 
 # The firmness of the terms in the last rounds, and in the recoveries after them. Each leaves less excess than the last.
 _FIRMNESS = (1.0, 2.0, 4.0)
@@ -25,7 +25,8 @@ def search_band(scaled: Scaled, designs: Sequence[Design], tuning: Tuning, seed:
     if not band.subbands:
         return silent_outcome(scaled)
     given = range(len(band.subbands[0].designs))
-    start = max(map(band.start_from, given), key=lambda each: each.unscaled_value) if given else band.start_anew()
+    anew = [band.start_anew()] if needs_own_start(scaled, designs) or not given else []
+    start = max([*anew, *map(band.start_from, given)], key=lambda each: each.unscaled_value)
     fewness = min(tuning.few_subbands / len(band.subbands), 1)
     first = band.subbands[0].search.ascent.scaled
     small, fewness = smallness(first, tuning) * fewness, fewness * allowance(first, tuning)
@@ -45,7 +46,20 @@ def search_band(scaled: Scaled, designs: Sequence[Design], tuning: Tuning, seed:
                 _perturb(band, subband)
         best = max(best, _rounds(band, rounds, small), key=by_value)
         history.append(best.value)
-    converged = best.unscaled_value <= best.value * (1 + tuning.trust)
+    return _outcome(band, best, history)
+
+
+def polish_band(scaled: Scaled, design: Design) -> Outcome:
+    """Optimise beams, powers and bits on a design's own users and serving links."""
+    band = Band(scaled, [design], tuned(), np.random.default_rng(0))
+    if not band.subbands:
+        return silent_outcome(scaled)
+    band.start_from(0)
+    return _outcome(band, best := _finish(band), [best.value])
+
+
+def _outcome(band: Band, best: Recovery, history: list[float]) -> Outcome:
+    converged = best.unscaled_value <= best.value * (1 + band.tuning.trust)
     return outcome_of(band.design(best), best.pool.fronthaul.mean_price, history, converged)
 
 

@@ -20,7 +20,7 @@ from beamhaul.solvers.search.restarts import (
     smallness,
     whole_points,
 )
-from beamhaul.solvers.search.rounds import search_band
+from beamhaul.solvers.search.rounds import polish_band, search_band
 from beamhaul.solvers.search.starts import Starts
 from beamhaul.solvers.search.tuning import Tuning, tuned
 
@@ -37,13 +37,15 @@ def search(scaled: Scaled, designs: Sequence[Design], tuning: Tuning, seed: int)
     if not len(users := likely_users(scaled, designs, tuning)):
         return silent_outcome(scaled)
     found = _search(scaled.of_users(users), [each.of_users(users) for each in designs], tuning, seed)
-    whole = silent_outcome(scaled._replace(feeds_back=False)).design
+    whole = silent_outcome(scaled._replace(feeds_back=False, spatial=False)).design
     whole.beams[users], whole.shared[users] = found.design.beams, found.design.shared
     return replace(found, design=replace(found.design, beams=whole.beams, shared=whole.shared))
 
 
 def polish(scaled: Scaled, design: Design) -> Outcome:
     """Optimise beams, powers and bits on a design's own users and serving links."""
+    if scaled.subbands > 1:
+        return polish_band(with_widest_quantizers(scaled), design)
     ascent = Ascent(with_widest_quantizers(scaled), tuned(), int(design.beams.any(axis=1).sum()) or 1)
     if not Starts(ascent).adopt(design):
         return silent_outcome(scaled)

@@ -8,12 +8,12 @@ from scipy.linalg import qr
 
 from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from beamhaul.model.feedback import fed_power, feeds_any, quantization_order
-from beamhaul.model.topology import Topology
 from beamhaul.solvers.scaled import Design, Scaled
-from beamhaul.solvers.search import combiners, powers
+from beamhaul.solvers.search import combiners, port_beams, powers
 from beamhaul.solvers.search.ascent import Ascent
-from beamhaul.solvers.search.bits import bit_range, least_bits, whole_bits
+from beamhaul.solvers.search.bits import bit_range, even_bits, least_bits, whole_bits
 from beamhaul.solvers.search.coexistence import best_set, matched_beams, multipliers
+from beamhaul.solvers.search.first_ports import face_users, on_ports
 from beamhaul.solvers.search.state import MOST_BITS, TINY, Snapshot
 
 # A user whose weighted rate alone is under this many nats is lost in rounding.
@@ -25,13 +25,16 @@ _LEAST_PART = 1e-9
 def channel_gains(scaled: Scaled) -> FloatArray:
     """[user, antenna], the power gain of each channel that can carry anything.
 
-    A user's further streams have only the gain of its weaker directions.
+    A user's further streams have only the gain of its weaker directions. Ports see only a station's mean.
     """
     usable = (scaled.allowed & (scaled.capacity > least_bits(scaled)))[:, scaled.station_of]
     gains: FloatArray = (scaled.channel.real**2 + scaled.channel.imag**2).sum(axis=1) * usable
     if (further := scaled.layer > 0).any():
         rows = np.einsum("ka,kai->ki", _directions(scaled, usable)[further], scaled.channel[further])
         gains[further] = np.abs(rows) ** 2 * usable[further] + _LEAST_PART * gains[further]
+    if scaled.spatial:
+        means = np.add.reduceat(gains, scaled.first_antenna[:-1], axis=1) / np.diff(scaled.first_antenna)
+        return np.asarray(means[:, scaled.station_of])
     return gains
 
 
@@ -66,22 +69,27 @@ def heard_parts(gains: FloatArray) -> FloatArray:
     return parts
 
 
-def _fitting_links(links: Topology, use: FloatArray, rates: FloatArray) -> BoolArray:
+def _fitting_links(scaled: Scaled, use: FloatArray, rates: FloatArray) -> BoolArray:
     """[stream, station], the serving links of most use for their rate that fit on each fronthaul link."""
+    links, overhead = scaled.links, scaled.overheads.stream
 
     def best(worth: FloatArray, loads: FloatArray, capacity: FloatArray | float) -> BoolArray:
-        order, fits = np.argsort(-worth / loads[:, None], axis=0), np.empty(worth.shape, bool)
-        np.put_along_axis(fits, order, np.cumsum(loads[order], axis=0) <= capacity, axis=0)
+        order, fits = np.argsort(-worth / loads, axis=0), np.empty(worth.shape, bool)
+        np.put_along_axis(fits, order, np.take_along_axis(loads, order, axis=0).cumsum(axis=0) <= capacity, axis=0)
         return fits
 
-    fits = best(use, rates, links.capacity[: links.stations])
+    fits = best(use, loads := rates[:, None] + overhead, links.capacity[: links.stations])
     for trunk in links.inside_out[links.inside_out >= links.stations]:
         behind, capacity = links.behind[trunk], links.capacity[trunk]
         worth = (use * fits)[:, behind]
         if links.multicast[trunk]:
-            fits[:, behind] &= best(worth.sum(axis=1, keepdims=True), rates, capacity)
+            fits[:, behind] &= best(
+                worth.sum(axis=1, keepdims=True), (rates + fits @ (overhead * behind))[:, None], capacity
+            )
         else:
-            fits[:, behind] &= best(worth.reshape(-1, 1), rates.repeat(behind.sum()), capacity).reshape(worth.shape)
+            fits[:, behind] &= best(worth.reshape(-1, 1), loads[:, behind].reshape(-1, 1), capacity).reshape(
+                worth.shape
+            )
     return fits
 
 
@@ -106,7 +114,8 @@ class Starts:
 
     def initial_schedule_on(self, bits: FloatArray) -> None:
         """The likeliest users of the antennas that have these bits, and fewer where those are coarse."""
-        scaled, gains = self._scaled, self._gains * (bits > 0)
+        scaled = self._scaled
+        gains = self._gains * (self._antennas_of(self._by_station(bits[None])[0] > 0) if scaled.spatial else bits > 0)
         useful = ((bits > 0) / (1 + scaled.quantizer_gap / np.expm1(np.clip(bits, TINY, MOST_BITS)))).sum()
         users = ranked_users(scaled, gains, scaled.weights)[: self._schedule_size(self._per_antenna * useful)]
         self._serve(users, gains[users], bits=bits)
@@ -157,7 +166,8 @@ class Starts:
         if not (scaled.compresses and point.uplink_power.any() and len(silent := np.flatnonzero(point.bits == 0))):
             return False
         antenna, wanted = random.choice(silent), fine_bits(scaled, self._gains[point.uplink_power > 0])
-        point.bits[antenna] = min(scaled.capacity[scaled.station_of[antenna]] / scaled.sample_cost, wanted)
+        room = (scaled.capacity - scaled.overheads.port)[scaled.station_of[antenna]]
+        point.bits[antenna] = min(max(room, 0) / scaled.sample_cost, wanted)
         return True
 
     def adopt(self, design: Design, *, blend: bool = False) -> bool:
@@ -167,18 +177,27 @@ class Starts:
         """
         (network, point, uplink, downlink), scaled, reception = self._ascent.state, self._scaled, self._ascent.reception
         beams = design.beams * (self._gains > 0)
+        if design.ports is not None and not scaled.spatial:
+            design = replace(design, noise=0 * design.noise)
         if not len(users := np.flatnonzero(beams.any(axis=1))):
             return False
         shared = design.shared[users] if design.shared.any() or (design.noise.any() and scaled.compresses) else None
         bits, fed = None, fed_power(design.feedback, design.noise) * scaled.feeds_back
+        downlink.sent[:] = np.bincount(scaled.limit_of, (np.abs(beams) ** 2).sum(axis=0) + design.noise + fed)
+        if scaled.spatial:
+            directions, beams = on_ports(scaled, beams, design.ports)
         if scaled.compresses and not blend and (design.noise.any() or (scaled.shares and shared is not None)):
             bits = self._bits_of(beams * ~(design.shared & scaled.shares)[:, scaled.station_of], design.noise, fed)
-        self._serve(users, self._gains[users], None if blend else shared, bits)
+        keeps_ports = scaled.spatial and bits is not None
+        self._serve(users, self._gains[users], None if blend else shared, bits, faces=not keeps_ports)
         ports = np.flatnonzero(design.noise)
         uplink.filters[:, : powers.list_streams(network, point, uplink)] = beams[users].conj().T
         uplink.quantizers, uplink.antenna_of[: len(ports)], uplink.in_use[:] = len(ports), ports, True
         downlink.quantization_noise[: len(ports)] = design.noise[ports]
-        downlink.sent[:] = np.bincount(scaled.limit_of, (np.abs(beams) ** 2).sum(axis=0) + design.noise + fed)
+        if scaled.spatial:
+            point.port_beam[:] = directions if keeps_ports else point.port_beam
+            port_beams.take_directions(self._ascent.turning, directions)
+            port_beams.turn_channels(network, uplink, self._ascent.turning, 0, len(users))
         if scaled.feeds_back:
             matrix, live = design.feedback, slice(len(ports))
             uplink.feedback[live, live] = np.eye(len(ports)) if matrix is None else matrix[np.ix_(ports, ports)]
@@ -197,8 +216,8 @@ class Starts:
         users = uplink.user_of[: self._ascent.aim()]
         rates, interference = downlink.rate[: len(users)] + TINY, point.uplink_power[users] @ self._gains[users]
         use = self._by_station(np.abs(cooperation.beams[users]) ** 2 * interference)
-        kept = _fitting_links(scaled.links, use, rates) | (use == use.max(axis=1, keepdims=True))
-        point.shared[users] &= scaled.links.with_free_stations(kept)
+        kept = _fitting_links(scaled, use, rates) | (use == use.max(axis=1, keepdims=True))
+        point.shared[users] &= scaled.with_free_stations(kept)
         return True
 
     def _antennas_of(self, stations: BoolArray | bool) -> BoolArray:
@@ -217,20 +236,26 @@ class Starts:
         compressed_part: FloatArray | float = 1 / 2,
         bits_factor: float = 1.0,
         stations: BoolArray | bool = True,
+        faces: bool = True,
     ) -> None:
-        """Serve just these users. Serving links, and bits on `stations`, follow from their `gains` unless given."""
+        """Serve just these users. Serving links, and bits on `stations`, follow from their `gains` unless given.
+
+        With `faces`, ports that have beams are turned to them.
+        """
         scaled, point, links = self._scaled, self._point, self._scaled.links
         point.uplink_power[:], point.delivered[:], point.shared[:], point.fronthaul_price[:] = 0, math.inf, False, 0
         point.cap_price[:] = 0
         if scaled.shares:
             shared = self._strongest_stations(gains) if shared is None else shared
-            point.shared[users] = links.with_free_stations(shared) & self._limited & (self._by_station(gains) > 0)
+            point.shared[users] = scaled.with_free_stations(shared) & self._limited & (self._by_station(gains) > 0)
         active = self._antennas_of(stations)
+        if scaled.spatial and faces:
+            gains = face_users(scaled, point, users, gains, bits)
         if bits is None and scaled.compresses:
             carries = point.shared.any(axis=0)
             loaded = links.totals(carries)
             parts = np.where(loaded > 0, links.totals(carries * compressed_part) / np.maximum(loaded, 1), 1)
-            room = np.where(links.limited, links.capacity, 0) * parts / scaled.sample_cost
+            room = np.where(links.limited, links.capacity, 0) * parts
             bits = self._spread(room, active, gains, bits_factor, users)
         point.bits[:] = np.where(self._limited[scaled.station_of], 0.0 if bits is None else bits, math.inf)
         if scaled.whole_widths:
@@ -258,19 +283,21 @@ class Starts:
         """Each link's room, on as many of its best active antennas as keeps their noise near a typical user's own."""
         scaled, station, links = self._scaled, self._scaled.station_of, self._scaled.links
         (least, most), wanted = bit_range(scaled), fine_bits(scaled, gains, factor)
-        quota = np.maximum(np.minimum(np.round(room / wanted), room // (least + TINY)), 1)
+        overhead = links.totals(scaled.overheads.port) / links.totals(np.ones(links.stations)).clip(1)
+        fine, coarse = (each * scaled.sample_cost + overhead + TINY for each in (wanted, least))
+        quota = np.maximum(np.minimum(np.round(room / fine), room // coarse), 1)
         chosen, heard = active & self._limited[station], heard_parts(gains)
         crowded = links.totals(np.bincount(station, chosen)) > quota
         for link in links.inside_out[crowded[links.inside_out]]:
             antennas = np.flatnonzero(chosen & links.behind[link, station])
             order = np.argsort(-heard[antennas], kind="stable")
-            if 1 < quota[link] < len(antennas):
+            if 1 < quota[link] < len(antennas) and not scaled.spatial:
                 rows = np.einsum("ka,kai->ki", self._point.combiner[users], scaled.channel[..., antennas][users])
                 rows *= (gains[:, antennas] > 0) * np.sqrt(scaled.weights[users] / (gains.sum(axis=1) + TINY))[:, None]
                 # Each next antenna is the one that adds most to the span of those before it.
                 order = qr(rows, mode="r", pivoting=True, check_finite=False)[1]
             chosen[antennas[order[int(quota[link]) :]]] = False
-        share = links.shares(np.where(links.limited, room, math.inf), np.bincount(station, chosen))[station]
+        share = even_bits(scaled, np.where(links.limited, room, math.inf), np.bincount(station, chosen))[station]
         return np.where(chosen & (share > least_bits(scaled)), np.clip(share, least, most), 0)
 
     def _bits_of(self, compressed_beams: ComplexArray, noise: FloatArray, fed: FloatArray) -> FloatArray:

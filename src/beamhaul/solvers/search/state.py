@@ -1,9 +1,10 @@
 """What the search holds: the network, its present point, and the uplink and downlink that follow from that point.
 
 A *stream* is a place in the list of served users. The *listeners* are the streams, and after them any idle users that
-the moves are weighing. A *port* is a compressed signal: an antenna that has bits. A *link* is a fronthaul link: a
-station's own, or a trunk. Streams and listeners are the last axis of an array, so that loops over them vectorise. The
-letters are those of docs/search.md.
+the moves are weighing. A *port* is a compressed signal: an antenna that has bits. Under spatial compression, a
+station's antennas stand for the *directions* of `port_beams.py`. A *link* is a fronthaul link: a station's own, or a
+trunk. Streams and listeners are the last axis of an array, so that loops over them vectorise. The letters are those
+of docs/search.md.
 """
 
 import math
@@ -39,6 +40,15 @@ class Network(Record):
     """
 
     channel: ComplexArray = array(complex, "antenna", "user_antenna", "user")
+    antenna_channel: ComplexArray = array(complex, "direction", "user_antenna", "user")
+    """The same as it was given, where that one is of the directions."""
+    turns: BoolArray = array(bool, "station")
+    """Its ports have beams of their own."""
+    first_limit: IntArray = array(int, "antenna")
+    last_limit: IntArray = array(int, "antenna")
+    """It takes its power from the limits from the first to before this."""
+    station_gain: FloatArray = array(float, "user", "station")
+    """Where shared streams have an overhead."""
     unknown_gain: FloatArray = array(float, "limit", "user")
     weights: FloatArray = array(float, "user")
     allowed: BoolArray = array(bool, "user", "station")
@@ -60,7 +70,12 @@ class Network(Record):
     quantizer_gap: float = number(float)
     most_streams: int = number(int)
     most_rate: float = number(float)
+    cap: FloatArray = array(float, "user")
     sample_cost: float = number(float)
+    stream_overhead: FloatArray = array(float, "station")
+    port_overhead: FloatArray = array(float, "station")
+    width_overhead: FloatArray = array(float, "mantissa")
+    has_overheads: int = number(int)
     least_bits: float = number(float)
     """The range of the quantizer, if it has any bits."""
     most_bits: float = number(float)
@@ -68,6 +83,7 @@ class Network(Record):
     compresses: int = number(int)
     fixed_codebook: int = number(int)
     feeds_back: int = number(int)
+    spatial: int = number(int)
     whole_widths: int = number(int)
     partial_csi: int = number(int)
     bars_links: int = number(int)
@@ -100,11 +116,36 @@ class Network(Record):
             **given,
             **flags,
             **_incidence(scaled.links),
+            **_overheads(scaled),
+            **_directions(scaled),
+            cap=np.full(sizes["user"], scaled.most_rate) if scaled.caps is None else scaled.caps,
             most_streams=sizes["stream"],
             least_bits=least,
             most_bits=most,
             power_supply=np.ones(sizes["limit"]),
         )
+
+
+def _overheads(scaled: Scaled) -> dict[str, Any]:
+    stream, port, width = scaled.overheads
+    given = {"stream_overhead": stream, "port_overhead": port, "width_overhead": width}
+    if stream.any():
+        given["station_gain"] = np.add.reduceat((np.abs(scaled.channel) ** 2).sum(axis=1), scaled.first_antenna[:-1], 1)
+    return given | {"has_overheads": any(each.any() for each in scaled.overheads)}
+
+
+def turning_stations(scaled: Scaled) -> BoolArray:
+    """[station], those whose ports have beams of their own. Without a limit on its fronthaul, none needs them."""
+    return np.asarray((np.diff(scaled.first_antenna) > 1) & (scaled.capacity < math.inf) & scaled.spatial)
+
+
+def _directions(scaled: Scaled) -> dict[str, NDArray[Any]]:
+    turns, station, limit = turning_stations(scaled), scaled.station_of, scaled.limit_of
+    return {
+        "turns": turns,
+        "first_limit": np.where(turns[station], limit[scaled.first_antenna[station]], limit),
+        "last_limit": np.where(turns[station], limit[scaled.first_antenna[station + 1] - 1], limit) + 1,
+    } | ({"antenna_channel": scaled.channel.T} if scaled.spatial else {})
 
 
 def _incidence(links: Topology) -> dict[str, NDArray[Any]]:
@@ -134,6 +175,8 @@ class Point(Record):
     shared: BoolArray = array(bool, "user", "station")
     bits: FloatArray = array(float, "antenna")
     """b, in nats; 0 where nothing is compressed, and infinite where the fronthaul is."""
+    port_beam: ComplexArray = array(complex, "direction", "width")
+    """t, of length 1, on its station's antennas. One without bits is that which a new port would have."""
     order: IntArray = array(int, "fed port")
     """With error feedback, the antennas as they are factorised: the first is quantized last."""
     power_price: FloatArray = array(float, "limit")
@@ -166,7 +209,14 @@ class Uplink(Record):
     combiner: ComplexArray = array(complex, "user_antenna", "listener")
     compressed: FloatArray = array(float, "station", "stream")
     """0 where the serving link is shared, and else 1."""
+    stream_overheads: FloatArray = array(float, "link")
+    """What the weights and headers of its shared streams take."""
     in_use: BoolArray = array(bool, "antenna")
+    footprint: FloatArray = array(float, "antenna", "width")
+    """The parts of its power that it takes from its limits."""
+    decoupling: ComplexArray = array(complex, "direction", "width")
+    """For each port of a station that turns, a row of Z (44) over that station's ports."""
+    first_port: IntArray = array(int, "station + 1")
     channel: ComplexArray = array(complex, "frame", "antenna", "listener")
     """g = u H, and what is left of it after the ports' filter (11)."""
     sources: ComplexArray = array(complex, "frame", "antenna", "stream")
@@ -210,6 +260,8 @@ class Uplink(Record):
     """The diagonal of B⁻¹."""
     fingerprint: IntArray = array(int, "stream")
     """It is the same for streams that have the same B."""
+    whole_cost: FloatArray = array(float, "stream")
+    """J + ν"""
     leak: ComplexArray = array(complex, "listener", "stream")
     """g yᴴ"""
 
@@ -227,6 +279,7 @@ class Uplink(Record):
     # Room to work in.
     by_antenna: FloatArray = array(float, "antenna")
     by_stream: FloatArray = array(float, "stream")
+    most_sinr: FloatArray = array(float, "stream")
     by_link: FloatArray = array(float, "link")
     by_port: ComplexArray = array(complex, "port", "stream")
     own_leak: ComplexArray = array(complex, "stream", "stream")
@@ -289,7 +342,10 @@ def sizes_of(scaled: Scaled, streams: int, idle: int) -> dict[str, int]:
         "antenna + stream": antennas + streams,
         "port": antennas,
         "fed port": antennas * scaled.feeds_back,
+        "direction": antennas * scaled.spatial,
+        "width": scaled.width if scaled.spatial else 1,
         "station": stations,
+        "station + 1": stations + 1,
         "link": links,
         "limit": limits,
         "stream": streams,
@@ -304,6 +360,13 @@ def sizes_of(scaled: Scaled, streams: int, idle: int) -> dict[str, int]:
     }
 
 
-def silent_point(sizes: dict[str, int]) -> Point:
+def antennas_as_rows(scaled: Scaled) -> ComplexArray:
+    """[antenna, width], the beams of ports that are the antennas themselves."""
+    places = np.arange(len(scaled.station_of)) - scaled.first_antenna[scaled.station_of]
+    return np.asarray(np.eye(scaled.width, dtype=complex)[places])
+
+
+def silent_point(scaled: Scaled, sizes: dict[str, int]) -> Point:
     combiner = np.eye(1, sizes["user_antenna"]).repeat(sizes["user"], axis=0)
-    return Point(sizes, combiner=combiner, order=np.arange(sizes["fed port"]))
+    beams = {"port_beam": antennas_as_rows(scaled)} if scaled.spatial else {}
+    return Point(sizes, combiner=combiner, order=np.arange(sizes["fed port"]), **beams)

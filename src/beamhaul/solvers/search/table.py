@@ -7,7 +7,7 @@ from beamhaul.solvers.clusters import hashed
 from beamhaul.solvers.compiled import kernel, step
 from beamhaul.solvers.records import Record, array, number
 from beamhaul.solvers.search.congestion import RIGID, Congestion, congestion_cost
-from beamhaul.solvers.search.links import bit_load, copies_on, count_stations, links_of
+from beamhaul.solvers.search.links import bit_load, copies_on, count_stations, links_of, port_load
 from beamhaul.solvers.search.state import NOBODY, Network, Point
 from beamhaul.solvers.search.tuning import Tuning
 
@@ -55,6 +55,7 @@ class Batches(Record):
     """The keys of the latest moves that have failed alone."""
     change: FloatArray = array(float, "link")
     freed: FloatArray = array(float, "link")
+    overheads: FloatArray = array(float, "two", "link")
     touched: BoolArray = array(bool, "station")
 
 
@@ -76,17 +77,18 @@ def _measure(network: Network, point: Point, moves: Moves, batches: Batches, mov
         old = leaving != NOBODY and point.shared[leaving, station]
         batches.touched[station] = new != old if candidate == leaving else new or old
         key = hashed(key, station) if candidate == leaving and new != old else key
-    change, freed = batches.change, batches.freed
-    count_stations(network, moves.cluster[move, : len(batches.touched) * (candidate != NOBODY)], change)
-    count_stations(network, point.shared[leaving, : len(batches.touched) * (leaving != NOBODY)], freed)
+    change, freed, added, saved = batches.change, batches.freed, batches.overheads[0], batches.overheads[1]
+    count_stations(network, moves.cluster[move, : len(batches.touched) * (candidate != NOBODY)], change, added)
+    count_stations(network, point.shared[leaving, : len(batches.touched) * (leaving != NOBODY)], freed, saved)
     for link in range(len(change)):
         change[link] = copies_on(network, link, change[link]) * moves.rate[move] if change[link] else 0.0
         change[link] -= copies_on(network, link, freed[link]) * moves.freed_rate[move] if freed[link] else 0.0
+        change[link] += added[link] - saved[link]
     for i, bits in (moves.giver[move], moves.giver_bits[move]), (moves.taker[move], moves.taker_bits[move]):
         if i != NOBODY:
             batches.touched[network.station_of[i]] = True
             for link in links_of(network, network.station_of[i]):
-                change[link] += (bits - point.bits[i]) * network.sample_cost
+                change[link] += port_load(network, i, bits) - port_load(network, i, point.bits[i])
             key = hashed(key, int(bits * 1024) * network.whole_widths)
     return key
 

@@ -10,8 +10,8 @@ from beamhaul.files.gains import DrawnChannels
 from beamhaul.files.problems import Problems, read_problems
 from beamhaul.files.settings import GivenChannelSettings
 from beamhaul.model.arrays import FloatArray
-from beamhaul.model.carriers import Wire, wire_of
 from beamhaul.model.problem import Problem
+from beamhaul.model.wire import Wire
 from beamhaul.network.base import Network
 from beamhaul.network.drop import Drop, FixedChannel, Stations
 from beamhaul.network.links import TRUNK, Link, own_links
@@ -53,7 +53,7 @@ class ChannelNetwork(Network, ChannelSettings):
 
     @property
     def wire(self) -> Wire:
-        return wire_of(self._problems.first.carrier, self._problems.first.link)
+        return Wire.of(self._problems.first)
 
     @property
     def bandwidth_hz(self) -> float:

@@ -133,8 +133,9 @@ class Recipe:
 
 def priced_by_steps(problem: Problem, strategy: str | OwnStrategy, approach: Approach) -> bool:
     """With whole mantissas the rate is a staircase in a link's capacity, whose slope says nothing of the next step."""
-    compresses = isinstance(strategy, str) and strategy_named(strategy).compresses
-    return compresses and bool(offered_widths(problem)) and not approach.goal.serves_all
+    if not isinstance(strategy, str) or not (rules := strategy_named(strategy)).compresses:
+        return False
+    return bool(offered_widths(rules.posed(problem))) and not approach.goal.serves_all
 
 
 @cache

@@ -12,7 +12,7 @@ from beamhaul.files.problems import ProblemSource
 from beamhaul.files.settings import WEIGHTS, Capacity, Columns, GivenChannelSettings, ListSettings
 from beamhaul.files.writing import StrPath
 from beamhaul.model.goals import goal_named
-from beamhaul.model.strategies import STRATEGIES, USUAL_STRATEGIES
+from beamhaul.model.strategies import ALL_STRATEGIES, USUAL_STRATEGIES
 from beamhaul.network.base import Network
 from beamhaul.network.settings import HexagonalSettings, RadioSettings, TrunkSettings
 from beamhaul.settings import kinds
@@ -150,7 +150,7 @@ class StudySettings(FairnessSettings, CurveSettings, GoalSettings):
     """A study."""
 
     strategies: Accepts[_Strategy | Iterable[_Strategy], tuple[Curve, ...]] = setting(
-        Kind("NAMES", _curves, _written_curves, choices=tuple(STRATEGIES), from_flags=_split),
+        Kind("NAMES", _curves, _written_curves, choices=tuple(ALL_STRATEGIES), from_flags=_split),
         "By name. A study file and Python also take curves, and Python takes functions from a Problem to a Solution.",
         USUAL_STRATEGIES,
         otherwise=", ".join(USUAL_STRATEGIES),

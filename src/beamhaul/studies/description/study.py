@@ -175,8 +175,11 @@ class Study(StudySettings):
                 raise SettingError((key,), reason)
 
     def _check_features(self) -> None:
-        if names := [str(recipe.strategy) for recipe in self.recipes if recipe.approach.method == "paper"]:
-            check_features("paper", self.network.drop(self.seed, 0).first_slot, names)
+        for recipe in (recipe for recipe in self.recipes if isinstance(recipe.strategy, str)):
+            # A drop takes time, and the network's settings alone tell all but what the published algorithms lack.
+            is_paper = recipe.approach.method == "paper"
+            problem = self.network.drop(self.seed, 0).first_slot if is_paper else self.network.wire.problem
+            check_features(recipe.approach.method, problem, [str(recipe.strategy)], self.aim)
 
     def _check_time(self) -> None:
         held = self.network.given_slots

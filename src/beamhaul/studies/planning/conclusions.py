@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from beamhaul.model.arrays import FloatArray, IntArray
+from beamhaul.model.wire import wire_words
 from beamhaul.network.links import Links, telling
 from beamhaul.studies.description.study import Study
 from beamhaul.studies.description.study_file import study_text
@@ -73,6 +74,7 @@ def setting_of(study: Study, reference: xr.Dataset) -> dict[str, Any]:
         "trunks": tuple(trunk.name for trunk in network.links.trunks),
         "trunk_tiers": tuple(trunk.tier for trunk in network.links.trunks),
         "assumptions": network.assumptions,
+        "wire": wire_words(network.wire.problem),
         "positions_m": network.stations.positions_m,
         "study": study_text(study),
         "columns": network.columns_read,

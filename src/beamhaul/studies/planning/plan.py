@@ -157,6 +157,7 @@ class Plan:
         with_real_quantizer: The plan for the best real quantizer, where this one is for an ideal one.
         columns: For each list of sites or users, which of its columns were used.
         assumptions: What its channels rest on under TR 38.901, in words.
+        wire: How a carrier's fronthaul and rates are counted, in words.
         trunks: [trunk], their names. The link of a site with several sectors is one.
         trunk_tiers: [trunk], "trunk", or for the link of a site its tier.
         budget: The most that may be spent, or None.
@@ -188,6 +189,7 @@ class Plan:
     positions_m: FloatArray | None = None
     trunk_tiers: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
+    wire: str = ""
 
     def __getitem__(self, strategy: str) -> StrategyPlan:
         return {plan.strategy: plan for plan in self.plans}[strategy]

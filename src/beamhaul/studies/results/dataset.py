@@ -14,6 +14,8 @@ from beamhaul.files.migrations import results_version
 from beamhaul.model.arrays import FloatArray
 from beamhaul.model.goals import Goal
 from beamhaul.model.problem import Problem, offered_widths, station_limit_w
+from beamhaul.model.strategies import strategy_named
+from beamhaul.model.wire import wire_words
 from beamhaul.network.capacity import capacity_labels, total_bps
 from beamhaul.studies.description.recipe import priced_by_steps
 from beamhaul.studies.description.study import Study
@@ -125,7 +127,13 @@ def assemble(study: Study, fingerprint: str, runs: Runs, slots: dict[tuple[int, 
         return values
 
     variables: dict[str, xr.Variable] = {}  # A dataset would align all that it holds with each one that is added.
-    optional = (_WIDTHS if offered_widths(first) else {}) | (_of_goal(study.aim) if study.aim.serves_all else {})
+    posed = [
+        strategy_named(each.strategy).posed(first) if isinstance(each.strategy, str) else first
+        for each in study.recipes
+    ]
+    optional = (_WIDTHS if any(map(offered_widths, posed)) else {}) | (
+        _of_goal(study.aim) if study.aim.serves_all else {}
+    )
     optional |= _prices(first) | (_TRUNKS if first.n_trunks else {})
     for name, (axes, units, long_name, reading) in (_VARIABLES | optional).items():
         variables[name] = labelled(_ROW + axes, gathered(axes, reading), units, long_name)
@@ -245,6 +253,8 @@ def _attributes(study: Study, fingerprint: str, first: Problem) -> dict[str, obj
         "quantizer_gap_db": first.quantizer_gap_db,
         "carrier": first.carrier or "",
         "link": first.link or "",
+        "air_share": first.air_share,
+        "wire": wire_words(first),
         "streams": first.streams,
         "max_spectral_efficiency": first.max_spectral_efficiency,
         "snr_gap_db": first.snr_gap_db,

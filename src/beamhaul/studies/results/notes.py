@@ -9,7 +9,7 @@ import xarray as xr
 from beamhaul.errors import warn
 from beamhaul.model.arrays import BoolArray
 from beamhaul.model.signals.validity import ADVICE, TELLING_LOSS
-from beamhaul.model.strategies import STRATEGIES, strategy_named
+from beamhaul.model.strategies import ALL_STRATEGIES, strategy_named
 from beamhaul.studies.fairness import SETTLED
 from beamhaul.studies.fairness.long_run import Basis, Runs
 from beamhaul.studies.results.intervals import mean_and_interval
@@ -98,7 +98,7 @@ def _at_risk(results: xr.Dataset) -> Iterator[str]:
                 "would not win. Name the quantizer of your radios with --quantizer."
             )
         return
-    feeding = [name in STRATEGIES and strategy_named(name).feeds_back for name in results["base_strategy"].values]
+    feeding = [name in ALL_STRATEGIES and strategy_named(name).feeds_back for name in results["base_strategy"].values]
     if (telling := (winning | np.array(feeding)[:, None]) & (lost > TELLING_LOSS)).any():
         yield (
             f"On signals, real quantizers cost {_where(results, telling[..., None])} "
