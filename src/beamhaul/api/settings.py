@@ -177,7 +177,7 @@ class InitSettings(Settings):
 
     path: StrPath = argument("STUDY.toml", "Where to write it.", default="study.toml", kw_only=False)
     template: str = setting(
-        one_of(tuple(TEMPLATES)), "The paper's network, or a 100 MHz NR carrier on the split 7-2x.", "paper"
+        one_of(tuple(TEMPLATES)), "The paper's network, or the functional splits on a 100 MHz NR carrier.", "paper"
     )
     overwrite: bool = setting(SWITCH, "Replace a file of that name, which is else refused.", False)
 

@@ -16,7 +16,8 @@ def problem_line(problem: "Problem") -> str:
     size = network_size(problem.n_stations, problem.channel.shape)
     band = f", {format_frequency(problem.bandwidth_hz)}" * (problem.bandwidth_hz != 1)
     if problem.carrier is not None:
-        band = f", {problem.carrier} with fronthaul as on split {problem.link}"
+        band = f", {problem.carrier} with fronthaul as on {problem.link}"
+        band += f" and {100 * problem.air_share:.0f} % of its time for data" * (problem.air_share < 1)
     band += f", {counted(problem.n_trunks, 'trunk')}" * (problem.n_trunks > 0)
     band += f", up to {problem.streams} streams a user" * (problem.streams > 1)
     band += f", at most {problem.max_spectral_efficiency:g} bit/s/Hz" * (problem.max_spectral_efficiency < math.inf)

@@ -171,6 +171,7 @@ def current_results(results: "xr.Dataset") -> "xr.Dataset":
         "assumptions": "[]",
         "goal": WEIGHTED_SUM_RATE.name,
         "air_share": 1.0,
+        "beam_weight_bits": 0.0,
         "wire": wire_words(Problem(channel=[[0]], power_w=0, noise_w=1, **with_version_2(carried))),
         "draws_drops": int(attrs["network"] != "channels"),
         **{name: _SINCE_VERSION_2[name] or "" for name in ("streams", "max_spectral_efficiency", "carrier", "link")},

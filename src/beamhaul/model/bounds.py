@@ -13,7 +13,7 @@ from beamhaul.model.feasibility import SLACK
 from beamhaul.model.goals import WEIGHTED_SUM_RATE, Goal
 from beamhaul.model.modulation import ORDERS, TOP_CODE_RATE
 from beamhaul.model.problem import Problem, data_hz, offered_widths
-from beamhaul.model.quantizers import block_bits
+from beamhaul.model.quantizers import block_bits, exponent_bits
 from beamhaul.model.rates import linear
 from beamhaul.model.strategies import Strategy
 from beamhaul.model.topology import Topology
@@ -144,9 +144,10 @@ class UpperBounds:
         """[station], of one stream or one quantizer, whichever the strategy has and takes less."""
         problem, rules, wire, widths = self.problem, self.strategy, self._wire, offered_widths(self.problem)
         stream = wire.beam_bps + wire.block_bps(ORDERS[1] * rules.coded)
-        quantizer = wire.quantizer_bps(block_bits(np.array(widths[0])) if widths else np.array(np.finfo(float).tiny))
+        bits = block_bits(np.array(widths[0]), exponent_bits(problem.quantizer)) if widths else np.finfo(float).tiny
+        quantizer = wire.quantizer_bps(np.array(bits))
         quantizer = quantizer * (problem.n_subbands if sends_time_samples(problem) else 1)
-        quantizer = quantizer + wire.beam_bps * (rules.spatial and rules.only_compresses)
+        quantizer = quantizer + wire.beam_bps * rules.always_has_ports
         return np.minimum(stream, quantizer) if rules.mixes else stream if rules.shares else quantizer
 
     @cached_property

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from beamhaul.errors import InputError, unknown_name
 from beamhaul.model.arrays import checked_count, real_field
 from beamhaul.model.carriers import NO_TDD, SUBCARRIERS_PER_BLOCK, SYMBOLS_PER_SLOT, carrier_named, checked_tdd
-from beamhaul.model.quantizers import BLOCK_FLOATING_POINT, MAX_MANTISSA_BITS, TRUNCATED_FLOATING_POINT
+from beamhaul.model.quantizers import BLOCK_FLOATING_POINT, MAX_MANTISSA_BITS, TRUNCATED_FLOATING_POINT, UNIFORM
 
 
 class LinkKind(NamedTuple):
@@ -17,7 +17,7 @@ class LinkKind(NamedTuple):
 
 
 ETHERNET, CPRI = "7-2x", "cpri"
-LINKS = {ETHERNET: LinkKind(TRUNCATED_FLOATING_POINT, False), CPRI: LinkKind("uniform", True)}
+LINKS = {ETHERNET: LinkKind(TRUNCATED_FLOATING_POINT, False), CPRI: LinkKind(UNIFORM, True)}
 USUAL_MTU, USUAL_WEIGHT_WIDTH, USUAL_WEIGHT_BUNDLE = 1500, 9, 4
 # IP's least, and the most that an eCPRI header can tell. A bundle is counted in one byte.
 MTU_RANGE, MAX_BUNDLE = (576, 65_535), 255

@@ -177,7 +177,7 @@ def _ports(
     problem: Problem, strategy: Strategy, given: ArrayLike | None, compressed: ComplexArray, noise_w: FloatArray
 ) -> tuple[ComplexArray | None, ComplexArray, list[str]]:
     """T, or None where each antenna is its own port and needs no weights; the quantizers' inputs; and what is wrong."""
-    if given is None and not (strategy.spatial and strategy.only_compresses):
+    if given is None and not strategy.always_has_ports:
         return None, compressed, []
     if given is None:
         return frozen(shaped(problem, "port_beams", antennas_as_ports(problem, noise_w, compressed))), compressed, []

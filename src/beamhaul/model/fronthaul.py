@@ -15,7 +15,7 @@ from beamhaul.model.modulation import (
     least_orders,
 )
 from beamhaul.model.problem import Problem, data_hz, offered_widths
-from beamhaul.model.quantizers import MAX_MANTISSA_BITS, bits_needed, block_bits, least_mantissa_bits
+from beamhaul.model.quantizers import MAX_MANTISSA_BITS, bits_needed, block_bits, exponent_bits, least_mantissa_bits
 from beamhaul.model.rates import linear
 from beamhaul.model.topology import Topology
 from beamhaul.model.wire import Wire, sends_time_samples
@@ -42,8 +42,8 @@ def antenna_bits(problem: Problem, spanned_w: FloatArray, quantization_noise_w: 
         bits[:] = bits.max(axis=0)
     if not (widths := offered_widths(problem)):
         return bits
-    width = least_mantissa_bits(bits, widths)
-    return np.where(width > MAX_MANTISSA_BITS, np.inf, block_bits(width))
+    width = least_mantissa_bits(bits, widths, exponent := exponent_bits(problem.quantizer))
+    return np.where(width > MAX_MANTISSA_BITS, np.inf, block_bits(width, exponent))
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +102,7 @@ class Traffic:
         )
         whole = np.arange(worth.shape[1]) < (taken.reshape(worth.shape).sum(axis=1) + 1e-6).astype(int)[:, None]
         places = fitting_orders(worth + whole * worth.max(), loads, self._room_bps)
-        return np.minimum(achievable_bps, MOST_EFFICIENCY[places] * self._stream_hz)
+        return np.asarray(np.minimum(achievable_bps, MOST_EFFICIENCY[places] * self._stream_hz))
 
     @cached_property
     def _wire(self) -> Wire:

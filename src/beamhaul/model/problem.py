@@ -24,7 +24,7 @@ from beamhaul.model.arrays import (
 )
 from beamhaul.model.carrier_fields import LINKS, NEED_CARRIER, WEIGHT_FORMAT, checked_carrier_fields, with_version_2
 from beamhaul.model.carriers import carrier_named
-from beamhaul.model.quantizers import ALL_WIDTHS, BLOCK_QUANTIZERS, MAX_MANTISSA_BITS, QUANTIZER_GAPS_DB
+from beamhaul.model.quantizers import ALL_WIDTHS, BLOCK_QUANTIZERS, MAX_MANTISSA_BITS, QUANTIZER_GAPS_DB, UNIFORM
 from beamhaul.model.trunks import TRUNK_FIELDS, checked_trunks
 from beamhaul.settings.signatures import like_constructor
 
@@ -65,7 +65,8 @@ class Problem:
         quantizer_gap_db: The gap Γq to the rate-distortion limit; 0 by default.
         quantizer: "ideal", "entropy-coded", "uniform", "block-floating-point" or "block-floating-point-truncated"; it
             sets `quantizer_gap_db`.
-        mantissa_widths: Those that block floating point may use, such as [9, 14]; all from 1 to 16 by default.
+        mantissa_widths: The bits that I and Q may have, such as [9, 14]. By default block floating point has all from 1
+            to 16, and a uniform quantizer any number.
         allowed: Bool [station, user], which stations may transmit to which user.
         unknown_gain: [station, user], the mean power gain, per pair of antennas, of what `channel` leaves out.
             What the station sends reaches that user as noise.
@@ -334,8 +335,8 @@ def displaced_fields(changes: Mapping[str, Any]) -> set[str]:
 
 
 def offered_widths(problem: Problem) -> tuple[int, ...]:
-    """The mantissa widths that its quantizer can take; none unless that is block floating point."""
-    return problem.mantissa_widths or ALL_WIDTHS if problem.quantizer in BLOCK_QUANTIZERS else ()
+    """The mantissa widths that its quantizer can take; none where its bits need not be whole."""
+    return problem.mantissa_widths or ALL_WIDTHS * (problem.quantizer in BLOCK_QUANTIZERS)
 
 
 def checked_cap(value: object) -> float:
@@ -354,8 +355,10 @@ def checked_bandwidth(value: object, carrier: str | None) -> float:
 def checked_widths(value: ArrayLike | None, quantizer: str | None) -> tuple[int, ...] | None:
     if value is None:
         return None
-    if quantizer not in BLOCK_QUANTIZERS:
-        raise InputError(f"mantissa_widths are those of the quantizer {BLOCK_QUANTIZERS[0]!r}. Name it, or omit them.")
+    if quantizer not in (*BLOCK_QUANTIZERS, UNIFORM):
+        raise InputError(
+            f"mantissa_widths is for the quantizer {BLOCK_QUANTIZERS[0]!r} or {UNIFORM!r}. Name one, or omit it."
+        )
     return listed_widths(value)
 
 

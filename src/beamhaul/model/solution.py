@@ -17,7 +17,7 @@ from beamhaul.model.fronthaul import Traffic, compressed_beams
 from beamhaul.model.goals import WEIGHTED_SUM_RATE, checked_goal, goal_named
 from beamhaul.model.ports import port_inputs
 from beamhaul.model.problem import Problem, offered_widths
-from beamhaul.model.quantizers import least_mantissa_bits
+from beamhaul.model.quantizers import exponent_bits, least_mantissa_bits
 from beamhaul.model.strategies import strategy_named, widest_rules
 
 _FAULTS_SHOWN = 3
@@ -197,9 +197,11 @@ class Solution:
 
     @property
     def mantissa_bits(self) -> IntArray | None:
-        """[antenna], the widths of block floating point, 0 where nothing is compressed; None for other quantizers."""
+        """[antenna], the widths of I and Q, 0 where nothing is compressed; None where bits need not be whole."""
         widths = offered_widths(self.problem)
-        return least_mantissa_bits(self.bits_per_sample, widths) if widths else None
+        return (
+            least_mantissa_bits(self.bits_per_sample, widths, exponent_bits(self.problem.quantizer)) if widths else None
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy for another process is built, and so checked, anew."""

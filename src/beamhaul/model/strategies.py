@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from beamhaul.errors import InputError, unknown_name
 from beamhaul.model.carrier_fields import CPRI, ETHERNET, LINKS
@@ -48,6 +49,11 @@ class Strategy:
         return self.shares and self.compresses
 
     @property
+    def always_has_ports(self) -> bool:
+        """Even an antenna that is its own port then pays for beam weights."""
+        return self.spatial and self.only_compresses
+
+    @property
     def is_upper_bound(self) -> bool:
         """No fronthaul could give more."""
         return self.cooperates and not self.limited
@@ -68,10 +74,10 @@ class Strategy:
             return problem
         if problem.carrier is None:
             raise InputError(f"{self.name} needs a carrier. Give one, such as 'NR 100MHz 30kHz'.")
-        changes = {} if problem.link == self.link else {"link": self.link}
+        changes: dict[str, Any] = {} if problem.link == self.link else {"link": self.link}
         usual = LINKS[self.link].quantizer
         if changes or (usual in BLOCK_QUANTIZERS and problem.quantizer not in BLOCK_QUANTIZERS):
-            changes["quantizer"] = usual
+            changes |= {"quantizer": usual, "mantissa_widths": problem.mantissa_widths}
         return problem.replace(**changes) if changes else problem
 
     def _admits(self, other: "Strategy") -> bool:
@@ -186,8 +192,9 @@ def widest_rules(error_feedback: object, port_beams: object) -> Strategy:
 
 
 def first_that(holds: Callable[[Strategy], bool], names: Sequence[object]) -> int | None:
-    """The place in `names` of the first of `ALL_STRATEGIES` for which this holds. Other entries are passed over."""
-    return next((names.index(name) for name, each in _BY_NAME.items() if name in names and holds(each)), None)
+    """The place in `names` of the first of `STRATEGIES` for which this holds, or else of the last such split."""
+    known = (*STRATEGIES, *reversed(SPLITS))
+    return next((names.index(name) for name in known if name in names and holds(_BY_NAME[name])), None)
 
 
 def opposites_in(names: Sequence[object]) -> tuple[int, int] | None:

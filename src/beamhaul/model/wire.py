@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 from beamhaul.model.arrays import FloatArray, IntArray
 from beamhaul.model.carrier_fields import LINKS, USUAL_MTU
 from beamhaul.model.carriers import SUBCARRIERS_PER_BLOCK, SYMBOLS_PER_SLOT, carrier_named, downlink_share
-from beamhaul.model.problem import Problem
-from beamhaul.model.quantizers import BLOCK_QUANTIZERS
+from beamhaul.model.problem import Problem, offered_widths
 
 # The bytes of a packet. Outside the MTU: preamble 8, Ethernet with a VLAN tag 18, checksum 4 and gap 12. Inside it:
 # eCPRI 8, O-RAN's timing 4, the section 4 and its compression header 2. Ethernet pads what is inside to the last.
@@ -92,7 +91,7 @@ class Wire:
 
     def quantizer_bps(self, bits: FloatArray) -> FloatArray:
         """For quantizers of so many bits per sample, each on one subband."""
-        if self.packets is not None and self.problem.quantizer in BLOCK_QUANTIZERS:
+        if self.packets is not None and offered_widths(self.problem):
             return self.block_bps(bits)
         # Bits that are not whole fill their packets, and only the last is short.
         header_bps = 8 * (_FRAME_BYTES + _HEADER_BYTES) * self.packets.symbols_per_second if self.packets else 0.0

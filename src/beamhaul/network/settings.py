@@ -157,8 +157,8 @@ class AirSettings(Settings):
     )
     mantissa_widths: Accepts[str | Sequence[int] | None, tuple[int, ...] | None] = setting(
         Kind("N,...", lambda value, name: listed_widths(value), list),
-        "Those that block floating point may use, such as 9,14.",
-        otherwise="all from 1 to 16",
+        "The bits that I and Q may have in block floating point or a uniform quantizer, such as 9,14.",
+        otherwise="all from 1 to 16, and for a uniform one any number",
         field="mantissa_widths",
     )
     streams: int | None = setting(

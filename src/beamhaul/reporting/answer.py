@@ -7,7 +7,8 @@ from typing import TypeVar
 import numpy as np
 
 from beamhaul.model.signals.validity import BEST_REAL
-from beamhaul.model.strategies import first_that
+from beamhaul.model.strategies import SPLITS, first_that
+from beamhaul.network.standard_links import standard_link
 from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.words import capacity_text, margin, percent
 from beamhaul.studies.results.summary import METRICS, TIE, between, crossings, relative_lead
@@ -15,6 +16,8 @@ from beamhaul.wording import counted, listed
 
 # With more changes of winner than this, a sentence that lists them all cannot be read.
 _MOST_STRETCHES = 5
+# A split has enough fronthaul once it gives this part of the study's best result.
+_ENOUGH = 0.9
 
 Key = TypeVar("Key")
 
@@ -29,7 +32,7 @@ def answer(findings: Findings) -> list[str]:
         paragraphs += [_savings(findings)] * several + [_outage(findings), _least_power(findings)]
     else:
         paragraphs += [_margins(findings), _crossing(findings), _other_metrics(findings)] if several else []
-        paragraphs += [_outage(findings), _references(findings)]
+        paragraphs += [_outage(findings), _references(findings), _links_of_splits(findings)]
     return [paragraph for paragraph in (*paragraphs, _cost_of_signals(findings)) if paragraph]
 
 
@@ -259,3 +262,26 @@ def _references(findings: Findings) -> str:
         f"{findings.capacity(limited[-1])}, {findings.name(ranking[0])} reaches "
         f"{percent(means[ranking[0]] / means[full])} of that."
     )
+
+
+def _links_of_splits(findings: Findings) -> str:
+    """The least of the study's capacities that is enough for each, and the standard link that has it."""
+    splits, means = (
+        [each for each in findings.rivals if findings.bases[each] in SPLITS],
+        np.nan_to_num(findings.means()),
+    )
+    if not (splits and means.any()):
+        return ""
+    best, enough = int(means.max(axis=1).argmax()), means[:, findings.limiting] >= _ENOUGH * means.max()
+    firsts = {each: int(findings.limiting[enough[each].argmax()]) for each in splits if enough[each].any()}
+    needs = []
+    for each, first in sorted(firsts.items(), key=lambda item: item[1]):
+        capacity_bps = findings.capacities_bps[first]
+        size = standard_link(findings.bases[each], None, capacity_bps[np.isfinite(capacity_bps)].max())
+        needs.append(f"{findings.name(each)} needs {findings.capacity(first)}, on {size}")
+    short = [each for each in splits if each not in firsts]
+    aim = f"{percent(_ENOUGH)} of the {findings.amount(means.max())} of {findings.name(best)}"
+    if not needs:
+        return f"At these capacities, no split gives {aim}."
+    rest = f" More is needed for {_names(findings, short)}." * bool(short)
+    return f"Of these capacities, to give {aim}: {'; '.join(needs)}.{rest}"

@@ -77,11 +77,12 @@ def _behind_parents(findings: Findings) -> str:
     if findings.goal.saves_power:  # It has neither cause.
         return ""
     means, bases = findings.means(), findings.bases
+    pays_weights = findings.results.attrs["beam_weight_bits"] > 0
     pairs = [
         (bases.index(name), bases.index(parent))
         for name in ALL_STRATEGIES
         for parent in strategy_named(name).lineage[:-1]
-        if name in bases and parent in bases
+        if name in bases and parent in bases and not (pays_weights and strategy_named(name).always_has_ports)
     ]
     behind = next((pair for pair in pairs if (relative_lead(means[pair[1]], means[pair[0]]) > TIE).any()), None)
     if behind is None:

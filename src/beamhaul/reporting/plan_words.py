@@ -11,7 +11,7 @@ from beamhaul.model.strategies import opposites_in
 from beamhaul.network.links import TRUNK
 from beamhaul.reporting.page import Table
 from beamhaul.reporting.propagation import outside_words
-from beamhaul.reporting.words import MISSING, capacity_text, in_prose, number, percent, readable_unit
+from beamhaul.reporting.words import MISSING, capacity_text, capitalised, in_prose, number, percent, readable_unit
 from beamhaul.studies.planning import PLAN_METRICS
 from beamhaul.studies.planning.plan import Fronthaul, Plan, StrategyPlan
 from beamhaul.studies.results.summary import METRICS
@@ -21,7 +21,7 @@ from beamhaul.wording import counted, listed
 def plan_answer(plan: Plan) -> list[str]:
     """A headline, then the savings, what is out of reach, the crossing, and how certain these are."""
     real = with_real_quantizer(plan, _needs)
-    paragraphs = [_headline(plan), real, _savings(plan), _out_of_reach(plan), _crossing(plan)]
+    paragraphs = [_headline(plan), real, _savings(plan), _sizes(plan), _out_of_reach(plan), _crossing(plan)]
     paragraphs.append(_certainty(plan))
     return [paragraph for paragraph in paragraphs if paragraph]
 
@@ -32,7 +32,7 @@ def plan_cautions(plan: Plan) -> list[str]:
 
 
 def plan_table(plan: Plan) -> Table:
-    """A row for each strategy. The columns of intervals and mantissas are there only where they say something."""
+    """A row for each strategy. A column is there only where it says something."""
     scale, unit = fronthaul_unit(plan)
     tiers = list(plan.plans[0].tier_fronthaul_bps)
     columns = {"Strategy": [each.strategy for each in plan.plans]}
@@ -43,6 +43,8 @@ def plan_table(plan: Plan) -> Table:
     columns["In all"] = [
         number(each.total_fronthaul_bps / scale, 4) if each.reachable else "unreachable" for each in plan.plans
     ]
+    if any(each.standard_links for each in plan.plans):
+        columns["Standard link"] = [_standard_links(each) or MISSING for each in plan.plans]
     if has_intervals(plan):
         columns["95 % confidence interval"] = [_interval(each, scale) for each in plan.plans]
     among_best = dict.fromkeys(plan.best, MISSING) | {each.strategy: "too close to tell" for each in _undecided(plan)}
@@ -55,6 +57,11 @@ def plan_table(plan: Plan) -> Table:
         list(zip(*columns.values(), strict=True)),
         strong={(row, 0) for row, each in enumerate(plan.plans) if each.strategy in plan.best},
     )
+
+
+def _standard_links(each: StrategyPlan) -> str:
+    sizes = list(each.standard_links.values())
+    return " / ".join(sizes if len(set(sizes)) > 1 else sizes[:1])
 
 
 def has_intervals(plan: Plan) -> bool:
@@ -187,6 +194,12 @@ def _savings(plan: Plan) -> str:
     return f"That saves {listed(savings)}." if savings else ""
 
 
+def _sizes(plan: Plan) -> str:
+    sized = sorted((each for each in plan.plans if each.standard_links), key=lambda each: each.total_fronthaul_bps)
+    needs = [f"{in_prose(each.strategy)} needs {_standard_links(each)}" for each in sized]
+    return f"In standard links, {listed(needs)}." if needs else ""
+
+
 def _out_of_reach(plan: Plan) -> str:
     return " ".join(
         f"With {in_prose(each.strategy)} the target is unreachable: "
@@ -201,13 +214,14 @@ def _out_of_reach(plan: Plan) -> str:
 
 
 def _crossing(plan: Plan) -> str:
-    if opposites_in([each.base_strategy for each in plan.plans]) is None:
+    if (places := opposites_in([each.base_strategy for each in plan.plans])) is None:
         return ""
+    sharing, compression = (plan.plans[place].base_strategy for place in places)
     if plan.crossing is None:
-        return "No capacity was found at which compression overtakes data-sharing."
+        return f"No capacity was found at which {compression} overtakes {sharing}."
     interval = _interval(plan.crossing, fronthaul_unit(plan)[0])
     remark = "" if interval == MISSING else f" (95 % confidence interval: {interval})"
-    return f"Compression overtakes data-sharing at about {_capacities(plan, plan.crossing)}{remark}."
+    return f"{capitalised(compression)} overtakes {sharing} at about {_capacities(plan, plan.crossing)}{remark}."
 
 
 def _certainty(plan: Plan) -> str:

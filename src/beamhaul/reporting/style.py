@@ -25,7 +25,7 @@ from beamhaul.studies.results.intervals import estimate
 # The text width of a two-column journal page, in inches.
 WIDTH = 7.0
 BLUE, RED, GREEN, GREY = "#0b4a9e", "#e0402f", "#0f8a6b", "#8c8c8c"
-ORANGE, DARK_GREEN = "#f08c00", "#08402f"
+ORANGE, DARK_GREEN, PLUM, TEAL, BROWN, SKY = "#f08c00", "#08402f", "#a8327f", "#3fb5a3", "#8a5a2b", "#2f9fe0"
 # With this many drops, Student's interval is so wide that bands would cover the whole figure.
 _DROPS_WITHOUT_BANDS = 2
 ERROR_BARS: dict[str, Any] = {"ecolor": "#444444", "elinewidth": 0.8, "capsize": 2, "capthick": 0.8}
@@ -84,6 +84,14 @@ LOOKS = {
     "no-cooperation": Look(GREY, (7, 2), ""),
     "compression-multivariate": Look(ORANGE, (8, 1.5), "d"),
     "hybrid-multivariate": Look(DARK_GREEN, (3, 1, 1, 1), "h"),
+    "compression-spatial": Look(PLUM, (2, 1), "p"),
+    "hybrid-spatial": Look(TEAL, (7, 1, 1, 1, 1, 1), "8", hollow=True),
+    # A split has the colour of its strategy, or a neighbour of that.
+    "split-8": Look(BROWN, (1.5, 1), "X", hollow=True),
+    "split-7-2x-a": Look(RED, (4, 1, 1, 1), "s", hollow=True),
+    "split-7-2x-b": Look(PLUM, (5, 2), "p", hollow=True),
+    "split-7-2x-b-modulation": Look(SKY, (3, 1.5), "4"),
+    "split-6": Look(BLUE, (12, 1), "o", hollow=True),
 }
 # A strategy's second curve, such as one with partial CSI, keeps its colour.
 _SECOND_LOOKS = {

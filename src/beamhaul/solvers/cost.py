@@ -20,6 +20,8 @@ _FIXED_SECONDS, _LINK_SECONDS, _PAIR_SECONDS = 0.015, 5e-6, 1.6e-8
 _SQUARE_SECONDS, _CUBE_SECONDS = 2.5e-5, 1.2e-7
 _ENTRY_SECONDS = 1e-7
 _SHARING_FACTOR, _MIXING_FACTOR = 3.0, 4.0
+# On top of those, for ports that turn and for the choice of whole orders of modulation.
+_SPATIAL_FACTOR, _CODED_FACTOR = 1.7, 1.4
 # In their place, that of any strategy for each pass over the subbands. The search makes two further passes up to so
 # many subbands, and up to so many streams times antennas.
 _PASS_FACTOR, _FEW_SUBBANDS, _USUAL_SIZE = 1.7, 4, 8000
@@ -28,7 +30,7 @@ _PASS_FACTOR, _FEW_SUBBANDS, _USUAL_SIZE = 1.7, 4, 8000
 _DUAL_FACTOR, _SEARCH_FACTOR, _USER_CUBE_SECONDS, _USER_SQUARE_BYTES = 3.0, 40.0, 1.3e-8, 130.0
 _METHOD_FACTORS = {"thorough": 30.0, "paper": 1.5}
 # Python and its libraries; and for each entry, the copies of the channel, of the beams, of matrices over all antennas,
-# and of the only such matrix that the search has, which is that of error feedback.
+# and of the only such matrix that the search has, which is that of error feedback or ports.
 _FIXED_BYTES, _ENTRY_BYTES, _BEAM_BYTES, _SQUARE_BYTES, _FEEDBACK_BYTES = 230e6, 300.0, 150.0, 400.0, 50.0
 
 
@@ -57,7 +59,7 @@ def sweep_cost(
     else:
         seconds = antennas * served * (_LINK_SECONDS + _PAIR_SECONDS * served)
         memory = antennas * (
-            _BEAM_BYTES * served + _FEEDBACK_BYTES * antennas * any(each.feeds_back for each in needed)
+            _BEAM_BYTES * served + _FEEDBACK_BYTES * antennas * any(each.feeds_back or each.spatial for each in needed)
         )
     seconds = (_FIXED_SECONDS + seconds * math.sqrt(user_antennas)) * subbands + _ENTRY_SECONDS * entries
     solves, passes = 0.0, 1 + 2 * min(_FEW_SUBBANDS / subbands, 1) * min(_USUAL_SIZE / (served * antennas), 1)
@@ -65,6 +67,7 @@ def sweep_cost(
         factor = _MIXING_FACTOR if rules.mixes else _SHARING_FACTOR if rules.only_shares else 1.0
         if subbands > 1 and not goal.serves_all:
             factor = _PASS_FACTOR * passes
+        factor *= _SPATIAL_FACTOR if rules.spatial else _CODED_FACTOR if rules.coded else 1.0
         solves += factor * (capacities if rules.limited else 1)
     solves *= _METHOD_FACTORS.get(method, 1.0)
     memory += _FIXED_BYTES + _ENTRY_BYTES * entries

@@ -8,7 +8,7 @@ import numpy as np
 from beamhaul.model.arrays import BoolArray, FloatArray
 from beamhaul.model.modulation import ORDERS, TOP_CODE_RATE
 from beamhaul.model.problem import offered_widths
-from beamhaul.model.quantizers import MAX_MANTISSA_BITS, block_bits
+from beamhaul.model.quantizers import MAX_MANTISSA_BITS, block_bits, exponent_bits
 from beamhaul.model.strategies import Strategy
 from beamhaul.model.wire import Wire
 
@@ -39,7 +39,7 @@ class Overheads(NamedTuple):
     def of(cls, wire: Wire, strategy: Strategy, *, any_rate: bool) -> "Overheads":
         """Coded bits have those of a rate that uses its order to the full, or with `any_rate` the most of any."""
         widths, by_width = list(offered_widths(wire.problem)), np.zeros(MAX_MANTISSA_BITS + 1)
-        bits = block_bits(np.array(widths)) if widths else np.ones(1)
+        bits = block_bits(np.array(widths), exponent_bits(wire.problem.quantizer)) if widths else np.ones(1)
         headers = (wire.quantizer_bps(bits) - wire.per_bit_bps * bits).clip(0) * strategy.compresses
         by_width[widths] = headers - headers.min()
         stream, port = wire.beam_bps * (strategy.shares and strategy.limited), wire.beam_bps * strategy.spatial

@@ -14,6 +14,7 @@ from beamhaul.model.goals import WEIGHTED_SUM_RATE, Goal
 from beamhaul.model.modulation import MOST_EFFICIENCY
 from beamhaul.model.ports import port_matrix, port_rows
 from beamhaul.model.problem import Problem, data_hz, offered_widths
+from beamhaul.model.quantizers import exponent_bits
 from beamhaul.model.rates import Subband, antenna_power_w, linear
 from beamhaul.model.solution import Solution, Status
 from beamhaul.model.strategies import Strategy
@@ -79,9 +80,10 @@ class Scaled(NamedTuple):
     time_samples: bool
     """An antenna has one quantizer for all subbands."""
     whole_widths: bool
-    """The quantizer is block floating point."""
+    """The quantizer has only whole widths."""
     widths: tuple[int, ...]
     """The mantissa widths that it can take."""
+    exponent_bits: float
     upper_bounds: UpperBounds
     """Those of the whole problem. A level has no unit."""
     in_bases: bool = False
@@ -254,6 +256,7 @@ def scale(problem: Problem, strategy: Strategy, goal: Goal = WEIGHTED_SUM_RATE) 
         time_samples=strategy.compresses and sends_time_samples(problem),
         whole_widths=strategy.compresses and bool(widths),
         widths=widths,
+        exponent_bits=exponent_bits(problem.quantizer),
         upper_bounds=upper_bounds,
     )
     if layers == 1:

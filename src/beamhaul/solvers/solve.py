@@ -270,7 +270,7 @@ def _stands(start: Solution, found: Solution) -> bool:
 
 def _is_free(start: Solution, rules: Strategy) -> bool:
     """Whether these rules charge it no further beam weights, as they do where its antennas must count as ports."""
-    return not (rules.spatial and rules.only_compresses and start.port_beams is None and start.problem.beam_weight_bits)
+    return not (rules.always_has_ports and start.port_beams is None and start.problem.beam_weight_bits)
 
 
 def _check_start(problem: Problem, start: object) -> None:

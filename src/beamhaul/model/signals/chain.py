@@ -13,7 +13,13 @@ from beamhaul.model.axes import by_subband, shaped, stream_name
 from beamhaul.model.feedback import fed_power, quantization_order
 from beamhaul.model.fronthaul import codebook_w
 from beamhaul.model.problem import Problem, offered_widths
-from beamhaul.model.quantizers import BLOCK_QUANTIZERS, BLOCK_SAMPLES, TRUNCATED_FLOATING_POINT, least_mantissa_bits
+from beamhaul.model.quantizers import (
+    BLOCK_QUANTIZERS,
+    BLOCK_SAMPLES,
+    TRUNCATED_FLOATING_POINT,
+    exponent_bits,
+    least_mantissa_bits,
+)
 from beamhaul.model.randomness import gaussian
 from beamhaul.model.rates import Subband, subbands_of
 from beamhaul.model.signals.block_floating_point import BlockFloatingPoint
@@ -258,8 +264,8 @@ class _Transmitter:
 
 
 def _quantizer(problem: Problem, bits: float) -> Quantizer:
-    if widths := offered_widths(problem):
-        width = least_mantissa_bits(np.array(bits), widths)
+    if problem.quantizer in BLOCK_QUANTIZERS:
+        width = least_mantissa_bits(np.array(bits), offered_widths(problem), exponent_bits(problem.quantizer))
         return BlockFloatingPoint(int(width), problem.quantizer == TRUNCATED_FLOATING_POINT)
     kind = FixedRate if real_quantizer(problem) == "uniform" else EntropyCoded
     return kind(min(float(bits), MOST_BITS))

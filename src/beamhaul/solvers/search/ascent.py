@@ -98,17 +98,18 @@ class Ascent:
     @property
     def size(self) -> float:
         """That of the last iteration, over the usual one."""
-        antennas = self.sizes["antenna"] if self.scaled.shares else self.uplink.ports
+        antennas = self.sizes["antenna"] if self.scaled.shares or self.scaled.spatial else self.uplink.ports
         return self.uplink.streams * antennas / self.tuning.usual_size
 
     @property
     def cost(self) -> float:
         """What it counts for. Only arrays take batches that make up for fewer iterations.
 
-        The budgets of compression, and of a visit to a subband, are too short to be cut.
+        The budgets of plain compression, and of a visit to a subband, are too short to be cut.
         """
-        most = min(self.tuning.most_cost, self.sizes["antenna"] / self.sizes["station"])
-        return min(max(self.size, 1.0), most) if self.scaled.shares and self.scaled.subbands == 1 else 1.0
+        most = self.tuning.most_cost if self.scaled.shares else self.tuning.turning_cost if self.scaled.spatial else 1.0
+        most = min(most, self.sizes["antenna"] / self.sizes["station"])
+        return min(max(self.size, 1.0), most) if self.scaled.subbands == 1 else 1.0
 
     def reset_caution(self) -> None:
         """Begin with the least caution. That of the combiners grows by 1 whenever an iteration loses."""
@@ -154,8 +155,6 @@ class Ascent:
         self.spent += self.cost
         if not count:
             return Progress(self._silence, self._silence, 0.0)
-        if self.scaled.spatial:
-            turning.turn_ports(*self.state, self.turning)
         if self.sizes["user_antenna"] > 1:
             self._turn_combiners()
         if self.scaled.feeds_back:
@@ -171,6 +170,8 @@ class Ascent:
         newton.take_prices(point, uplink, downlink, rows)
         powers.couple(*self.state)
         feasible = self._keep_if_best()
+        if self.scaled.spatial:
+            turning.turn_ports(*self.state, self.turning)
         powers.match_sinrs(point, uplink, downlink, True)
         powers.drop_vanishing(*self.state, self.tuning.vanishing * value / uplink.streams)
         if network.pooled:
@@ -213,7 +214,7 @@ class Ascent:
         beams.aim_own(network, point, uplink, self.clusters, exact)
         beams.add_ports(network, uplink)
         if self.scaled.spatial:
-            port_beams.return_to_antennas(network, uplink, downlink, self.turning, scans)
+            port_beams.return_to_antennas(network, point, uplink, downlink, self.turning, scans)
         powers.measure_gains(network, uplink, downlink)
         powers.couple(*self.state)
         if self.scaled.most_rate < math.inf:

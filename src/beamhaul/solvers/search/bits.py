@@ -16,26 +16,28 @@ _LEAST_WIDTH = 2
 _OUTSIDE = 1 + 1e-9
 
 
-def _nats(widths: IntArray | int) -> FloatArray:
-    return block_bits(np.asarray(widths)) * NATS_PER_BIT
+def _nats(scaled: Scaled, widths: IntArray | int) -> FloatArray:
+    return block_bits(np.asarray(widths), scaled.exponent_bits) * NATS_PER_BIT
 
 
 def bit_range(scaled: Scaled) -> tuple[float, float]:
     """The bits between which a quantizer that has any is held, even while whole widths are not yet asked for."""
     if not (scaled.widths and scaled.compresses):
         return 0.0, math.inf
-    return float(_nats(scaled.widths[0] * (scaled.widths[0] > _LEAST_WIDTH))), float(_nats(scaled.widths[-1]))
+    return float(_nats(scaled, scaled.widths[0] * (scaled.widths[0] > _LEAST_WIDTH))), float(
+        _nats(scaled, scaled.widths[-1])
+    )
 
 
 def widest_bits(scaled: Scaled, bits: FloatArray) -> FloatArray:
     """Those of the widest whole width that fits in each; 0 where none does."""
-    return _nats(widest_mantissa_bits(bits / NATS_PER_BIT, scaled.widths))
+    return _nats(scaled, widest_mantissa_bits(bits / NATS_PER_BIT, scaled.widths, scaled.exponent_bits))
 
 
 def port_loads(scaled: Scaled, bits: FloatArray) -> FloatArray:
     """[..., antenna], the capacity that these bits take, with their overheads."""
     bits, overheads = np.where(bits < math.inf, bits, 0.0), scaled.overheads
-    widths = np.minimum(bits // (2 * NATS_PER_BIT), MAX_MANTISSA_BITS).astype(int) * scaled.whole_widths
+    widths = np.minimum(bits * _OUTSIDE // (2 * NATS_PER_BIT), MAX_MANTISSA_BITS).astype(int) * scaled.whole_widths
     overhead = overheads.port[scaled.station_of] + overheads.width[widths]
     return np.asarray(bits * scaled.sample_cost + (bits > 0) * overhead)
 
@@ -46,8 +48,8 @@ def bits_within(scaled: Scaled, load: FloatArray, overhead: FloatArray) -> Float
     if not scaled.whole_widths:
         return bits
     widths = np.array([0, *scaled.widths])
-    needs = _nats(widths) + scaled.overheads.width[widths] / scaled.sample_cost
-    return _nats(widths[needs.searchsorted(bits + 1e-9, side="right") - 1])
+    needs = _nats(scaled, widths) + scaled.overheads.width[widths] / scaled.sample_cost
+    return _nats(scaled, widths[needs.searchsorted(bits + 1e-9, side="right") - 1])
 
 
 def even_bits(scaled: Scaled, room: FloatArray, ports: IntArray) -> FloatArray:
@@ -64,7 +66,7 @@ def with_widest_quantizers(scaled: Scaled) -> Scaled:
     links = scaled.links
     total, slots = links.capacity * scaled.subbands, links.totals(np.diff(scaled.first_antenna)) * scaled.subbands
     least, greatest = scaled.overheads.port.min(), scaled.overheads.port.max() + scaled.overheads.width.max()
-    quantizers = np.minimum(np.floor(total * _OUTSIDE / (_nats(scaled.widths[0]) + least)), slots)
+    quantizers = np.minimum(np.floor(total * _OUTSIDE / (_nats(scaled, scaled.widths[0]) + least)), slots)
     most = quantizers * (widest_bits(scaled, total - least) + greatest) / scaled.subbands
     held = links.limited | np.pad(scaled.capacity == math.inf, (0, len(links.trunks)))
     return scaled.with_capacity(np.where(held, np.minimum(links.capacity, most * _OUTSIDE), math.inf))
@@ -103,10 +105,10 @@ def _offered_bits(scaled: Scaled, narrowest: int = 0) -> FloatArray:
 
     Widths below `narrowest` are used only on a fronthaul link that carries no wider one.
     """
-    least = _nats(max(narrowest, _LEAST_WIDTH * (scaled.widths == ALL_WIDTHS)))
+    least = _nats(scaled, max(narrowest, _LEAST_WIDTH * (scaled.widths == ALL_WIDTHS)))
     room = (scaled.capacity - scaled.overheads.port - scaled.overheads.width.max()) / scaled.sample_cost
     least = np.minimum(least, widest_bits(scaled, room))[scaled.station_of]
-    bits = _nats(np.array([0, *scaled.widths]))[:, None]
+    bits = _nats(scaled, np.array([0, *scaled.widths]))[:, None]
     return np.where((bits >= least) & (bits > least_bits(scaled)), bits, 0.0)
 
 

@@ -29,7 +29,8 @@ def face_users(scaled: Scaled, point: Point, users: IntArray, gains: FloatArray,
         vectors = np.linalg.eigh(rows.conj().T * say @ rows)[1][:, ::-1]
         if bits is not None:
             vectors = vectors[:, np.argsort(np.argsort(-bits[own], kind="stable"))]
-        point.port_beam[own, : len(vectors)], gains[:, own] = vectors.T, np.abs(rows @ vectors) ** 2
+        limits = scaled.limit_of[own.stop - 1] - scaled.limit_of[own.start] + 1  # A port can have the power of all.
+        point.port_beam[own, : len(vectors)], gains[:, own] = vectors.T, limits * np.abs(rows @ vectors) ** 2
     return gains
 
 

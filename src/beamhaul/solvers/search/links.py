@@ -7,8 +7,8 @@ from beamhaul.model.quantizers import MAX_MANTISSA_BITS
 from beamhaul.solvers.compiled import inlined, step
 from beamhaul.solvers.search.state import Network, Point
 
-# The exponent adds less than one more.
-_NATS_PER_WIDTH = 2 * math.log(2)
+# An exponent adds less than one more, and rounding must not take one off.
+_NATS_PER_WIDTH = 2 * math.log(2) * (1 - 1e-9)
 
 
 @inlined

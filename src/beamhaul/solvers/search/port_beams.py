@@ -43,6 +43,8 @@ class Turning(Record):
     """The antenna that each stands for."""
     price: FloatArray = array(float, "direction")
     """D, by antenna."""
+    unknown: FloatArray = array(float, "station")
+    """Its part that is for unknown channels."""
     port_beam: ComplexArray = array(complex, "direction", "width")
     """By port, of all stations."""
     port_price: ComplexArray = array(complex, "direction", "width")
@@ -147,6 +149,7 @@ def set_directions(network: Network, point: Point, uplink: Uplink, turning: Turn
         silent, used, unknown = first + ports, 0, 0.0
         for k in range(uplink.streams * network.partial_csi):
             unknown += uplink.amplitude[k] ** 2 * network.unknown_gain[network.limit_of[first], uplink.user_of[k]]
+        turning.unknown[station] = unknown
         for i in range(first, first + size):
             place = silent if uplink.port_of[i] == NOBODY else first + uplink.port_of[i] - port
             turning.listed[place], turning.price[i] = i, point.power_price[network.limit_of[i]] + unknown
@@ -273,17 +276,19 @@ def _couple_diagonal(uplink: Uplink, turning: Turning, port: int, ports: int) ->
 
 @step
 def _measure_freedom(uplink: Uplink, turning: Turning, first: int, size: int, used: int) -> None:
-    """For each stream, the mean of D B⁻¹ over a station's directions. Ports can turn freely to those not in use."""
+    """For each stream, the mean of D B⁻¹ over a station's directions. Those not in use count as 0."""
     parts = turning.by_stream[: uplink.streams]
     for k in range(len(parts)):
-        parts[k] = 1 - used / size
+        parts[k] = 0.0
     for i in turning.listed[first : first + used]:
         for k in range(len(parts)):
             parts[k] += uplink.inverse_diagonal[i, k] * (uplink.price[PLAIN_FRAME, i] / size)
 
 
 @kernel
-def return_to_antennas(network: Network, uplink: Uplink, downlink: Downlink, turning: Turning, scans: bool) -> None:
+def return_to_antennas(
+    network: Network, point: Point, uplink: Uplink, downlink: Downlink, turning: Turning, scans: bool
+) -> None:
     """Bring the filters back to the ports themselves, and find them and their energy on the antennas."""
     count, rows = uplink.streams, turning.rows
     for station in range(len(network.turns)):
@@ -316,6 +321,7 @@ def return_to_antennas(network: Network, uplink: Uplink, downlink: Downlink, tur
             )
             for k in range(count * begins):
                 energy[k] = retreat[k] = 0.0
+            turning_part = (1 - used / size) * point.turning_freedom[i]
             for k in range(count):
                 energy[k] += squared(filters[k])
-                retreat[k] += squared(filters[k]) * turning.by_stream[k] * yielding
+                retreat[k] += squared(filters[k]) * (turning.by_stream[k] + turning_part) * yielding

@@ -62,6 +62,8 @@ def first_points(search: LocalSearch, starts: Starts, designs: Sequence[Design])
     if needs_own_start(scaled, designs):
         adopted = True
         yield _from_initial_schedule(search, starts)
+        if search.ascent.spent >= search.budget:
+            return
     for design in designs:
         blend = blends(scaled, design)
         if starts.adopt(design, blend=blend):

@@ -98,6 +98,7 @@ def _finish(ascent: Ascent, history: list[float]) -> Outcome:
     stretch = math.sqrt(tuning.effort) + tuning.small_users * smallness(ascent.scaled, tuning)
     # Where iterations are dear, streams are many, and a part of one share is already little of the whole.
     tolerance = max(tuning.least_gain * (1 - allowance(ascent.scaled, tuning)), _LAST_TOLERANCE)
+    creeping = tuning.turning_gain / tuning.effort * (1 - allowance(ascent.scaled, tuning)) * ascent.scaled.spatial
     last, settled, rising = Progress(0.0, 0.0, 0.0), False, True
     while rising and not settled:
         before, first = ascent.best.value, last.feasible
@@ -111,7 +112,7 @@ def _finish(ascent: Ascent, history: list[float]) -> Outcome:
         # Prices that have overshot come back slowly, and meanwhile the feasible value can be below the best.
         rising = (
             max(ascent.best.value - before, min(last.feasible - first, last.merit - ascent.best.value))
-            > _LAST_GAIN * before
+            > max(_LAST_GAIN, creeping) * before
         )
     converged = max(last.merit, ascent.best.value) <= last.feasible * (1 + tuning.trust)
     # Of two points that are as good, the later has the better prices.

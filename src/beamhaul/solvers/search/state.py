@@ -177,6 +177,8 @@ class Point(Record):
     """b, in nats; 0 where nothing is compressed, and infinite where the fronthaul is."""
     port_beam: ComplexArray = array(complex, "direction", "width")
     """t, of length 1, on its station's antennas. One without bits is that which a new port would have."""
+    turning_freedom: FloatArray = array(float, "direction")
+    """For each antenna, its entry of D M⁻¹ at the last step (42): how freely the ports' beams can leave it."""
     order: IntArray = array(int, "fed port")
     """With error feedback, the antennas as they are factorised: the first is quantized last."""
     power_price: FloatArray = array(float, "limit")
@@ -368,5 +370,7 @@ def antennas_as_rows(scaled: Scaled) -> ComplexArray:
 
 def silent_point(scaled: Scaled, sizes: dict[str, int]) -> Point:
     combiner = np.eye(1, sizes["user_antenna"]).repeat(sizes["user"], axis=0)
-    beams = {"port_beam": antennas_as_rows(scaled)} if scaled.spatial else {}
+    beams = (
+        {"port_beam": antennas_as_rows(scaled), "turning_freedom": np.ones(sizes["antenna"])} if scaled.spatial else {}
+    )
     return Point(sizes, combiner=combiner, order=np.arange(sizes["fed port"]), **beams)

@@ -13,8 +13,11 @@ from beamhaul.solvers.algebra import (
     gram,
     multiply,
     overlap,
+    squared,
     times,
+    ztrmm,
     ztrsm,
+    ztrtri,
 )
 from beamhaul.solvers.compiled import kernel, step
 from beamhaul.solvers.search.port_beams import Turning, diagonalise, extent, normalise
@@ -52,7 +55,9 @@ def _gather_sources(network: Network, uplink: Uplink, turning: Turning, first: i
 
 
 @step
-def _step_out(uplink: Uplink, turning: Turning, first: int, size: int, port: int, ports: int, floor: float) -> bool:
+def _step_out(
+    point: Point, uplink: Uplink, turning: Turning, first: int, size: int, port: int, ports: int, floor: float
+) -> bool:
     """Add the step (42) to `turned`. False if rounding has lost a direction."""
     count, step_, spread, covariance, width = (
         uplink.streams,
@@ -83,8 +88,14 @@ def _step_out(uplink: Uplink, turning: Turning, first: int, size: int, port: int
         covariance[a, a] = covariance[a, a].real * (1 + RIDGE) + turning.price[first + a]
     if not cholesky(covariance, size):
         return False
+    ztrtri((UPPER, NON_UNIT, size, covariance, width, 0))
     for form in ADJOINT, PLAIN:
-        ztrsm((LEFT, UPPER, form, NON_UNIT, size, ports, 1 + 0j, covariance, width, step_, width))
+        ztrmm((LEFT, UPPER, form, NON_UNIT, size, ports, 1 + 0j, covariance, width, step_, width))
+    for a in range(size):
+        diagonal = 0.0
+        for b in range(a, size):
+            diagonal += squared(covariance[b, a])
+        point.turning_freedom[first + a] = diagonal * turning.price[first + a]
     for j in range(ports):
         add_multiple(turning.turned[j, :size], 1 + 0j, step_[j])
     return True
@@ -120,10 +131,12 @@ def turn_ports(network: Network, point: Point, uplink: Uplink, downlink: Downlin
         if not total > 0:
             continue
         _gather_sources(network, uplink, turning, first, size)
+        for i in range(first, first + size):
+            turning.price[i] = point.power_price[network.limit_of[i]] + turning.unknown[station]
         for j in range(ports):
             for a in range(size):
                 turning.turned[j, a] = turning.direction[first + j, a]
-        if ports < size and not _step_out(uplink, turning, first, size, port, ports, _FAINT_INPUT * total):
+        if ports < size and not _step_out(point, uplink, turning, first, size, port, ports, _FAINT_INPUT * total):
             continue
         if not _separate(uplink, turning, first, size, ports):
             continue

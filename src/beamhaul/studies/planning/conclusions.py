@@ -10,7 +10,9 @@ import xarray as xr
 
 from beamhaul.model.arrays import FloatArray, IntArray
 from beamhaul.model.wire import wire_words
+from beamhaul.network.base import Network
 from beamhaul.network.links import Links, telling
+from beamhaul.network.standard_links import standard_link
 from beamhaul.studies.description.study import Study
 from beamhaul.studies.description.study_file import study_text
 from beamhaul.studies.fairness import FROM_COLD
@@ -120,10 +122,11 @@ def _strategy_plan(trials: Trials, name: str, need: _Need, best: _Need) -> Strat
     tried_bps = np.array([trials.values[name][each][0] for each in tried])
     highest_bps = float(np.fmax.reduce(mean_and_interval(tried_bps)[0]))
     least_ratio, greatest_ratio = interval(best.scale / need.scale, best.shifts - need.shifts)
+    fronthaul, base = _fronthaul(trials, need), str(trials.results[name][tried[0]]["base_strategy"].values[0])
     return StrategyPlan(
-        **asdict(_fronthaul(trials, need)),
+        **asdict(fronthaul),
         strategy=name,
-        base_strategy=str(trials.results[name][tried[0]]["base_strategy"].values[0]),
+        base_strategy=base,
         reachable=reachable,
         reached_bps=mean(trials.values[name][need.scale]) if reachable else highest_bps,
         used_fronthaul_bps=_used_bps(trials, name, need.scale) if reachable else math.nan,
@@ -132,7 +135,19 @@ def _strategy_plan(trials: Trials, name: str, need: _Need, best: _Need) -> Strat
         mantissa_bits=mantissa_bits(trials.results[name][need.scale]) if reachable else None,
         tried_total_bps=np.array(tried) * trials.base_bps[trials.limited].sum(),
         tried_bps=tried_bps,
+        standard_links=_standard_links(trials.study.network, base, fronthaul),
     )
+
+
+def _standard_links(network: Network, strategy: str, fronthaul: Fronthaul) -> dict[str, str]:
+    capacities = np.concatenate([fronthaul.fronthaul_bps, fronthaul.trunk_bps])
+    tiers = np.array([link.tier for link in network.links.each])
+    largest = {
+        tier: capacities[(tiers == tier) & np.isfinite(capacities)].max(initial=0)
+        for tier in fronthaul.tier_fronthaul_bps
+    }
+    sizes = {tier: standard_link(strategy, network.wire.problem.link, rate) for tier, rate in largest.items()}
+    return {tier: size for tier, size in sizes.items() if size}
 
 
 def _used_bps(trials: Trials, name: str, scale: float) -> float:

@@ -99,9 +99,11 @@ class StrategyPlan(Fronthaul):
         used_fronthaul_bps: The mean load of the limited fronthaul links together.
         saving_of_best: The fraction of this total, or with a catalogue of this cost, that the best strategy saves.
         saving_interval: Its 95 % confidence interval.
-        mantissa_bits: [antenna], with block floating point, the widest mantissa that each antenna uses.
+        mantissa_bits: [antenna], with whole widths, the widest mantissa that each antenna or port uses.
         tried_total_bps: [run], the total fronthaul of each run of the search.
         tried_bps: [run, drop], the metric that it gave.
+        standard_links: With a carrier and no catalogue, for each tier the least standard size that its largest link
+            fits in, such as "25GbE" or "CPRI option 8".
         cost: Of all upgrades. This and the following are for a catalogue; NaN or empty without one.
         upgrades: The links to buy, in the order in which to buy them.
         unchanged: The other links.
@@ -130,6 +132,7 @@ class StrategyPlan(Fronthaul):
     proven: bool = False
     confirmation: Confirmation | None = None
     held_back_by: tuple[str, ...] = ()
+    standard_links: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -14,7 +14,7 @@ from beamhaul.files.migrations import results_version
 from beamhaul.model.arrays import FloatArray
 from beamhaul.model.goals import Goal
 from beamhaul.model.problem import Problem, offered_widths, station_limit_w
-from beamhaul.model.strategies import strategy_named
+from beamhaul.model.strategies import SPLITS, strategy_named
 from beamhaul.model.wire import wire_words
 from beamhaul.network.capacity import capacity_labels, total_bps
 from beamhaul.studies.description.recipe import priced_by_steps
@@ -238,6 +238,9 @@ def _coordinates(study: Study, first: Problem, slots: int) -> dict[str, xr.Varia
 
 def _attributes(study: Study, fingerprint: str, first: Problem) -> dict[str, object]:
     versions = {"beamhaul": __version__, "python": platform.python_version()} | {n: version(n) for n in _LIBRARIES}
+    # Splits have quantizers of their own, which are real whatever the network's is.
+    only_splits = all(recipe.strategy in SPLITS for recipe in study.recipes if recipe.limited)
+    quantized = strategy_named(SPLITS[1]).posed(first) if only_splits and first.carrier else first
     return {
         "format_version": results_version(first),
         "title": study.title,
@@ -249,11 +252,12 @@ def _attributes(study: Study, fingerprint: str, first: Problem) -> dict[str, obj
         "weights": FAIR if study.fair else FIXED,
         "fairness": study.fairness if study.fair else "",
         "bandwidth_hz": first.bandwidth_hz,
-        "quantizer": first.quantizer or "",
-        "quantizer_gap_db": first.quantizer_gap_db,
+        "quantizer": quantized.quantizer or "",
+        "quantizer_gap_db": quantized.quantizer_gap_db,
         "carrier": first.carrier or "",
         "link": first.link or "",
         "air_share": first.air_share,
+        "beam_weight_bits": first.beam_weight_bits,
         "wire": wire_words(first),
         "streams": first.streams,
         "max_spectral_efficiency": first.max_spectral_efficiency,

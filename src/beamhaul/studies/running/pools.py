@@ -20,6 +20,8 @@ from beamhaul.studies.running.pieces import Outcome, Piece, work
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+# Loky restarts a worker that has grown by 300 MB, and warns of a leak. The kernels and one large slot take that much.
+_NO_RESTARTS = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
 _PR_SET_PDEATHSIG = 1
 
 
@@ -87,7 +89,7 @@ class LocalProcesses:
 
     def _start(self) -> Any:
         executor = loky.ProcessPoolExecutor(
-            self.workers, initializer=_tie_to_parent, initargs=(self._lifeline,), env=_ONE_THREAD
+            self.workers, initializer=_tie_to_parent, initargs=(self._lifeline,), env=_ONE_THREAD | _NO_RESTARTS
         )
         with _interrupts_held():
             executor.submit(int)  # The first call starts the processes.
