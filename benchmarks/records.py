@@ -1,7 +1,7 @@
 """The methods against the records of the developers' reference cases. Run `python benchmarks/records.py [PART ...]`.
 
 The cases and their independent scorer lie in ../shared. They are not distributed, so the manual quotes none of this.
-The parts are slots, hard, subbands, feedback, massive and trunks.
+The parts are slots, hard, subbands, feedback, massive, spatial and trunks.
 """
 
 import csv
@@ -79,6 +79,16 @@ def massive() -> None:
     against("Sectors of 32 antennas", CASES / "massive.csv", ("fast",))
 
 
+def spatial() -> None:
+    rows = []
+    for problem, row in cases(CASES / "massive.csv"):
+        if row["strategy"] == "compression-spatial":
+            ported, plain = (partial(solve, problem, name) for name in (row["strategy"], "compression"))
+            ratio = judged_mbps(ported()) / float(row["record_mbps"])
+            rows.append([row["fronthaul_gbps"], f"{ratio:.3f}", f"{seconds_of(ported, 5) / seconds_of(plain, 5):.2f}"])
+    print_table("Spatial compression", ["Gbit/s", "over the record", "time over plain compression's"], rows)
+
+
 def trunks() -> None:
     """Each cell of four stations behind one trunk. The star splits it 2:1:1:1."""
     ratios = defaultdict(list)
@@ -103,4 +113,4 @@ if __name__ == "__main__":
     if not CASES.is_dir():
         sys.exit("The reference cases in ../shared are absent. benchmarks/quality.py needs none.")
     sys.path.append(str(SHARED))
-    run_parts(__doc__, slots, hard, subbands, feedback, massive, trunks)
+    run_parts(__doc__, slots, hard, subbands, feedback, massive, spatial, trunks)

@@ -32,17 +32,27 @@ def broken_limits(problem, solution, strategy):
     if np.linalg.matrix_power(passed_on != 0, antennas if strategy.endswith("multivariate") else 1).any():
         return ["the error feedback"]
 
+    has_ports = solution.get("port_beams") is not None
+    ports = np.resize(solution["port_beams"] if has_ports else np.eye(antennas), feedback.shape)
+    spread = ports @ feedback * np.sqrt(noise)[:, None]
+    beam_bps = problem.get("beam_weight_bits", 0) * bandwidth / subbands
+
     broken, station_power, links = [], [], problem.get("allowed", np.ones((len(ends), users), bool))
     sampled = np.zeros(len(ends))
     for station, own in enumerate(np.split(np.arange(antennas), ends[:-1])):
         energy, budget, shared = np.abs(beams[:, own]) ** 2, problem["power_w"][station], sharing[:, station]
-        power = energy.sum(axis=2) + fed[:, own] + noise[:, own]
+        power = energy.sum(axis=2) + (np.abs(spread[:, own]) ** 2).sum(axis=2)
         station_power.append(power.sum(axis=1))
         if exceeds(power.sum() if str(problem["power_limit"]) == "station" else power.sum(axis=0).max(), budget):
             broken.append(f"the power of station {station}")
         if energy[..., ~links[station].repeat(streams)].any():
             broken.append(f"a barred link of station {station}")
-        signals = (energy * ~shared[:, None]).sum(axis=2) + fed[:, own]
+        compressed, own_ports = beams[:, own] * ~shared[:, None], ports[:, own][..., own]
+        inputs = np.linalg.pinv(own_ports) @ compressed
+        if np.abs(own_ports @ inputs - compressed).max() > TOLERANCE * np.abs(beams).max():
+            broken.append(f"the span of the ports of station {station}")
+        signals = ((np.abs(inputs) ** 2).sum(axis=2) + fed[:, own]) * own_ports.any(axis=1)
+        sampled[station] = beam_bps * len(own) * (shared.sum() + has_ports * np.count_nonzero(signals))
         for signal, distortion in zip(signals.ravel(), noise[:, own].ravel(), strict=True):
             if signal > 0:
                 codebook = budget / subbands if strategy == "compression-fixed" else signal
@@ -64,7 +74,7 @@ def broken_limits(problem, solution, strategy):
         user = stream // streams
         channel, floor = channels[subband, user], floors[subband, user]
         heard = channel @ beams[subband]
-        unwanted = np.hstack([np.delete(heard, stream, axis=1), channel @ feedback[subband] * np.sqrt(noise[subband])])
+        unwanted = np.hstack([np.delete(heard, stream, axis=1), channel @ spread[subband]])
         # The SINR of the best receiver, by singular values, which stay accurate where beams cancel deeply.
         directions, sizes, _ = np.linalg.svd(np.hstack([unwanted, np.sqrt(floor) * np.eye(len(heard))]))
         sinr = np.sum(np.abs(directions.conj().T @ heard[:, stream] / sizes) ** 2)

@@ -86,6 +86,17 @@ def test_the_nr_carrier_has_subbands_with_whole_mantissas():
     assert 0 < results["fronthaul_compressed_bps"].max() <= 2.5e9
 
 
+def test_the_splits_are_drawn_for_each_radio():
+    script = example("functional_splits")
+    found = script["main"](cells=1, users_per_cell=3, fronthaul=["5 Gbps", "100 Gbps"], **SMALL | {"slots": 1})
+    assert [results["antennas"].max() for results in found] == [4, 32, 64]
+    for results in found:
+        scarce, ample = results["rate_bps"].sum("user").squeeze().T
+        assert 0 < scarce.sel(strategy="split-8") < scarce.sel(strategy="split-6")
+        assert (ample >= scarce * 0.9).all()
+    assert Path("beamhaul-functional-splits/splits.png").exists()
+
+
 def test_error_feedback_sends_less_noise_to_the_users():
     script = example("multivariate")
     independent, fed = (

@@ -5,32 +5,19 @@ import pytest
 from band_helpers import wide
 from pytest import approx  # noqa: PT013
 
-from beamhaul import HexagonalNetwork, InputError, Problem, Solution, solve, verify
+from beamhaul import HexagonalNetwork, InputError, Problem, solve, verify
 from beamhaul.model.carriers import carrier_named
-from beamhaul.model.quantizers import noise_ratio
 from beamhaul.model.signals.block_floating_point import BlockFloatingPoint
 
 pytestmark = [pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning"), pytest.mark.usefixtures("short_search")]
 
 
-def load_bps(antennas, bits, **fields):
-    problem = Problem(channel=np.ones((1, antennas)), antennas=antennas, power_w=2, noise_w=1, **fields)
-    noise = noise_ratio(np.full(antennas, bits), 10 ** (problem.quantizer_gap_db / 10))
-    return Solution(problem, np.ones((antennas, 1)), quantization_noise_w=noise).fronthaul_used_bps[0]
-
-
-def test_the_rates_of_real_links_to_the_digit():
-    assert carrier_named("NR 100MHz 30kHz").elements_per_second == 12 * 273 * 14_000 * 2
-    payload = load_bps(4, 2 * 9 + 8 / 12, carrier="NR 100MHz 30kHz") / 1.04
-    assert payload == approx(4 * 273 * (24 * 9 + 8) * 14_000 * 2, rel=1e-12)
-    assert round(payload / 1e9, 2) == 6.85
-    assert load_bps(2, 2 * 15, carrier="LTE 20MHz", link="CPRI") == approx(2.4576e9, rel=1e-12)
-
-
 @pytest.mark.parametrize(
     ("name", "blocks", "samples"),
     [("lte 1.4 MHz", 6, 1.92e6), ("LTE 15MHz", 75, 23.04e6), ("5G NR, 20 MHz, 15 kHz", 106, 30.72e6),
-     ("NR 100MHz 30kHz", 273, 122.88e6), ("NR 400MHz", 264, 491.52e6)],
+     ("NR 100MHz 30kHz", 273, 122.88e6), ("NR 400MHz", 264, 491.52e6), ("NR 30MHz 30kHz", 78, 46.08e6),
+     ("NR 60MHz 30kHz", 162, 92.16e6), ("NR FR2 50MHz 60kHz", 66, 61.44e6), ("NR 100MHz 60kHz (FR2)", 132, 122.88e6),
+     ("NR 100MHz 60kHz", 135, 122.88e6), ("NR 400MHz 480kHz", 66, 491.52e6)],
 )  # fmt: skip
 def test_carriers_have_the_blocks_and_sample_rates_of_the_standards(name, blocks, samples):
     carrier = carrier_named(name)
@@ -38,20 +25,53 @@ def test_carriers_have_the_blocks_and_sample_rates_of_the_standards(name, blocks
     assert carrier_named(str(carrier)) == carrier
 
 
-@pytest.mark.parametrize(("link", "data", "sample"), [("7-2x", 1.04, 1.04), ("cpri", 4 / 3, 4 / 3 * 30.72 / 16.8)])
-def test_the_search_fills_the_wire_and_prices_it(link, data, sample):
-    fields = {
-        "channel": [[1]],
-        "power_w": 1e6,
-        "noise_w": 1,
-        "carrier": "LTE 20MHz",
-        "link": link,
-        "quantizer": "ideal",
-    }
-    problem = Problem(fronthaul_bps=100e6, **fields)
-    for strategy, cost in (("data-sharing", data), ("compression", sample), ("hybrid", data)):
+@pytest.mark.parametrize(
+    ("fields", "share"),
+    [
+        ({}, 52 / 70 * 0.86),
+        ({"tdd": "DDDSUUDDDD"}, 52 / 70 * 0.86),
+        ({"tdd": "dsuuu 7:3:4", "air_overhead": 0}, 0.3),
+        ({"tdd": "FDD"}, 0.86),
+        ({"tdd": "80%", "air_overhead": 0.25}, 0.6),
+        ({"carrier": "LTE 20MHz"}, 0.86),
+        ({"carrier": "NR 100MHz 120kHz"}, 52 / 70 * 0.82),
+    ],
+)
+def test_rates_count_the_share_of_the_time_and_a_links_peak_does_not(fields, share):
+    problem = Problem(channel=[[1]], power_w=255, noise_w=1, **{"carrier": "NR 100MHz 30kHz"} | fields)
+    always, solution = (solve(each, "data-sharing") for each in (problem.replace(tdd=1, air_overhead=0), problem))
+    assert solution.sum_rate_bps == approx(8 * share * problem.bandwidth_hz)
+    assert solution.fronthaul_used_bps == approx(always.fronthaul_used_bps)
+    assert solution.bound == approx(solution.value, rel=1e-4)
+
+
+def test_the_frequency_of_a_network_tells_the_range_of_its_carrier():
+    low, high = (HexagonalNetwork(cells=1, carrier="NR 100MHz 60kHz", frequency=f).problem() for f in (3.5e9, 28e9))
+    assert (low.carrier, low.bandwidth_hz) == ("NR 100MHz 60kHz", 135 * 12 * 56_000)
+    assert (high.carrier, high.bandwidth_hz) == ("NR 100MHz 60kHz FR2", 132 * 12 * 56_000)
+
+
+def test_what_follows_from_a_carrier_comes_and_goes_with_it():
+    plain = Problem(channel=[[1]], power_w=1, noise_w=1)
+    carried = plain.replace(carrier="LTE 20MHz")
+    assert carried.beam_weight_bits == approx(18 / (4 * 168))
+    assert carried.replace(beam_weight_bundle=2).beam_weight_bits == approx(18 / (2 * 168))
+    assert carried.replace(beam_weight_bits=0).replace(power_w=2).beam_weight_bits == 0
+    assert carried.replace(carrier="NR 100MHz 30kHz").air_share < carried.air_share
+    assert carried.replace(tdd=0.5, mtu=9000).replace(bandwidth_hz=1e6).beam_weight_bits == 0
+
+
+@pytest.mark.parametrize("link", ["7-2x", "cpri"])
+def test_the_search_fills_the_wire_and_prices_it(link):
+    fields = {"carrier": "LTE 20MHz", "link": link, "quantizer": "ideal", "beam_weight_bits": 0}
+    problem = Problem(channel=[[1]], power_w=1e6, noise_w=1, fronthaul_bps=100e6, **fields)
+    data, sample, header_bps = (
+        (4 / 3, 4 / 3 * 30.72 / 16.8, 0) if link == "cpri" else (1542 / 1482, 1542 / 1482, 6.72e6)
+    )
+    for strategy, cost, held in (("data-sharing", data, 0), ("compression", sample, header_bps), ("hybrid", data, 0)):
         solution = solve(problem, strategy)
-        assert (solution.sum_rate_bps, solution.fronthaul_price[0]) == approx((100e6 / cost, 1 / cost), rel=2e-3)
+        expected = 0.86 * (100e6 - held) / cost, 0.86 / cost
+        assert (solution.sum_rate_bps, solution.fronthaul_price[0]) == approx(expected, rel=2e-3)
         assert solution.fronthaul_used_bps == approx(100e6)
 
 
@@ -66,7 +86,7 @@ def test_a_hybrid_on_cpri_pays_more_for_samples_than_for_data():
 def test_a_network_receives_noise_on_the_subcarriers_and_takes_the_links_quantizer():
     problem = HexagonalNetwork(cells=1, carrier="NR 100MHz 30kHz", noise="-170 dBm/Hz").problem()
     assert (problem.bandwidth_hz, problem.noise_w[0]) == approx((91.728e6, 1e-20 * 273 * 360e3), rel=1e-9, abs=0)
-    assert (problem.link, problem.quantizer) == ("7-2x", "block-floating-point")
+    assert (problem.link, problem.quantizer) == ("7-2x", "block-floating-point-truncated")
     assert problem.replace(bandwidth_hz=1e6).carrier is None
 
 
@@ -108,7 +128,16 @@ def test_signals_bear_out_the_model_on_every_subband_and_stream(quantizer):
         ({"carrier": "LTE 40MHz"}, "no such width. Choose from: 1.4, 3"),
         ({"carrier": "3.5GHz"}, "Give the standard"),
         ({"carrier": "LTE 20MHz", "bandwidth_hz": 20e6}, "sets the bandwidth"),
-        ({"carrier": "LTE 20MHz", "link": "cpri"}, "time samples.*one subband"),
+        ({"carrier": "LTE 20MHz FR2"}, "only NR"),
+        ({"carrier": "NR 20MHz 60kHz FR2"}, "NR in FR2 has no such width"),
+        *(({name: 1000}, "needs a carrier") for name in ("tdd", "mtu", "air_overhead", "beam_weight_bundle")),
+        *(({"carrier": "LTE 5MHz", "tdd": tdd}, "such as 'DDDSU 10:2:2'") for tdd in (0, 74, "DDSU", "DSU 9:2:2", "x")),
+        ({"carrier": "LTE 5MHz", "tdd": "UU"}, "no time"),
+        ({"carrier": "LTE 5MHz", "air_overhead": 14}, "no room for data"),
+        ({"carrier": "LTE 5MHz", "mtu": 100}, "from 576 to 65,535"),
+        ({"carrier": "LTE 5MHz", "wire_factors": 0.04}, "below 1"),
+        ({"carrier": "LTE 5MHz", "beam_weight_bits": 1, "beam_weight_bundle": 2}, "either that, or their width"),
+        ({"beam_weight_bits": -1}, "negative"),
         ({"carrier": "LTE 1.4MHz", "subbands": 7}, "6 resource blocks"),
         ({"carrier": "LTE 20MHz", "link": "ecpri"}, "Did you mean 'cpri'"),
         ({"link": "cpri"}, "needs a carrier"),

@@ -26,6 +26,7 @@ PROBLEM = Problem(
     carrier="LTE 20MHz",
     quantizer="block-floating-point-truncated",
     mantissa_widths=[4, 9],
+    format_version=2,
 )
 SOLUTION = Solution(PROBLEM, np.arange(24).reshape(2, 3, 2, 2) % 3 * 1j, quantization_noise_w=[[1, 1, 0], [0, 0, 0]])
 
@@ -50,11 +51,12 @@ def test_files_of_version_2_keep_their_meaning(tmp_path, suffix):
 
 @pytest.mark.parametrize(
     ("change", "versions"),
-    [({}, [1, 1]), ({"max_spectral_efficiency": 4}, [2, 1]), ({"carrier": "LTE 5MHz"}, [2, 1]),
+    [({}, [1, 1]), ({"max_spectral_efficiency": 4}, [2, 1]), ({"carrier": "LTE 5MHz"}, [3, 3]),
+     ({"beam_weight_bits": 0.01}, [3, 3]),
      ({"streams": 2}, [2, 2]), ({"quantizer": "block-floating-point-truncated"}, [2, 1]),
      ({"channel": np.ones((2, 1, 1, 1))}, [2, 2])],
 )  # fmt: skip
-def test_only_a_file_that_uses_something_new_is_of_version_2(tmp_path, change, versions):
+def test_only_a_file_that_uses_something_new_is_of_a_later_version(tmp_path, change, versions):
     problem = Problem(channel=[[1]], power_w=1, noise_w=1).replace(**change)
     beamhaul.save_problem(problem, tmp_path / "p.npz")
     beamhaul.save_solution(solve(problem, "data-sharing"), tmp_path / "s.npz")
@@ -123,7 +125,10 @@ def test_the_commands_solve_and_verify_a_real_carrier(tmp_path):
     limits = ["--max-spectral-efficiency", "7.4", "--mantissa-widths", "6,9", "--channel-error", "-30dB"]
     files = ["--out", tmp_path / "s.mat", "--save-problem", tmp_path / "p.nc", "--strategy", "compression"]
     solved = run("solve", tmp_path / "h.npy", *reading, *radio, *limits, *files)
-    assert "2 subbands, NR 20MHz 30kHz with fronthaul as on split 7-2x, up to 2 streams" in solved.output
+    assert (
+        "2 subbands, NR 20MHz 30kHz with fronthaul as on 7-2x and 64 % of its time for data, up to 2 streams"
+        in solved.output
+    )
     assert "subbands quantized" in solved.output
     checked = ["verify", tmp_path / "p.nc", tmp_path / "s.mat", "--symbols", 120]
     assert "on subband" in run(*checked).output

@@ -11,6 +11,7 @@ import beamhaul
 from beamhaul import ChannelNetwork, Curve, HexagonalNetwork, InputError, Solution, Study, compare, solve
 from beamhaul.api.studies import as_study
 from beamhaul.model.csi import ChannelError, estimated, with_partial_csi
+from beamhaul.model.strategies import SPLITS
 from beamhaul.network.fading import PROFILES, Selectivity
 from beamhaul.studies.description.study_file import read_study, study_text
 
@@ -91,16 +92,21 @@ def test_the_report_of_a_real_carrier_draws_the_band_and_plans_on_the_wire(tmp_p
     settings["drops"] = 1
     found = compare(out=tmp_path, workers=1, strategies=["data-sharing", "compression"], **settings)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert all(words in page for words in ("Over the band", "with split 7-2x", "TDL-C", "pilots of 23 dBm"))
+    assert all(
+        words in page
+        for words in ("Over the band", "on 7-2x", "64 % of the resource elements", "TDL-C", "pilots of 23 dBm")
+    )
     assert (tmp_path / "figures" / "band.png").exists()
-    bits = found["subband_bits_per_sample"].mean("subband").values
-    assert found["fronthaul_compressed_bps"].values[:, :, 0] == approx(1.04 * 51 * 12 * 28_000 * bits)
+    bits = found["subband_bits_per_sample"].values
+    packets = (26 * 12 * bits / 8 + 60 * (bits > 0)).sum(axis=2)  # One for each subband of 26 blocks.
+    assert found["fronthaul_compressed_bps"].values[:, :, 0] == approx(8 * 28_000 * packets)
     assert found["subband_shared_streams"].sum(["capacity", "subband", "station"]).values.astype(bool).tolist() == [
         1,
         0,
     ]
     plan = beamhaul.plan(strategies="data-sharing", target="50 Mbps", workers=1, **settings)["data-sharing"]
-    assert plan.used_fronthaul_bps >= 1.04 * 50e6 * (1 - 1e-9)
+    assert plan.used_fronthaul_bps >= 1.04 * 50e6 / 0.64
+    assert set(plan.standard_links.values()) == {"1GbE"}
 
 
 def test_the_nr_template_reads_back_and_its_keys_may_stand_at_the_top(tmp_path):
@@ -108,7 +114,8 @@ def test_the_nr_template_reads_back_and_its_keys_may_stand_at_the_top(tmp_path):
     study = read_study(tmp_path / "nr.toml")
     (tmp_path / "again.toml").write_text(study_text(study))
     assert read_study(tmp_path / "again.toml").fingerprint == study.fingerprint
-    assert as_study(study, bandwidth="10 MHz", quantizer="uniform", fading="independent").network.carrier is None
+    assert as_study(study, bandwidth="10 MHz", quantizer="uniform", strategies="hybrid").network.carrier is None
+    assert [curve.label for curve in study.curves[:5]] == list(SPLITS)
     (tmp_path / "top.toml").write_text('subbands = 4\ncarrier = "LTE 20MHz"\nmax_spectral_efficiency = 7.4\n')
     expected = Study(network={"subbands": 4, "carrier": "LTE 20MHz", "max_spectral_efficiency": 7.4})
     assert read_study(tmp_path / "top.toml").fingerprint == expected.fingerprint

@@ -20,7 +20,7 @@ def one_link_rate(strategy, snr, capacity, snr_gap, quantizer_gap):
         "hybrid": min(unlimited, capacity),
         "compression": np.log2(1 + snr / (1 + ratio + snr * ratio) / snr_gap),
         "compression-fixed": np.log2(1 + snr * max(1 - ratio, 0) / (1 + snr * ratio) / snr_gap),
-    }.get(strategy.removesuffix("-multivariate"), unlimited)
+    }.get(strategy.removesuffix("-multivariate").removesuffix("-spatial"), unlimited)
 
 
 @pytest.mark.parametrize("strategy", STRATEGIES)

@@ -15,6 +15,7 @@ from study_helpers import SMALL, best_link
 
 import beamhaul
 from beamhaul.cli.app import app
+from beamhaul.model.strategies import ALL_STRATEGIES
 from beamhaul.reporting import style
 from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.map_figure import network_map
@@ -124,7 +125,7 @@ def test_the_curves_are_the_rates_and_differ_without_colour():
     assert arrow.xy == pytest.approx((60 * 2 ** (2 / 3), 11))
     steps = figures["rate-distributions"].axes[1].lines[0]
     assert (list(steps.get_xdata()), list(steps.get_ydata())) == ([3] * 5, [0, 0.25, 0.5, 0.75, 1])
-    looks = style.looks_of([*beamhaul.STRATEGIES, "data-sharing", "full-cooperation", *["custom"] * 6])
+    looks = style.looks_of([*ALL_STRATEGIES, "data-sharing", "full-cooperation", *["custom"] * 6])
     assert len({(look.dashes, look.marker) for look in looks}) == len(looks)
 
 

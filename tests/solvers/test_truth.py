@@ -32,7 +32,7 @@ def test_one_link_has_its_closed_form(strategy, capacity, method):
         "compression": rate(ratio / (1 + ratio)),
         "compression-fixed": rate(ratio),
         "hybrid": min(capacity, rate(0)),
-    }.get(strategy.removesuffix("-multivariate"), rate(0))
+    }.get(strategy.removesuffix("-multivariate").removesuffix("-spatial"), rate(0))
     assert solve(problem, strategy, method).sum_rate_bps == approx(expected, rel=1e-9)
 
 

@@ -8,7 +8,6 @@ from beamhaul.cli.progress import announcing_compiles
 from beamhaul.cli.slot_tables import problem_line, problem_sizes, rate_line
 from beamhaul.cli.terminal import print_json, print_table, tell
 from beamhaul.errors import InputError
-from beamhaul.model.strategies import strategy_named
 
 if TYPE_CHECKING:
     from beamhaul.api.settings import SolveSettings
@@ -72,6 +71,8 @@ def _start(start: str, problem: "Problem") -> "str | Solution":
 
 
 def _remarks(solution: "Solution") -> list[str]:
+    from beamhaul.model.strategies import strategy_named
+
     remarks = [] if solution.status.converged else [f"Warning: {solution.status.message}"]
     capacities = {*solution.problem.fronthaul_bps, *solution.problem.trunk_bps}
     if strategy_named(solution.strategy).limited and capacities == {float("inf")}:
@@ -84,6 +85,7 @@ def _print_solution(solution: "Solution") -> None:
 
     from beamhaul.model.axes import by_stream, by_subband
     from beamhaul.model.solution import bound_line, rate_unit
+    from beamhaul.model.strategies import strategy_named
 
     problem, status = solution.problem, solution.status
     scale, unit = rate_unit(problem.bandwidth_hz)

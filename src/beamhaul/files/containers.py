@@ -70,7 +70,7 @@ def arrays_in(path: StrPath, encoding: str | None = None) -> Arrays:
     with reading(file):
         arrays = _read_headers(file, name)
     check_array_count(file, len(arrays))
-    for name in ("channel", "beamformers", "error_feedback"):  # As beamhaul writes them in NetCDF.
+    for name in ("channel", "beamformers", "error_feedback", "port_beams"):  # As beamhaul writes them in NetCDF.
         real, imaginary = arrays.get(f"{name}_real"), arrays.get(f"{name}_imag")
         if name not in arrays and real and imaginary and are_parts(real, imaginary):
             arrays[name] = paired(arrays.pop(f"{name}_real"), arrays.pop(f"{name}_imag"))

@@ -87,10 +87,10 @@ LOOKS = {
     "compression-spatial": Look(PLUM, (2, 1), "p"),
     "hybrid-spatial": Look(TEAL, (7, 1, 1, 1, 1, 1), "8", hollow=True),
     # A split has the colour of its strategy, or a neighbour of that.
-    "split-8": Look(BROWN, (1.5, 1), "X", hollow=True),
+    "split-8": Look(BROWN, (1.5, 1), "D"),
     "split-7-2x-a": Look(RED, (4, 1, 1, 1), "s", hollow=True),
     "split-7-2x-b": Look(PLUM, (5, 2), "p", hollow=True),
-    "split-7-2x-b-modulation": Look(SKY, (3, 1.5), "4"),
+    "split-7-2x-b-modulation": Look(SKY, (3, 1.5), "v"),
     "split-6": Look(BLUE, (12, 1), "o", hollow=True),
 }
 # A strategy's second curve, such as one with partial CSI, keeps its colour.
