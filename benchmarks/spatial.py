@@ -3,14 +3,13 @@
 The parts are gain, error, signals, weights and orders. All use slots of the preset uma with lognormal weights.
 """
 
-import warnings
 from functools import partial
 
 import numpy as np
 from scipy.stats import gmean
 from speed_common import duration, print_table, run_parts, seconds_of
 
-from beamhaul import BeamhaulWarning, HexagonalNetwork, Problem, Solution, solve, verify
+from beamhaul import HexagonalNetwork, Problem, Solution, solve, verify
 
 SEEDS = range(3)
 GBPS = (7.5, 15, 30)
@@ -65,7 +64,7 @@ def signals() -> None:
 
 
 def weights() -> None:
-    """An answer that was found for free weights is made to fit by a link that much smaller as they then take."""
+    """A search that ignores the weights gets smaller and smaller links, until its answer leaves room for them."""
 
     def heedless(problem: Problem) -> Solution:
         free, scale = problem.replace(beam_weight_bits=0), 1.0
@@ -98,5 +97,4 @@ def orders() -> None:
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", BeamhaulWarning)
     run_parts(__doc__, gain, error, signals, weights, orders)

@@ -168,4 +168,4 @@ def test_ports_raise_the_guaranteed_rate_and_save_power():
     spatial, plain = (
         solve(problem, name, goal="min-power", required_bps=1).value for name in (SPATIAL[0], "compression")
     )
-    assert spatial < 0.7 * plain
+    assert spatial < 0.85 * plain

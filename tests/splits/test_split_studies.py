@@ -22,7 +22,7 @@ SHORT = {"weights": "fixed", "slots": 1, "drops": 1, "workers": 1}
 
 
 def test_the_report_names_each_split_with_the_standard_link_that_it_needs(tmp_path):
-    fronthaul = ["2 Gbps", "8 Gbps", "60 Gbps"]
+    fronthaul = ["1 Gbps", "8 Gbps", "60 Gbps"]
     results = beamhaul.compare(strategies=SPLITS, fronthaul=fronthaul, out=tmp_path, **SITE, **SHORT)
     rates = results["rate_bps"].sum("user").squeeze()
     assert results["failed_slots"].sum() == 0

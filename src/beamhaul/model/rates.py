@@ -53,7 +53,10 @@ class Subband:
     def error_channel(self) -> ComplexArray:
         """H F, by which the error of each quantizer that has any reaches the streams."""
         noisy = self.quantization_noise_w > 0
-        return self.channel[..., noisy] if self.error_beams is None else self.channel @ self.error_beams[:, noisy]
+        if self.error_beams is None:
+            return self.channel[..., noisy]
+        heard = self.channel.reshape(-1, len(noisy)) @ self.error_beams[:, noisy]
+        return np.asarray(heard.reshape(*self.channel.shape[:-1], heard.shape[1]))
 
     def sinr(self, noise_root: ComplexArray | None = None) -> FloatArray:
         """w_kᴴ H_kᴴ (Σ_{j≠k} H_k w_j w_jᴴ H_kᴴ + H_k Q H_kᴴ + I)⁻¹ H_k w_k, for each stream k.

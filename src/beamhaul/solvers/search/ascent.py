@@ -107,7 +107,9 @@ class Ascent:
 
         The budgets of plain compression, and of a visit to a subband, are too short to be cut.
         """
-        most = self.tuning.most_cost if self.scaled.shares else self.tuning.turning_cost if self.scaled.spatial else 1.0
+        most = self.tuning.most_cost if self.scaled.shares or self.scaled.spatial else 1.0
+        if self.scaled.spatial and not self.scaled.shares and self.sizes["limit"] > self.sizes["station"]:
+            most = self.tuning.turning_cost
         most = min(most, self.sizes["antenna"] / self.sizes["station"])
         return min(max(self.size, 1.0), most) if self.scaled.subbands == 1 else 1.0
 

@@ -79,8 +79,8 @@ class Tuning(Record):
     """Streams times antennas. Beyond, batches are large, and perturbations do not pay."""
     most_cost: float = number(float, 5.5)
     """With serving links, larger iterations count for up to so many. In the 110 left, batches find most there is."""
-    turning_cost: float = number(float, 2.0)
-    """The same for spatial compression. Its ports turn to their users by themselves, so moves have less to find."""
+    turning_cost: float = number(float, 3.0)
+    """Spatial compression has the same, but this where each antenna has a limit. So many prices take longer."""
     turning_gain: float = number(float, 0.005)
     """Its last ascent on a large network ends once `iterations` add less than this part. Ports creep on for long."""
     small_budget: float = number(float, 6000.0)
