@@ -11,6 +11,7 @@ from beamhaul.model.strategies import SPLITS
 from beamhaul.reporting.answer import answer
 from beamhaul.reporting.findings import Findings
 from beamhaul.reporting.plan_words import plan_answer, plan_table
+from beamhaul.studies.results.links import by_link, loads_bps
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::beamhaul.BeamhaulWarning"),
@@ -28,6 +29,8 @@ def test_the_report_names_each_split_with_the_standard_link_that_it_needs(tmp_pa
     assert results["failed_slots"].sum() == 0
     assert (rates.diff("capacity") >= 0).all()
     assert (results["trunk_used_bps"] <= results["trunk_bps"] * (1 + 1e-6)).all()
+    assert loads_bps(results)[..., -1:] == pytest.approx(results["trunk_used_bps"].values)
+    assert by_link(results, "fronthaul_shared_bps")[SPLITS.index("split-8")] == pytest.approx(0, abs=1)
     (words,) = (each for each in answer(Findings(results)) if each.startswith("Of these capacities"))
     assert "split-6 needs 8 Gbit/s, on 10GbE" in words
     assert "split-8 needs 60 Gbit/s, on 3 × CPRI option 10" in words

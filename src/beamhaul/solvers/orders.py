@@ -29,7 +29,8 @@ def in_whole_orders(scaled: Scaled, free: Outcome) -> Outcome:
         caps = _caps(scaled, design, wanted)
         sends = caps[..., None] > 0
         design = replace(design, beams=design.beams * sends, shared=design.shared & sends, rates=None)
-        capped = scaled.with_capacity(2 * ample)._replace(caps=caps, allowed=scaled.allowed & _any_subband(sends))
+        allowed = scaled.allowed & sends.reshape(-1, *sends.shape[-2:]).any(axis=0)
+        capped = scaled.with_capacity(2 * ample)._replace(caps=caps, allowed=allowed)
         polished = on_live_part(lambda live, designs: polish(live, designs[0]), capped, [design]).design
         for each in design, polished:
             rates = np.minimum(air_rates(scaled, each), caps)
@@ -37,10 +38,6 @@ def in_whole_orders(scaled: Scaled, free: Outcome) -> Outcome:
                 best, most = replace(each, rates=rates), value
         design, wanted = polished, rates + (rates > _AT_CAP * caps) * _STEP / 2
     return replace(free, design=best, history=[*free.history, most])
-
-
-def _any_subband(sends: np.ndarray) -> np.ndarray:
-    return np.asarray(sends.reshape(-1, *sends.shape[-2:]).any(axis=0))
 
 
 def _loads(scaled: Scaled, design: Design) -> FloatArray:

@@ -6,6 +6,7 @@ import xarray as xr
 from beamhaul.model.arrays import BoolArray, FloatArray
 
 _OF_TRUNKS = {"fronthaul_bps": "trunk_bps", "fronthaul_price": "trunk_price"}
+_PARTS = ("fronthaul_shared_bps", "fronthaul_compressed_bps")
 
 
 def trunks_of(results: xr.Dataset) -> BoolArray:
@@ -26,9 +27,13 @@ def by_link(results: xr.Dataset, name: str) -> FloatArray:
         return values(name)
     if name in _OF_TRUNKS:
         return np.concatenate([values(name), values(_OF_TRUNKS[name])], axis=-1)
-    bits = np.where(trunks, values("fronthaul_compressed_bps")[..., None, :], 0.0).sum(axis=-1)
-    data = values("trunk_used_bps") - np.where(np.isinf(bits), np.nan, bits)
-    return np.concatenate([values(name), bits if name == "fronthaul_compressed_bps" else data.clip(0)], axis=-1)
+    data, bits = (np.where(trunks, values(part)[..., None, :], 0.0).sum(axis=-1) for part in _PARTS)
+    used, finite = values("trunk_used_bps"), np.where(np.isinf(bits), np.nan, bits)
+    # Multicast spares copies of the data. Otherwise a trunk's load differs from its stations' only by CPRI's line code.
+    recoded = finite * used / np.where(data + finite > 0, data + finite, 1.0)
+    finite = np.where(results["multicast"].values.astype(bool) & (data > 0), np.minimum(finite, used), recoded)
+    parts = dict(zip(_PARTS, [(used - finite).clip(0), np.where(np.isinf(bits), bits, finite)], strict=True))
+    return np.concatenate([values(name), parts[name]], axis=-1)
 
 
 def loads_bps(results: xr.Dataset) -> FloatArray:
