@@ -72,10 +72,12 @@ def test_the_ports_inputs_are_uncorrelated_and_their_beams_are_not_orthogonal():
 
 
 @pytest.mark.parametrize("limit", ["station", "antenna"])
-@pytest.mark.parametrize("seed", range(2))
-def test_a_general_solver_gains_nothing_from_the_answer(seed, limit):
+@pytest.mark.parametrize(("seed", "width"), [(0, None), (1, None), (2, 4)])
+def test_a_general_solver_gains_nothing_from_the_answer(seed, width, limit):
     """SLSQP moves the ports' beams, their inputs and their noise, with none of the product's code."""
     problem = arrays(seed, users=3, antennas=[3, 3], fronthaul_bps=9, power_limit=limit, power_w=30, quantizer_gap_db=3)
+    if width:
+        problem = problem.replace(quantizer="uniform", mantissa_widths=[width], fronthaul_bps=25, weights=[6, 2, 1])
     solution, channel = solve(problem, "compression-spatial"), problem.channel[:, 0]
     ports, used = used_ports(solution), solution.bits_per_sample > 0
     own = problem.station_of_antenna[:, None] == problem.station_of_antenna[used]
@@ -90,25 +92,24 @@ def test_a_general_solver_gains_nothing_from_the_answer(seed, limit):
     def rate(x):
         beams, signal, noise = parts(x)
         heard = np.abs(channel @ beams @ signal) ** 2
-        return np.log2(
+        return problem.weights @ np.log2(
             1 + heard.diagonal() / (1 + heard.sum(1) - heard.diagonal() + np.abs(channel @ beams) ** 2 @ noise)
-        ).sum()
+        )
 
     def slack(x):
         beams, signal, noise = parts(x)
         sent = (np.abs(beams @ signal) ** 2).sum(axis=1) + np.abs(beams) ** 2 @ noise
-        bits = np.log2(1 + 10**0.3 * (np.abs(signal) ** 2).sum(axis=1) / noise)
-        return np.concatenate(
-            [1 - (sent if limit == "antenna" else sent.reshape(2, 3).sum(axis=1)) / 30, 9 - own[::3] @ bits]
-        )
+        bits = np.log2(1 + 10 ** (problem.quantizer_gap_db / 10) * (np.abs(signal) ** 2).sum(axis=1) / noise)
+        spare_bits = 2 * width - bits if width else 9 - own[::3] @ bits
+        return np.concatenate([1 - (sent if limit == "antenna" else sent.reshape(2, 3).sum(axis=1)) / 30, spare_bits])
 
     start = np.concatenate(
         [np.concatenate([ports[own], inputs.ravel()]).view(float), np.log(solution.quantization_noise_w[used])]
     )
     best = minimize(lambda x: -rate(x), start, method="SLSQP", constraints={"type": "ineq", "fun": slack})
-    assert rate(start) == approx(solution.sum_rate_bps)
+    assert rate(start) == approx(solution.value)
     assert slack(best.x).min() > -1e-4
-    assert -best.fun == approx(solution.sum_rate_bps, rel=5e-3)
+    assert -best.fun == approx(solution.value, rel=5e-3)
 
 
 @pytest.mark.whole_search

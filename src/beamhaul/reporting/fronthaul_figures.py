@@ -43,7 +43,8 @@ def spending(findings: Findings) -> Figure:
     name_ticks(panels[-1, 0].xaxis, findings.links, findings.tier_of_link, order, letters=88 // len(capacities))
     figure.supxlabel("Each fronthaul link" if "trunk" in findings.results.dims else "Each station's fronthaul link")
     figure.supylabel(f"Mean load ({findings.unit})")
-    keys = {"users' data": Patch(**_SHARED), "compressed signals": Patch(**_COMPRESSED)}
+    weights = ", with any beam weights" * bool(findings.results.attrs["beam_weight_bits"])
+    keys = {f"users' data{weights}": Patch(**_SHARED), f"compressed signals{weights}": Patch(**_COMPRESSED)}
     limited = np.isfinite(findings.capacities_bps[capacities]).any()
     style.legend(figure, [*keys.items(), *[("capacity", Line2D([], [], color="black", linewidth=1))] * int(limited)])
     return figure

@@ -1,4 +1,4 @@
-"""The beam that one more port of a station would have: along what the streams' filters lack most (43)."""
+"""The beam that one more port of a station would have: along what the streams' filters lack most (45)."""
 
 from beamhaul.model.arrays import ComplexArray
 from beamhaul.solvers.algebra import add_multiple, overlap, squared, times

@@ -2,7 +2,7 @@
 
 A station that *turns* has *directions* in the place of its antennas: its ports' beams, and where it needs them a basis
 of all else. The other kernels want prices that are diagonal, so for the time that they seek the beams, the ports are
-*decoupled* (44).
+*decoupled* (43).
 """
 
 import math
@@ -202,7 +202,7 @@ def turn_channels(network: Network, uplink: Uplink, turning: Turning, start: int
 
 @kernel
 def decouple_ports(network: Network, uplink: Uplink, turning: Turning) -> None:
-    """Z (44), with the prices and loadings of its rows. Where nothing is shared, only their sums are needed."""
+    """Z (43), with the prices and loadings of its rows. Where nothing is shared, only their sums are needed."""
     for station in range(len(network.turns)):
         _, _, port, ports = extent(network, uplink, station)
         if not (network.turns[station] and ports):

@@ -178,7 +178,7 @@ class Point(Record):
     port_beam: ComplexArray = array(complex, "direction", "width")
     """t, of length 1, on its station's antennas. One without bits is that which a new port would have."""
     turning_freedom: FloatArray = array(float, "direction")
-    """For each antenna, its entry of D M⁻¹ at the last step (42): how freely the ports' beams can leave it."""
+    """For each antenna, its entry of D M⁻¹ at the last step (44): how freely the ports' beams can leave it."""
     order: IntArray = array(int, "fed port")
     """With error feedback, the antennas as they are factorised: the first is quantized last."""
     power_price: FloatArray = array(float, "limit")
@@ -217,7 +217,7 @@ class Uplink(Record):
     footprint: FloatArray = array(float, "antenna", "width")
     """The parts of its power that it takes from its limits."""
     decoupling: ComplexArray = array(complex, "direction", "width")
-    """For each port of a station that turns, a row of Z (44) over that station's ports."""
+    """For each port of a station that turns, a row of Z (43) over that station's ports."""
     first_port: IntArray = array(int, "station + 1")
     channel: ComplexArray = array(complex, "frame", "antenna", "listener")
     """g = u H, and what is left of it after the ports' filter (11)."""

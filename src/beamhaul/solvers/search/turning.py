@@ -1,5 +1,9 @@
-"""The ports' beams turn: to where their inputs do most (42), and then among themselves (41)."""
+"""The ports' beams turn: to where their inputs do most (44), and then among themselves (41), (42)."""
 
+import cmath
+import math
+
+from beamhaul.model.arrays import IntArray
 from beamhaul.solvers.algebra import (
     ADJOINT,
     LEFT,
@@ -58,7 +62,7 @@ def _gather_sources(network: Network, uplink: Uplink, turning: Turning, first: i
 def _step_out(
     point: Point, uplink: Uplink, turning: Turning, first: int, size: int, port: int, ports: int, floor: float
 ) -> bool:
-    """Add the step (42) to `turned`. False if rounding has lost a direction."""
+    """Add the step (44) to `turned`. False if rounding has lost a direction."""
     count, step_, spread, covariance, width = (
         uplink.streams,
         turning.square,
@@ -115,9 +119,28 @@ def _separate(uplink: Uplink, turning: Turning, first: int, size: int, ports: in
     return diagonalise(2, turning.signal, turning.metric, ports, turning)
 
 
+@step
+def _give_out(point: Point, turning: Turning, antennas: IntArray, size: int, mixes: int) -> None:
+    """The directions of most worth go to the most bits. Ports of one whole width each take a mix of all theirs (42)."""
+    least = _FAINT_INPUT * turning.values[len(antennas) - 1]
+    for i in antennas:
+        below = alike = place = 0
+        for other in antennas:
+            below += point.bits[other] < point.bits[i]
+            alike += point.bits[other] == point.bits[i]
+            place += point.bits[other] == point.bits[i] and other > i
+        for a in range(size):
+            point.port_beam[i, a] = 0
+        for e in range(alike) if mixes else range(place, place + 1):
+            phase = math.pi * (place - e) * (place - e + alike % 2) / alike
+            part = cmath.rect(max(turning.values[below + e], least) ** 0.25, phase)
+            add_multiple(point.port_beam[i, :size], part, turning.square[below + e])
+        normalise(point.port_beam[i, :size])
+
+
 @kernel
 def turn_ports(network: Network, point: Point, uplink: Uplink, downlink: Downlink, turning: Turning) -> None:
-    """From the beams that were just found. The port with the most bits takes the direction of most worth."""
+    """From the beams that were just found."""
     count, mixing = uplink.streams, uplink.own_leak
     for j in range(count):
         for k in range(count):
@@ -141,11 +164,4 @@ def turn_ports(network: Network, point: Point, uplink: Uplink, downlink: Downlin
         if not _separate(uplink, turning, first, size, ports):
             continue
         multiply(turning.square, turning.signal, PLAIN, turning.turned, PLAIN, ports, ports, size)
-        antennas = uplink.antenna_of[port : port + ports]
-        for i in antennas:
-            rank = 0
-            for other in antennas:
-                rank += point.bits[other] < point.bits[i] or (point.bits[other] == point.bits[i] and other > i)
-            for a in range(size):
-                point.port_beam[i, a] = turning.square[rank, a]
-            normalise(point.port_beam[i, :size])
+        _give_out(point, turning, uplink.antenna_of[port : port + ports], size, network.whole_widths)
