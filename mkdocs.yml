@@ -90,6 +90,7 @@ nav:
       - search-subbands.md
       - goals-method.md
       - multivariate.md
+      - spatial.md
       - imperfect-csi.md
       - fairness.md
       - verdicts.md

@@ -42,6 +42,8 @@ CASES = [
     (arrays(32, cells=19, users_per_cell=6), "hybrid", "fast"),
     (arrays(256, users_per_cell=15), "hybrid", "fast"),
     ({"preset": "uma"}, "hybrid", "fast"),
+    ({"preset": "uma"}, "compression-spatial", "fast"),
+    ({"preset": "uma", "carrier": "NR 100MHz 30kHz"}, "split-7-2x-b-modulation", "fast"),
     ({"subbands": 4}, "hybrid", "fast"),
     ({"subbands": 64}, "hybrid", "fast"),
     ({"preset": "umi", "subbands": 4, "tiers": {"macro": {"antennas": 8}}}, "compression", "fast"),

@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 
@@ -39,6 +40,12 @@ def test_independent_code_finds_the_files_feasible(tmp_path, faults, strategy):
     problem, solution = (dict(np.load(file)) for file in files)
     assert faults(problem, solution, strategy) == []
     assert problem["weights"] @ solution["rate_bps"] == pytest.approx(answer["weighted_sum_rate_bps"])
+
+
+def test_an_arrays_row_counts_its_ports_of_each_width():
+    radio = ("--preset", "uma", "--cells", "1", "--carrier", "NR 100MHz 30kHz", "--mantissa-widths", "9")
+    table = run("solve", *radio, "--fronthaul", "10Gbps", "--strategy", "split-7-2x-b").stdout
+    assert sum(map(int, re.findall(r"(\d+) × 9$", table, re.MULTILINE))) == 10e9 // 1.88e9
 
 
 def test_the_table_shows_prices_and_widths():

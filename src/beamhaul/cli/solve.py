@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from beamhaul.model.problem import Problem
     from beamhaul.model.solution import Solution
 
+# A station's row has room for the widths of so many antennas.
+_MOST_LISTED = 8
+
 
 def solve(settings: "SolveSettings", json: bool) -> None:
     """Optimise one time slot with one strategy."""
@@ -113,15 +116,19 @@ def _print_solution(solution: "Solution") -> None:
         by_station = np.split(solution.bits_per_sample, ends, axis=1)
         cells["subbands quantized"] = [str(own.any(axis=1).sum()) for own in by_station]
     if (widths := solution.mantissa_bits) is not None:
-        title, widest = (
-            "widest mantissa" if problem.n_subbands > 1 else "mantissa bits",
-            by_subband(problem, widths).max(0),
-        )
-        cells[title] = [" ".join(map(str, own)) for own in np.split(widest, ends)]
+        title = "widest mantissa" if problem.n_subbands > 1 else "mantissa bits"
+        cells[title] = [_widths(own.tolist()) for own in np.split(by_subband(problem, widths).max(0), ends)]
     print_table(list(cells), list(zip(*cells.values(), strict=True)))
     if problem.n_trunks:
         _print_trunks(solution, scale, priced=priced)
     print(f"Fronthaul is in {unit}." + " A price is the weighted rate that one more unit of it would bring." * priced)
+
+
+def _widths(widths: list[int]) -> str:
+    """Each antenna's; or on an array, how many antennas or ports have each width."""
+    if len(widths) <= _MOST_LISTED:
+        return " ".join(map(str, widths))
+    return ", ".join(f"{widths.count(each)} × {each}" for each in sorted(set(widths) - {0}, reverse=True)) or "none"
 
 
 def _print_trunks(solution: "Solution", scale: float, *, priced: bool) -> None:
