@@ -52,6 +52,11 @@ def test_a_study_of_a_split_without_a_carrier_is_refused_at_once():
         beamhaul.Study(strategies="split-8")
 
 
+def test_a_decimal_comma_is_not_read_as_two_wire_factors():
+    with pytest.raises(beamhaul.InputError, match="one factor or two"):
+        beamhaul.Study(carrier=NR, wire_factors="1,04")
+
+
 @pytest.mark.parametrize(
     ("file", "words"),
     [

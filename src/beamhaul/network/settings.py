@@ -1,5 +1,6 @@
 """The settings of the air interface, and of networks whose channels are drawn from positions."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import MISSING, replace
 from typing import Any
@@ -52,6 +53,12 @@ def _noise(value: Any, name: str) -> str:
     if units.parse_noise(text, 1.0, name) == 0:
         raise kinds.refusal(name, value, "Give a power or a density above zero, such as -150 dBm/Hz.")
     return text
+
+
+def _wire_factors(value: Any, name: str) -> tuple[float, float]:
+    if re.fullmatch(r"\d+,\d+", str(value).strip()):
+        raise kinds.refusal(name, value, "Is that one factor or two? Write decimal points, such as 1.04 or 1.0,4.0.")
+    return checked_wire_factors(kinds.several(kinds.NUMBER).read(value, name))
 
 
 class SizeSettings(Settings):
@@ -120,9 +127,7 @@ class AirSettings(Settings):
         whole(*MTU_RANGE), "The most bytes inside a packet of 7-2x.", otherwise=str(USUAL_MTU), field="mtu"
     )
     wire_factors: Accepts[str | Sequence[float] | None, tuple[float, float] | None] = setting(
-        Kind(
-            "DATA,SAMPLE", lambda value, name: checked_wire_factors(kinds.several(kinds.NUMBER).read(value, name)), list
-        ),
+        Kind("DATA,SAMPLE", _wire_factors, list),
         "In place of packets or a line code, the bits on the wire for one of data and of a resource element.",
         field="wire_factors",
     )
