@@ -43,6 +43,13 @@ def test_one_users_best_port_is_its_matched_filter(limit, weight_bits, goal):
     assert solution.sum_rate_bps == approx(np.log2(1 + snr / (1 + ratio + snr * ratio)), rel=1e-3)
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_second_stream_adds_nothing_on_a_channel_of_rank_one():
+    problem = arrays(users=1, antennas=[3], fronthaul_bps=6).replace(channel=[[[1, 2j, 0], [0, 0, 0]]])
+    one, two = (solve(problem.replace(streams=streams), "compression-spatial").value for streams in (1, 2))
+    assert two == approx(one, rel=1e-4)
+
+
 def test_orthogonal_users_of_one_station_get_the_bits_of_reverse_water_filling():
     """Port k gives log₂((1 + ρ) / (1 + ρ 2^−b)) at the power ρ, so all bits have one slope where ρ 2^−b is level."""
     gains, rotation = np.array([40.0, 9, 2]), np.linalg.qr(gaussian(6, 6, seed=3))[0]

@@ -250,7 +250,7 @@ class Starts:
             point.shared[users] = scaled.with_free_stations(shared) & self._limited & (self._by_station(gains) > 0)
         active = self._antennas_of(stations)
         if scaled.spatial and faces:
-            gains = face_users(scaled, point, users, gains, bits)
+            gains = face_users(scaled, point, users, gains, bits) + _LEAST_PART * gains
         if bits is None and scaled.compresses:
             carries = point.shared.any(axis=0)
             loaded = links.totals(carries)
