@@ -11,13 +11,13 @@ from beamhaul.model.arrays import BoolArray, ComplexArray, FloatArray, IntArray,
 from beamhaul.model.broadcast import broadcast_bound
 from beamhaul.model.feasibility import SLACK
 from beamhaul.model.goals import WEIGHTED_SUM_RATE, Goal
-from beamhaul.model.modulation import ORDERS, TOP_CODE_RATE
+from beamhaul.model.modulation import ORDERS
 from beamhaul.model.problem import Problem, data_hz, offered_widths
 from beamhaul.model.quantizers import block_bits, exponent_bits
 from beamhaul.model.rates import linear
 from beamhaul.model.strategies import Strategy
 from beamhaul.model.topology import Topology
-from beamhaul.model.wire import Wire, sends_time_samples
+from beamhaul.model.wire import Wire, sends_time_samples, wire_bits
 from beamhaul.units import format_rate
 from beamhaul.wording import numbered
 
@@ -253,14 +253,7 @@ class UpperBounds:
         if not self.strategy.limited:
             return links.with_capacity(math.inf)
         # Packets that are not full take more than their share of headers, and never less.
-        factor = wire.sample / TOP_CODE_RATE if self.strategy.coded else wire.sample
-        factor = (
-            min(wire.data, factor)
-            if self.strategy.mixes
-            else wire.data
-            if self.strategy.shares > self.strategy.coded
-            else factor
-        )
+        factor = min(wire.data, wire.sample) if self.strategy.mixes else wire_bits(wire, self.strategy)
         carried = wire.room_bps(links.capacity) * (problem.air_share / factor)
         carried[np.flatnonzero(self.narrow_fronthaul)] = 0
         # A fixed codebook is charged for an even part of the power, though its subband may have more.

@@ -67,11 +67,8 @@ class Sample:
 
         One linear program serves all draws, in a fraction of the time that `best_rates_bps` would take for each.
         """
-        traffic, weights, draws = (
-            traffic_of(self._solution),
-            self._solution.problem.weights[self.users],
-            len(achievable_bps),
-        )
+        solution, draws = self._solution, len(achievable_bps)
+        traffic, weights = traffic_of(solution), solution.problem.weights[self.users]
         carries, room_bps = traffic.copies[:, self.streams], traffic.room_for_data_bps
         tight = (achievable_bps @ carries.T > room_bps).any(axis=0)
         held = carries[tight].any(axis=0) & achievable_bps.any(axis=0) & (weights > 0)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +10,9 @@ from numpy.typing import ArrayLike
 from beamhaul.model.arrays import FloatArray, IntArray
 from beamhaul.model.carrier_fields import LINKS, USUAL_MTU
 from beamhaul.model.carriers import SUBCARRIERS_PER_BLOCK, SYMBOLS_PER_SLOT, carrier_named, downlink_share
+from beamhaul.model.modulation import TOP_CODE_RATE
 from beamhaul.model.problem import Problem, offered_widths
+from beamhaul.model.strategies import Strategy
 
 # The bytes of a packet. Outside the MTU: preamble 8, Ethernet with a VLAN tag 18, checksum 4 and gap 12. Inside it:
 # eCPRI 8, O-RAN's timing 4, the section 4 and its compression header 2. Ethernet pads what is inside to the last.
@@ -104,7 +107,7 @@ class Wire:
         packed = (bits > 0) & (bits < math.inf)
         return np.where(packed, self.packets.blocks_bps(np.where(packed, bits, 1.0)), bits)
 
-    @property
+    @cached_property
     def beam_bps(self) -> FloatArray:
         """[station], for the weights of one beam on one subband."""
         problem, width, bundle = self.problem, self.problem.beam_weight_width, self.problem.beam_weight_bundle
@@ -129,6 +132,11 @@ class Wire:
     def room_bps(self, capacity_bps: FloatArray) -> FloatArray:
         """[link], what these capacities hold of this class's rates."""
         return capacity_bps / self.recoded(capacity_bps)
+
+
+def wire_bits(wire: Wire, strategy: Strategy) -> float:
+    """The least bits on the wire for one of a strategy's data, or if it shares none, for one of its samples."""
+    return wire.sample / TOP_CODE_RATE if strategy.coded else wire.data if strategy.shares else wire.sample
 
 
 def vector_bytes(antennas: IntArray, width: int) -> FloatArray:

@@ -266,10 +266,8 @@ def _references(findings: Findings) -> str:
 
 def _links_of_splits(findings: Findings) -> str:
     """The least of the study's capacities that is enough for each, and the standard link that has it."""
-    splits, means = (
-        [each for each in findings.rivals if findings.bases[each] in SPLITS],
-        np.nan_to_num(findings.means()),
-    )
+    splits = [each for each in findings.rivals if findings.bases[each] in SPLITS]
+    means = np.nan_to_num(findings.means())
     if not (splits and means.any()):
         return ""
     best, enough = int(means.max(axis=1).argmax()), means[:, findings.limiting] >= _ENOUGH * means.max()

@@ -4,18 +4,16 @@ Under one power limit for the station, and without quantizers, a beam gains noth
 channels to it. An orthonormal basis of that span changes neither a rate nor a power, so no optimum is lost.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from beamhaul.model.arrays import ComplexArray
-from beamhaul.solvers.scaled import Design, Outcome, Scaled
+from beamhaul.solvers.scaled import Design, Optimiser, Outcome, Scaled
 
 
-def in_station_bases(
-    optimise: Callable[[Scaled, Sequence[Design]], Outcome], scaled: Scaled, designs: Sequence[Design]
-) -> Outcome:
+def in_station_bases(optimise: Optimiser, scaled: Scaled, designs: Sequence[Design]) -> Outcome:
     """Optimise from `designs`, with the directions of each station's basis in the place of its antennas."""
     rows = scaled.channel[..., scaled.layer == 0, :, :]
     rows, antennas = rows.reshape(*rows.shape[:-3], -1, rows.shape[-1]), np.diff(scaled.first_antenna)

@@ -6,18 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from beamhaul.model.arrays import BoolArray, FloatArray
-from beamhaul.model.modulation import ORDERS, TOP_CODE_RATE
+from beamhaul.model.modulation import ORDERS
 from beamhaul.model.problem import offered_widths
 from beamhaul.model.quantizers import MAX_MANTISSA_BITS, block_bits, exponent_bits
 from beamhaul.model.strategies import Strategy
-from beamhaul.model.wire import Wire
+from beamhaul.model.wire import Wire, wire_bits
 
 NATS_PER_BIT = math.log(2)
-
-
-def wire_bits(wire: Wire, strategy: Strategy) -> float:
-    """The bits on the wire for each that a scaled capacity counts."""
-    return wire.sample / TOP_CODE_RATE if strategy.coded else wire.data if strategy.shares else wire.sample
 
 
 def nats_per_bps(wire: Wire, strategy: Strategy) -> float:

@@ -1,18 +1,16 @@
 """Users and stations that can take no part are left out before any optimiser runs, so they change nothing."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from beamhaul.solvers.scaled import Design, Outcome, Scaled, rounded_weights, silent_outcome
+from beamhaul.solvers.scaled import Design, Optimiser, Outcome, Scaled, rounded_weights, silent_outcome
 
 
-def on_live_part(
-    optimise: Callable[[Scaled, Sequence[Design]], Outcome], scaled: Scaled, designs: Sequence[Design]
-) -> Outcome:
+def on_live_part(optimise: Optimiser, scaled: Scaled, designs: Sequence[Design]) -> Outcome:
     """Optimise from `designs` on the users and stations that have an allowed serving link with a channel."""
     reaches = scaled.channel.any(axis=(0, 2) if scaled.channel.ndim == 4 else 1)
     usable = scaled.allowed & np.logical_or.reduceat(reaches, scaled.first_antenna[:-1], axis=1)

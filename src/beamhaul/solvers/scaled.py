@@ -1,6 +1,7 @@
 """The solvers' door: a problem with unit power, unit noise and nats, and the way back to SI units."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -19,8 +20,8 @@ from beamhaul.model.rates import Subband, antenna_power_w, linear
 from beamhaul.model.solution import Solution, Status
 from beamhaul.model.strategies import Strategy
 from beamhaul.model.topology import Topology
-from beamhaul.model.wire import Wire, sends_time_samples
-from beamhaul.solvers.overheads import NATS_PER_BIT, Overheads, wire_bits
+from beamhaul.model.wire import Wire, sends_time_samples, wire_bits
+from beamhaul.solvers.overheads import NATS_PER_BIT, Overheads
 
 # A change of units moves the last bits of the scaled values, and a search could then take another path. Cutting off
 # so many bits, of 52, gives it the very same input. That leaves 170 dB of accuracy, and 11 digits of each capacity.
@@ -128,6 +129,9 @@ class Scaled(NamedTuple):
         """Also the stations that multicast brings this data to for nothing, which it does not where weights cost."""
         return shared if self.overheads.stream.any() else self.links.with_free_stations(shared)
 
+    def antennas_at(self, station: int) -> slice:
+        return slice(*self.first_antenna[station : station + 2].tolist())
+
     @property
     def width(self) -> int:
         """The most antennas of a station."""
@@ -187,6 +191,9 @@ class Outcome:
     message: str
     overload: float = math.nan
     proof: Proof | None = None
+
+
+Optimiser = Callable[[Scaled, Sequence[Design]], Outcome]
 
 
 def silent_outcome(scaled: Scaled) -> Outcome:

@@ -1,18 +1,16 @@
 """Compression of time samples on a band with subbands: an antenna has one quantizer for all, and its noise is white."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from beamhaul.model.arrays import FloatArray
 from beamhaul.solvers.presolve import on_live_part
-from beamhaul.solvers.scaled import Design, Outcome, Scaled, silent_outcome
+from beamhaul.solvers.scaled import Design, Optimiser, Outcome, Scaled, silent_outcome
 
 
-def with_white_noise(
-    optimise: Callable[[Scaled, Sequence[Design]], Outcome], scaled: Scaled, designs: Sequence[Design]
-) -> Outcome:
+def with_white_noise(optimise: Optimiser, scaled: Scaled, designs: Sequence[Design]) -> Outcome:
     """Each subband is a flat problem. The strongest chooses the antennas and their bits for all.
 
     The others see only those antennas. Each antenna's noise is then spread evenly, and all is scaled to fit the power.

@@ -3,7 +3,7 @@
 The ports are made orthonormal, so that a station's power is theirs. Designs here always have an axis of subbands.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,11 +14,10 @@ from beamhaul.model.bounds import UpperBound
 from beamhaul.model.problem import station_limit_w
 from beamhaul.model.strategies import ANY_MIX, COMPRESSION
 from beamhaul.solvers.goals.weighing import weighed_designs
-from beamhaul.solvers.scaled import Design, Outcome, Proof, Scaled, air_rates, scale, silent_outcome
-from beamhaul.solvers.search.state import antennas_as_rows, turning_stations
+from beamhaul.solvers.scaled import Design, Optimiser, Outcome, Proof, Scaled, air_rates, scale, silent_outcome
+from beamhaul.solvers.search.first_ports import turning_antennas
+from beamhaul.solvers.search.state import antennas_as_rows
 from beamhaul.solvers.search.transmission import sure_inputs
-
-Optimiser = Callable[[Scaled, Sequence[Design]], Outcome]
 
 # Where antennas have limits of their own, a station's is lowered so often by what its fullest antenna shows; each time
 # by this part more, so that the next answer fits though it is a little different.
@@ -76,7 +75,7 @@ def _merit(scaled: Scaled, design: Design) -> tuple[float, ...]:
 
 
 def _stations(scaled: Scaled) -> list[slice]:
-    return [slice(*scaled.first_antenna[station : station + 2]) for station in range(len(scaled.capacity))]
+    return [scaled.antennas_at(station) for station in range(len(scaled.capacity))]
 
 
 def _sent(scaled: Scaled, design: Design) -> FloatArray:
@@ -107,9 +106,8 @@ class _Basis:
         """The span of the design's ports, the strongest first, and then what the users' channels add."""
         assert design.ports is not None
         rows = np.tile(antennas_as_rows(scaled), (scaled.subbands, 1, 1))
-        channels, stations = scaled.channel.reshape(len(rows), -1, rows.shape[1]), _stations(scaled)
-        for station in np.flatnonzero(turning_stations(scaled)):
-            own = stations[station]
+        channels = scaled.channel.reshape(len(rows), -1, rows.shape[1])
+        for own in turning_antennas(scaled):
             for place, given in enumerate(design.ports[:, own, : own.stop - own.start]):
                 ports = given[given.any(axis=1)]
                 strength = np.linalg.norm(design.beams[place, :, own] @ ports.conj().T, axis=0)

@@ -63,7 +63,7 @@ def with_codebooks_switched(evaluator: Evaluator, trial: Trial, stations: IntArr
     links, (first, now, other) = scaled.links, np.zeros((3, *worth.shape))
     inverse_costs(system, first)
     for station in stations:
-        own = slice(*scaled.first_antenna[station : station + 2])
+        own = scaled.antennas_at(station)
         for antenna in range(own.start, own.stop):
             on, loading = bits[:, antenna] > 0, system.loading[..., antenna]
             live = links.totals(evaluator.setting.by_station(bits > 0).sum(axis=0))

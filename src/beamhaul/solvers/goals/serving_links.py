@@ -144,7 +144,7 @@ class Neighbourhood:
 
     def _choose(self, station: int) -> None:
         """The streams whose data the station gets, and so the bits that it has left."""
-        own, alone = self._antennas(station), np.arange(self.links.stations) == station
+        own, alone = self.scaled.antennas_at(station), np.arange(self.links.stations) == station
         choice = self.setting.usable & alone & self.active[..., None]
         may, elastic = choice[..., station], self.setting.quantizing[own.start] and not self.scheme.whole
         parts = self.bits[:, own] if self.bits[:, own].any() else np.ones(self.bits[:, own].shape)
@@ -180,7 +180,7 @@ class Neighbourhood:
         """
         (direct, without), bits = gains, self.bits.copy()
         reference = max((room - self.shared[..., station][may] @ sizes).min(), room.min() / 4, 1e-300)
-        bits[:, self._antennas(station)] = parts * reference
+        bits[:, self.scaled.antennas_at(station)] = parts * reference
         middle = self._gains_with(np.arange(self.links.stations) == station, self._loading_of(bits))
         loads, shared_loss = sizes[:, room.argmin()] + 1e-100, self._losses(direct)[may]
         sets = [fullest]
@@ -197,9 +197,6 @@ class Neighbourhood:
             mixed = without[may] + np.nan_to_num(span * part * finer / (part * finer + (span - part).clip(0))).clip(0)
         losses = np.where(options, shared_loss, _loss(mixed, self.before[may], self.worth[may], self.claim[may]))
         return np.asarray(options[losses.sum(axis=1).argmin()])
-
-    def _antennas(self, station: int) -> slice:
-        return slice(*self.scaled.first_antenna[station : station + 2].tolist())
 
     def _data(self, shared: BoolArray, bits: FloatArray) -> FloatArray:
         """[link], with all overheads."""

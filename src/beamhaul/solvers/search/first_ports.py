@@ -9,9 +9,9 @@ from beamhaul.solvers.scaled import Scaled
 from beamhaul.solvers.search.state import TINY, Point, antennas_as_rows, turning_stations
 
 
-def _turning_antennas(scaled: Scaled) -> Iterator[slice]:
-    firsts = scaled.first_antenna.tolist()
-    return (slice(*firsts[station : station + 2]) for station in np.flatnonzero(turning_stations(scaled)))
+def turning_antennas(scaled: Scaled) -> Iterator[slice]:
+    """Those of each station that turns."""
+    return map(scaled.antennas_at, np.flatnonzero(turning_stations(scaled)).tolist())
 
 
 def face_users(scaled: Scaled, point: Point, users: IntArray, gains: FloatArray, bits: FloatArray | None) -> FloatArray:
@@ -21,7 +21,7 @@ def face_users(scaled: Scaled, point: Point, users: IntArray, gains: FloatArray,
     """
     channel, gains = np.einsum("ka,kai->ki", point.combiner[users], scaled.channel[users]), gains.copy()
     say = scaled.weights[users] / (gains.sum(axis=1) + TINY)
-    for own in _turning_antennas(scaled):
+    for own in turning_antennas(scaled):
         rows = (
             channel[:, own]
             * np.sqrt(gains[:, own].sum(axis=1) / ((np.abs(channel[:, own]) ** 2).sum(axis=1) + TINY))[:, None]
@@ -37,7 +37,7 @@ def face_users(scaled: Scaled, point: Point, users: IntArray, gains: FloatArray,
 def on_ports(scaled: Scaled, beams: ComplexArray, ports: ComplexArray | None) -> tuple[ComplexArray, ComplexArray]:
     """A design's ports, with a basis of all else in the place of those that it does not use; and its beams on them."""
     directions, beams = antennas_as_rows(scaled), beams.copy()
-    for own in _turning_antennas(scaled) if ports is not None else ():
+    for own in turning_antennas(scaled) if ports is not None else ():
         assert ports is not None
         basis = ports[own, : own.stop - own.start].T.copy()
         used = basis.any(axis=0)
